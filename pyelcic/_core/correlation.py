@@ -1,0 +1,251 @@
+"""Working correlations: their moment estimators and their inverses.
+
+Parameters are shaped (members, parameters). An inverse acts on (members, vectors, rows).
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from pyelcic._core.design import Design
+from pyelcic._core.linalg import dot, eigenvalues, invert
+from pyelcic._core.panel import Panel
+from pyelcic._core.types import Array
+
+Inverse = Callable[[Array], Array]
+SINGULAR = 1e-8
+
+
+class Structure:
+    """The independence structure, and the interface of the others."""
+
+    name = "independence"
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+
+    @property
+    def n_params(self) -> int:
+        return 0
+
+    @property
+    def width(self) -> int:
+        """The length of a parameter vector, entries that no subject informs included."""
+        return self.n_params
+
+    def products(self, panel: Panel, earlier: Array, later: Array) -> Array:
+        """The sums of products of residuals that the estimator needs; they add over blocks."""
+        return np.zeros((len(earlier), 0))
+
+    def estimate(self, products: Array) -> Array:
+        """Parameters from products already divided by the scale."""
+        return products / np.maximum(self.counts, 1)
+
+    def is_positive_definite(self, params: Array) -> Array:
+        return np.ones(len(params), dtype=bool)
+
+    def between(self, params: Array, first: Array, second: Array) -> Array:
+        """Correlations between visits `first` and later visits `second`."""
+        return np.zeros((len(params), len(first)))
+
+    def inverse(self, params: Array, panel: Panel) -> Inverse:
+        return lambda values: values
+
+    def matrix(self, params: Array) -> Array:
+        first, second = np.triu_indices(self.panel.n_visits, 1)
+        matrices = np.ones((len(params), self.panel.n_visits, self.panel.n_visits))
+        matrices[:, first, second] = matrices[:, second, first] = self.between(
+            params, first, second
+        )
+        return matrices
+
+    @property
+    def panel(self) -> Panel:
+        assert self.design.panel is not None
+        return self.design.panel
+
+    @cached_property
+    def counts(self) -> Array:
+        """How many products each sum holds."""
+        total = np.zeros(1)
+        for block in self.design.blocks:
+            assert block.panel is not None
+            ones = np.ones((1, block.n_rows))
+            total = total + self.products(block.panel, ones, ones)[0]
+        return np.rint(total)
+
+
+class Exchangeable(Structure):
+    name = "exchangeable"
+
+    @property
+    def n_params(self) -> int:
+        return 1
+
+    def products(self, panel: Panel, earlier: Array, later: Array) -> Array:
+        if later is not earlier:
+            return panel.lag_sums(earlier, later).sum(axis=1, keepdims=True)
+        totals = panel.total(earlier)
+        return (dot(totals, totals) - dot(earlier, earlier))[:, None] / 2
+
+    def is_positive_definite(self, params: Array) -> Array:
+        alpha = params[:, 0]
+        return np.minimum(1 - alpha, 1 + (self._largest - 1) * alpha) > SINGULAR
+
+    @cached_property
+    def _largest(self) -> int:
+        return int(self.panel.sizes.max())
+
+    def between(self, params: Array, first: Array, second: Array) -> Array:
+        return np.repeat(params, len(first), axis=1)
+
+    def inverse(self, params: Array, panel: Panel) -> Inverse:
+        alpha = params[:, None]
+        sizes = panel.n_visits if panel.is_complete else panel.sizes
+        shrinkage = alpha / (1 + (sizes - 1) * alpha)
+
+        def apply(values: Array) -> Array:
+            result = np.repeat(panel.total(values) * shrinkage, sizes, axis=-1)
+            result -= values
+            result *= 1 / (alpha - 1)
+            return result
+
+        return apply
+
+
+class Autoregressive(Structure):
+    name = "ar1"
+    GRID = np.linspace(1, -1, 33)  # descending, so that even lags alone give the positive root
+
+    @property
+    def n_params(self) -> int:
+        return 1
+
+    def products(self, panel: Panel, earlier: Array, later: Array) -> Array:
+        sums = panel.lag_sums(earlier, later)
+        return sums if self.design.inverse_probability is None else sums[:, :1]
+
+    def estimate(self, products: Array) -> Array:
+        """Least squares on α^lag: the best point of a grid, then bracketed Newton steps."""
+        counts, lags = self.counts, np.arange(1, len(self.counts) + 1)
+        powers, squares = self._grid_powers
+        best = np.argmin(squares - 2 * products @ powers.T, axis=1)
+        alpha, spacing = self.GRID[best], self.GRID[0] - self.GRID[1]
+        low, high = np.maximum(alpha - spacing, -1), np.minimum(alpha + spacing, 1)
+        for _ in range(60):
+            slopes = lags * alpha[:, None] ** (lags - 1)
+            errors = products - counts * slopes * alpha[:, None] / lags
+            descent = dot(errors, slopes)
+            curvature = slopes**2 @ counts - dot(errors[:, 1:], lags[1:] * slopes[:, :-1])
+            low, high = np.where(descent > 0, alpha, low), np.where(descent < 0, alpha, high)
+            newton = alpha + descent / curvature
+            inside = (low <= newton) & (newton <= high)
+            previous, alpha = alpha, np.where(inside, newton, (low + high) / 2)
+            if not (np.abs(alpha - previous) > np.where(inside, 1e-9, 1e-14)).any():
+                break
+        return alpha[:, None]
+
+    @cached_property
+    def _grid_powers(self) -> tuple[Array, Array]:
+        powers = self.GRID[:, None] ** np.arange(1, len(self.counts) + 1)
+        return powers, powers**2 @ self.counts
+
+    def is_positive_definite(self, params: Array) -> Array:
+        return 1 - np.abs(params[:, 0]) > SINGULAR
+
+    def between(self, params: Array, first: Array, second: Array) -> Array:
+        return params ** (second - first)
+
+    def inverse(self, params: Array, panel: Panel) -> Inverse:
+        """A Markov chain's precision is tridiagonal, whatever the gaps."""
+        gaps, gap_of = panel.gaps
+        rho = np.where(gaps > 0, params**gaps, 0.0)
+        beside = np.take(rho / (1 - rho**2), gap_of, axis=1)[:, None]
+        extra = np.take(rho**2 / (1 - rho**2), gap_of, axis=1)[:, None]
+        main = np.ones((len(params), 1, len(panel.visits)))
+        main[..., 1:] += extra
+        main[..., :-1] += extra
+
+        def apply(values: Array) -> Array:
+            result = main * values
+            result[..., 1:] -= beside * values[..., :-1]
+            result[..., :-1] -= beside * values[..., 1:]
+            return result
+
+        return apply
+
+
+class Patterned(Structure):
+    """A structure with no closed inverse: one is computed for each distinct set of visits."""
+
+    @property
+    def n_params(self) -> int:
+        return int(np.count_nonzero(self.counts))
+
+    @property
+    def width(self) -> int:
+        return len(self.counts)
+
+    def is_positive_definite(self, params: Array) -> Array:
+        matrices = self.matrix(params)
+        valid = eigenvalues(matrices)[:, 0] > SINGULAR
+        # Only the visits that some subject attended together have to form a correlation matrix.
+        for member in np.flatnonzero(~valid):
+            valid[member] = all(
+                (eigenvalues(_among(matrices[member], size.patterns))[:, 0] > SINGULAR).all()
+                for block in self.design.blocks
+                if block.panel
+                for size in block.panel.size_classes
+            )
+        return valid
+
+    def inverse(self, params: Array, panel: Panel) -> Inverse:
+        matrices = self.matrix(params)
+
+        def apply(values: Array) -> Array:
+            result = np.empty_like(values)
+            for size in panel.size_classes:
+                inverses = invert(_among(matrices, size.patterns))
+                series = values[..., size.rows]
+                if len(size.patterns) == 1:
+                    result[..., size.rows] = series @ inverses
+                else:
+                    solved = series.swapaxes(1, 2) @ inverses[:, size.pattern_of]
+                    result[..., size.rows] = solved.swapaxes(1, 2)
+            return result
+
+        return apply
+
+
+def _among(matrices: Array, patterns: Array) -> Array:
+    return matrices[..., patterns[:, :, None], patterns[:, None, :]]
+
+
+class Stationary(Patterned):
+    name = "stationary"
+
+    def products(self, panel: Panel, earlier: Array, later: Array) -> Array:
+        return panel.lag_sums(earlier, later)
+
+    def between(self, params: Array, first: Array, second: Array) -> Array:
+        return params[:, second - first - 1]
+
+
+class Unstructured(Patterned):
+    """Parameters run over the upper triangle, row by row."""
+
+    name = "unstructured"
+
+    def products(self, panel: Panel, earlier: Array, later: Array) -> Array:
+        first, second = np.triu_indices(panel.n_visits, 1)
+        return panel.pair_sums(earlier, later)[:, first, second]
+
+    def between(self, params: Array, first: Array, second: Array) -> Array:
+        before = first * self.panel.n_visits - first * (first + 1) // 2
+        return params[:, before + second - first - 1]
+
+
+STRUCTURES: dict[str, type[Structure]] = {
+    kind.name: kind for kind in (Structure, Exchangeable, Autoregressive, Stationary, Unstructured)
+}

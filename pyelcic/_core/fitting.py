@@ -1,0 +1,146 @@
+"""Fisher scoring for a batch of candidates at once; a GLM is the case with no correlation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyelcic._core.correlation import Structure
+from pyelcic._core.design import Design
+from pyelcic._core.linalg import dot, eigenvalues, invert, matvec, transposed
+from pyelcic._core.plugins import PlugIns
+from pyelcic._core.spans import Spans
+from pyelcic._core.types import Array, Status
+
+MAX_ITERATIONS = 300
+TOLERANCE = 1e-18  # on the squared step, in standard errors
+ROUNDING = 1e-14
+SLOW_CONTRACTION = 0.02  # of the squared step; until then the last information matrix serves
+FLAT = 1e-11  # information this far below the null model's means estimates heading for infinity
+
+
+@dataclass(frozen=True)
+class Fits:
+    plugins: PlugIns
+    status: Array
+
+
+class Fitter:
+    """Fits candidates of one design, from what is known of its null model."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.independence = Structure(design)
+        self.null_theta = _null_theta(design)
+        null = PlugIns(self.independence, self.null_theta[None])
+        self.null_information = float(null.mean_square_slope[0]) * design.n_rows
+
+    def fit_independent(self, spans: Spans, start: Array | None = None) -> Fits:
+        """Fit under independence, and tell separation from other failures."""
+        if start is None:
+            start = spans.project(self.null_theta)
+        fits = self.fit(self.independence, spans, start, np.zeros(len(start), dtype=np.int8))
+        if self.design.family.can_separate:
+            within = spans.restrict(fits.plugins.information / self.null_information)
+            fits.status[eigenvalues(within)[:, 0] < FLAT] = Status.SEPARATED
+        return fits
+
+    def fit(self, structure: Structure, spans: Spans, start: Array, status: Array) -> Fits:
+        """Move within the spans from `start`. Members whose `status` is not OK stay put."""
+        theta, status = start.copy(), status.copy()
+        members = np.flatnonzero(status == Status.OK)
+        if members.size:
+            theta[members], status[members] = self._iterate(
+                structure, spans[members], theta[members]
+            )
+        plugins = PlugIns(structure, theta)
+        status[(status == Status.OK) & self.is_exact(plugins)] = Status.PERFECT_FIT
+        return Fits(plugins, status)
+
+    def fit_whole(self) -> Fits:
+        """The full model under independence."""
+        return self.fit_independent(Spans.whole(self.design.rank))
+
+    def is_exact(self, plugins: PlugIns) -> Array:
+        """Whether the residuals are mere rounding error of the linear predictor."""
+        size = (dot(plugins.theta, plugins.theta) + self._offset_square) * plugins.mean_square_slope
+        return plugins.mean_square <= (100 * ROUNDING) ** 2 * size
+
+    @cached_property
+    def _offset_square(self) -> float:
+        offset = self.design.offset
+        return 0.0 if offset is None else float(offset @ offset) / len(offset)
+
+    def _iterate(self, structure: Structure, spans: Spans, theta: Array) -> tuple[Array, Array]:
+        """Scores and steps are on each span's own vectors, clear of the large scores outside it."""
+        size, width = spans.used.shape
+        status = np.full(size, Status.NOT_CONVERGED, dtype=np.int8)
+        inverse = np.zeros((size, width, width))
+        last_step, last_decrement = np.zeros((size, width)), np.zeros(size)
+        last_slope, last_scale = np.zeros(size), np.full(size, np.inf)
+        live = np.arange(size)
+
+        for iteration in range(MAX_ITERATIONS):
+            at, vectors = PlugIns(structure, theta[live]), spans.vectors[live]
+            score = matvec(vectors, at.score())
+            # Some equations have no objective to descend. A step went too far if the score now
+            # opposes it strongly, or the residuals exploded.
+            accepted = (dot(score, last_step[live]) >= -0.5 * last_slope[live]) & (
+                at.scale <= 10 * last_scale[live]
+            )
+            step = matvec(inverse[live], score)
+            stale = accepted & (np.abs(dot(step, score)) >= SLOW_CONTRACTION * last_decrement[live])
+            if stale.any():
+                inverse[live[stale]] = invert(spans[live[stale]].restrict(at.information[stale]))
+                step = matvec(inverse[live], score)
+            decrement, length = np.abs(dot(step, score)), dot(step, step)
+
+            converged = accepted & self._has_converged(at, dot(score, score), decrement, length)
+            flat = decrement < FLAT / 10 * self.null_information * length
+            lost = accepted & (~np.isfinite(length) | (flat & self.design.family.can_separate))
+            lost |= ~accepted & (iteration == 0)
+            status[live[converged]] = np.where(
+                at.valid[converged], Status.OK, Status.NOT_POSITIVE_DEFINITE
+            )
+
+            move = np.where(accepted[:, None], step, -last_step[live] / 2)
+            move[lost] = 0.0
+            theta[live] += matvec(transposed(vectors), move)
+            last_step[live] = np.where(accepted[:, None], move, -move)
+            last_slope[live] = np.where(accepted, decrement, last_slope[live] / 2)
+            last_decrement[live] = np.where(accepted, decrement, 0.0)
+            last_scale[live[accepted]] = at.scale[accepted]
+
+            live = live[~(converged | lost)]
+            if live.size == 0:
+                break
+        return theta, status
+
+    def _has_converged(self, at: PlugIns, score: Array, decrement: Array, step: Array) -> Array:
+        """`score` and `step` are squared norms.
+
+        Small steps are not enough: a mean pressed against the edge of its range takes them with a
+        large score.
+        """
+        solved = (decrement <= TOLERANCE * at.scale) & (
+            score <= 1e4 * TOLERANCE * at.scale * self.null_information
+        )
+        noise = ROUNDING**2 * (dot(at.theta, at.theta) + self._offset_square)
+        return solved | ((step <= noise) & (score <= 1e8 * noise * self.null_information**2))
+
+
+def _null_theta(design: Design) -> Array:
+    """The constant predictor that matches the outcome's mean, or comes near it with an offset."""
+    family, weights = design.family, design.prior
+    if design.inverse_probability is not None:
+        weights = weights * design.inverse_probability
+    mean = np.average(design.y, weights=weights)
+    if family.name == "binomial":
+        mean = np.clip(mean, 1e-9, 1 - 1e-9)
+    level = float(family.link.predictor(np.array([mean]))[0])
+    if design.offset is not None and family.link_name == "log":
+        top = design.offset.max()
+        level -= top + np.log(np.average(np.exp(design.offset - top), weights=weights))
+    elif design.offset is not None:
+        level -= np.average(design.offset, weights=weights)
+    return level * design.basis.mean(axis=1)

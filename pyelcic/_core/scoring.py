@@ -1,0 +1,155 @@
+"""From plug-ins to criteria: the one place where candidates are scored, whoever fitted them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyelcic._core.correlation import STRUCTURES, Structure
+from pyelcic._core.criteria import Criteria
+from pyelcic._core.design import BLOCK_ROWS, Design
+from pyelcic._core.equations import Moments, full_equations, mean_equation_size
+from pyelcic._core.fitting import Fits, Fitter
+from pyelcic._core.likelihood import el_ratios
+from pyelcic._core.linalg import transposed
+from pyelcic._core.spans import Columns, Spans
+from pyelcic._core.types import Array, Status
+
+RANK_TOLERANCE = 1e-7  # above what a converged fit leaves in an equation that it solves exactly
+BATCH_CELLS = 2**19
+
+# Fits spans under a structure, given their fits under independence.
+Engine = Callable[[Structure, Spans, Fits], Fits]
+
+
+@dataclass(frozen=True)
+class Scores:
+    """One entry for each candidate: a row of the table, and the plug-in that gave it."""
+
+    model: Array
+    corstr: Array
+    n_params: Array
+    statistic: Array
+    status: Array
+    criteria: Array
+    theta: Array
+    scale: Array
+    correlation: Array
+
+    @classmethod
+    def join(cls, parts: Sequence[Scores]) -> Scores:
+        names = [field.name for field in fields(cls)]
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+    def __getitem__(self, rows: Array) -> Scores:
+        return Scores(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def elcic(self, n_units: int) -> Array:
+        return self.statistic + self.n_params * np.log(n_units)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that scoring needs. With no `moments` only the mean is selected."""
+
+    design: Design
+    columns: Columns
+    corstrs: tuple[str, ...]
+    moments: Moments
+    criteria: Criteria
+
+    @cached_property
+    def fitter(self) -> Fitter:
+        return Fitter(self.design)
+
+    @cached_property
+    def structures(self) -> dict[str, Structure]:
+        return {name: STRUCTURES[name](self.design) for name in self.corstrs}
+
+    @property
+    def n_equations(self) -> int:
+        return self.design.rank + len(self.moments)
+
+    @cached_property
+    def batch_size(self) -> int:
+        """Set by the data alone, so that the table does not depend on the number of workers."""
+        design = self.design
+        depth = design.rank
+        if design.panel and {"stationary", "unstructured"} & set(self.corstrs):
+            depth = max(depth, design.panel.n_visits)
+        cells = max(design.n_rows * depth, design.n_units * self.n_equations, BLOCK_ROWS // 4)
+        if design.panel and (self.moments or "ar1" in self.corstrs):
+            cells = max(cells, design.panel.n_visits * max(design.n_units, design.panel.n_visits))
+        return max(1, BATCH_CELLS // cells)
+
+    @cached_property
+    def correlation_width(self) -> int:
+        return max(structure.width for structure in self.structures.values())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers get the data without the caches, whose views would be copied."""
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        design = {field.name: getattr(self.design, field.name) for field in fields(self.design)}
+        return state | {"design": Design(**design)}
+
+
+def fit_and_score(
+    problem: Problem,
+    models: Array,
+    columns: Sequence[Sequence[int]],
+    corstrs: Sequence[str],
+    engine: Engine | None = None,
+) -> Scores:
+    """Score a batch of mean structures under each working correlation.
+
+    One independence fit starts every other structure and serves QIC.
+    """
+    spans = problem.columns.spans(columns)
+    independent = problem.fitter.fit_independent(spans)
+    parts = []
+    for corstr in corstrs:
+        structure = problem.structures[corstr]
+        if engine:
+            fits = engine(structure, spans, independent)
+        elif corstr == "independence":
+            fits = independent
+        else:
+            start = independent.plugins.theta
+            fits = problem.fitter.fit(structure, spans, start, independent.status)
+        parts.append(score(problem, models, spans, fits, independent))
+    return Scores.join(parts)
+
+
+def score(problem: Problem, models: Array, spans: Spans, fits: Fits, independent: Fits) -> Scores:
+    plugins, status = fits.plugins, fits.status.copy()
+    g = full_equations(plugins, problem.moments)
+    mean_block = g[:, : problem.design.rank]
+    meat = mean_block @ transposed(mean_block) * mean_equation_size(plugins)[:, None, None] ** 2
+    criteria = problem.criteria(plugins, spans, meat, independent.plugins)
+
+    status[(status == Status.OK) & ~np.isfinite(g.sum(axis=(1, 2)))] = Status.NOT_CONVERGED
+    status[(status == Status.OK) & ~plugins.valid] = Status.NOT_POSITIVE_DEFINITE
+    fitted = status == Status.OK
+    criteria[~fitted] = np.nan
+    statistic = np.full(len(models), np.inf)
+    if fitted.any():
+        ratios = el_ratios(g if fitted.all() else g[fitted], RANK_TOLERANCE)
+        statistic[fitted], status[fitted] = ratios.statistic, ratios.status
+
+    correlation = np.zeros((len(models), problem.correlation_width))
+    correlation[:, : plugins.correlation.shape[1]] = plugins.correlation
+    return Scores(
+        model=models,
+        corstr=np.full(len(models), problem.corstrs.index(plugins.structure.name)),
+        n_params=spans.ranks + (plugins.structure.n_params if problem.moments else 0),
+        statistic=statistic,
+        status=status,
+        criteria=criteria,
+        theta=plugins.theta,
+        scale=plugins.scale,
+        correlation=correlation,
+    )

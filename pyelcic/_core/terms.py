@@ -1,0 +1,84 @@
+"""Which sets of terms make a model. A set is a bit mask over the full model's terms."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+
+def members(mask: int) -> Iterator[int]:
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest
+
+
+def mask_of(terms: Iterable[int]) -> int:
+    return sum(1 << term for term in set(terms))
+
+
+def find_margins(factors: Sequence[frozenset[str]]) -> tuple[int, ...]:
+    """For each term, the terms that it contains."""
+    return tuple(
+        mask_of(index for index, other in enumerate(factors) if other < own) if len(own) > 1 else 0
+        for own in factors
+    )
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """A model holds the `kept` terms, and with any term its `margins`."""
+
+    margins: tuple[int, ...]
+    kept: int = 0
+
+    @property
+    def full(self) -> int:
+        return (1 << len(self.margins)) - 1
+
+    @property
+    def smallest(self) -> int:
+        return self.closure(self.kept)
+
+    def closure(self, mask: int) -> int:
+        for term in members(mask):
+            mask |= self.margins[term]
+        return mask
+
+    def subsets(self, limit: int) -> list[int] | None:
+        """Every model, smallest first, or None as soon as there are more than `limit`."""
+        masks = [self.smallest]
+        free = members(self.full & ~self.smallest)
+        for term in sorted(free, key=lambda term: self.margins[term].bit_count()):
+            needed = self.margins[term]
+            masks += [mask | 1 << term for mask in masks if mask & needed == needed]
+            if len(masks) > limit:
+                return None
+        return sorted(masks, key=int.bit_count)
+
+    def additions(self, mask: int) -> list[int]:
+        absent = members(self.full & ~mask)
+        return [mask | 1 << term for term in absent if not self.margins[term] & ~mask]
+
+    def removals(self, mask: int) -> list[int]:
+        needed = self.smallest
+        for term in members(mask):
+            needed |= self.margins[term]
+        return [mask ^ 1 << term for term in members(mask & ~needed)]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of the intercept and of each term.
+
+    A factor's contrasts assume the terms before it. Where a formula lacks an intercept or a
+    margin, its `spare` indicator columns make up the rank that a smaller model would miss.
+    """
+
+    intercept: tuple[int, ...]
+    own: tuple[tuple[int, ...], ...]
+    spare: tuple[tuple[int, ...], ...]
+
+    def columns(self, mask: int) -> tuple[int, ...]:
+        terms = list(members(mask))
+        return self.intercept + tuple(
+            column for source in (self.own, self.spare) for term in terms for column in source[term]
+        )

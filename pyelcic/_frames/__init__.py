@@ -1,0 +1,1 @@
+"""The Python front end: data frames and formula strings in, variables and matrices out."""

@@ -1,0 +1,170 @@
+"""Columns of pandas, polars or Arrow data as variables. The caller's data are only read."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, listing
+from pyelcic._inputs.variables import Variable
+
+EXACT_INTEGERS = 2**53
+
+
+class Table:
+    """A data frame whose columns are converted as they are asked for."""
+
+    def __init__(self, data: Any) -> None:
+        self.frame = _as_frame(data)
+        self.names = [str(name) for name in self.frame.columns]
+        self._positions = {name: position for position, name in enumerate(self.names)}
+        self._repeated = {n for i, n in enumerate(self.names) if self._positions[n] != i}
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def series(self, name: str) -> pd.Series:
+        if name in self._repeated:
+            raise InputError(f"The data have more than one column '{name}'. Rename one.")
+        if name in self._positions:
+            return self.frame.iloc[:, self._positions[name]]
+        if name in self.frame.index.names:
+            return pd.Series(self.frame.index.get_level_values(name))
+        raise InputError(f"The data have no column '{name}'. They have {listing(self.names, 12)}.")
+
+    def variable(self, name: str) -> Variable:
+        return to_variable(name, self.series(name))
+
+    def role(self, value: Any, argument: str) -> Variable | None:
+        """A column given by name, or as one value for each row."""
+        if value is None:
+            return None
+        if isinstance(value, str):
+            return self.variable(value)
+        if np.ndim(value) != 1 or len(value) != len(self):
+            raise InputError(
+                f"`{argument}` must be a column name or have one value for each of the "
+                f"{len(self):,} rows, but has the shape {np.shape(value)}."
+            )
+        if isinstance(value, pd.Series) and _is_reordered(value.index, self.frame.index):
+            raise InputError(
+                f"`{argument}` has the data's index in another order. Align it with the data, or "
+                "make it a column and give its name."
+            )
+        series = _from_polars(value) if _is_polars(value) else pd.Series(value)
+        return to_variable(f"({argument})", series)
+
+    def groups(self, groups: Any) -> tuple[Variable, ...]:
+        if isinstance(groups, pd.DataFrame):
+            parts = [column for _, column in groups.items()]
+        elif isinstance(groups, list | tuple) and len(groups) != len(self):
+            parts = list(groups)
+        elif isinstance(groups, np.ndarray) and groups.ndim == 2:
+            parts = list(groups.T)
+        else:
+            parts = [groups]
+        columns = tuple(filter(None, (self.role(part, "groups") for part in parts)))
+        if not columns:
+            raise InputError("`groups` must name the column, or columns, that identify a subject.")
+        return columns
+
+
+def _is_reordered(index: pd.Index, reference: pd.Index) -> bool:
+    return not index.equals(reference) and bool(index.isin(reference).all())
+
+
+def _is_polars(data: Any) -> bool:
+    return type(data).__module__.startswith("polars")
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if _is_polars(data):
+        data = data.collect() if hasattr(data, "collect") else data
+        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
+    if hasattr(data, "to_pandas"):
+        return data.to_pandas()
+    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        try:
+            return pd.DataFrame(data)
+        except ValueError as error:
+            raise InputError(f"`data` does not make a data frame: {error}") from None
+    raise InputError(f"`data` must be a data frame, not {type(data).__name__}.")
+
+
+def _from_polars(column: Any) -> pd.Series:
+    """Through NumPy, because polars's own `to_pandas` needs pyarrow."""
+    kind = type(column.dtype).__name__
+    if kind == "Enum":
+        categories = column.dtype.categories.to_list()
+        return pd.Series(pd.Categorical(column.to_list(), categories, ordered=True))
+    if kind == "Categorical":
+        return pd.Series(pd.Categorical(column.to_list()))
+    if column.dtype.is_integer() and column.null_count():
+        return pd.Series(column.to_list(), dtype="Int64")
+    return pd.Series(column.to_numpy())
+
+
+def to_variable(name: str, series: pd.Series) -> Variable:
+    dtype = series.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind == "f":
+        return Variable(name, series.to_numpy(dtype=float))
+    if isinstance(dtype, pd.CategoricalDtype):
+        labels = [_plain_label(label) for label in dtype.categories]
+        kind = "ordered" if dtype.ordered else "category"
+        return Variable(name, _codes(series.cat.codes.to_numpy()), kind, labels)  # type: ignore[arg-type]
+    if types.is_bool_dtype(dtype):
+        return Variable(name, series.to_numpy(dtype=float, na_value=np.nan), "boolean")
+    if types.is_complex_dtype(dtype):
+        raise InputError(f"Column '{name}' holds complex numbers. Give its parts separately.")
+    if types.is_numeric_dtype(dtype):
+        return _numbers(name, series)
+    if isinstance(dtype, pd.PeriodDtype):
+        series = series.dt.to_timestamp()
+    inferred = types.infer_dtype(series, skipna=True)
+    if inferred.startswith("date") or series.dtype.kind == "M":
+        elapsed = pd.to_datetime(series, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
+        return Variable(name, _days(elapsed), "date")
+    if inferred.startswith("timedelta") or series.dtype.kind == "m":
+        return Variable(name, _days(pd.to_timedelta(series)))
+    if inferred == "boolean":
+        return to_variable(name, series.astype("boolean"))
+    if inferred != "string" and all(isinstance(v, Real | Decimal) for v in series.dropna()):
+        return _numbers(name, series.astype(object).where(series.notna(), np.nan))
+    return _text(name, series)
+
+
+def _numbers(name: str, series: pd.Series) -> Variable:
+    values = series.to_numpy(dtype=float, na_value=np.nan)
+    if (np.abs(values) >= EXACT_INTEGERS).any() and types.infer_dtype(series) == "integer":
+        # Long ids would merge as floats, so their identity travels beside their value.
+        return Variable(name, values, identity=_codes(pd.factorize(series, sort=True)[0]))
+    return Variable(name, values)
+
+
+def _text(name: str, series: pd.Series) -> Variable:
+    try:
+        codes, distinct = pd.factorize(series)
+    except TypeError:
+        raise InputError(f"Column '{name}' holds lists or other containers. Flatten it.") from None
+    labels, merged = np.unique(np.array([str(v) for v in distinct], object), return_inverse=True)
+    return Variable(name, _codes(np.append(merged, -1)[codes]), "text", labels.tolist())
+
+
+def _days(durations: pd.Series) -> Array:
+    return durations.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 86400
+
+
+def _codes(codes: Array) -> Array:
+    return np.where(codes < 0, np.nan, codes)
+
+
+def _plain_label(label: Any) -> Any:
+    label = label.item() if isinstance(label, np.generic) else label
+    return label if isinstance(label, str | int | float) else str(label)

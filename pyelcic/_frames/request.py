@@ -1,0 +1,149 @@
+"""One call from Python: read its formulas and columns, and run the shared analysis on them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyelcic._analysis import Engines, analyse, prepare
+from pyelcic._core.parallel import numerics
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, Report
+from pyelcic._frames.columns import Table
+from pyelcic._frames.matrices import Blueprint, Encoder, blueprint
+from pyelcic._frames.parsing import ALIAS, Parsed, Parser
+from pyelcic._frames.recipes import Recipe, describe
+from pyelcic._inputs.build import Encoded
+from pyelcic._inputs.families import read_family
+from pyelcic._inputs.formulas import Matrix, Models
+from pyelcic._inputs.options import SEARCHES, Options, as_list, choose_among
+from pyelcic._inputs.sample import Data, Sample
+from pyelcic._inputs.variables import Variable
+from pyelcic._results.record import Record
+
+
+def run(
+    options: Options,
+    formula: Any,
+    data: Any,
+    family: Any,
+    keep: Any,
+    offset: Any,
+    weights: Any,
+    groups: Any = None,
+    time: Any = None,
+    candidates: Any = "all",
+    auxiliary: Mapping[str, Any] | None = None,
+) -> Record:
+    table, report, family = Table(data), Report(), read_family(family)
+    ids = table.groups(groups) if options.clustering else ()
+    roles = Data(
+        {},
+        ids,
+        table.role(time, "time"),
+        table.role(weights, "weights"),
+        table.role(offset, "offset"),
+    )
+    parser = Parser(table.names, [v.name for v in (*ids, roles.weights, roles.offset) if v])
+
+    full = parser.parse(formula, "formula")
+    if not full.formula.response_variables:
+        raise InputError(f"The formula '{formula}' needs an outcome column, as in 'y ~ a + b'.")
+    parser.reserved.update(full.formula.response_variables)
+    search, listed = _read_candidates(candidates, parser, full)
+    extra = {name: parser.parse(text, name) for name, text in (auxiliary or {}).items()}
+    models = Models(
+        full.formula,
+        _read_keep(keep, parser, full),
+        tuple(parsed.formula for parsed in listed),
+        {name: parsed.formula for name, parsed in extra.items()},
+    )
+    options = replace(options, search=search)
+    engines = _engines(options)
+    if engines:  # R serves one caller at a time
+        options = replace(options, workers=replace(options.workers, serial=True))
+    covariates = list(dict.fromkeys(name for f in models.formulas for name in f.covariates))
+    variables = {n: table.variable(n) for n in [*full.formula.response_variables, *covariates]}
+
+    with numerics():
+        sample = prepare(replace(roles, variables=variables), models, options, report)
+        encoder = Encoder(parser, lambda name: sample.take(variables[name]), len(sample.rows))
+        recipe = Recipe(
+            names=table.names,
+            examples=describe(covariates, encoder.lookup),
+            matrices=[],
+            assign=[],
+            offsets=blueprint(full.offsets, False),
+            offset=offset if isinstance(offset, str) else offset is not None,
+        )
+        encoded = _encode(encoder, recipe, full, [listed[i] for i in models.own_matrix], extra)
+        record = analyse(models, options, family, sample, encoded, engines, report)
+    return replace(record, recipe=dict(recipe), units=_unit_labels(table, ids, sample))
+
+
+def _read_candidates(candidates: Any, parser: Parser, full: Parsed) -> tuple[str, list[Parsed]]:
+    if isinstance(candidates, str) and "~" not in candidates:
+        return choose_among(candidates, "candidates", SEARCHES), []
+    texts = as_list(candidates, "candidates")
+    return "list", [parser.parse(text, "candidates", full) for text in texts]
+
+
+def _read_keep(keep: Any, parser: Parser, full: Parsed) -> Any:
+    codes = {term.name: term.code for term in full.formula.terms}
+    names = [codes.get(name, str(name)) for name in as_list(keep, "keep")]
+    return parser.parse(" + ".join(names), "keep").formula if names else None
+
+
+def _encode(
+    encoder: Encoder, recipe: Recipe, full: Parsed, own: list[Parsed], extra: Mapping[str, Parsed]
+) -> Encoded:
+    def remembered(plan: Blueprint) -> Matrix:
+        matrix = encoder.matrix(plan)
+        recipe["matrices"].append(plan)
+        recipe["assign"].append(matrix.assign)
+        return matrix
+
+    def own_matrices() -> Iterator[Matrix]:
+        return (remembered(blueprint(parsed.terms, parsed.formula.intercept)) for parsed in own)
+
+    if ALIAS.fullmatch(full.response):
+        response = encoder.lookup(full.formula.response_variables[0])
+    else:
+        response = Variable(
+            full.formula.response, encoder.column(blueprint([full.response], False))
+        )
+    matrix = remembered(blueprint(full.terms, full.formula.intercept))
+    needs_spare = recipe["matrices"][0]["levels"] and not full.formula.is_regular
+    return Encoded(
+        response=response,
+        full=matrix,
+        offset=encoder.column(recipe["offsets"]) if full.offsets else None,
+        spare=remembered(blueprint(full.terms, False, True)) if needs_spare else None,
+        own=own_matrices(),
+        auxiliary={
+            name: encoder.matrix(blueprint(parsed.terms, parsed.formula.intercept))
+            for name, parsed in extra.items()
+        },
+    )
+
+
+def _engines(options: Options) -> Engines | None:
+    if options.engine == "native":
+        return None
+    from pyelcic.r._engines import REngines
+
+    return REngines(options)
+
+
+def _unit_labels(table: Table, ids: tuple[Variable, ...], sample: Sample) -> Array:
+    if sample.panel is None:
+        index = table.frame.index[sample.rows]
+        return index.to_numpy() if index.dtype.kind in "iuf" else np.array(index.map(str), str)
+    columns = [column.take(sample.rows[sample.panel.bounds[:-1]]) for column in ids]
+    if len(columns) == 1 and columns[0].kind == "number":
+        values = columns[0].values
+        whole = ((values == np.rint(values)) & (np.abs(values) < 2**53)).all()
+        return values.astype(int) if whole else values
+    shown = [map(column.show, column.values) for column in columns]
+    return np.array(["/".join(parts) for parts in zip(*shown, strict=True)])

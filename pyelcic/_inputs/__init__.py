@@ -1,0 +1,1 @@
+"""From variables and formulas to a design. Every rule about messy data lives here."""

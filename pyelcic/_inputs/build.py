@@ -1,0 +1,241 @@
+"""Model matrices to a scoring problem, with the checks that need the whole design."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pyelcic._core.criteria import Criteria, LikelihoodCriteria, QuasiLikelihoodCriteria
+from pyelcic._core.design import Design
+from pyelcic._core.equations import MIN_SUBJECTS, Moments, choose_moments
+from pyelcic._core.scoring import Problem
+from pyelcic._core.spans import Columns, locate, orthogonalize
+from pyelcic._core.terms import Layout
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._inputs.formulas import Formula, Matrix
+from pyelcic._inputs.options import Clustering
+from pyelcic._inputs.sample import RARE, Sample, warn_of_rarity
+from pyelcic._inputs.variables import Variable
+from pyelcic._limits import MAX_EQUATIONS, MAX_UNSTRUCTURED_VISITS, MAX_VISITS
+
+UNITS_PER_EQUATION = 5
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """The formulas evaluated on the sample. `full` is overwritten as the basis is built.
+
+    `spare` codes every factor with all its indicators; `own` follows `Models.own_matrix`.
+    """
+
+    response: Variable
+    full: Matrix
+    failures: Array | None = None
+    offset: Array | None = None
+    spare: Matrix | None = None
+    own: Iterable[Matrix] = ()
+    auxiliary: Mapping[str, Matrix] = field(default_factory=dict)
+
+
+class Pool:
+    """Every column that some candidate uses. `origins` are (matrix, column) pairs, to predict."""
+
+    def __init__(self, matrix: Matrix, chosen: Sequence[int] | None, report: Report) -> None:
+        positions = range(len(matrix.names)) if chosen is None else chosen
+        self.names = [matrix.names[position] for position in positions]
+        self.origins = [(0, position) for position in positions]
+        self.n_matrices = 1
+        values = matrix.values if chosen is None else matrix.values[list(chosen)]
+        self.basis, self.columns, redundant = orthogonalize(values)
+        if len(self.basis) == 0:
+            raise InputError(f"Every column is zero: {listing(self.names)}. Add an intercept.")
+        if redundant:
+            report.warn(
+                f"Column {listing(self.names[position] for position in redundant)} is constant or "
+                "collinear with earlier ones. It adds nothing to the rank or to a candidate's "
+                "parameter count; remove it from the formula."
+            )
+
+    def add(self, matrix: Matrix, formula: Formula, chosen: Sequence[int] | None = None) -> range:
+        """Add a further matrix, which must lie in the span, and return its columns' numbers."""
+        check_columns(matrix)
+        positions = list(range(len(matrix.names)) if chosen is None else chosen)
+        columns, outside = locate(self.basis, matrix.values[positions])
+        if outside:
+            term = matrix.assign[positions[outside[0]]]
+            raise InputError(
+                f"The term '{formula.terms[term].name if term >= 0 else 'Intercept'}' of "
+                f"'{formula.text}' lies outside the span of the full model. Add it to the full "
+                "model, which must contain every candidate."
+            )
+        first = len(self.names)
+        self.columns = self.columns.joined(columns)
+        self.names += [matrix.names[position] for position in positions]
+        self.origins += [(self.n_matrices, position) for position in positions]
+        self.n_matrices += 1
+        return range(first, len(self.names))
+
+
+def pool_columns(
+    encoded: Encoded, formula: Formula, terms: int, sample: Sample, report: Report
+) -> tuple[Pool, Layout]:
+    """Orthogonalise the columns of a mask of terms, which make the full model."""
+
+    def within(matrix: Matrix) -> list[int]:
+        return [i for i, term in enumerate(matrix.assign) if term < 0 or terms >> term & 1]
+
+    full, spare = encoded.full, encoded.spare
+    chosen, extra = within(full), within(spare) if spare else []
+    if len(chosen) > MAX_EQUATIONS:
+        check_width(len(chosen), len(sample.rows))
+    n_units = sample.panel.n_subjects if sample.panel else len(sample.rows)
+    if len(chosen) >= n_units:
+        check_width(int(np.linalg.matrix_rank(full.values[chosen])), n_units)
+    _warn_of_rare_indicators(full, chosen, formula, sample, report)
+    pool = Pool(full, None if len(chosen) == len(full.names) else chosen, report)
+    if spare:
+        pool.add(spare, formula, extra)
+    layout = make_layout(
+        len(formula.terms),
+        [full.assign[column] for column in chosen],
+        [spare.assign[column] for column in extra] if spare else (),
+    )
+    return pool, layout
+
+
+def make_layout(n_terms: int, own: Sequence[int], spare: Sequence[int] = ()) -> Layout:
+    """From the terms assigned to the full matrix's columns, and to the spare ones after them."""
+
+    def by_term(assign: Sequence[int], first: int) -> list[tuple[int, ...]]:
+        columns: list[list[int]] = [[] for _ in range(n_terms + 1)]
+        for column, term in enumerate(assign, first):
+            columns[term].append(column)
+        return [tuple(group) for group in columns]
+
+    *owned, intercept = by_term(own, 0)
+    return Layout(intercept, tuple(owned), tuple(by_term(spare, len(own))[:-1]))
+
+
+def check_columns(matrix: Matrix) -> None:
+    largest = np.maximum(matrix.values.max(axis=1), -matrix.values.min(axis=1))
+    for position in np.flatnonzero(~((largest < 1e100) & ((largest > 1e-100) | (largest == 0)))):
+        name, column = matrix.names[position], matrix.values[position]
+        if np.isfinite(column).all():
+            raise InputError(f"Column '{name}' reaches {largest[position]:g}. Rescale it.")
+        raise InputError(
+            f"The term '{name}' evaluates to {column[~np.isfinite(column)][0]} in "
+            f"{counted(int((~np.isfinite(column)).sum()), 'row')}. Change the transformation, or "
+            "remove those rows."
+        )
+
+
+def _warn_of_rare_indicators(
+    matrix: Matrix, columns: Iterable[int], formula: Formula, sample: Sample, report: Report
+) -> None:
+    """Find columns that differ from one value in only a few units, whatever their coding."""
+    rare = {}
+    for position in columns:
+        column, term = matrix.values[position], matrix.assign[position]
+        if term < 0 or _levels_were_counted(formula, term, sample):
+            continue
+        low, high = column == column.min(), column == column.max()
+        if (low | high).all() and not low.all():
+            fewest = min(sample.count_units(low), sample.count_units(high))
+            if fewest < RARE:
+                rare[matrix.names[position]] = fewest
+    if rare:
+        warn_of_rarity(f"One value of column {listing(rare)}", min(rare.values()), report)
+
+
+def _levels_were_counted(formula: Formula, term: int, sample: Sample) -> bool:
+    own = formula.terms[term]
+    return len(own.factors) == 1 and set(own.variables) <= sample.factors
+
+
+def read_offset(sample: Sample, from_formula: Array | None) -> Array | None:
+    parts = [part for part in (sample.offset, from_formula) if part is not None]
+    if not parts:
+        return None
+    offset = np.sum(parts, axis=0)
+    if not np.isfinite(offset).all():
+        raise InputError(
+            f"The offset evaluates to {offset[~np.isfinite(offset)][0]}, as the log of a zero "
+            "exposure does. Remove those rows."
+        )
+    return offset
+
+
+def check_width(n_equations: int, n_units: int) -> None:
+    advice = (
+        "Use fewer terms, `select_penalized` with screening or, for clustered data, "
+        "a lower `max_lag` or `joint=False`."
+    )
+    if n_equations > MAX_EQUATIONS:
+        raise InputError(
+            f"There are {n_equations:,} equations; the limit is {MAX_EQUATIONS:,}. {advice}"
+        )
+    if n_units <= n_equations:
+        raise InputError(
+            f"Empirical likelihood needs more units than equations, but there are "
+            f"{counted(n_units, 'unit')} for {counted(n_equations, 'equation')}. {advice}"
+        )
+
+
+def read_moments(design: Design, clustering: Clustering | None, report: Report) -> Moments:
+    if clustering is None or design.panel is None:
+        return Moments.none()
+    corstrs, n_visits = set(clustering.corstrs), design.panel.n_visits
+    if design.n_rows == design.n_units and (clustering.joint or corstrs != {"independence"}):
+        raise InputError(
+            "Every subject has one row, so there is no correlation. Check `groups`, or use "
+            "`select_glm`."
+        )
+    limit = MAX_UNSTRUCTURED_VISITS if "unstructured" in corstrs else MAX_VISITS
+    if n_visits > limit and (clustering.joint or corstrs & {"stationary", "unstructured"}):
+        raise InputError(
+            f"There are {n_visits:,} visits; the limit here is {limit}. Use `joint=False` with an "
+            "independence, exchangeable or ar1 correlation, which has none."
+        )
+    if not clustering.joint:
+        return Moments.none()
+
+    moments = choose_moments(design, "unstructured" in corstrs, clustering.max_lag)
+    if not moments:
+        raise InputError(
+            f"No lag between visits is shared by {min(MIN_SUBJECTS, design.n_units)} subjects, so "
+            "the correlation cannot be selected. Use `joint=False`."
+        )
+    if moments.pairwise:
+        used = f"{len(moments)} of {n_visits * (n_visits - 1) // 2} pairs of visits"
+    else:
+        used = f"lags {', '.join(map(str, moments.second))} (of {n_visits - 1})"
+    report.note(f"The correlation equations use {used}.")
+    return moments
+
+
+def make_problem(
+    design: Design,
+    columns: Columns,
+    clustering: Clustering | None,
+    moments: Moments,
+    trials: Array | None,
+    report: Report,
+) -> Problem:
+    if design.nuisance is not None:
+        criteria = Criteria()
+    elif clustering:
+        criteria = QuasiLikelihoodCriteria(design)
+    else:
+        criteria = LikelihoodCriteria(design, trials)
+    corstrs = clustering.corstrs if clustering else ("independence",)
+    problem = Problem(design, columns, corstrs, moments, criteria)
+    check_width(problem.n_equations, design.n_units)
+    if design.n_units < UNITS_PER_EQUATION * problem.n_equations:
+        report.warn(
+            f"There are {counted(design.n_units, 'unit')} for "
+            f"{counted(problem.n_equations, 'equation')}: fewer than {UNITS_PER_EQUATION} units "
+            "per equation, where empirical likelihood is unreliable. Use a smaller full model"
+            + (", a lower `max_lag`, or `joint=False`." if moments else ".")
+        )
+    return problem

@@ -1,0 +1,137 @@
+"""The complete subject-by-visit grid that weighted GEE needs, from data with dropout."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyelcic._core.panel import Panel
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._inputs import visits
+from pyelcic._inputs.variables import Variable, warn_of_lookalikes
+from pyelcic._limits import MAX_VISITS
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`rows` is each cell's own row, or its subject's first where the outcome is not observed."""
+
+    rows: Array
+    panel: Panel
+    observed: Array
+    sources: dict[str, Array]
+
+
+def restore_visits(
+    groups: Sequence[Variable],
+    time: Variable,
+    observed: Array,
+    everywhere: Sequence[Variable],
+    at_risk: Sequence[Variable],
+    report: Report,
+) -> Grid:
+    """Variables in `everywhere` are needed at every visit; those in `at_risk`, up to dropout."""
+    if (observed & time.missing).any():
+        raise InputError(
+            f"'{time.name}' is missing in row {(observed & time.missing).argmax() + 1}, which has "
+            "an outcome. Fill it in, or remove that subject."
+        )
+    cells = _cells(groups, time, _drop_incomplete_subjects(groups, observed, everywhere, report))
+    seen = (cells >= 0) & observed[cells]
+    for column in groups:
+        if column.is_labelled:
+            warn_of_lookalikes(column.name, column.present()[0], report)
+    _check_monotone(seen, cells, groups)
+
+    first = np.broadcast_to(cells[:, :1], cells.shape)
+    exposed = np.zeros(seen.shape, dtype=bool)
+    exposed[:, 1:] = seen[:, :-1]
+    needs = [(variable, np.ones_like(seen)) for variable in everywhere]
+    needs += [(variable, exposed) for variable in at_risk]
+    sources = {variable.name: _sources(variable, cells, needed) for variable, needed in needs}
+
+    n, n_visits = cells.shape
+    panel = Panel(np.arange(n + 1) * n_visits, np.tile(np.arange(n_visits), n), n_visits)
+    report.note(f"{(~seen[:, -1]).sum():,} of {n:,} subjects dropped out.")
+    return Grid(np.where(seen, cells, first).ravel(), panel, seen.ravel(), sources)
+
+
+def _drop_incomplete_subjects(
+    groups: Sequence[Variable], observed: Array, covariates: Sequence[Variable], report: Report
+) -> tuple[Array, Array]:
+    """The rows of the subjects who stay, and which of those have an outcome.
+
+    Dropping one row for a missing covariate would look like a missed visit, so its subject goes.
+    """
+    rows = np.flatnonzero(~np.logical_or.reduce([column.missing for column in groups]))
+    if not observed[rows].any():
+        raise InputError("No row has both an id and an outcome.")
+    subjects = visits.subject_codes([column.take(rows) for column in groups])
+    usable = np.bincount(subjects, observed[rows]) > 0
+    if not usable.all():
+        report.note(f"Dropped {counted(int((~usable).sum()), 'subject')} with no outcome.")
+    for variable in covariates:
+        incomplete = usable & (np.bincount(subjects, (observed & variable.missing)[rows]) > 0)
+        if incomplete.any():
+            usable &= ~incomplete
+            report.note(
+                f"Dropped {counted(int(incomplete.sum()), 'subject')} missing '{variable.name}' "
+                "at a visit with an outcome."
+            )
+        if not usable.any():
+            raise InputError(
+                f"No subject is left once those missing '{variable.name}' are dropped."
+            )
+    rows = rows[usable[subjects]]
+    return rows, observed[rows]
+
+
+def _cells(groups: Sequence[Variable], time: Variable, chosen: tuple[Array, Array]) -> Array:
+    """The row at each subject and visit, or -1. A visit counts if anyone attended it."""
+    rows, observed = chosen
+    rows = rows[np.isin(time.values[rows], time.values[rows[observed]])]
+    groups, time = [column.take(rows) for column in groups], time.take(rows)
+    positions = visits.visit_positions(time, ordered=True)
+    order, panel = visits.arrange(visits.subject_codes(groups), positions, groups, time)
+    visits.check_shared_visits(panel, time)
+    if panel.n_visits > MAX_VISITS:
+        raise InputError(
+            f"'{time.name}' has {panel.n_visits:,} visits; the limit is {MAX_VISITS}. Merge visits."
+        )
+    cells = np.full((panel.n_subjects, panel.n_visits), -1)
+    cells[panel.subjects, panel.visits] = rows[order]
+    return cells
+
+
+def _check_monotone(seen: Array, cells: Array, groups: Sequence[Variable]) -> None:
+    returning = (seen[:, 1:] & ~seen[:, :-1]).any(axis=1)
+    if returning.any():
+        rows = cells[returning].max(axis=1)
+        names = [", ".join(g.show(g.values[row]) for g in groups) for row in rows]
+        raise InputError(
+            f"{counted(len(names), 'subject')} came after missing a visit ({listing(names, 3)}), "
+            "but the weights need monotone dropout from the first visit. Set their outcomes after "
+            "the first missed visit to missing, remove those subjects, or use `select_gee`."
+        )
+    if seen.all():
+        raise InputError("No subject dropped out, so there is nothing to weight. Use `select_gee`.")
+
+
+def _sources(variable: Variable, cells: Array, needed: Array) -> Array:
+    """The row that gives each cell its value: its own, its subject's, or its visit's."""
+    values = np.where(cells >= 0, variable.values[cells], np.nan)
+    known = ~np.isnan(values)
+    if known.any() and known[needed].all():
+        return np.where(known, cells, cells[known][0]).ravel()
+    for axis in (1, 0):
+        donor = known.argmax(axis=axis, keepdims=True)
+        fixed = np.take_along_axis(values, donor, axis)
+        if ((values == fixed) | ~known).all() and not (np.isnan(fixed) & needed).any():
+            rows = np.where(known, cells, np.take_along_axis(cells, donor, axis))
+            return np.where(np.isnan(fixed), cells[known][0], rows).ravel()
+    raise InputError(
+        f"'{variable.name}' is unknown at {counted(int((needed & ~known).sum()), 'visit')} that the "
+        "weighted equations need, and is fixed by neither the subject nor the visit. Supply it "
+        "there, on rows with a missing outcome, or leave it out."
+    )

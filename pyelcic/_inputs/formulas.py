@@ -1,0 +1,145 @@
+"""Formulas and model matrices as either language's front end hands them over."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from pyelcic._core.terms import Hierarchy, find_margins, mask_of, members
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, listing
+
+
+@dataclass(frozen=True)
+class Term:
+    """`code` is the term as a formula spells it, `factors` its parts, `variables` its columns."""
+
+    name: str
+    code: str
+    factors: tuple[str, ...]
+    variables: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`declared` are the variables that the formula itself makes factors."""
+
+    text: str
+    response: str
+    intercept: bool
+    terms: tuple[Term, ...]
+    offsets: tuple[str, ...] = ()
+    response_variables: tuple[str, ...] = ()
+    offset_variables: tuple[str, ...] = ()
+    declared: frozenset[str] = frozenset()
+
+    @property
+    def covariates(self) -> list[str]:
+        names = [name for term in self.terms for name in term.variables]
+        return list(dict.fromkeys([*names, *self.offset_variables]))
+
+    @cached_property
+    def positions(self) -> dict[frozenset[str], int]:
+        return {frozenset(term.factors): index for index, term in enumerate(self.terms)}
+
+    @cached_property
+    def margins(self) -> tuple[int, ...]:
+        return find_margins(list(self.positions))
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether a term's columns are the same in every smaller model that holds it."""
+        return self.intercept and all(
+            margins.bit_count() == 2 ** len(term.factors) - 2
+            for term, margins in zip(self.terms, self.margins, strict=True)
+        )
+
+    def spell(self, mask: int) -> str:
+        """The formula of a set of terms."""
+        codes = [self.terms[term].code for term in members(mask)]
+        if not self.intercept or not codes:
+            codes.insert(0, str(int(self.intercept)))
+        return f"{self.response} ~ {' + '.join([*codes, *self.offsets])}"
+
+    def subset(self, other: Formula) -> int | None:
+        """`other` as a mask of these terms, if it is one of the models that they generate."""
+        found = [self.positions.get(factors, -1) for factors in other.positions]
+        if -1 in found or other.intercept != self.intercept:
+            return None
+        mask = mask_of(found)
+        return mask if Hierarchy(self.margins).closure(mask) == mask else None
+
+    def find(self, wanted: Formula) -> int:
+        """The mask of the terms named in `keep`."""
+        for term in wanted.terms:
+            if frozenset(term.factors) not in self.positions:
+                raise InputError(
+                    f"`keep` names '{term.name}', which is not a term of the formula. "
+                    f"Its terms are {listing(term.name for term in self.terms)}."
+                )
+        return mask_of(self.positions[factors] for factors in wanted.positions)
+
+
+@dataclass(frozen=True)
+class Models:
+    """The formulas of one analysis. `auxiliary` holds the missing-data models, by argument."""
+
+    full: Formula
+    keep: Formula | None = None
+    listed: tuple[Formula, ...] = ()
+    auxiliary: Mapping[str, Formula] = field(default_factory=dict)
+
+    @property
+    def formulas(self) -> list[Formula]:
+        return [self.full, *self.listed, *self.auxiliary.values()]
+
+    @cached_property
+    def hierarchy(self) -> Hierarchy:
+        return Hierarchy(self.full.margins, self.full.find(self.keep) if self.keep else 0)
+
+    @cached_property
+    def own_matrix(self) -> list[int]:
+        """The listed candidates that the full model's columns cannot express."""
+        return [i for i, model in enumerate(self.listed) if self.full.subset(model) is None]
+
+    def check(self) -> None:
+        full = self.full
+        if not (full.terms or full.intercept):
+            raise InputError(f"The formula '{full.text}' has no terms. Give the full model.")
+        for formula in self.formulas:
+            for term in formula.terms:
+                if formula not in self.auxiliary.values() and term.code == full.response:
+                    raise InputError(f"The outcome '{term.name}' is also a term. Remove the term.")
+        for argument, formula in self.auxiliary.items():
+            if formula.response or formula.offsets:
+                raise InputError(
+                    f"`{argument}` takes covariates alone, as in '~ a + b', not '{formula.text}'."
+                )
+        kept = {frozenset(full.terms[term].factors) for term in members(self.hierarchy.kept)}
+        for candidate in self.listed:
+            if candidate.response not in {"", full.response}:
+                raise InputError(
+                    f"The candidate '{candidate.text}' has the outcome '{candidate.response}', "
+                    f"but the full model has '{full.response}'. Criteria compare one outcome only."
+                )
+            if candidate.offsets and set(candidate.offsets) != set(full.offsets):
+                raise InputError(
+                    f"The candidate '{candidate.text}' has {listing(candidate.offsets)}, unlike "
+                    "the full model. Every candidate takes the full model's offset."
+                )
+            if absent := kept - set(candidate.positions):
+                raise InputError(
+                    f"The candidate '{candidate.text}' lacks "
+                    f"'{full.terms[full.positions[absent.pop()]].name}', which `keep` names. "
+                    "Add the term, or drop `keep`."
+                )
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """`values` is columns × rows; `assign` gives each column's term, -1 for the intercept."""
+
+    values: Array
+    names: list[str]
+    assign: list[int]

@@ -1,0 +1,277 @@
+"""One common sample for all candidates: which rows are used, and in what order."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from math import prod
+
+import numpy as np
+
+from pyelcic._core.panel import Panel
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._inputs import visits
+from pyelcic._inputs.dropout import restore_visits
+from pyelcic._inputs.formulas import Models
+from pyelcic._inputs.options import Options
+from pyelcic._inputs.variables import (
+    Variable,
+    blanks_as_missing,
+    check_factor,
+    check_finite,
+    check_level_count,
+    check_numeric,
+    warn_of_lookalikes,
+)
+from pyelcic._limits import MAX_EQUATIONS
+
+RARE = 5
+
+
+@dataclass(frozen=True)
+class Data:
+    """The formulas' variables, and the columns with a role of their own.
+
+    `trials` are the row totals of a two-column outcome.
+    """
+
+    variables: Mapping[str, Variable]
+    groups: tuple[Variable, ...] = ()
+    time: Variable | None = None
+    weights: Variable | None = None
+    offset: Variable | None = None
+    trials: Variable | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The design's rows as positions in the data.
+
+    Where the outcome is not `observed`, a variable may borrow its value from another row;
+    `sources` then overrides `rows`. `factors` are the variables whose levels have been counted.
+    """
+
+    rows: Array
+    n_dropped: int
+    panel: Panel | None = None
+    observed: Array | None = None
+    sources: Mapping[str, Array] = field(default_factory=dict)
+    weights: Array | None = None
+    offset: Array | None = None
+    factors: frozenset[str] = frozenset()
+
+    def take(self, variable: Variable) -> Variable:
+        return variable.take(self.sources.get(variable.name, self.rows))
+
+    def count_units(self, rows: Array) -> int:
+        """The number of units with an observed row in a mask."""
+        if self.observed is not None:
+            rows = rows & self.observed
+        if self.panel:
+            rows = np.logical_or.reduceat(rows, self.panel.bounds[:-1])
+        return int(np.count_nonzero(rows))
+
+
+def draw_sample(data: Data, models: Models, options: Options, report: Report) -> Sample:
+    data = _tidy(data)
+    full = models.full
+    covariates = [*full.covariates, *(n for f in models.auxiliary.values() for n in f.covariates)]
+    outcomes = [data.variables[n] for n in full.response_variables if n not in covariates]
+    roles = [column for column in (data.time, data.weights, data.offset) if column]
+    needed = [data.variables[name] for name in dict.fromkeys(covariates)] + roles
+    _check_ids(data.groups, outcomes + needed)
+
+    observed = ~_any_missing(outcomes, len((outcomes + needed)[0].values))
+    if options.method == "wgee":
+        sample = _draw_with_dropout(data, models, observed, report)
+    else:
+        complete = needed if options.method == "aipw" else outcomes + needed
+        usable = _usable_rows(data, complete, len(observed), report)
+        rows, panel = np.flatnonzero(usable), None
+        if options.clustering:
+            rows, panel = _arrange(data, usable, options.clustering.needs_order, report)
+        sample = Sample(rows, len(usable) - len(rows), panel)
+        if options.method == "aipw":
+            sample = _with_missing_outcomes(sample, observed[rows], outcomes)
+        sample = replace(
+            sample,
+            weights=data.weights.values[rows] if data.weights else None,
+            offset=data.offset.values[rows] if data.offset else None,
+        )
+    return replace(sample, factors=_check_covariates(data, models, sample, options, report))
+
+
+def _tidy(data: Data) -> Data:
+    for variable in (*data.variables.values(), *data.groups, data.time, data.weights, data.offset):
+        if variable:
+            check_finite(variable)
+    for role, variable in (("weight", data.weights), ("offset", data.offset)):
+        if variable:
+            check_numeric(variable, role)
+    if data.weights and (data.weights.values < 0).any():
+        raise InputError(
+            f"The weight '{data.weights.name}' has the negative value "
+            f"{np.nanmin(data.weights.values):g}. Correct it, or set it to zero to drop the row."
+        )
+    return replace(
+        data,
+        variables={name: blanks_as_missing(column) for name, column in data.variables.items()},
+        groups=tuple(map(blanks_as_missing, data.groups)),
+        time=data.time and blanks_as_missing(data.time),
+    )
+
+
+def _any_missing(variables: Sequence[Variable], n_rows: int) -> Array:
+    missing = np.zeros(n_rows, dtype=bool)
+    for variable in variables:
+        missing |= variable.missing
+    return missing
+
+
+def _check_ids(groups: tuple[Variable, ...], others: list[Variable]) -> None:
+    for column in groups:
+        stray = column.missing
+        if stray.any():
+            stray = stray & ~np.logical_and.reduce([variable.missing for variable in others])
+        if stray.any():
+            raise InputError(
+                f"The id '{column.name}' is missing in row {stray.argmax() + 1} "
+                f"({counted(int(stray.sum()), 'row')} in all). Fill it in, or remove those rows."
+            )
+
+
+def _usable_rows(data: Data, needed: list[Variable], n_rows: int, report: Report) -> Array:
+    reasons = {f"missing '{column.name}'": column.missing for column in needed}
+    reasons = {reason: rows for reason, rows in reasons.items() if rows.any()}
+    for reason, column in (("zero weight", data.weights), ("no trials", data.trials)):
+        if column and (column.values == 0).any():
+            reasons[reason] = column.values == 0
+    usable = np.ones(n_rows, dtype=bool)
+    for rows in reasons.values():
+        usable &= ~rows
+    counts = [f"{reason}: {rows.sum():,}" for reason, rows in reasons.items()]
+    summary = "; ".join(counts[:8]) + "; ..." * (len(counts) > 8)
+    if not usable.any():
+        raise InputError(
+            f"No row is complete ({summary or 'the data are empty'}). "
+            "Leave out or impute the columns that are mostly missing."
+        )
+    if reasons:
+        report.note(f"Dropped {(~usable).sum():,} of {n_rows:,} rows ({summary}).")
+    return usable
+
+
+def _arrange(data: Data, usable: Array, ordered: bool, report: Report) -> tuple[Array, Panel]:
+    identified = np.flatnonzero(~_any_missing(data.groups, len(usable)))
+    everyone = visits.subject_codes([column.take(identified) for column in data.groups])
+    kept = usable[identified]
+    rows, subjects = identified[kept], everyone[kept]
+    groups, time = [column.take(rows) for column in data.groups], data.time and data.time.take(rows)
+    for column in groups:
+        if column.is_labelled:
+            warn_of_lookalikes(column.name, column.present()[0], report)
+
+    # Without `time`, a row of missing values still holds its visit's place.
+    clock = time or Variable("", visits.order_within_subjects(everyone)[kept])
+    order, panel = visits.arrange(subjects, visits.visit_positions(clock, ordered), groups, time)
+    if lost := int(everyone.max()) + 1 - panel.n_subjects:
+        report.note(f"Dropped {counted(lost, 'subject')} with no usable row.")
+    if not ordered:
+        positions = visits.order_within_subjects(panel.subjects)
+        return rows[order], Panel(panel.bounds, positions, int(panel.sizes.max()))
+    if time:
+        visits.check_shared_visits(panel, time)
+    elif np.ptp(np.bincount(everyone)) > 0:
+        report.warn(
+            "Subjects have unequal numbers of rows and `time` is not given, so each subject's rows "
+            "count as consecutive visits from the first. Give `time`, or use `joint=False` with an "
+            "exchangeable correlation for clusters without an order."
+        )
+    else:
+        report.note("No `time` was given: visits follow the order of each subject's rows.")
+    return rows[order], panel
+
+
+def _with_missing_outcomes(sample: Sample, observed: Array, outcomes: list[Variable]) -> Sample:
+    names = listing(variable.name for variable in outcomes)
+    if observed.all():
+        raise InputError("No outcome is missing, so there is nothing to weight. Use `select_glm`.")
+    if not observed.any():
+        raise InputError(f"The outcome {names} is missing in every complete row.")
+    borrowed = np.where(observed, sample.rows, sample.rows[observed][0])
+    return replace(sample, observed=observed, sources={v.name: borrowed for v in outcomes})
+
+
+def _draw_with_dropout(data: Data, models: Models, observed: Array, report: Report) -> Sample:
+    assert data.time is not None
+    roles = {role: c for role, c in (("weights", data.weights), ("offset", data.offset)) if c}
+    everywhere = [data.variables[name] for name in models.full.covariates] + [*roles.values()]
+    at_risk = [
+        data.variables[name]
+        for name in models.auxiliary["dropout"].covariates
+        if name not in models.full.covariates
+    ]
+    grid = restore_visits(data.groups, data.time, observed, everywhere, at_risk, report)
+    values = {role: c.values[grid.sources[c.name]] for role, c in roles.items()}
+    if "weights" in values and not values["weights"].all():
+        raise InputError(
+            "`weights` has zeros, which would pass for dropout. Remove those subjects."
+        )
+    n_dropped = int(observed.sum() - grid.observed.sum())
+    return Sample(grid.rows, n_dropped, grid.panel, grid.observed, grid.sources, **values)
+
+
+def _check_covariates(
+    data: Data, models: Models, sample: Sample, options: Options, report: Report
+) -> frozenset[str]:
+    """Check each factor, and the width of the matrices to come. Returns the factors' names."""
+    declared = frozenset().union(*(formula.declared for formula in models.formulas))
+    in_terms = {name for f in models.formulas for term in f.terms for name in term.variables}
+    selectable = set(models.full.covariates)
+    n_levels = {}
+    for name, variable in data.variables.items():
+        if name in in_terms and (variable.is_labelled or name in declared):
+            variable = sample.take(variable)
+            if variable.missing.any():
+                continue  # only a listed candidate has it, and is refused for it
+            if variable.is_labelled:
+                check_factor(variable, name in declared, report)
+            levels, codes = np.unique(variable.values, return_inverse=True)
+            check_level_count(name, len(levels))
+            n_levels[name] = len(levels)
+            if name in selectable:
+                _warn_of_rare_levels(variable, levels, codes, sample, report)
+        elif name in models.full.offset_variables:
+            check_numeric(variable, "offset")
+
+    for formula in models.formulas:
+        widths = {
+            term.name: prod(max(n_levels.get(name, 2) - 1, 1) for name in term.variables)
+            for term in formula.terms
+        }
+        width = max(widths.values(), default=0) if options.penalization else sum(widths.values())
+        if width > MAX_EQUATIONS:
+            raise InputError(
+                f"The formula makes about {sum(widths.values()):,} columns, the most from "
+                f"'{max(widths, key=widths.__getitem__)}'; the limit is {MAX_EQUATIONS:,}. Merge "
+                "levels, or use `select_penalized`, which screens many small terms."
+            )
+    return frozenset(n_levels)
+
+
+def _warn_of_rare_levels(
+    variable: Variable, levels: Array, codes: Array, sample: Sample, report: Report
+) -> None:
+    units = sample.panel.subjects if sample.panel else np.arange(len(codes))
+    cells = units * len(levels) + codes
+    carried = np.unique(cells if sample.observed is None else cells[sample.observed])
+    counts = np.bincount(carried % len(levels), minlength=len(levels))
+    if len(levels) > 1 and counts.min() < RARE:
+        rare = [variable.show(level) for level in levels[counts < RARE]]
+        warn_of_rarity(f"Level {listing(rare)} of '{variable.name}'", int(counts.min()), report)
+
+
+def warn_of_rarity(what: str, fewest: int, report: Report) -> None:
+    report.warn(
+        f"{what} is carried by fewer than {RARE} units (as few as {fewest}), and can force itself "
+        "into the model. Merge it with another level, or remove those units."
+    )

@@ -1,0 +1,150 @@
+"""A column of either language's data frame, and the checks that it needs on its own."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, Report, listing
+from pyelcic._limits import MAX_LEVELS, MAX_TEXT_LEVELS
+
+Kind = Literal["number", "boolean", "date", "text", "category", "ordered"]
+
+PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+DRESSED_NUMBER = re.compile(
+    r"\s*[<>≤≥~(]?=?\s*[-+−]?[$€£¥]?\s*[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s*[-%$€£)]?\s*"
+)
+MISSING_CODES = frozenset({".", "-", "?", "na", "n/a", "nan", "null", "#n/a"})
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """`values` are numbers (days, for dates) or positions in `labels`, and NaN where missing.
+
+    `identity` tells apart integers too long for a float to hold.
+    """
+
+    name: str
+    values: Array
+    kind: Kind = "number"
+    labels: Sequence[Any] = ()
+    identity: Array | None = None
+
+    @property
+    def is_labelled(self) -> bool:
+        return self.kind in {"text", "category", "ordered"}
+
+    @property
+    def missing(self) -> Array:
+        return np.isnan(self.values)
+
+    def take(self, rows: Array) -> Variable:
+        identity = None if self.identity is None else self.identity[rows]
+        return replace(self, values=self.values[rows], identity=identity)
+
+    def show(self, value: float) -> str:
+        """One of the values, as the user knows it."""
+        if self.is_labelled:
+            return str(self.labels[int(value)])
+        if self.kind == "date":
+            return str(np.datetime64(round(value * 86400), "s")).removesuffix("T00:00:00")
+        return str(bool(value)) if self.kind == "boolean" else f"{value:.15g}"
+
+    def present(self) -> tuple[list[str], Array]:
+        """The labels in use, and their positions."""
+        codes = np.flatnonzero(np.bincount(self.values[~self.missing].astype(int)))
+        return [str(self.labels[code]) for code in codes], codes
+
+
+def blanks_as_missing(variable: Variable) -> Variable:
+    """Readers of text files leave an empty cell as an empty label."""
+    blank = [code for code, label in enumerate(variable.labels) if not str(label).strip()]
+    if not blank:
+        return variable
+    values = np.where(np.isin(variable.values, blank), np.nan, variable.values)
+    return replace(variable, values=values)
+
+
+def check_finite(variable: Variable) -> None:
+    infinite = np.isinf(variable.values)
+    if infinite.any():
+        raise InputError(
+            f"Column '{variable.name}' has the infinite value {variable.values[infinite][0]} in "
+            f"row {infinite.argmax() + 1}. Correct it, or set it to missing."
+        )
+
+
+def check_numeric(variable: Variable, role: str) -> None:
+    if variable.is_labelled:
+        raise InputError(
+            f"The {role} '{variable.name}' must be numeric, but holds text such as "
+            f"{listing(_least_numeric(variable.present()[0]), 1)}. Convert it to numbers."
+        )
+
+
+def check_factor(variable: Variable, declared: bool, report: Report) -> None:
+    """Check a labelled covariate. A `declared` one was made a factor in the formula itself."""
+    labels, codes = variable.present()
+    if not declared:
+        _refuse_numbers_as_text(variable, labels, codes)
+        if variable.kind == "text" and len(labels) > MAX_TEXT_LEVELS:
+            raise InputError(
+                f"Column '{variable.name}' is text with {len(labels):,} distinct values, such as "
+                f"'{labels[0]}'. Convert it to numbers or dates, or leave it out; if it is "
+                "a factor, wrap it in `C()`."
+            )
+    check_level_count(variable.name, len(labels))
+    warn_of_lookalikes(variable.name, labels, report)
+    coded = [label for label in labels if label.strip().casefold() in MISSING_CODES]
+    if coded and variable.kind == "text" and not declared:
+        report.warn(
+            f"Column '{variable.name}' has the label {listing(coded)}, which is treated as a level. "
+            "If it stands for a missing value, set it to missing."
+        )
+
+
+def check_level_count(name: str, n_levels: int) -> None:
+    if n_levels > MAX_LEVELS:
+        raise InputError(
+            f"The factor '{name}' has {n_levels:,} levels; the limit is {MAX_LEVELS:,}. "
+            "Merge levels, or leave it out."
+        )
+
+
+def warn_of_lookalikes(name: str, labels: Sequence[str], report: Report) -> None:
+    spellings = defaultdict(list)
+    for label in labels:
+        spellings["".join(label.split()).casefold()].append(label)
+    alike = next((group for group in spellings.values() if len(group) > 1), None)
+    if alike:
+        report.warn(
+            f"Column '{name}' has labels that differ only in case or spaces: {listing(alike)}. "
+            "They are treated as different; recode them if they are the same."
+        )
+
+
+def _refuse_numbers_as_text(variable: Variable, labels: list[str], codes: Array) -> None:
+    numeric = np.array([bool(DRESSED_NUMBER.fullmatch(label)) for label in labels])
+    if variable.kind == "text":
+        share_of_rows = np.isin(variable.values, codes[numeric]).mean()
+        suspect = numeric.mean() >= 0.5 or share_of_rows >= 0.5
+    else:  # a factor with numbers for labels is usual; a long one with a stray word was misread
+        stray = not all(PLAIN_NUMBER.fullmatch(label) for label in labels)
+        suspect = len(labels) > 20 and numeric.mean() >= 0.5 and stray
+    if suspect:
+        raise InputError(
+            f"Column '{variable.name}' looks like numbers read as text, such as "
+            f"'{_least_numeric(labels)[0]}'. Convert it to numbers, with missing values as "
+            "missing; if it is a factor, wrap it in `C()`."
+        )
+
+
+def _least_numeric(labels: list[str]) -> list[str]:
+    """The labels that kept a reader from seeing numbers come first."""
+    return sorted(labels, key=lambda label: bool(PLAIN_NUMBER.fullmatch(label)))

@@ -1,0 +1,114 @@
+"""The order of visits, and the panel that subjects and visits make."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from pyelcic._core.panel import Panel
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, listing
+from pyelcic._inputs.variables import PLAIN_NUMBER, Variable
+
+# A hyphen is a sign in "day -7", and only a separator in "V-1".
+NUMBER_IN_LABEL = re.compile(r"((?:(?<![^\s(=:])-)?\d+(?:\.\d+)?)")
+
+
+def subject_codes(groups: Sequence[Variable]) -> Array:
+    """One integer for each combination of the id columns."""
+    codes, *others = (_ranks(g.values if g.identity is None else g.identity) for g in groups)
+    for ranks in others:
+        codes = _ranks(codes * (ranks.max() + 1) + ranks)
+    return codes
+
+
+def _ranks(values: Array) -> Array:
+    if (values[1:] >= values[:-1]).all():
+        return np.concatenate([[0], np.cumsum(values[1:] != values[:-1])])
+    return np.searchsorted(np.unique(values), values)
+
+
+def order_within_subjects(subjects: Array) -> Array:
+    """Each row's position among its subject's rows, as they come."""
+    order = np.argsort(subjects, kind="stable")
+    starts = np.concatenate([[0], np.cumsum(np.bincount(subjects))])
+    positions = np.empty(len(subjects), dtype=np.intp)
+    positions[order] = np.arange(len(subjects)) - starts[subjects[order]]
+    return positions
+
+
+def visit_positions(time: Variable, ordered: bool) -> Array:
+    """Each row's rank among the distinct times; any ranking will do unless it must be `ordered`."""
+    if not ordered or time.kind not in {"text", "category"}:
+        return _ranks(time.values)
+    labels, codes = time.present()
+    keys = _natural_keys(labels)
+    if keys is None or len(set(keys)) < len(keys):
+        raise InputError(
+            f"The labels of '{time.name}' have no natural order: {listing(labels)}. "
+            "Give `time` as numbers, dates or an ordered factor."
+        )
+    rank_of = np.zeros(len(time.labels), dtype=np.intp)
+    rank_of[codes[sorted(range(len(keys)), key=keys.__getitem__)]] = np.arange(len(keys))
+    return rank_of[time.values.astype(int)]
+
+
+def _natural_keys(labels: list[str]) -> list[tuple[float, ...]] | None:
+    """Sort keys for numbers, ISO dates, or one pattern of words around numbers."""
+    labels = [label.strip() for label in labels]
+    if all(PLAIN_NUMBER.fullmatch(label) for label in labels):
+        return [(float(label),) for label in labels]
+    try:
+        moments = [datetime.fromisoformat(label) for label in labels]
+        return [((moment - moments[0]).total_seconds(),) for moment in moments]
+    except (ValueError, TypeError):
+        pass
+    pieces = [NUMBER_IN_LABEL.split(label) for label in labels]
+    patterns = {tuple(word.strip().casefold() for word in piece[::2]) for piece in pieces}
+    if len(patterns) > 1:
+        return None
+    # Several numbers may be a date, whose fields have no fixed order.
+    if len(pieces[0]) > 3 and not _is_cycle_and_day(patterns.pop()):
+        return None
+    if any(re.search(r"\d[A-Za-z]?-\d", label) for label in labels):
+        return None
+    numbers = [piece[1::2] for piece in pieces]
+    # "V1.10" follows "V1.9" as a version, and precedes it as a decimal.
+    if any(re.search(r"\.\d+0$", number) for row in numbers for number in row):
+        return None
+    return [tuple(map(float, row)) for row in numbers]
+
+
+def _is_cycle_and_day(words: tuple[str, ...]) -> bool:
+    return len(words) == 3 and words[0] in {"c", "cycle"} and words[1] in {"d", "day"}
+
+
+def arrange(
+    subjects: Array, visits: Array, groups: Sequence[Variable], time: Variable | None
+) -> tuple[Array, Panel]:
+    """The order that sorts rows by subject and visit, and their panel. Repeats are refused."""
+    cells = subjects * (visits.max() + 1) + visits
+    order = np.argsort(cells, kind="stable")
+    repeated = np.flatnonzero(np.diff(cells[order]) == 0)
+    if repeated.size and time is not None:
+        row = order[repeated[0]]
+        subject = ", ".join(f"'{g.name}' = {g.show(g.values[row])}" for g in groups)
+        raise InputError(
+            f"Subject {subject} has more than one row at '{time.name}' = "
+            f"{time.show(time.values[row])} ({repeated.size:,} repeats in all). If ids are reused "
+            "across sites, add the site as a second `groups` column; otherwise remove the repeats."
+        )
+    return order, Panel.from_sorted(subjects[order], visits[order])
+
+
+def check_shared_visits(panel: Panel, time: Variable) -> None:
+    """Lags count ranks of time, which mean nothing when each subject has dates of their own."""
+    most = int(panel.sizes.max())
+    rarely_shared = np.median(np.bincount(panel.visits)) < 2
+    if panel.n_visits > (2 if rarely_shared else 5) * most:
+        raise InputError(
+            f"'{time.name}' has {panel.n_visits:,} distinct values, such as "
+            f"{time.show(time.values[0])}, but no subject has more than {most:,} rows, so hardly "
+            "any visit is shared. Give a visit number as `time`."
+        )

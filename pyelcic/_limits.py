@@ -1,0 +1,9 @@
+"""Sizes past which input is refused, before the memory is claimed."""
+
+MAX_MEAN_STRUCTURES = 2**16
+MAX_EQUATIONS = 1_000
+MAX_VISITS = 500
+MAX_UNSTRUCTURED_VISITS = 50
+MAX_LEVELS = 1_000
+MAX_TEXT_LEVELS = 100
+MAX_SCREENED_COLUMNS = 300

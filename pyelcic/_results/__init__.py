@@ -1,0 +1,1 @@
+"""Ranked results: how they are stored, shown and used."""

@@ -1,0 +1,94 @@
+"""Coefficients, covariance and diagnostics of one row of a record, as arrays."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pyelcic._core import inference
+from pyelcic._core.correlation import STRUCTURES
+from pyelcic._core.equations import full_equations
+from pyelcic._core.likelihood import el_ratios
+from pyelcic._core.parallel import numerics
+from pyelcic._core.plugins import PlugIns
+from pyelcic._core.scoring import RANK_TOLERANCE
+from pyelcic._core.spans import Spans
+from pyelcic._core.types import Array, Status
+from pyelcic._errors import ElcicError
+from pyelcic._results.record import Candidate, Record
+
+
+class Estimates:
+    """Rebuilt from the row's stored plug-in, so nothing is refitted."""
+
+    def __init__(self, record: Record, row: int) -> None:
+        scores = record.scores
+        self.record, self.row = record, row
+        self.candidate = record.candidates[scores.model[row]]
+        self.structure = STRUCTURES[record.corstrs[scores.corstr[row]]](record.design)
+        status = Status(scores.status[row])
+        if status not in {Status.OK, Status.OUTSIDE_HULL}:
+            raise ElcicError(
+                f"Row {row} ('{self.candidate.label}') has no estimates: its status is "
+                f"'{status.label}'."
+            )
+        with numerics():
+            self.scale = float(scores.scale[row])
+            self.correlation = scores.correlation[row, : self.structure.width]
+            self.span, self.columns, self.map = _coefficients(record, self.candidate)
+            self.params = self.map @ scores.theta[row]
+        if self.candidate.foreign:
+            self.params = self.candidate.foreign["params"][self.span.used[0].nonzero()[0]]
+        self.names = [record.column_names[column] for column in self.columns]
+
+    @property
+    def is_shrunk(self) -> bool:
+        """Whether the estimates are penalised, and so do not solve their own equations."""
+        path, foreign = self.record.path, self.candidate.foreign
+        return bool((path and not path.refit) or (foreign and foreign["penalized"]))
+
+    def _plugin(self) -> PlugIns:
+        theta = self.record.scores.theta[self.row]
+        return PlugIns(self.structure, theta[None], np.array([self.scale]), self.correlation[None])
+
+    @cached_property
+    def covariance(self) -> Array:
+        with numerics():
+            contributions = self.map @ inference.influence(self._plugin(), self.span)
+            return contributions @ contributions.T
+
+    def unit_weights(self) -> Array:
+        with numerics():
+            g = full_equations(self._plugin(), self.record.moments)
+            return el_ratios(g, RANK_TOLERANCE).weights[0]
+
+    def goodness_of_fit(self) -> tuple[float, float, Array]:
+        """The statistic, its p-value, and the weights of its null distribution."""
+        if self.is_shrunk:
+            raise ElcicError("The goodness-of-fit test needs unpenalised estimates: `refit=True`.")
+        with numerics():
+            statistic, weights = inference.goodness_of_fit(self._plugin(), self.span)
+            return statistic, inference.weighted_chi2_tail(statistic, weights), weights
+
+
+def _coefficients(record: Record, candidate: Candidate) -> tuple[Spans, list[int], Array]:
+    """The span, the columns that are not redundant, and the map from theta to their coefficients."""
+    span = record.columns.spans([candidate.columns])
+    columns = [candidate.columns[position] for position in span.used[0].nonzero()[0]]
+    vectors = span.vectors[0, span.used[0]]
+    triangle = np.triu(vectors @ record.columns.coordinates[columns].T)
+    return span, columns, np.linalg.solve(triangle, vectors)
+
+
+def path_coefficients(record: Record) -> Array:
+    """The penalised coefficients at each point of the path; NaN where it was not solved."""
+    assert record.path is not None
+    coefficients = np.zeros((len(record.candidates), len(record.column_names)))
+    maps = {}
+    with numerics():
+        for point, candidate in enumerate(record.candidates):
+            if candidate.columns not in maps:
+                maps[candidate.columns] = _coefficients(record, candidate)[1:]
+            columns, to_coefficients = maps[candidate.columns]
+            coefficients[point, columns] = to_coefficients @ record.path.theta[point]
+    coefficients[record.path.status != Status.OK] = np.nan
+    return coefficients

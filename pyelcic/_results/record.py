@@ -1,0 +1,124 @@
+"""Everything that a finished analysis holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pyelcic._core.design import Design
+from pyelcic._core.equations import Moments
+from pyelcic._core.scoring import Scores
+from pyelcic._core.spans import Columns
+from pyelcic._core.terms import Layout, members
+from pyelcic._core.types import Array, Status
+from pyelcic._inputs.formulas import Formula
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """A mean structure. `foreign` holds what another program's fit brings: see `_foreign`."""
+
+    label: Any
+    formula: str
+    terms: tuple[str, ...]
+    columns: tuple[int, ...]
+    foreign: dict[str, Any] | None = None
+
+    @classmethod
+    def of_terms(cls, full: Formula, layout: Layout, mask: int) -> Candidate:
+        text = full.spell(mask)
+        names = tuple(full.terms[term].name for term in members(mask))
+        return cls(text, text, names, layout.columns(mask))
+
+
+@dataclass(frozen=True, eq=False)
+class PathRecord:
+    """Point i is candidate i: each working correlation in turn, down `lambdas`."""
+
+    penalty: str
+    refit: bool
+    lambdas: Array
+    theta: Array
+    status: Array
+    elcic: Array
+    cv_error: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`scores` and `elcic` are in the table's order. `recipe` and `units` come from Python."""
+
+    method: str
+    design: Design
+    columns: Columns
+    column_names: list[str]
+    origins: list[tuple[int, int]]
+    corstrs: tuple[str, ...]
+    moments: Moments
+    criteria: tuple[str, ...]
+    candidates: list[Candidate]
+    scores: Scores
+    elcic: Array
+    notes: list[str]
+    warnings: list[str]
+    terms: list[str] = field(default_factory=list)
+    screened_out: list[str] = field(default_factory=list)
+    path: PathRecord | None = None
+    event: str | None = None
+    n_dropped: int = 0
+    recipe: dict[str, Any] | None = None
+    units: Array | None = None
+
+    @property
+    def weights(self) -> Array:
+        relative = np.exp((self.elcic[0] - self.elcic) / 2)
+        return relative / relative.sum()
+
+    def table(self) -> dict[str, Any]:
+        scores = self.scores
+        table: dict[str, Any] = {"model": [self.candidates[m].label for m in scores.model.tolist()]}
+        if self.design.panel:
+            table["corstr"] = [self.corstrs[code] for code in scores.corstr.tolist()]
+        table |= {
+            "n_params": scores.n_params,
+            "neg2_log_ratio": scores.statistic,
+            "elcic": self.elcic,
+            "delta": self.elcic - self.elcic[0],
+            "weight": self.weights,
+            "status": status_labels(scores.status),
+        }
+        table |= dict(zip(self.criteria, scores.criteria.T, strict=True))
+        if self.path:
+            table["lambda"] = self.path.lambdas[scores.model % len(self.path.lambdas)]
+        return table
+
+    def importance(self) -> dict[str, float]:
+        """Summed weights for each term, largest first."""
+        totals = dict.fromkeys(self.terms, 0.0)
+        by_model = np.bincount(self.scores.model, self.weights, len(self.candidates))
+        for candidate, weight in zip(self.candidates, by_model.tolist(), strict=True):
+            for term in candidate.terms:
+                totals[term] = min(totals.get(term, 0.0) + weight, 1.0)
+        return dict(sorted(totals.items(), key=lambda item: -round(item[1], 12)))
+
+    def path_table(self) -> dict[str, Any]:
+        path = self.path
+        assert path is not None
+        table: dict[str, Any] = {}
+        if self.design.panel:
+            table["corstr"] = [corstr for corstr in self.corstrs for _ in path.lambdas]
+        table |= {
+            "lambda": np.tile(path.lambdas, len(self.corstrs)),
+            "model": [candidate.label for candidate in self.candidates],
+            "n_terms": np.array([len(candidate.terms) for candidate in self.candidates]),
+            "elcic": path.elcic,
+            "status": status_labels(path.status),
+        }
+        return table if path.cv_error is None else table | {"cv_error": path.cv_error}
+
+
+def status_labels(codes: Array) -> list[str]:
+    labels = [status.label for status in Status]
+    return [labels[code] for code in codes.tolist()]
