@@ -1,19 +1,15 @@
-"""Working correlations: their moment estimators and their inverses.
+"""Working correlations and their moment estimators. Parameters are (members, parameters)."""
 
-Parameters are shaped (members, parameters). An inverse acts on (members, vectors, rows).
-"""
-
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from pyelcic._core.design import Design
-from pyelcic._core.linalg import dot, eigenvalues, invert
+from pyelcic._core.linalg import dot, eigenvalues
 from pyelcic._core.panel import Panel
+from pyelcic._core.precision import AutoregressivePrecision, ExchangeablePrecision, PatternedPrecision, Precision, among
 from pyelcic._core.types import Array
 
-Inverse = Callable[[Array], Array]
 SINGULAR = 1e-8
 
 
@@ -49,8 +45,8 @@ class Structure:
         """Correlations between visits `first` and later visits `second`."""
         return np.zeros((len(params), len(first)))
 
-    def inverse(self, params: Array, panel: Panel) -> Inverse:
-        return lambda values: values
+    def precision(self, params: Array, panel: Panel) -> Precision:
+        return Precision()
 
     def matrix(self, params: Array) -> Array:
         first, second = np.triu_indices(self.panel.n_visits, 1)
@@ -100,18 +96,8 @@ class Exchangeable(Structure):
     def between(self, params: Array, first: Array, second: Array) -> Array:
         return np.repeat(params, len(first), axis=1)
 
-    def inverse(self, params: Array, panel: Panel) -> Inverse:
-        alpha = params[:, None]
-        sizes = panel.n_visits if panel.is_complete else panel.sizes
-        shrinkage = alpha / (1 + (sizes - 1) * alpha)
-
-        def apply(values: Array) -> Array:
-            result = np.repeat(panel.total(values) * shrinkage, sizes, axis=-1)
-            result -= values
-            result *= 1 / (alpha - 1)
-            return result
-
-        return apply
+    def precision(self, params: Array, panel: Panel) -> Precision:
+        return ExchangeablePrecision(params, panel)
 
 
 class Autoregressive(Structure):
@@ -157,27 +143,12 @@ class Autoregressive(Structure):
     def between(self, params: Array, first: Array, second: Array) -> Array:
         return params ** (second - first)
 
-    def inverse(self, params: Array, panel: Panel) -> Inverse:
-        """A Markov chain's precision is tridiagonal, whatever the gaps."""
-        gaps, gap_of = panel.gaps
-        rho = np.where(gaps > 0, params**gaps, 0.0)
-        beside = np.take(rho / (1 - rho**2), gap_of, axis=1)[:, None]
-        extra = np.take(rho**2 / (1 - rho**2), gap_of, axis=1)[:, None]
-        main = np.ones((len(params), 1, len(panel.visits)))
-        main[..., 1:] += extra
-        main[..., :-1] += extra
-
-        def apply(values: Array) -> Array:
-            result = main * values
-            result[..., 1:] -= beside * values[..., :-1]
-            result[..., :-1] -= beside * values[..., 1:]
-            return result
-
-        return apply
+    def precision(self, params: Array, panel: Panel) -> Precision:
+        return AutoregressivePrecision(params, panel)
 
 
 class Patterned(Structure):
-    """A structure with no closed inverse: one is computed for each distinct set of visits."""
+    """A structure with one free correlation for each of its sums."""
 
     @property
     def n_params(self) -> int:
@@ -193,33 +164,15 @@ class Patterned(Structure):
         # Only the visits that some subject attended together have to form a correlation matrix.
         for member in np.flatnonzero(~valid):
             valid[member] = all(
-                (eigenvalues(_among(matrices[member], size.patterns))[:, 0] > SINGULAR).all()
+                (eigenvalues(among(matrices[member], size.patterns))[:, 0] > SINGULAR).all()
                 for block in self.design.blocks
                 if block.panel
                 for size in block.panel.size_classes
             )
         return valid
 
-    def inverse(self, params: Array, panel: Panel) -> Inverse:
-        matrices = self.matrix(params)
-
-        def apply(values: Array) -> Array:
-            result = np.empty_like(values)
-            for size in panel.size_classes:
-                inverses = invert(_among(matrices, size.patterns))
-                series = values[..., size.rows]
-                if len(size.patterns) == 1:
-                    result[..., size.rows] = series @ inverses
-                else:
-                    solved = series.swapaxes(1, 2) @ inverses[:, size.pattern_of]
-                    result[..., size.rows] = solved.swapaxes(1, 2)
-            return result
-
-        return apply
-
-
-def _among(matrices: Array, patterns: Array) -> Array:
-    return matrices[..., patterns[:, :, None], patterns[:, None, :]]
+    def precision(self, params: Array, panel: Panel) -> Precision:
+        return PatternedPrecision(self.matrix(params), panel)
 
 
 class Stationary(Patterned):

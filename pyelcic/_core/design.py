@@ -71,10 +71,6 @@ class Design:
             eta += self.offset
         return eta
 
-    def total(self, values: Array) -> Array:
-        """Sums within units."""
-        return self.panel.total(values) if self.panel else values
-
     @property
     def blocks(self) -> list[Design]:
         """Runs of whole units, small enough that their temporaries stay in cache."""

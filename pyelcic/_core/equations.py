@@ -70,8 +70,7 @@ def full_equations(plugins: PlugIns, moments: Moments) -> Array:
     """g on one common scale, shaped (members, equations, units)."""
     design = plugins.design
     g = np.empty((len(plugins.theta), design.rank + len(moments), design.n_units))
-    mean_block = plugins.unit_scores(out=g[:, : design.rank])
-    mean_block *= 1 / mean_equation_size(plugins)[:, None, None]
+    plugins.unit_scores(g[:, : design.rank], 1 / mean_equation_size(plugins)[:, None])
     if not moments:
         return g
 

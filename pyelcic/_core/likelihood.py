@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyelcic._core.linalg import diagonal, dot, eigenvalues, matvec, solve_each, transposed
+from pyelcic._core.linalg import diagonal, dot, eigenvalues, matvec, solve_each, transposed, weighted_gram
 from pyelcic._core.types import Array, Status
 
 MAX_ITERATIONS = 200
@@ -16,7 +16,6 @@ DECREMENT_TOLERANCE = 1e-10  # the step then taken squares it
 VANISHING_WEIGHT = 1e-10  # as a share of 1/n; below it, rounding decides the side of the boundary
 BALANCE_TOLERANCE = 1e-6
 WELL_CONDITIONED = 1e-6
-CHUNK_CELLS = 2**16
 
 
 @dataclass(frozen=True)
@@ -29,14 +28,15 @@ class Ratios:
     status: Array
 
 
-def el_ratios(g: Array, rank_tolerance: float) -> Ratios:
+def el_ratios(g: Array, rank_tolerance: float, gram: Array | None = None) -> Ratios:
     """Solve for finite `g`, shaped (members, equations, units), which may be overwritten.
 
     Directions whose singular value is below `rank_tolerance` of the largest carry no constraint,
-    so the caller must put the equations on a common scale.
+    so the caller must put the equations on a common scale. `gram` is g g', if it is known.
     """
     n = g.shape[-1]
-    hessian, gradient = _normal_equations(g, None)
+    hessian = weighted_gram(g, np.ones((len(g), n))) if gram is None else gram
+    gradient = g @ np.ones(n)
     transform, idle = _whiten_where_needed(g, hessian, gradient, rank_tolerance)
     multipliers, denominators, status = _maximize(g, hessian, gradient, idle)
 
@@ -52,19 +52,6 @@ def el_ratios(g: Array, rank_tolerance: float) -> Ratios:
     multipliers = matvec(transposed(transform), multipliers)
     statistic[failed], multipliers[failed], weights[failed] = np.inf, np.nan, np.nan
     return Ratios(statistic, multipliers, weights, status)
-
-
-def _normal_equations(g: Array, denominators: Array | None) -> tuple[Array, Array]:
-    members, q, n = g.shape
-    hessian, gradient = np.zeros((members, q, q)), np.zeros((members, q))
-    width = max(CHUNK_CELLS // (members * q), 1024)
-    for start in range(0, n, width):
-        chunk = g[..., start : start + width]
-        if denominators is not None:
-            chunk = chunk * (1 / denominators[:, None, start : start + width])
-        hessian += chunk @ transposed(chunk)
-        gradient += chunk @ np.ones(chunk.shape[-1])
-    return hessian, gradient
 
 
 def _whiten_where_needed(
@@ -95,6 +82,7 @@ def _maximize(g: Array, hessian: Array, gradient: Array, idle: Array) -> tuple[A
     multipliers, denominators = np.zeros((members, q)), np.ones((members, n))
     status = np.full(members, Status.NOT_CONVERGED, dtype=np.int8)
     active, z, largest = np.arange(members), denominators.copy(), np.ones(members)
+    reciprocals = z.copy()
 
     for _ in range(MAX_ITERATIONS):
         step = solve_each(hessian + diagonal(idle[active]), gradient[..., None])[..., 0]
@@ -102,12 +90,14 @@ def _maximize(g: Array, hessian: Array, gradient: Array, idle: Array) -> tuple[A
         for member in np.flatnonzero((largest > 1e4) | ~np.isfinite(step).all(axis=1)):
             step[member] = np.linalg.lstsq((g[member] / z[member]).T, np.ones(n), rcond=1e-15)[0]
         decrement = dot(step, gradient)
-        change = (step[:, None] @ g)[:, 0] / z
+        change = (step[:, None] @ g)[:, 0]
+        change *= reciprocals
         lowest = change.min(axis=1)
         length = _step_length(change, lowest, decrement)
 
         change *= length[:, None]
-        z += z * change
+        change += 1
+        z *= change
         multipliers[active] += length[:, None] * step
         largest = z.max(axis=1)
 
@@ -120,7 +110,8 @@ def _maximize(g: Array, hessian: Array, gradient: Array, idle: Array) -> tuple[A
             if done.all():
                 break
             active, g, z, largest = active[~done], g[~done], z[~done], largest[~done]
-        hessian, gradient = _normal_equations(g, z)
+        reciprocals = 1 / z
+        hessian, gradient = weighted_gram(g, reciprocals**2), matvec(g, reciprocals)
     return multipliers, denominators, status
 
 

@@ -6,6 +6,9 @@ import numpy as np
 
 from pyelcic._core.types import Array
 
+TILE_CELLS = 2**16
+TILE_PRODUCTS = 10**6
+
 
 def transposed(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
@@ -18,6 +21,27 @@ def matvec(matrices: Array, vectors: Array) -> Array:
 def dot(left: Array, right: Array) -> Array:
     """Inner products along the last axis."""
     return (left[..., None, :] @ right[..., None])[..., 0, 0]
+
+
+def weighted_gram(left: Array, weights: Array, right: Array | None = None) -> Array:
+    """`left` diag(`weights`) `right`' for each member; the matrices may be shared by all.
+
+    The work goes in tiles that stay in cache, and are small enough for BLAS to skip its packing.
+    """
+    members, (q, n) = len(weights), left.shape[-2:]
+    right = left if right is None else right
+    width = max(min(TILE_CELLS // q, TILE_PRODUCTS // q**2), 256)
+    width = -(-n // -(-n // width)) if n else 1
+    height = max(TILE_CELLS // (q * width), 1)
+    total = np.zeros((members, q, q))
+    for first in range(0, members, height):
+        own = slice(first, first + height)
+        rows, columns = (left, right) if left.ndim == 2 else (left[own], right[own])
+        for start in range(0, n, width):
+            span = slice(start, start + width)
+            scaled = rows[..., span] * weights[own, None, span]
+            total[own] += scaled @ transposed(columns[..., span])
+    return total
 
 
 def solve_each(matrices: Array, right: Array) -> Array:

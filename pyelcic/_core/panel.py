@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from pyelcic._core.linalg import transposed
+from pyelcic._core.linalg import TILE_CELLS, transposed
 from pyelcic._core.types import Array
 from pyelcic._limits import MAX_VISITS
 
@@ -68,6 +68,15 @@ class Panel:
             sums = values.reshape(-1, self.n_visits) @ np.ones(self.n_visits)
             return sums.reshape(*values.shape[:-1], self.n_subjects)
         return np.add.reduceat(values, self.bounds[:-1], axis=-1)
+
+    def weighted_totals(self, weights: Array, basis: Array) -> Array:
+        """Sums within subjects of each member's `weights` times each vector of `basis`."""
+        totals = np.empty((len(weights), len(basis), self.n_subjects))
+        height = max(TILE_CELLS // basis.size, 1)
+        for first in range(0, len(weights), height):
+            own = slice(first, first + height)
+            totals[own] = self.total(weights[own, None] * basis)
+        return totals
 
     def grid(self, values: Array) -> Array:
         """Values as (..., subjects, visits), with zero at a missed visit."""

@@ -56,6 +56,9 @@ def numerics() -> Iterator[None]:
 
     Threaded BLAS slows these small products, and would make the last digit depend on the machine.
     """
+    # glibc hands freed memory back at once, only to fault it in again, until it has seen one large
+    # block freed. This block is never touched, and saves a quarter of a search's time.
+    np.empty(30 * 2**20, dtype=np.uint8)
     with _single_threaded_blas, np.errstate(all="ignore"):
         yield
 

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pyelcic._core.correlation import Inverse, Structure
+from pyelcic._core.correlation import Structure
 from pyelcic._core.design import Design
 from pyelcic._core.linalg import dot, transposed
+from pyelcic._core.precision import Precision
 from pyelcic._core.types import Array
 
 
@@ -56,29 +57,35 @@ class PlugIns:
         return self.structure.estimate(products / self.scale[:, None])
 
     @cached_property
-    def _inverses(self) -> list[Inverse]:
+    def _precisions(self) -> list[tuple[Residuals, Precision]]:
         usable = np.where(self.valid[:, None], self.correlation, 0.0)
         return [
-            self.structure.inverse(usable, part.block.panel) if part.block.panel else np.asarray
+            (part, self.structure.precision(usable, panel) if panel else Precision())
             for part in self.parts
+            for panel in [part.block.panel]
         ]
 
     def _row_factors(self) -> Iterator[tuple[Design, Array]]:
         """What multiplies each row of the basis in the mean equations."""
-        for part, inverse in zip(self.parts, self._inverses, strict=True):
-            yield part.block, part.slope * inverse(part.weighted[:, None])[:, 0]
+        for part, precision in self._precisions:
+            yield part.block, part.slope * precision.apply(part.weighted[:, None])[:, 0]
 
     def score(self) -> Array:
         """Σ D'R⁻¹e, shaped (members, rank)."""
         return np.asarray(sum(factors @ block.basis.T for block, factors in self._row_factors()))
 
-    def unit_scores(self, out: Array | None = None) -> Array:
-        """Each unit's D'R⁻¹e, shaped (members, rank, units)."""
+    def unit_scores(self, out: Array | None = None, gain: Array | float = 1.0) -> Array:
+        """Each unit's D'R⁻¹e times `gain`, shaped (members, rank, units)."""
         if out is None:
             out = np.empty((*self.theta.shape, self.design.n_units))
         start = 0
         for block, factors in self._row_factors():
-            out[..., start : start + block.n_units] = block.total(factors[:, None] * block.basis)
+            factors *= gain
+            own = out[..., start : start + block.n_units]
+            if block.panel:
+                own[:] = block.panel.weighted_totals(factors, block.basis)
+            else:
+                np.multiply(factors[:, None], block.basis, out=own)
             start += block.n_units
         return out
 
@@ -86,12 +93,13 @@ class PlugIns:
     def information(self) -> Array:
         """Σ D'R⁻¹D: minus the expected derivative of the score."""
         total = np.zeros((*self.theta.shape, self.design.rank))
-        for part, inverse in zip(self.parts, self._inverses, strict=True):
-            derivative = part.slope[:, None] * part.block.basis
-            solved = inverse(derivative)
-            if part.block.inverse_probability is not None:
-                derivative = derivative * part.block.inverse_probability
-            total += solved @ transposed(derivative)
+        for part, precision in self._precisions:
+            basis, weights = part.block.basis, part.block.inverse_probability
+            if weights is None:
+                total += precision.information(part.slope, basis)
+            else:
+                derivative = part.slope[:, None] * basis
+                total += precision.apply(derivative) @ transposed(derivative * weights)
         return total
 
     @cached_property
@@ -105,8 +113,8 @@ class PlugIns:
         if nuisance is None:
             return 0.0
         sensitivity = []
-        for part, inverse in zip(self.parts, self._inverses, strict=True):
-            solved = inverse(part.slope[:, None] * part.block.basis)
+        for part, precision in self._precisions:
+            solved = precision.apply(part.slope[:, None] * part.block.basis)
             if part.block.inverse_probability is not None:
                 sensitivity.append(solved * part.weighted[:, None])
             else:

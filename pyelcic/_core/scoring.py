@@ -15,7 +15,7 @@ from pyelcic._core.design import BLOCK_ROWS, Design
 from pyelcic._core.equations import Moments, full_equations, mean_equation_size
 from pyelcic._core.fitting import Fits, Fitter
 from pyelcic._core.likelihood import el_ratios
-from pyelcic._core.linalg import transposed
+from pyelcic._core.linalg import weighted_gram
 from pyelcic._core.spans import Columns, Spans
 from pyelcic._core.types import Array, Status
 
@@ -127,17 +127,17 @@ def fit_and_score(
 def score(problem: Problem, models: Array, spans: Spans, fits: Fits, independent: Fits) -> Scores:
     plugins, status = fits.plugins, fits.status.copy()
     g = full_equations(plugins, problem.moments)
-    mean_block = g[:, : problem.design.rank]
-    meat = mean_block @ transposed(mean_block) * mean_equation_size(plugins)[:, None, None] ** 2
+    gram, rank = weighted_gram(g, np.ones((len(g), g.shape[2]))), problem.design.rank
+    meat = gram[:, :rank, :rank] * mean_equation_size(plugins)[:, None, None] ** 2
     criteria = problem.criteria(plugins, spans, meat, independent.plugins)
 
-    status[(status == Status.OK) & ~np.isfinite(g.sum(axis=(1, 2)))] = Status.NOT_CONVERGED
+    status[(status == Status.OK) & ~np.isfinite(gram).all(axis=(1, 2))] = Status.NOT_CONVERGED
     status[(status == Status.OK) & ~plugins.valid] = Status.NOT_POSITIVE_DEFINITE
     fitted = status == Status.OK
     criteria[~fitted] = np.nan
     statistic = np.full(len(models), np.inf)
     if fitted.any():
-        ratios = el_ratios(g if fitted.all() else g[fitted], RANK_TOLERANCE)
+        ratios = el_ratios(g if fitted.all() else g[fitted], RANK_TOLERANCE, gram[fitted])
         statistic[fitted], status[fitted] = ratios.statistic, ratios.status
 
     correlation = np.zeros((len(models), problem.correlation_width))
