@@ -89,7 +89,7 @@ def analyse(
         candidates, scores = _search(problem, models, layout, candidates, options, engine)
 
     record = conclude(options.method, problem, pool, candidates, scores, report)
-    names = [term.name for term in models.full.terms]
+    names = models.full.names
     return replace(
         record,
         terms=[name for term, name in enumerate(names) if terms >> term & 1],
@@ -107,9 +107,8 @@ def _listed_candidates(
     for formula in models.listed:
         mask = models.full.subset(formula)
         if mask is None:
-            columns = tuple(pool.add(next(matrices), formula))
-            terms = tuple(term.name for term in formula.terms)
-            candidate = Candidate("", "", terms, columns)
+            columns = tuple(pool.add(next(matrices), formula.names, formula.text))
+            candidate = Candidate("", "", tuple(formula.names), columns)
         else:
             candidate = Candidate.of_terms(models.full, layout, mask)
         whole = formula.text

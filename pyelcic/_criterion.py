@@ -89,7 +89,7 @@ def _read_equations(g: Any) -> Array:
     try:
         if np.iscomplexobj(g):
             raise TypeError
-        matrix = np.ma.filled(np.ma.asarray(g, dtype=float), np.nan)
+        matrix: Array = np.ma.filled(np.ma.asarray(g, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise InputError("`g` must be a matrix of real numbers, with none missing.") from None
     matrix = matrix[:, None] if matrix.ndim == 1 else matrix

@@ -7,7 +7,13 @@ import numpy as np
 from pyelcic._core.design import Design
 from pyelcic._core.linalg import dot, eigenvalues
 from pyelcic._core.panel import Panel
-from pyelcic._core.precision import AutoregressivePrecision, ExchangeablePrecision, PatternedPrecision, Precision, among
+from pyelcic._core.precision import (
+    AutoregressivePrecision,
+    ExchangeablePrecision,
+    PatternedPrecision,
+    Precision,
+    among,
+)
 from pyelcic._core.types import Array
 
 SINGULAR = 1e-8

@@ -59,7 +59,8 @@ class LikelihoodCriteria(Criteria):
             kernel, dispersion, dispersion_trace = _with_dispersion(design, plugins.theta)
             n_params, trace = n_params + 1, trace / dispersion + dispersion_trace
         else:
-            kernel = sum(_quasi_likelihood(b, plugins.theta) @ b.prior for b in design.blocks)
+            parts = [_quasi_likelihood(b, plugins.theta) @ b.prior for b in design.blocks]
+            kernel = np.sum(parts, axis=0)
         misfit = -2 * (kernel + self.constant)
         return np.column_stack(
             [misfit + 2 * n_params, misfit + np.log(design.n_rows) * n_params, misfit + 2 * trace]

@@ -8,7 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyelcic._core.linalg import diagonal, dot, eigenvalues, matvec, solve_each, transposed, weighted_gram
+from pyelcic._core.linalg import (
+    diagonal,
+    dot,
+    eigenvalues,
+    matvec,
+    solve_each,
+    transposed,
+    weighted_gram,
+)
 from pyelcic._core.types import Array, Status
 
 MAX_ITERATIONS = 200

@@ -64,7 +64,7 @@ def invert(matrices: Array) -> Array:
 
 def eigenvalues(matrices: Array) -> Array:
     """Ascending eigenvalues of symmetric matrices, with NaN for one that is not finite."""
-    finite = np.isfinite(matrices).all(axis=(-1, -2))
+    finite = np.asarray(np.isfinite(matrices).all(axis=(-1, -2)))
     values = np.linalg.eigvalsh(np.where(finite[..., None, None], matrices, 0.0))
     return np.where(finite[..., None], values, np.nan)
 

@@ -57,7 +57,7 @@ def weight_for_dropout(design: Design, observed: Array, columns: Array, lags: in
     panel = design.panel
     assert panel is not None
     seen, outcomes = panel.grid(observed), panel.grid(design.y * observed)
-    at_risk = np.zeros(seen.shape, dtype=bool)
+    at_risk: Array = np.zeros(seen.shape, dtype=bool)
     at_risk[:, 1:] = seen[:, :-1]
     at_risk = at_risk.ravel()
     history = np.zeros((min(lags, panel.n_visits - 1), *seen.shape))

@@ -1,4 +1,4 @@
-"""Penalties on groups of coefficients, and the penalised quadratic that each scoring step solves."""
+"""Penalties on groups of coefficients, and the penalised quadratic that a scoring step solves."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -117,8 +117,8 @@ def to_variable(name: str, series: pd.Series) -> Variable:
         return Variable(name, series.to_numpy(dtype=float))
     if isinstance(dtype, pd.CategoricalDtype):
         labels = [_plain_label(label) for label in dtype.categories]
-        kind = "ordered" if dtype.ordered else "category"
-        return Variable(name, _codes(series.cat.codes.to_numpy()), kind, labels)  # type: ignore[arg-type]
+        codes = _codes(series.cat.codes.to_numpy())
+        return Variable(name, codes, "ordered" if dtype.ordered else "category", labels)
     if types.is_bool_dtype(dtype):
         return Variable(name, series.to_numpy(dtype=float, na_value=np.nan), "boolean")
     if types.is_complex_dtype(dtype):

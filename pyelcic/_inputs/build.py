@@ -20,6 +20,10 @@ from pyelcic._inputs.variables import Variable
 from pyelcic._limits import MAX_EQUATIONS, MAX_UNSTRUCTURED_VISITS, MAX_VISITS
 
 UNITS_PER_EQUATION = 5
+FEWER_EQUATIONS = (
+    "Use fewer terms, `select_penalized` with screening or, for clustered data, "
+    "a lower `max_lag` or `joint=False`."
+)
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,13 @@ class Pool:
                 "parameter count; remove it from the formula."
             )
 
-    def add(self, matrix: Matrix, formula: Formula, chosen: Sequence[int] | None = None) -> range:
+    def add(
+        self,
+        matrix: Matrix,
+        terms: Sequence[str],
+        formula: str,
+        chosen: Sequence[int] | None = None,
+    ) -> range:
         """Add a further matrix, which must lie in the span, and return its columns' numbers."""
         check_columns(matrix)
         positions = list(range(len(matrix.names)) if chosen is None else chosen)
@@ -65,8 +75,8 @@ class Pool:
         if outside:
             term = matrix.assign[positions[outside[0]]]
             raise InputError(
-                f"The term '{formula.terms[term].name if term >= 0 else 'Intercept'}' of "
-                f"'{formula.text}' lies outside the span of the full model. Add it to the full "
+                f"The term '{terms[term] if term >= 0 else 'Intercept'}' of "
+                f"'{formula}' lies outside the span of the full model. Add it to the full "
                 "model, which must contain every candidate."
             )
         first = len(self.names)
@@ -87,15 +97,15 @@ def pool_columns(
 
     full, spare = encoded.full, encoded.spare
     chosen, extra = within(full), within(spare) if spare else []
-    if len(chosen) > MAX_EQUATIONS:
-        check_width(len(chosen), len(sample.rows))
+    check_limit(len(chosen))
     n_units = sample.panel.n_subjects if sample.panel else len(sample.rows)
     if len(chosen) >= n_units:
         check_width(int(np.linalg.matrix_rank(full.values[chosen])), n_units)
-    _warn_of_rare_indicators(full, chosen, formula, sample, report)
+    uncounted = [c for c in chosen if not _levels_were_counted(formula, full.assign[c], sample)]
+    warn_of_rare_columns({full.names[c]: full.values[c] for c in uncounted}, sample, report)
     pool = Pool(full, None if len(chosen) == len(full.names) else chosen, report)
     if spare:
-        pool.add(spare, formula, extra)
+        pool.add(spare, formula.names, formula.text, extra)
     layout = make_layout(
         len(formula.terms),
         [full.assign[column] for column in chosen],
@@ -130,25 +140,22 @@ def check_columns(matrix: Matrix) -> None:
         )
 
 
-def _warn_of_rare_indicators(
-    matrix: Matrix, columns: Iterable[int], formula: Formula, sample: Sample, report: Report
-) -> None:
-    """Find columns that differ from one value in only a few units, whatever their coding."""
+def warn_of_rare_columns(columns: Mapping[str, Array], sample: Sample, report: Report) -> None:
+    """Find two-valued columns with one value in only a few units, whatever their coding."""
     rare = {}
-    for position in columns:
-        column, term = matrix.values[position], matrix.assign[position]
-        if term < 0 or _levels_were_counted(formula, term, sample):
-            continue
+    for name, column in columns.items():
         low, high = column == column.min(), column == column.max()
         if (low | high).all() and not low.all():
             fewest = min(sample.count_units(low), sample.count_units(high))
             if fewest < RARE:
-                rare[matrix.names[position]] = fewest
+                rare[name] = fewest
     if rare:
         warn_of_rarity(f"One value of column {listing(rare)}", min(rare.values()), report)
 
 
 def _levels_were_counted(formula: Formula, term: int, sample: Sample) -> bool:
+    if term < 0:
+        return True
     own = formula.terms[term]
     return len(own.factors) == 1 and set(own.variables) <= sample.factors
 
@@ -166,19 +173,20 @@ def read_offset(sample: Sample, from_formula: Array | None) -> Array | None:
     return offset
 
 
-def check_width(n_equations: int, n_units: int) -> None:
-    advice = (
-        "Use fewer terms, `select_penalized` with screening or, for clustered data, "
-        "a lower `max_lag` or `joint=False`."
-    )
+def check_limit(n_equations: int) -> None:
     if n_equations > MAX_EQUATIONS:
         raise InputError(
-            f"There are {n_equations:,} equations; the limit is {MAX_EQUATIONS:,}. {advice}"
+            f"There are {n_equations:,} equations; the limit is {MAX_EQUATIONS:,}. "
+            + FEWER_EQUATIONS
         )
+
+
+def check_width(n_equations: int, n_units: int) -> None:
+    check_limit(n_equations)
     if n_units <= n_equations:
         raise InputError(
             f"Empirical likelihood needs more units than equations, but there are "
-            f"{counted(n_units, 'unit')} for {counted(n_equations, 'equation')}. {advice}"
+            f"{counted(n_units, 'unit')} for {counted(n_equations, 'equation')}. {FEWER_EQUATIONS}"
         )
 
 

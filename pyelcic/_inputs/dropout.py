@@ -131,7 +131,7 @@ def _sources(variable: Variable, cells: Array, needed: Array) -> Array:
             rows = np.where(known, cells, np.take_along_axis(cells, donor, axis))
             return np.where(np.isnan(fixed), cells[known][0], rows).ravel()
     raise InputError(
-        f"'{variable.name}' is unknown at {counted(int((needed & ~known).sum()), 'visit')} that the "
-        "weighted equations need, and is fixed by neither the subject nor the visit. Supply it "
+        f"'{variable.name}' is unknown at {counted(int((needed & ~known).sum()), 'visit')} that "
+        "the weighted equations need, and is fixed by neither the subject nor the visit. Supply it "
         "there, on rows with a missing outcome, or leave it out."
     )

@@ -35,6 +35,10 @@ class Formula:
     declared: frozenset[str] = frozenset()
 
     @property
+    def names(self) -> list[str]:
+        return [term.name for term in self.terms]
+
+    @property
     def covariates(self) -> list[str]:
         names = [name for term in self.terms for name in term.variables]
         return list(dict.fromkeys([*names, *self.offset_variables]))
@@ -76,7 +80,7 @@ class Formula:
             if frozenset(term.factors) not in self.positions:
                 raise InputError(
                     f"`keep` names '{term.name}', which is not a term of the formula. "
-                    f"Its terms are {listing(term.name for term in self.terms)}."
+                    f"Its terms are {listing(self.names)}."
                 )
         return mask_of(self.positions[factors] for factors in wanted.positions)
 

@@ -28,7 +28,7 @@ def adjust_for_missing(
 
     if design.family.name not in AIPW_FAMILIES:
         raise InputError(
-            f"`select_aipw` takes the families {listing(AIPW_FAMILIES)}, not '{design.family.name}'."
+            f"`select_aipw` takes the family {listing(AIPW_FAMILIES)}, not '{design.family.name}'."
         )
     adjustment = augment(design, observed, columns["propensity"], columns["outcome"])
     if adjustment.outcome_status == Status.NOT_CONVERGED:

@@ -93,7 +93,7 @@ class Clustering:
         corstrs = tuple(dict.fromkeys(names)) or (DEFAULT_CORSTRS if joint else ("exchangeable",))
         if not joint and len(corstrs) > 1:
             raise InputError(
-                f"`joint=False` selects the mean alone and takes one `corstr`, not {listing(corstrs)}."
+                f"`joint=False` selects only the mean, under one `corstr`, not {listing(corstrs)}."
             )
         return cls(corstrs, joint, None if max_lag is None else whole_number(max_lag, "max_lag", 1))
 

@@ -88,7 +88,7 @@ def draw_sample(data: Data, models: Models, options: Options, report: Report) ->
         usable = _usable_rows(data, complete, len(observed), report)
         rows, panel = np.flatnonzero(usable), None
         if options.clustering:
-            rows, panel = _arrange(data, usable, options.clustering.needs_order, report)
+            rows, panel = arrange_clusters(data, usable, options.clustering.needs_order, report)
         sample = Sample(rows, len(usable) - len(rows), panel)
         if options.method == "aipw":
             sample = _with_missing_outcomes(sample, observed[rows], outcomes)
@@ -160,7 +160,9 @@ def _usable_rows(data: Data, needed: list[Variable], n_rows: int, report: Report
     return usable
 
 
-def _arrange(data: Data, usable: Array, ordered: bool, report: Report) -> tuple[Array, Panel]:
+def arrange_clusters(
+    data: Data, usable: Array, ordered: bool, report: Report
+) -> tuple[Array, Panel]:
     identified = np.flatnonzero(~_any_missing(data.groups, len(usable)))
     everyone = visits.subject_codes([column.take(identified) for column in data.groups])
     kept = usable[identified]
@@ -217,7 +219,15 @@ def _draw_with_dropout(data: Data, models: Models, observed: Array, report: Repo
             "`weights` has zeros, which would pass for dropout. Remove those subjects."
         )
     n_dropped = int(observed.sum() - grid.observed.sum())
-    return Sample(grid.rows, n_dropped, grid.panel, grid.observed, grid.sources, **values)
+    return Sample(
+        grid.rows,
+        n_dropped,
+        grid.panel,
+        grid.observed,
+        grid.sources,
+        values.get("weights"),
+        values.get("offset"),
+    )
 
 
 def _check_covariates(
@@ -265,7 +275,12 @@ def _warn_of_rare_levels(
     cells = units * len(levels) + codes
     carried = np.unique(cells if sample.observed is None else cells[sample.observed])
     counts = np.bincount(carried % len(levels), minlength=len(levels))
-    if len(levels) > 1 and counts.min() < RARE:
+    if len(levels) == 1:
+        report.warn(
+            f"The factor '{variable.name}' is constant at '{variable.show(levels[0])}'. It adds "
+            "nothing to the rank or to a candidate's parameter count; remove it from the formula."
+        )
+    elif counts.min() < RARE:
         rare = [variable.show(level) for level in levels[counts < RARE]]
         warn_of_rarity(f"Level {listing(rare)} of '{variable.name}'", int(counts.min()), report)
 

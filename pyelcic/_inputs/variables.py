@@ -59,7 +59,7 @@ class Variable:
     def present(self) -> tuple[list[str], Array]:
         """The labels in use, and their positions."""
         codes = np.flatnonzero(np.bincount(self.values[~self.missing].astype(int)))
-        return [str(self.labels[code]) for code in codes], codes
+        return [str(self.labels[code]) for code in codes.tolist()], codes
 
 
 def blanks_as_missing(variable: Variable) -> Variable:
@@ -104,7 +104,7 @@ def check_factor(variable: Variable, declared: bool, report: Report) -> None:
     coded = [label for label in labels if label.strip().casefold() in MISSING_CODES]
     if coded and variable.kind == "text" and not declared:
         report.warn(
-            f"Column '{variable.name}' has the label {listing(coded)}, which is treated as a level. "
+            f"Column '{variable.name}' has the label {listing(coded)}, which counts as a level. "
             "If it stands for a missing value, set it to missing."
         )
 

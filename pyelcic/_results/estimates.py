@@ -35,9 +35,8 @@ class Estimates:
             self.scale = float(scores.scale[row])
             self.correlation = scores.correlation[row, : self.structure.width]
             self.span, self.columns, self.map = _coefficients(record, self.candidate)
-            self.params = self.map @ scores.theta[row]
-        if self.candidate.foreign:
-            self.params = self.candidate.foreign["params"][self.span.used[0].nonzero()[0]]
+            shift = self.candidate.foreign["shift"] if self.candidate.foreign else 0.0
+            self.params = self.map @ (scores.theta[row] - shift)
         self.names = [record.column_names[column] for column in self.columns]
 
     @property
@@ -71,7 +70,7 @@ class Estimates:
 
 
 def _coefficients(record: Record, candidate: Candidate) -> tuple[Spans, list[int], Array]:
-    """The span, the columns that are not redundant, and the map from theta to their coefficients."""
+    """The span, the columns that are not redundant, and the map from theta to coefficients."""
     span = record.columns.spans([candidate.columns])
     columns = [candidate.columns[position] for position in span.used[0].nonzero()[0]]
     vectors = span.vectors[0, span.used[0]]

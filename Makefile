@@ -1,0 +1,56 @@
+# `make demo` and `make test` set up all that they need, inside .venv and build.
+
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+
+export RETICULATE_PYTHON := $(BIN)/python
+export R_LIBS := $(CURDIR)/build/rlib$(if $(R_LIBS),:$(R_LIBS))
+export LANG := $(if $(filter %UTF-8 %utf8,$(LANG)),$(LANG),C.UTF-8)
+
+.PHONY: demo test setup lint r-check install-check vignettes bench reproduce stress
+
+demo: .venv/base.stamp
+	$(BIN)/python tools/demo.py
+
+test: lint r-check
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+setup: .venv/base.stamp
+	bash tools/install_r.sh
+	$(MAKE) .venv/dev.stamp
+	mkdir -p build/rlib
+	R CMD INSTALL --library=build/rlib r_wrapper
+
+lint: setup
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	Rscript tools/lint.R
+
+r-check: setup
+	bash tools/check_r_package.sh
+
+install-check: setup
+	bash tools/check_install.sh
+
+vignettes: setup
+	$(BIN)/python -m tools.vignettes
+
+bench: setup
+	$(BIN)/python -m benchmarks
+
+reproduce: .venv/base.stamp
+	$(BIN)/python -m validation.reproduce
+
+stress: .venv/base.stamp
+	$(BIN)/python -m validation.stress
+
+.venv/base.stamp: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev.stamp: .venv/base.stamp
+	$(BIN)/pip install --quiet --editable '.[dev]' \
+		"$$($(BIN)/python -c 'from pyelcic.r._session import suitable_rpy2; print(suitable_rpy2())')"
+	touch $@

@@ -1,0 +1,27 @@
+"""Messages respelt with R's function and argument names."""
+
+import re
+
+SPELLINGS = {
+    "groups": "id",
+    "time": "waves",
+    "C()": "factor()",
+    "True": "TRUE",
+    "False": "FALSE",
+    "joint=False": "joint = FALSE",
+    "refit=True": "refit = TRUE",
+    "screened_out": "$screened_out",
+    "path": "$path",
+}
+
+
+def in_r(message: str) -> str:
+    def respell(match: re.Match[str]) -> str:
+        code = match[1]
+        if code.startswith("select_"):
+            return f"`elcic_{code.removeprefix('select_')}()`"
+        return f"`{SPELLINGS.get(code, code)}`"
+
+    message = message.replace("as a second `groups` column", "as in `id = list(site, subject)`")
+    message = message.replace("a statsmodels family", "a family object")
+    return re.sub(r"`([\w=()]+)`", respell, message)

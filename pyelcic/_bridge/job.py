@@ -1,0 +1,136 @@
+"""One call from R. A selection takes two requests, because R builds the matrices between them."""
+
+from dataclasses import replace
+from typing import Any
+
+from pyelcic import _criterion, _wire
+from pyelcic._analysis import analyse, prepare
+from pyelcic._bridge.dialect import in_r
+from pyelcic._bridge.result import describe
+from pyelcic._core.parallel import numerics
+from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report
+from pyelcic._foreign.comparison import compare_fits
+from pyelcic._foreign.from_r import read_r_fit
+from pyelcic._inputs.build import Encoded
+from pyelcic._inputs.formulas import Models
+from pyelcic._inputs.options import (
+    SEARCHES,
+    Clustering,
+    Options,
+    Penalization,
+    as_list,
+    choose_among,
+    flag,
+    read_workers,
+    whole_number,
+)
+from pyelcic._inputs.sample import Data
+from pyelcic.simulate._designs import DESIGNS
+
+Request = dict[str, Any]
+CLASSES = {NoCandidateError: "no_candidate", InputError: "input", ElcicError: "general"}
+
+
+class Job:
+    def __init__(self) -> None:
+        self.report = Report(silent=True)
+
+    def run(self, action: str, request: Request) -> dict[str, Any]:
+        """Never raises: R turns the reply's warnings and error into its own conditions."""
+        known = len(self.report.warnings)
+        try:
+            with numerics():
+                reply = {"value": _wire.pack(getattr(self, f"_{action}")(_wire.unpack(request)))}
+        except KeyboardInterrupt:
+            reply = {"error": "Interrupted.", "kind": "interrupt"}
+        except ElcicError as error:
+            kind = next(name for cls, name in CLASSES.items() if isinstance(error, cls))
+            reply = {"error": in_r(str(error)), "kind": kind}
+        except Exception as error:
+            message = f"pyelcic failed unexpectedly ({type(error).__name__}: {error})."
+            reply = {"error": message, "kind": "general"}
+        return reply | {"warnings": [in_r(warning) for warning in self.report.warnings[known:]]}
+
+    def _elcic(self, request: Request) -> float:
+        return _criterion.criterion(request["g"].T, request["n_params"], self.report)
+
+    def _prepare(self, request: Request) -> dict[str, Any]:
+        def optional(name: str, read: Any) -> Any:
+            return read(request[name]) if request.get(name) else None
+
+        self.options, self.family = _read_options(request), _wire.read_family(request["family"])
+        auxiliary = request.get("auxiliary") or {}
+        self.models = Models(
+            _wire.read_formula(request["full"]),
+            optional("keep", _wire.read_formula),
+            tuple(map(_wire.read_formula, request["listed"])),
+            {name: _wire.read_formula(formula) for name, formula in auxiliary.items()},
+        )
+        data = Data(
+            {v["name"]: _wire.read_variable(v) for v in request["variables"]},
+            tuple(map(_wire.read_variable, request["groups"])),
+            *(optional(n, _wire.read_variable) for n in ("time", "weights", "offset", "trials")),
+        )
+        self.sample = prepare(data, self.models, self.options, self.report)
+        return {
+            "rows": self.sample.rows + 1,
+            "borrowing": list(self.sample.sources),
+            "sources": [rows + 1 for rows in self.sample.sources.values()],
+            "own_matrix": [position + 1 for position in self.models.own_matrix],
+            "regular": self.models.full.is_regular,
+        }
+
+    def _analyse(self, request: Request) -> dict[str, Any]:
+        auxiliary, failures, offset = map(request.get, ("auxiliary", "failures", "offset"))
+        encoded = Encoded(
+            response=_wire.read_variable(request["response"]),
+            full=_wire.read_matrix(request["full"]),
+            failures=None if failures is None else _wire.vector(failures),
+            offset=None if offset is None else _wire.vector(offset),
+            spare=request.get("spare") and _wire.read_matrix(request["spare"]),
+            own=map(_wire.read_matrix, request["own"]),
+            auxiliary={name: _wire.read_matrix(m) for name, m in (auxiliary or {}).items()},
+        )
+        record = analyse(
+            self.models, self.options, self.family, self.sample, encoded, None, self.report
+        )
+        return describe(record, self.sample)
+
+    def _compare(self, request: Request) -> dict[str, Any]:
+        fits = [read_r_fit(fit) for fit in request["fits"]]
+        names = as_list(request.get("labels"), "labels") or [""] * len(fits)
+        labels = [name or fit.formula for name, fit in zip(names, fits, strict=True)]
+        full, time = request.get("full"), request.get("time")
+        context = full and _wire.read_matrix(full), time and _wire.read_variable(time)
+        joint, max_lag = flag(request["joint"], "joint"), request.get("max_lag")
+        return describe(*compare_fits(labels, fits, lambda _: context, joint, max_lag, self.report))
+
+    def _simulate(self, request: Request) -> dict[str, Any]:
+        generator = DESIGNS[choose_among(request["design"], "design", DESIGNS)]
+        arguments = request.get("arguments") or {}
+        known = ["n", *(generator.__kwdefaults__ or {})]
+        for name in arguments:
+            choose_among(name, "argument", known)
+        frame = generator(**arguments)
+        return {"names": list(frame.columns), "values": frame.to_numpy(dtype=float).T}
+
+
+def _read_options(request: Request) -> Options:
+    settings = request["options"]
+    get = settings.get
+    search = get("candidates")
+    workers = read_workers(get("n_jobs"), get("progress"))
+    return Options(
+        method=request["method"],
+        search="list" if request["is_list"] else choose_among(search, "candidates", SEARCHES),
+        clustering=Clustering.read_if(
+            bool(request["groups"]), request.get("time"), *map(get, ("corstr", "joint", "max_lag"))
+        ),
+        penalization=Penalization.read(
+            *map(get, ("penalty", "lambdas", "refit", "screen", "cv", "seed"))
+        )
+        if request["method"] == "penalized"
+        else None,
+        lags=whole_number(get("lags", 1), "lags", 0),
+        workers=replace(workers, attending=lambda: bool(request["interactive"])),
+    )

@@ -1,0 +1,1 @@
+"""Fits from other programs, turned into plug-ins and scored like our own."""

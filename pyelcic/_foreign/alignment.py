@@ -1,0 +1,97 @@
+"""Put fits on one order of rows, or say why they cannot be compared."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError
+from pyelcic._foreign.fit import ForeignFit
+
+REFIT = "Refit them to the same rows, dropping incomplete ones first."
+
+
+def align(fit: ForeignFit, label: Any, reference: ForeignFit, reference_label: Any) -> ForeignFit:
+    pair = f"The fits '{reference_label}' and '{label}'"
+    if replace(fit.family, quasi=False) != replace(reference.family, quasi=False):
+        raise InputError(
+            f"{pair} have different families ({reference.family}; {fit.family}), and so different "
+            "equations. Compare fits of one family and link."
+        )
+    if len(fit.y) != len(reference.y):
+        raise InputError(
+            f"{pair} use different rows ({len(reference.y):,} and {len(fit.y):,}). {REFIT}"
+        )
+    reasons = []
+    for order in _orders(fit.rows, reference.rows, len(fit.y)):
+        moved = fit.take(order)
+        if not same_values(moved.y, reference.y):
+            continue
+        reasons.append(_difference(moved, reference))
+        if reasons[-1] is None:
+            return moved
+    if reasons:
+        raise InputError(f"{pair} {reasons[-1]}")
+    if same_values(np.sort(fit.y), np.sort(reference.y)):
+        raise InputError(f"{pair} have their rows in different orders. Fit them to one data frame.")
+    if fit.response != reference.response:
+        raise InputError(
+            f"{pair} have different outcomes ('{reference.response}' and '{fit.response}'). "
+            "Criteria compare one outcome only."
+        )
+    raise InputError(f"{pair} use different rows, or code the outcome differently. {REFIT}")
+
+
+def same_values(left: Array, right: Array) -> bool:
+    """Equal, but for what a round trip through a text file loses."""
+    spread = float(np.ptp(right)) or 1.0
+    return bool(np.abs(left - right).max() <= 1e-9 * spread + 1e-14 * np.abs(right).max())
+
+
+def _orders(own: Array | None, reference: Array | None, n: int) -> Iterator[Array]:
+    """Ways in which the rows might correspond: by label, as they are, or before some sorting."""
+    if own is not None and reference is not None:
+        mine, theirs = own.astype(str), reference.astype(str)
+        if len(set(mine)) == n and set(mine) == set(theirs):
+            yield np.argsort(mine)[np.argsort(np.argsort(theirs))]
+    for mine in _sortings(own, n):
+        for theirs in _sortings(reference, n):
+            yield mine[np.argsort(theirs)]
+
+
+def _sortings(labels: Array | None, n: int) -> list[Array]:
+    try:
+        return [np.arange(n)] + ([] if labels is None else [np.argsort(labels.astype(float))])
+    except (TypeError, ValueError):
+        return [np.arange(n)]
+
+
+def _difference(fit: ForeignFit, reference: ForeignFit) -> str | None:
+    """What, besides the outcome, shows that two fits are not of the same data."""
+    for name in fit.variables.keys() & reference.variables.keys():
+        mine, theirs = fit.variables[name], reference.variables[name]
+        if mine.is_labelled or theirs.is_labelled:
+            same = _same_partition(mine.values, theirs.values)
+        else:  # another origin or unit is no obstacle
+            same = same_values(mine.values, theirs.values) or (
+                abs(np.corrcoef(mine.values, theirs.values)[0, 1]) > 1 - 1e-10
+            )
+        if not same:
+            return f"have different values of '{name}', so they use different rows. {REFIT}"
+    ones = np.ones(len(fit.y))
+    if not same_values(*(ones if f.weights is None else f.weights for f in (fit, reference))):
+        return "have different weights. Refit them with the same ones."
+    if (
+        fit.dependence
+        and reference.dependence
+        and not _same_partition(fit.dependence.subjects, reference.dependence.subjects)
+    ):
+        return "have different clusters. Refit them with the same ids."
+    return None
+
+
+def _same_partition(left: Array, right: Array) -> bool:
+    pairs = np.unique(np.column_stack([left, right]), axis=0)
+    return len(pairs) == len(np.unique(left)) == len(np.unique(right))

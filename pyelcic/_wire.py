@@ -1,0 +1,86 @@
+"""The plain values that pass between R and Python, over reticulate or rpy2.
+
+Numbers cross as the bytes of doubles with a shape, so no converter of either bridge is trusted.
+R sends a vector of length one as a scalar. Its side is `wire.R`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pyelcic._core.family import Family
+from pyelcic._core.types import Array
+from pyelcic._inputs import families
+from pyelcic._inputs.formulas import Formula, Matrix, Term
+from pyelcic._inputs.options import as_list
+from pyelcic._inputs.variables import Variable
+
+
+def unpack(value: Any) -> Any:
+    """R's column-major matrices arrive transposed: columns × rows, as the design wants them."""
+    if isinstance(value, dict):
+        if ".bytes" in value:
+            flat = np.frombuffer(bytearray().join(value[".bytes"]), dtype=np.float64)
+            return flat.reshape([int(size) for size in reversed(value[".dim"])])
+        return {key: unpack(item) for key, item in value.items()}
+    return [unpack(item) for item in value] if isinstance(value, list) else value
+
+
+def pack(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        data = bytearray(np.ascontiguousarray(value, dtype=np.float64).tobytes())
+        return {".bytes": [data], ".dim": [float(size) for size in reversed(value.shape)]}
+    if isinstance(value, dict):
+        return {key: pack(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [pack(item) for item in value]
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    return float(value) if isinstance(value, int | float | np.number) else value
+
+
+def vector(value: Any) -> Array:
+    return np.atleast_1d(np.asarray(value, dtype=float))
+
+
+def strings(value: Any) -> tuple[str, ...]:
+    return tuple(as_list(value, "names"))
+
+
+def read_variable(fields: dict[str, Any]) -> Variable:
+    identity = fields.get("identity")
+    return Variable(
+        fields["name"],
+        vector(fields["values"]),
+        fields["kind"],
+        strings(fields.get("labels")),
+        None if identity is None else vector(identity),
+    )
+
+
+def read_matrix(fields: dict[str, Any]) -> Matrix:
+    assign = [int(term) - 1 for term in vector(fields["assign"])]
+    return Matrix(fields["values"], list(strings(fields["names"])), assign)
+
+
+def read_family(value: Any) -> Family:
+    if not isinstance(value, dict):
+        return families.read_family(value)
+    return families.family_from_r(**value)
+
+
+def read_formula(fields: dict[str, Any]) -> Formula:
+    terms = [
+        Term(term["name"], term["name"], strings(term["factors"]), strings(term["variables"]))
+        for term in fields["terms"]
+    ]
+    return Formula(
+        text=fields["text"],
+        response=fields["response"],
+        intercept=fields["intercept"],
+        terms=tuple(terms),
+        offsets=strings(fields["offsets"]),
+        response_variables=strings(fields["response_variables"]),
+        offset_variables=strings(fields["offset_variables"]),
+        declared=frozenset(strings(fields["declared"])),
+    )

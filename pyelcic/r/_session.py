@@ -1,0 +1,130 @@
+"""The embedded R: starting it, and calling our R functions in a private environment.
+
+Only rpy2's low-level interface is used, so no converter is consulted or switched on. Values are
+passed as arguments, never as code.
+"""
+
+import re
+import shutil
+import subprocess
+import threading
+import warnings
+from functools import cache
+from importlib import metadata, resources
+from typing import Any
+
+import numpy as np
+
+from pyelcic import _wire
+from pyelcic._errors import DependencyError, ElcicError, InputError, warn
+
+SOURCES = ("conditions.R", "wire.R", "variables.R", "terms.R", "family.R", "fits.R", "fitters.R")
+ERRORS = {"pyelcic_input_error": InputError, "pyelcic_dependency_error": DependencyError}
+
+_lock = threading.RLock()
+
+
+def call(function: str, *, keep_in_r: bool = False, **arguments: Any) -> Any:
+    """Call one of our R functions. With `keep_in_r`, the result is an rpy2 object."""
+    with _lock:
+        rinterface, environment = _start()
+        named = _to_r(rinterface, _wire.pack(arguments))
+        reply = environment["guarded"](environment[function], named, not keep_in_r)
+        value, outcome = reply[0], _from_r(rinterface, reply[1])
+        for message in outcome["warnings"]:
+            warn(f"R: {message}")
+        if outcome["error"]:
+            kind = next((ERRORS[name] for name in outcome["kind"] if name in ERRORS), ElcicError)
+            raise kind(outcome["error"])
+        if not keep_in_r:
+            return _wire.unpack(_from_r(rinterface, value))
+        from rpy2 import robjects
+
+        with robjects.default_converter.context():
+            return robjects.default_converter.rpy2py(value)
+
+
+@cache
+def _start() -> tuple[Any, Any]:
+    rinterface = _import_rpy2()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(main thread|Environment variable).*")
+        rinterface.initr()
+    base = rinterface.baseenv
+    environment = base["new.env"](parent=base["baseenv"]())
+    for name in SOURCES:
+        with resources.as_file(resources.files("pyelcic.r") / name) as path:
+            base["sys.source"](str(path), envir=environment)
+    return rinterface, environment
+
+
+def _import_rpy2() -> Any:
+    try:
+        installed = metadata.version("rpy2")
+        from rpy2 import situation
+    except ImportError:
+        raise DependencyError(
+            f"Calling R needs rpy2. Install it with: pip install '{suitable_rpy2()}'"
+        ) from None
+    if not situation.get_r_home():
+        raise DependencyError(
+            "R was not found. Install it (on Debian: apt-get install r-base-dev), and put it on "
+            "the PATH or set R_HOME."
+        )
+    try:
+        from rpy2 import rinterface
+    except (
+        Exception
+    ) as error:  # a mismatch surfaces as any of cffi's, the loader's or rpy2's errors
+        raise DependencyError(
+            f"rpy2 {installed} does not load with this R ({error}). Install one that fits: "
+            f"pip install --force-reinstall --no-cache-dir '{suitable_rpy2()}'"
+        ) from None
+    return rinterface
+
+
+def suitable_rpy2() -> str:
+    """rpy2 3.6 calls functions that R gained in 4.5."""
+    program = shutil.which("R")
+    banner = program and subprocess.run([program, "--version"], capture_output=True, text=True)
+    found = re.search(r"R version (\d+)\.(\d+)", banner.stdout) if banner else None
+    return "rpy2==3.5.17" if found and (int(found[1]), int(found[2])) < (4, 5) else "rpy2>=3.6"
+
+
+def _to_r(rinterface: Any, value: Any) -> Any:
+    if value is None:
+        return rinterface.NULL
+    if isinstance(value, dict):
+        result = _to_r(rinterface, list(value.values()))
+        result.do_slot_assign("names", rinterface.StrSexpVector(list(value)))
+        return result
+    if isinstance(value, list):
+        return rinterface.ListSexpVector([_to_r(rinterface, item) for item in value])
+    if isinstance(value, bytearray):
+        return rinterface.ByteSexpVector.from_memoryview(memoryview(value))
+    for kind, vector in ((bool, "Bool"), (float, "Float"), (str, "Str")):
+        if isinstance(value, kind):
+            return getattr(rinterface, f"{vector}SexpVector")([value])
+    if isinstance(value, rinterface.Sexp):  # boxed, so that R's `unpack` leaves it whole
+        return _box(rinterface, value)
+    raise InputError(f"A {type(value).__name__} cannot be passed to R: {value!r}.")
+
+
+def _box(rinterface: Any, value: Any) -> Any:
+    box = rinterface.ListSexpVector([value])
+    box.do_slot_assign("names", rinterface.StrSexpVector([".object"]))
+    return box
+
+
+def _from_r(rinterface: Any, value: Any) -> Any:
+    """The inverse of R's `pack`, which leaves only lists, raw vectors and scalars."""
+    kind = value.typeof.name
+    if kind == "NILSXP":
+        return None
+    if kind == "RAWSXP":
+        return np.asarray(value).tobytes() if len(value) else b""
+    if kind != "VECSXP":
+        return value[0]
+    items = [_from_r(rinterface, item) for item in value]
+    named = "names" in value.list_attrs()
+    return dict(zip(value.do_slot("names"), items, strict=True)) if named else items

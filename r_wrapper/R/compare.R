@@ -1,0 +1,118 @@
+#' Rank models that are already fitted
+#'
+#' Scores each fit's own linear predictor, correlation and scale on one full design. The fits must
+#' share their rows, outcome, family and clusters. Among clustered fits, a `glm` counts as
+#' independence. A PGEE coefficient of size at most 0.001 is zero. Where a fit's scale was fixed, or
+#' is on another normalisation, scale and correlation are estimated from its residuals.
+#'
+#' @inheritParams elcic_gee
+#' @param fits A list of `lm`, `glm`, `geeglm`, `geese`, `PGEE` or `MGEE` fits. Its names label the
+#'   table.
+#' @param data The data frame, for `full`, `waves`, and fits whose data can no longer be found.
+#' @param full The full model, as a formula or a fit; by default the union of the fits' designs.
+#' @param waves The visit, where the fits do not carry it.
+#' @param joint `FALSE` compares the means alone.
+#' @return An [elcic_selection].
+#' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
+#' elcic_compare(list(
+#'   additive = glm(breaks ~ wool + tension, poisson, warpbreaks),
+#'   crossed = glm(breaks ~ wool * tension, poisson, warpbreaks)
+#' ))
+#' @export
+elcic_compare <- function(fits, data = NULL, full = NULL, waves = NULL, joint = TRUE,
+                          max_lag = NULL) {
+  if (!is.list(fits) || is.object(fits) || !length(fits)) {
+    abort_input("`fits` must be a list of fitted models.")
+  }
+  data <- if (!is.null(data)) as_data(data)
+  labels <- names(fits) %||% character(length(fits))
+  read <- unname(Map(read_fit, fits, ifelse(nzchar(labels), labels, seq_along(fits)), list(data)))
+  descriptions <- lapply(read, `[[`, "description")
+  clustered <- !vapply(lapply(descriptions, `[[`, "dependence"), is.null, NA)
+  lead <- read[[which.max(clustered)]]
+  data <- data %||% lead$data
+
+  reply <- new_job()("compare", list(
+    fits = descriptions, labels = labels, joint = joint, max_lag = max_lag,
+    full = if (!is.null(full)) as_matrix(full_matrix(full, lead, data, parent.frame())),
+    time = given_waves(substitute(waves), lead, data, parent.frame())
+  ))
+
+  best <- reply$value$best
+  best$matrix[] <- 1L
+  row_names <- rownames(lead$frame)
+  new_selection(
+    "compare", reply, fit_predictor(read[[best$model]], fits[[best$model]]$call$offset, best),
+    row_names, paste("row", row_names[reply$value$unit_rows])
+  )
+}
+
+# The rows of `data` that a fit used, proved by the columns that the two share.
+fitted_rows <- function(lead, data, argument) {
+  if (!is.data.frame(data)) {
+    abort_input("`", argument, "` names columns, so give `data` too.")
+  }
+  agrees <- function(rows) {
+    shared <- intersect(names(lead$frame), names(data))
+    same <- function(name) {
+      isTRUE(all.equal(as.vector(take_rows(data[[name]], rows)), as.vector(lead$frame[[name]])))
+    }
+    length(rows) == nrow(lead$frame) && !anyNA(rows) && all(vapply(shared, same, NA))
+  }
+  possible <- list(match(rownames(lead$frame), rownames(data)), seq_len(nrow(data)))
+  Find(agrees, possible) %||%
+    abort_input("`data` does not hold the rows that the fits used. Give the frame they had.")
+}
+
+full_matrix <- function(full, lead, data, env) {
+  if (is.list(full)) {
+    fit <- read_fit(full, "full", data)
+    if (!identical(rownames(fit$frame), rownames(lead$frame))) {
+      abort_input("`full` was fitted to other rows than the fits. Refit it to theirs.")
+    }
+    return(fit$description$matrix$values)
+  }
+  rows <- fitted_rows(lead, data, "full")
+  reserved <- all.vars(attr(lead$frame, "terms")[[2L]])
+  terms <- model_terms(as_formula(full, "full", env), names(data), reserved)
+  if (attr(terms, "response") && spell(terms[[2L]]) != lead$description$response) {
+    abort_input(
+      "`full` has the outcome '", spell(terms[[2L]]), "', but the fits have '",
+      lead$description$response, "'."
+    )
+  }
+  terms <- stats::delete.response(terms)
+  columns <- lapply(formula_columns(list(terms), data), take_rows, rows)
+  incomplete <- names(Filter(anyNA, columns))
+  if (length(incomplete)) {
+    abort_input(
+      "'", incomplete[1L], "' of `full` is missing in rows that the fits use. ",
+      "Refit them to the rows that are complete for the full model."
+    )
+  }
+  model_matrix(model_frame(terms, as_frame(columns, length(rows))))
+}
+
+given_waves <- function(code, lead, data, env) {
+  if (is.null(code)) {
+    return(NULL)
+  }
+  rows <- fitted_rows(lead, data, "waves")
+  column <- role_columns(code, "waves", data, env)
+  if (length(column)) as_variables(lapply(column, take_rows, rows))[[1L]]
+}
+
+fit_predictor <- function(read, offset, best) {
+  terms <- attr(read$frame, "terms")
+  example <- lapply(raw_variables(read$frame, read$data), take_rows, 1L)
+  # A variable that was not found is left for `newdata` to supply, unless it is a constant.
+  is_constant <- function(name) {
+    value <- get0(name, environment(terms))
+    !name %in% c(names(example), names(read$data)) && !is.null(value) &&
+      NROW(value) < nrow(read$frame)
+  }
+  columns <- Filter(Negate(is_constant), all.vars(terms))
+  plan <- blueprint(read$frame, read$contrasts, read$description$matrix$assign, columns)
+  offset <- offset_code(offset, environment(terms), read$data)
+  new_predictor(list(plan), best, example, offset)
+}

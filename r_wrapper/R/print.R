@@ -1,0 +1,67 @@
+#' @rdname elcic_selection
+#' @param n The number of rows to show.
+#' @export
+print.elcic_selection <- function(x, n = 8L, ...) {
+  x <- current(x)
+  shown <- c("model", "corstr", "n_params", "elcic", "delta", "weight", "status", "lambda")
+  table <- utils::head(x$table[intersect(shown, names(x$table))], n)
+  table$model <- shorten(table$model, 60L)
+  for (column in c("elcic", "delta", "weight")) {
+    table[[column]] <- sprintf("%.3f", table[[column]])
+  }
+  if (all(table$status == "ok")) {
+    table$status <- NULL
+  }
+  cat(x$heading, "", sep = "\n")
+  width <- options(width = 200L)
+  on.exit(options(width))
+  print(table, digits = 3L)
+  if (nrow(x$table) > n) {
+    cat("... and", format(nrow(x$table) - n, big.mark = ","), "more in $table\n")
+  }
+  writeLines(c(sprintf("Note: %s", x$notes), sprintf("Warning: %s", x$warnings)))
+  invisible(x)
+}
+
+#' @rdname elcic_selection
+#' @export
+summary.elcic_selection <- function(object, ...) {
+  object <- current(object, ...)
+  table <- tidy.elcic_selection(object, conf.int = TRUE)
+  coefficients <- as.matrix(table[c(2L, 3L, 6L, 7L, 4L, 5L)])
+  dimnames(coefficients) <- list(
+    table$term, c("Estimate", "Std. Error", "2.5 %", "97.5 %", "z value", "Pr(>|z|)")
+  )
+  structure(
+    c(object[c("heading", "best", "event", "warnings")], list(coefficients = coefficients)),
+    class = "elcic_summary"
+  )
+}
+
+#' @export
+print.elcic_summary <- function(x, ...) {
+  best <- x$best
+  facts <- sprintf("ELCIC %.3f, scale %.4g", best$elcic, best$scale)
+  if (!is.null(best$corstr)) {
+    values <- toString(sprintf("%.3f", best$correlation), width = 48L)
+    facts <- trimws(paste0(facts, ", ", best$corstr, " correlation ", values))
+  }
+  writeLines(c(x$heading, "", best$formula, facts, sprintf("The event is '%s'.", x$event), ""))
+  stats::printCoefmat(x$coefficients, digits = 4L, signif.stars = FALSE, cs.ind = 1:4, tst.ind = 5L)
+  test <- best$goodness_of_fit
+  if (isTRUE(test$df > 0)) {
+    cat(sprintf(
+      "\nGoodness of fit against the full model: %.2f on %d df, p = %.2g\n",
+      test$statistic, as.integer(test$df), test$p_value
+    ))
+  }
+  writeLines(c("", strwrap(c(best$caveat, sprintf("Warning: %s", x$warnings)), 100L)))
+  invisible(x)
+}
+
+# Cuts from the middle: formulas that share a long start differ at the end.
+shorten <- function(labels, width) {
+  half <- (width - 5L) %/% 2L
+  cut <- paste(substr(labels, 1L, half), "...", substring(labels, nchar(labels) - half + 1L))
+  ifelse(nchar(labels) > width, cut, labels)
+}

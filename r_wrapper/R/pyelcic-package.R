@@ -1,0 +1,3 @@
+#' @keywords internal
+#' @importFrom stats coef confint formula predict vcov
+"_PACKAGE"

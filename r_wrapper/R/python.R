@@ -1,0 +1,137 @@
+# Finding the Python package, and calling it. Nothing here runs when the R package loads.
+
+protocol <- 1L
+state <- new.env(parent = emptyenv())
+
+#' Install the Python package that does the statistics
+#'
+#' Creates a Python virtual environment and installs pyelcic into it. The default environment is
+#' found automatically, unless `RETICULATE_PYTHON` or [reticulate::use_python()] names another.
+#'
+#' @param source A directory with pyelcic's `pyproject.toml`, a wheel, or a git URL. A bare name is
+#'   refused, because the name pyelcic on PyPI is not this project's.
+#' @param envname The environment: a name under [reticulate::virtualenv_root()], or a path.
+#' @param python The Python, 3.10 or later, from which to create it.
+#' @return The environment's interpreter, invisibly.
+#' @examples
+#' \dontrun{
+#' install_pyelcic("path/to/clone")
+#' }
+#' @export
+install_pyelcic <- function(source, envname = "r-pyelcic", python = Sys.which("python3")) {
+  requirement <- pip_requirement(if (!missing(source)) source)
+  interpreter <- environment_python(envname)
+  if (!file.exists(interpreter)) {
+    if (!nzchar(python)) {
+      abort("No python3 is on the PATH. Install Python, or give `python`.", "pyelcic_python_error")
+    }
+    run_python(python, c("-m", "venv", dirname(dirname(interpreter))))
+  }
+  install <- c("-m", "pip", "install", "--quiet")
+  run_python(interpreter, c(install, requirement))
+  # pip keeps an installed copy that has the same version number.
+  run_python(interpreter, c(install, "--force-reinstall", "--no-deps", requirement))
+  message(
+    "Installed pyelcic for ", interpreter, ".",
+    if (envname != "r-pyelcic") " Set RETICULATE_PYTHON to that path to use it.",
+    if (reticulate::py_available()) " Restart R, because Python is already running."
+  )
+  invisible(interpreter)
+}
+
+pip_requirement <- function(source) {
+  if (is.character(source) && length(source) == 1L) {
+    if (grepl("^git\\+|^(https?|file)://.*\\.(whl|tar\\.gz)$", source)) {
+      return(source)
+    }
+    if (grepl("^(https?|ssh|file)://", source)) {
+      return(paste0("git+", source))
+    }
+    if (file.exists(file.path(source, "pyproject.toml")) || utils::file_test("-f", source)) {
+      return(normalizePath(source))
+    }
+  }
+  abort_input("`source` must be a directory with pyproject.toml, a wheel, or a git URL.")
+}
+
+environment_python <- function(envname) {
+  root <- if (grepl("[/\\\\]", envname)) envname else file.path(reticulate::virtualenv_root(), envname)
+  file.path(path.expand(root), if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python")
+}
+
+run_python <- function(python, arguments) {
+  if (system2(python, shQuote(arguments)) != 0L) {
+    command <- paste(python, paste(arguments, collapse = " "))
+    abort(paste0("This command failed: ", command), "pyelcic_python_error")
+  }
+}
+
+bridge <- function() {
+  if (is.null(state$bridge)) {
+    own <- environment_python("r-pyelcic")
+    if (!reticulate::py_available() && !nzchar(Sys.getenv("RETICULATE_PYTHON")) && file.exists(own)) {
+      reticulate::use_python(own, required = FALSE)
+    }
+    module <- tryCatch(
+      reticulate::import("pyelcic._bridge", convert = FALSE),
+      error = function(error) {
+        reason <- strsplit(conditionMessage(error), "\n", fixed = TRUE)[[1L]][1L]
+        abort_python(paste0("could not be imported (", reason, ")"))
+      }
+    )
+    if (reticulate::py_to_r(module$PROTOCOL) != protocol) {
+      abort_python(paste0(
+        "is version ", reticulate::py_to_r(module$`__version__`),
+        ", which does not fit this R package, version ", utils::packageVersion("pyelcic")
+      ))
+    }
+    state$bridge <- module
+  }
+  state$bridge
+}
+
+abort_python <- function(problem) {
+  interpreter <- if (reticulate::py_available()) {
+    reticulate::py_config()$python
+  } else {
+    Sys.getenv("RETICULATE_PYTHON", "none that reticulate could start")
+  }
+  abort(
+    paste0(
+      "The Python package pyelcic ", problem, ". The interpreter in use is ", interpreter, ".\n",
+      "Run install_pyelcic(\"<clone, wheel or git URL>\") from the source of this R package, or ",
+      "set RETICULATE_PYTHON to an interpreter that has it. Then restart R."
+    ),
+    "pyelcic_python_error"
+  )
+}
+
+# Returns a function that sends requests to one Python job, and raises its conditions in R.
+new_job <- function() {
+  job <- bridge()$Job()
+  warnings <- character()
+  function(action, request) {
+    request <- pack(request)
+    reply <- reticulate::py_to_r(job$run(action, request))
+    for (message in reply$warnings) {
+      warnings <<- c(warnings, message)
+      warning(warningCondition(message, class = "pyelcic_warning"))
+    }
+    if (!is.null(reply$error)) {
+      raise(reply$error, reply$kind)
+    }
+    list(value = unpack(reply$value), warnings = warnings)
+  }
+}
+
+raise <- function(message, kind) {
+  if (kind == "interrupt") {
+    signalCondition(structure(list(), class = c("interrupt", "condition")))
+    invokeRestart("abort")
+  }
+  classes <- list(
+    input = "pyelcic_input_error",
+    no_candidate = c("pyelcic_no_candidate_error", "pyelcic_input_error")
+  )
+  abort(message, classes[[kind]])
+}

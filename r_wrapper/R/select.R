@@ -1,0 +1,167 @@
+#' Select a generalised linear model by ELCIC
+#'
+#' Ranks mean structures by the empirical-likelihood information criterion. Only the mean has to be
+#' right, so over-dispersed and non-integer outcomes need no special family.
+#'
+#' The criterion is
+#' \deqn{2 \sum_i \log(1 + \lambda' g_i) + k \log n,}{2 sum_i log(1 + lambda' g_i) + k log(n),}
+#' where \eqn{g_i} holds the full model's estimating equations for unit \eqn{i} at the candidate's
+#' estimate, \eqn{\lambda} maximises the sum, and \eqn{k} counts the candidate's parameters.
+#' Rows that lack any variable of the full model are dropped for every candidate.
+#'
+#' @param formula The full model, as in [glm()].
+#' @param data A data frame.
+#' @param family A family object, function or name. Quasi families and
+#'   `MASS::negative.binomial()` work too.
+#' @param candidates `"all"` subsets of terms that respect marginality; a stepwise search,
+#'   `"forward"`, `"backward"` or `"both"`; or a list of formulas.
+#' @param keep Terms that every candidate holds: their labels, or a one-sided formula.
+#' @param weights,offset,subset,contrasts As in [glm()].
+#' @param n_jobs The number of threads, or -1 for every core. The table is the same for any number.
+#' @param progress Whether to show a bar. By default, long work in an interactive session has one.
+#' @return An [elcic_selection].
+#' @references Chen, Wang, Wu and Li. A Robust Consistent Information Criterion for Model Selection
+#'   Based on Empirical Likelihood. *Statistica Sinica*. \doi{10.5705/ss.202020.0254}
+#' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
+#' selection <- elcic_glm(breaks ~ wool * tension, warpbreaks, poisson)
+#' selection
+#' summary(selection)
+#' @export
+elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", keep = NULL,
+                      weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
+                      n_jobs = NULL, progress = NULL) {
+  run_selection(
+    "glm", formula, data, family, written_roles(), parent.frame(),
+    list(n_jobs = n_jobs, progress = progress), candidates, keep, contrasts
+  )
+}
+
+#' Select a GEE's mean and working correlation together
+#'
+#' Adds one equation for each lag between visits to those of the mean, so that a wrong working
+#' correlation counts against a candidate. The estimators are geepack's. Rows may come in any order,
+#' and a missed visit leaves a gap.
+#'
+#' @inheritParams elcic_glm
+#' @param id What identifies a subject, as in `geeglm()`. Give several columns as
+#'   `list(site, subject)`.
+#' @param waves The visit. Without it, each subject's rows are taken as consecutive visits.
+#' @param corstr Any of `"independence"`, `"exchangeable"`, `"ar1"` (together the default),
+#'   `"stationary"` and `"unstructured"`.
+#' @param joint `FALSE` selects the mean alone, under one `corstr` (by default exchangeable). Use
+#'   that for clusters without an order.
+#' @param max_lag The longest lag given an equation; by default a tenth of the subjects, and at
+#'   least 2.
+#' @return An [elcic_selection].
+#' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON")) && requireNamespace("geepack")
+#' elcic_gee(outcome ~ center + treat + sex + age + baseline + visit, geepack::respiratory,
+#'   id = list(center, id), waves = visit, family = binomial
+#' )
+#' @export
+elcic_gee <- function(formula, data, id, waves = NULL, family = "gaussian", corstr = NULL,
+                      candidates = "all", joint = TRUE, keep = NULL, max_lag = NULL,
+                      weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
+                      n_jobs = NULL, progress = NULL) {
+  run_selection(
+    "gee", formula, data, family, written_roles(), parent.frame(),
+    mget(c("corstr", "joint", "max_lag", "n_jobs", "progress")), candidates, keep, contrasts
+  )
+}
+
+#' Select a weighted GEE, for dropout at random
+#'
+#' Weights each visit by the inverse probability of having stayed in the study, from one logistic
+#' model. Dropout must be monotone. Missed visits may be absent rows if every covariate is fixed by
+#' the subject or by the visit. Standard errors allow for the estimated weights.
+#'
+#' @inheritParams elcic_gee
+#' @param waves The visit.
+#' @param dropout Covariates of the model for staying, as a one-sided formula.
+#' @param lags How many previous outcomes that model has as well.
+#' @return An [elcic_selection].
+#' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
+#' trial <- elcic_simulate("dropout", n = 300, seed = 1)
+#' elcic_wgee(y ~ x1 + x2 + x3, trial, id = id, waves = visit, dropout = ~x1)
+#' @export
+elcic_wgee <- function(formula, data, id, waves, dropout, lags = 1, family = "gaussian",
+                       corstr = NULL, candidates = "all", joint = TRUE, keep = NULL,
+                       max_lag = NULL, weights = NULL, offset = NULL, subset = NULL,
+                       contrasts = NULL, n_jobs = NULL, progress = NULL) {
+  run_selection(
+    "wgee", formula, data, family, written_roles(), parent.frame(),
+    mget(c("lags", "corstr", "joint", "max_lag", "n_jobs", "progress")),
+    candidates, keep, contrasts, list(dropout = dropout)
+  )
+}
+
+#' Select a model for outcomes missing at random
+#'
+#' Augmented inverse-probability weighting replaces the outcome by
+#' \eqn{a + r (y - a) / \pi}{a + r (y - a) / pi}, for an outcome model \eqn{a} and a propensity
+#' \eqn{\pi}{pi}. One of the two has to be right. Standard errors allow for both.
+#'
+#' @inheritParams elcic_glm
+#' @param propensity Covariates of the logistic model for being observed, as a one-sided formula.
+#' @param outcome Covariates of the model that predicts the outcome, as a one-sided formula.
+#' @param family Gaussian, binomial or Poisson.
+#' @return An [elcic_selection].
+#' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
+#' survey <- elcic_simulate("aipw", n = 500, seed = 1)
+#' elcic_aipw(y ~ x1 + x2 + x3 + x4 + s3, survey,
+#'   propensity = ~ s1 + s2, outcome = ~ x1 + x2 + x3 + x4 + s1
+#' )
+#' @export
+elcic_aipw <- function(formula, data, propensity, outcome, family = "gaussian", candidates = "all",
+                       keep = NULL, weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
+                       n_jobs = NULL, progress = NULL) {
+  run_selection(
+    "aipw", formula, data, family, written_roles(), parent.frame(), mget(c("n_jobs", "progress")),
+    candidates, keep, contrasts, list(propensity = propensity, outcome = outcome)
+  )
+}
+
+#' Choose a penalty's strength by ELCIC
+#'
+#' Traces a penalised path on standardised columns, with each term's columns as one group, and
+#' chooses lambda. Given `id`, it chooses the working correlation too. A wide design is first
+#' screened by SIRS.
+#'
+#' @inheritParams elcic_gee
+#' @param penalty `"scad"`, `"mcp"` or `"lasso"`.
+#' @param lambdas Values of lambda, on glmnet's scale; by default 50, down from the empty model.
+#' @param refit `TRUE` scores each support without its penalty, `FALSE` the penalised estimates.
+#' @param screen `"auto"` screens where there are more columns than a fifth of the units. `TRUE` or
+#'   `FALSE` decides it, and a number is how many columns to keep.
+#' @param cv,seed Folds of units for cross-validation, and the seed that deals them. The error is
+#'   added to `$path` for comparison, and does not change the choice.
+#' @return An [elcic_selection], with `$path`, `$path_coefficients` and `$screened_out`.
+#' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
+#' wide <- elcic_simulate("wide", n = 300, p = 400, seed = 1)
+#' selection <- elcic_penalized(y ~ ., wide, family = poisson)
+#' coef(selection)
+#' plot(selection, "path")
+#' @export
+elcic_penalized <- function(formula, data, id = NULL, waves = NULL, family = "gaussian",
+                            penalty = "scad", lambdas = NULL, refit = TRUE, screen = "auto",
+                            cv = NULL, seed = 0, corstr = NULL, joint = TRUE, keep = NULL,
+                            max_lag = NULL, weights = NULL, offset = NULL, subset = NULL,
+                            contrasts = NULL, n_jobs = NULL, progress = NULL) {
+  options <- mget(c(
+    "penalty", "lambdas", "refit", "screen", "cv", "seed", "corstr", "joint", "max_lag", "n_jobs",
+    "progress"
+  ))
+  run_selection(
+    "penalized", formula, data, family, written_roles(), parent.frame(), options,
+    keep = keep, contrasts = contrasts
+  )
+}
+
+# The calling function's column arguments, unevaluated. substitute() sees through `...`.
+written_roles <- function(frame = parent.frame()) {
+  arguments <- intersect(c("id", "waves", "weights", "offset", "subset"), names(frame))
+  roles <- lapply(stats::setNames(nm = arguments), function(argument) {
+    list(eval(call("substitute", as.name(argument)), frame))
+  })
+  given <- vapply(roles, function(role) !is.name(role[[1L]]) || nzchar(role[[1L]]), NA)
+  lapply(roles[given], `[[`, 1L)
+}

@@ -1,0 +1,51 @@
+# Columns as Python's checks want them: doubles, or codes with labels. The Python package loads
+# this file too.
+
+# Strips the classes that stand between a column and model.frame().
+plain_column <- function(column) {
+  if (inherits(column, c("haven_labelled", "labelled")) && !is.factor(column)) {
+    declared <- attributes(column)
+    attributes(column) <- NULL
+    column[column %in% declared$na_values] <- NA
+    if (!is.null(declared$na_range)) {
+      column[which(column >= declared$na_range[1L] & column <= declared$na_range[2L])] <- NA
+    }
+  }
+  if (inherits(column, "POSIXlt")) as.POSIXct(column) else column
+}
+
+as_variable <- function(column, name) {
+  column <- plain_column(column)
+  if (is.character(column) || is.factor(column)) {
+    return(labelled_variable(column, name))
+  }
+  if (!is.atomic(column) || is.complex(column) || is.raw(column)) {
+    abort_input("Column '", name, "' is a ", typeof(column), ". Make it numbers or labels.")
+  }
+  variable <- list(name = name, kind = if (is.logical(column)) "boolean" else "number")
+  # Of a matrix, only which rows are missing or infinite matters here.
+  variable$values <- if (NCOL(column) > 1L) rowSums(column) else as.double(column)
+  if (inherits(column, c("Date", "POSIXct"))) {
+    variable$kind <- "date"
+    variable$values <- variable$values / if (inherits(column, "Date")) 1 else 86400
+  }
+  if (inherits(column, "integer64")) {
+    variable$identity <- match(as.character(column), as.character(column))
+  }
+  variable
+}
+
+labelled_variable <- function(column, name) {
+  kind <- if (is.ordered(column)) "ordered" else if (is.factor(column)) "category" else "text"
+  labels <- levels(column) %||% sort(unique(as.vector(column)), method = "radix")
+  codes <- if (is.factor(column)) as.integer(column) else match(column, labels)
+  list(name = name, kind = kind, values = codes - 1, labels = replace(labels, is.na(labels), "NA"))
+}
+
+as_variables <- function(columns) {
+  unname(Map(as_variable, columns, names(columns)))
+}
+
+as_matrix <- function(x) {
+  list(values = x, names = as.character(colnames(x)), assign = attr(x, "assign"))
+}
