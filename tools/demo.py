@@ -12,7 +12,9 @@ def main() -> None:
 
     print("\nA simulated trial: the truth is x1 + x2, with an exchangeable correlation of 0.5\n")
     data = pyelcic.simulate.panel(300, n_visits=4, seed=1)
-    trial = pyelcic.select_gee("y ~ x1 * x2 + x3", data, groups="id", time="visit", family="poisson")
+    trial = pyelcic.select_gee(
+        "y ~ x1 * x2 + x3", data, groups="id", time="visit", family="poisson"
+    )
     print(trial, trial.best.summary(), sep="\n\n")
 
 

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +22,7 @@ QUIET_SECONDS = 2.0
 
 
 class _SingleThreadedBlas:
-    """The limit is process-wide, so the last thread out restores it."""
+    """Holds a process-wide limit until the last thread is out."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -59,7 +59,8 @@ def numerics() -> Iterator[None]:
     # glibc hands freed memory back at once, only to fault it in again, until it has seen one large
     # block freed. This block is never touched, and saves a quarter of a search's time.
     np.empty(30 * 2**20, dtype=np.uint8)
-    with _single_threaded_blas, np.errstate(all="ignore"):
+    own_thread = partial(_controller().limit, limits=1, user_api="blas")  # MKL limits each thread
+    with _single_threaded_blas, own_thread(), np.errstate(all="ignore"):
         yield
 
 
@@ -96,16 +97,18 @@ class Workers:
         self, task: Callable[[Shared, Job], Result], shared: Shared, prefer: str = "threads"
     ) -> Iterator[Callable[[Iterable[Job]], Iterator[Result]]]:
         """Yields a function that maps `task(shared, job)` over jobs, in order."""
-        if self.serial or (effective_n_jobs(self.n_jobs) == 1 and _dask_client() is None):
+        n_jobs = 1 if self.serial else effective_n_jobs(self.n_jobs)
+        if self.serial or (n_jobs == 1 and _dask_client() is None):
             yield lambda jobs: (_run(task, shared, job) for job in jobs)
             return
         handle = _publish(shared)
 
         def spread(jobs: Iterable[Job]) -> Iterator[Result]:
-            parallel = Parallel(self.n_jobs, prefer=prefer, return_as="generator")
+            parallel = Parallel(n_jobs, prefer=prefer, return_as="generator")
             return parallel(delayed(_run)(task, handle, job) for job in jobs)
 
-        yield spread
+        with _single_threaded_blas:
+            yield spread
 
 
 def _run(task: Callable[[Shared, Job], Result], shared: Shared, job: Job) -> Result:

@@ -96,6 +96,14 @@ class Problem:
         design = {field.name: getattr(self.design, field.name) for field in fields(self.design)}
         return state | {"design": Design(**design)}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Dask can deliver arrays off their alignment, and NumPy then bypasses BLAS."""
+        for record in (state["design"], state["columns"]):
+            for name, value in vars(record).items():
+                if isinstance(value, np.ndarray):
+                    vars(record)[name] = np.require(value, requirements="A")
+        vars(self).update(state)
+
 
 def fit_and_score(
     problem: Problem,

@@ -52,6 +52,7 @@ class ForeignFit:
     event: str | None = None
     dependence: Dependence | None = None
     penalized: bool = False
+    written: str | None = None
     rows: Array | None = None
     variables: Mapping[str, Variable] = field(default_factory=dict)
 
@@ -75,7 +76,8 @@ class ForeignFit:
 
     @property
     def formula(self) -> str:
-        return f"{self.response} ~ {self.right_side}"
+        """As the user wrote it, where the fit keeps that."""
+        return self.written or f"{self.response} ~ {self.right_side}"
 
     def predictor(self) -> Array:
         """The linear predictor, without the offset."""

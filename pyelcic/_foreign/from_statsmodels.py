@@ -45,7 +45,7 @@ def read_statsmodels_fit(fit: Any, label: Any) -> ForeignFit:
     given = [getattr(model, name, None) for name in ("offset", "exposure")]  # exposure is logged
     offsets = [np.asarray(offset, dtype=float) for offset in given if offset is not None]
     terms, assign = _terms(model)
-    labels = model.data.row_labels
+    labels, written = model.data.row_labels, getattr(model, "formula", None)
     return ForeignFit(
         response=model.endog_names if isinstance(model.endog_names, str) else model.endog_names[0],
         terms=terms,
@@ -53,6 +53,7 @@ def read_statsmodels_fit(fit: Any, label: Any) -> ForeignFit:
         params=np.asarray(fit.params, dtype=float),
         y=y,
         family=read_family(getattr(model, "family", "gaussian")),
+        written=written if isinstance(written, str) else None,
         converged=_has_converged(fit),
         offset=np.sum(offsets, axis=0) if offsets else None,
         weights=None if (weights == 1).all() else weights,

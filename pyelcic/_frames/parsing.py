@@ -8,6 +8,7 @@ import ast
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from keyword import iskeyword
 from typing import Any
 
 import formulaic
@@ -87,7 +88,9 @@ class Parser:
     def restore(self, code: str, quote: bool = True) -> str:
         def name_of(match: re.Match[str]) -> str:
             name = self.names[int(match[1])]
-            return name if not quote or name.isidentifier() else f"`{name}`"
+            return (
+                name if not quote or (name.isidentifier() and not iskeyword(name)) else f"`{name}`"
+            )
 
         return ALIAS.sub(name_of, code)
 

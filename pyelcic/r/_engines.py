@@ -46,7 +46,7 @@ class REngines:
             if "unstructured" in problem.corstrs:
                 raise InputError("PGEE's unstructured correlation needs complete data.")
             report.note("PGEE closes missed visits, so the correlation comes from its residuals.")
-        return PgeeTracer(design)
+        return PgeeTracer(problem)
 
 
 def _shared(design: Design, unit: float) -> dict[str, Any]:
@@ -109,12 +109,13 @@ def _pair_parameters(structure: Structure) -> Array | None:
 
 
 class PgeeTracer:
-    def __init__(self, design: Design) -> None:
-        self.design = design
+    def __init__(self, problem: Problem) -> None:
+        self.design, self.fitter = problem.design, problem.fitter
 
     def rescale(self, lambdas: Array) -> Array:
-        """PGEE divides its score by subjects, not rows, and takes seconds for each λ."""
-        return lambdas[::4] * self.design.n_rows / self.design.n_units
+        """PGEE's score is per subject and times the scale, and it takes seconds for each λ."""
+        scale = PlugIns(self.fitter.independence, self.fitter.null_theta[None]).scale[0]
+        return lambdas[::4] * scale * self.design.n_rows / self.design.n_units
 
     def __call__(self, structure: Structure, coding: Coding, lambdas: Array) -> Path:
         free = coding.factor[coding.owner] == 0

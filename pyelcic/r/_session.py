@@ -7,6 +7,7 @@ passed as arguments, never as code.
 import re
 import shutil
 import subprocess
+import sys
 import threading
 import warnings
 from functools import cache
@@ -38,17 +39,25 @@ def call(function: str, *, keep_in_r: bool = False, **arguments: Any) -> Any:
             raise kind(outcome["error"])
         if not keep_in_r:
             return _wire.unpack(_from_r(rinterface, value))
-        from rpy2 import robjects
+        return _as_robject(value)
 
-        with robjects.default_converter.context():
-            return robjects.default_converter.rpy2py(value)
+
+def _as_robject(value: Any) -> Any:
+    """rpy2 gives its default converter only to the thread that first imports `robjects`."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main and "rpy2.robjects" not in sys.modules:
+        return value
+    from rpy2 import robjects
+
+    with robjects.default_converter.context():
+        return robjects.default_converter.rpy2py(value)
 
 
 @cache
 def _start() -> tuple[Any, Any]:
     rinterface = _import_rpy2()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(main thread|Environment variable).*")
+        warnings.filterwarnings("ignore", "Environment variable")
         rinterface.initr()
     base = rinterface.baseenv
     environment = base["new.env"](parent=base["baseenv"]())

@@ -1,0 +1,4 @@
+library(testthat)
+library(pyelcic)
+
+test_check("pyelcic")

@@ -1,0 +1,86 @@
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+
+import pyelcic
+from tests.support import DATA, PANEL, assert_same_table, load, rich_panel
+
+
+def selections():
+    """One of each kind. The stored fixture holds these, with what each showed when it was made."""
+    data, dropout = rich_panel().query("id <= 80"), load("dropout").query("id <= 80")
+    formula = "count ~ bs(x1, df=3) + arm + scale(x2) + offset(log(exposure))"
+    return {
+        "glm": (
+            pyelcic.select_glm(formula, data, family="poisson", keep=["arm", "bs(x1, df=3)"]),
+            data,
+        ),
+        "gee": (
+            pyelcic.select_gee("score ~ x1 + x2", data, **PANEL, corstr=["ar1", "unstructured"]),
+            data,
+        ),
+        "wgee": (pyelcic.select_wgee("score ~ x1 + x2", dropout, **PANEL, dropout="~ x1"), dropout),
+        "aipw": (
+            pyelcic.select_aipw("score ~ x2", dropout, propensity="~ x1", outcome="~ x2"),
+            dropout,
+        ),
+        "penalized": (pyelcic.select_penalized("score ~ x1 + x2 + x3", data, screen=2, cv=3), data),
+        "compare": (
+            pyelcic.compare([smf.ols(f"score ~ {x}", data).fit() for x in ("x2", "x2 + arm")]),
+            data,
+        ),
+    }
+
+
+def shown(selection, data):
+    best = selection.best
+    numbers = [
+        selection.table["elcic"], best.params, best.bse, best.el_weights, best.predict(data.head()),
+        selection.fit(1).bse, selection.importance(), [best.goodness_of_fit().statistic],
+        [] if selection.path is None else selection.path_params.to_numpy().ravel(),
+    ]  # fmt: skip
+    words = [
+        *selection.table["model"],
+        *selection.notes,
+        *selection.screened_out,
+        *best.params.index,
+    ]
+    return np.concatenate(numbers).tolist(), words
+
+
+class PlainUnpickler(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert module.startswith("numpy") or (module, name) == ("pyelcic", "Selection"), (
+            module,
+            name,
+        )
+        return super().find_class(module, name)
+
+
+def test_a_pickle_holds_plain_data_and_a_version():
+    for selection, data in selections().values():
+        expected = shown(selection, data)
+        restored = PlainUnpickler(io.BytesIO(pickle.dumps(selection))).load()
+        assert selection.__getstate__()["format"] == 1
+        assert_same_table(restored, selection, rtol=0)
+        assert shown(restored, data) == expected
+
+
+def test_format_1_still_opens():
+    stored = pickle.loads((DATA / "selections_format1.pickle").read_bytes())
+    assert len(stored) == 6
+    for name, (selection, columns, (numbers, words)) in stored.items():
+        actual = shown(selection, pd.DataFrame(columns))
+        np.testing.assert_allclose(actual[0], numbers, rtol=1e-8, atol=1e-10, err_msg=name)
+        assert actual[1] == words
+        assert selection.best.formula in selection.best.summary()
+
+
+def test_a_later_format_is_refused(cross_section):
+    state = pyelcic.select_glm("score ~ x1", cross_section).__getstate__() | {"format": 99}
+    with pytest.raises(pyelcic.ElcicError, match="format 99.*Upgrade"):
+        pyelcic.Selection.__new__(pyelcic.Selection).__setstate__(state)

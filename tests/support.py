@@ -1,0 +1,140 @@
+"""Data, R, and comparisons that many tests share."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from contextlib import contextmanager
+from functools import cache
+from io import StringIO
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pyelcic
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+PANEL = {"groups": "id", "time": "visit"}
+ALL_CORSTRS = ["independence", "exchangeable", "ar1", "stationary", "unstructured"]
+RESPIRATORY = "outcome ~ center + treat + sex + age + baseline + visit"
+RESPIRATORY_OPTIONS = {"groups": ["center", "id"], "time": "visit", "family": "binomial"}
+
+
+def load(name):
+    """A file of tests/data, or one of geepack's data sets."""
+    return _load(name).copy()
+
+
+@cache
+def _load(name):
+    if (DATA / f"{name}.csv").exists():
+        return pd.read_csv(DATA / f"{name}.csv")
+    command = ["Rscript", "-e", f"write.csv(geepack::{name}, row.names = FALSE)"]
+    return pd.read_csv(StringIO(subprocess.check_output(command, text=True)))
+
+
+@cache
+def r_environment():
+    """Variables under which Rscript finds the checkout's R package, and this Python."""
+    library = tempfile.TemporaryDirectory()
+    install = ["R", "CMD", "INSTALL", "--no-docs", "--no-test-load", f"--library={library.name}"]
+    subprocess.run([*install, str(ROOT / "r_wrapper")], check=True, capture_output=True)
+    _libraries.append(library)
+    inherited = {k: v for k, v in os.environ.items() if k != "R_SESSION_INITIALIZED"}
+    return inherited | {
+        "R_LIBS": os.pathsep.join(filter(None, [library.name, os.environ.get("R_LIBS")])),
+        "RETICULATE_PYTHON": sys.executable,
+        "LANG": "C.UTF-8",
+    }
+
+
+_libraries = []
+
+
+def run_r(code, **frames):
+    """Run `code` in a new R, with the frames to the last bit, and return its value through JSON."""
+    with tempfile.TemporaryDirectory() as folder:
+        lines = ["suppressMessages(library(geepack))", "library(splines)"]
+        for name, frame in frames.items():
+            exact = frame.map(lambda v: v.hex() if isinstance(v, float) and v == v else v)
+            exact.to_csv(f"{folder}/{name}.csv", index=False, na_rep="NA")
+            lines.append(f"{name} <- read.csv('{folder}/{name}.csv', check.names = FALSE)")
+        lines += [f"result <- {{\n{code}\n}}", WRITE_EXACTLY.format(folder=folder)]
+        Path(folder, "script.R").write_text("\n".join(lines), encoding="utf-8")
+        command = ["Rscript", f"{folder}/script.R"]
+        done = subprocess.run(
+            command, cwd=ROOT, env=r_environment(), capture_output=True, text=True, timeout=300
+        )
+        assert done.returncode == 0, done.stderr
+        return _restore(json.loads(Path(folder, "out.json").read_text(encoding="utf-8")))
+
+
+# jsonlite keeps 15 digits, so doubles travel as marked text.
+WRITE_EXACTLY = """
+exact <- function(x) {{
+  if (is.list(x)) return(lapply(x, exact))
+  if (is.double(x)) x[] <- sprintf("#%.17g", x)
+  x
+}}
+jsonlite::write_json(exact(result), "{folder}/out.json", auto_unbox = TRUE, null = "null")
+"""
+
+
+def _restore(value):
+    if isinstance(value, dict):
+        return {key: _restore(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_restore(item) for item in value]
+    if isinstance(value, str) and value.startswith("#"):
+        return np.nan if value == "#NA" else float(value[1:])
+    return value
+
+
+def r_table(columns):
+    return pd.DataFrame({name: np.atleast_1d(values) for name, values in columns.items()})
+
+
+def run_python(code, **options):
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=120, **options
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@contextmanager
+def quietly():
+    """For tests of values, on data that rightly draw a warning."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pyelcic.ElcicWarning)
+        yield
+
+
+def assert_same_table(actual, expected, rtol=1e-8, labels=True):
+    actual, expected = (getattr(result, "table", result) for result in (actual, expected))
+    assert list(actual.columns) == list(expected.columns)
+    assert len(actual) == len(expected)
+    for name in actual.columns:
+        if name in {"corstr", "status"} or (name == "model" and labels):
+            assert list(actual[name]) == list(expected[name]), name
+        elif name != "model":
+            # Differences of criteria inherit the criteria's absolute error.
+            atol = rtol * expected["elcic"][0] * (name in {"neg2_log_ratio", "delta", "weight"})
+            np.testing.assert_allclose(actual[name], expected[name], rtol, atol, err_msg=name)
+
+
+def rich_panel(seed=0, incomplete=False):
+    """panel.csv with a factor, an exposure, weights, a positive outcome and, if asked, gaps."""
+    rng, data = np.random.default_rng(seed), load("panel")
+    data["arm"] = np.array(["low", "mid", "top"])[data["id"] % 3]
+    data["exposure"] = rng.uniform(0.8, 1.25, len(data))
+    data["w"] = rng.uniform(0.5, 2.0, len(data))
+    data["cost"] = np.exp(data["score"] / 4)
+    if incomplete:
+        data.loc[rng.random(len(data)) < 0.05, "x2"] = np.nan
+        data = data[rng.random(len(data)) > 0.12]
+    return data

@@ -1,0 +1,83 @@
+"""Run awkward data sets: each must end in a right result or an `ElcicError`.
+
+python -m validation.stress [number of data sets] [first seed]
+"""
+
+import sys
+import time
+import warnings
+from collections import Counter
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import pyelcic
+from validation.audit import audit
+from validation.awkward import Case, draw_case
+
+LONGEST_SECONDS = 30
+
+
+def try_case(seed: int) -> tuple[str, int, float]:
+    """The verdict, the number of rows audited, and the seconds that the product took."""
+    case, started = draw_case(seed), time.perf_counter()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            warnings.simplefilter("ignore", pyelcic.ElcicWarning)
+            select = getattr(pyelcic, f"select_{case.method}")
+            selection = select("y ~ x1 + x2 + x3", case.data, family=case.family, **case.options)
+            selection.best.summary()
+            seconds = time.perf_counter() - started
+    except pyelcic.ElcicError:
+        return "refused", 0, time.perf_counter() - started
+    except Exception as error:
+        return f"FAULT in seed {seed}: {error!r}", 0, 0.0
+    fault, audited = _inspect(case, selection)
+    if seconds > LONGEST_SECONDS:
+        fault = f"took {seconds:.0f} s"
+    return f"FAULT in seed {seed}: {fault}" if fault else "ranked", audited, seconds
+
+
+def _inspect(case: Case, selection: pyelcic.Selection) -> tuple[str | None, int]:
+    table = selection.table
+    ok = (table["status"] == "ok").to_numpy()
+    if table[["elcic", "delta", "weight"]].isna().any(axis=None):
+        return "NaN in the ranking", 0
+    if not (
+        ok[0]
+        and table["elcic"].is_monotonic_increasing
+        and (np.isfinite(table["elcic"]) == ok).all()
+    ):
+        return "statuses and criteria disagree", 0
+    if not np.isfinite(selection.best.bse).all():
+        return "the winner has no standard errors", 0
+    # Where a missing-data model separates its estimates are arbitrary, and the user was told so.
+    if any("model separates" in warning for warning in selection.warnings):
+        return None, 0
+    rows = np.flatnonzero(ok)
+    if case.options.get("refit") is False:  # a path has up to 100 rows
+        rows = rows[:: max(len(rows) // 8, 1)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for row in rows:
+            if fault := audit(case, selection, int(row)):
+                return f"row {row}: {fault}", len(rows)
+    return None, len(rows)
+
+
+def main(count: int = 10_000, first: int = 0) -> int:
+    results = Parallel(n_jobs=-1)(delayed(try_case)(seed) for seed in range(first, first + count))
+    verdicts, audited, seconds = zip(*results, strict=True)
+    faults = [verdict for verdict in verdicts if verdict.startswith("FAULT")]
+    counts = Counter(verdicts)
+    print(*faults, sep="\n")
+    print(
+        f"{count:,} data sets: {counts['ranked']:,} ranked, {counts['refused']:,} refused, "
+        f"{len(faults)} faults. {sum(audited):,} rows audited. Slowest: {max(seconds):.1f} s."
+    )
+    return int(bool(faults))
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
