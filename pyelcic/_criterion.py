@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._core.likelihood import el_ratios
+from pyelcic._core.likelihood import RankRule, el_ratios
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import ElcicError, InputError, Report, listing
 from pyelcic._inputs.options import whole_number
 from pyelcic._limits import MAX_EQUATIONS
 
-RANK_TOLERANCE = 1e-11
+EXACT_EQUATIONS = RankRule(noise=1e-11, real=1e-11)
 ROUNDING_NOISE = 1e-13
 
 
@@ -77,7 +77,7 @@ def solve(g: Any, report: Report) -> ELRatio:
     sizes[noise | (sizes == 0)] = np.inf
     with numerics():
         equations /= sizes[:, None]
-        ratios = el_ratios(equations[None], RANK_TOLERANCE)
+        ratios = el_ratios(equations[None], EXACT_EQUATIONS)
         multipliers = ratios.multipliers[0] / sizes
     return ELRatio(
         float(ratios.statistic[0]), multipliers, ratios.weights[0], Status(ratios.status[0]).label

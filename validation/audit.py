@@ -4,9 +4,11 @@ The equations are rebuilt from the row's public estimates. The estimates must so
 equations, and the statistic must be that of another solver.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
+from scipy.optimize import minimize
 from scipy.special import expit
 
 import pyelcic
@@ -22,6 +24,9 @@ def audit(case: Case, selection: pyelcic.Selection, row: int) -> str | None:
     data = case.data if case.method in {"wgee", "aipw"} else case.data.dropna()
     seen = data["y"].notna().to_numpy()
     data = data[data["visit"].isin(data["visit"][seen])]
+    if any("'x3' is constant" in warning for warning in selection.warnings):
+        others = _basis(data[["x1", "x2"]].assign(one=1.0))  # a collinear column is its projection
+        data = data.assign(x3=others @ (data["x3"] @ others) / len(data))
     eta = fit.predict(data, which="linear").to_numpy()
     y, weight = _adjusted_outcome(case, data)
     slope, pearson = _standardize(case.family, eta, y)
@@ -81,28 +86,45 @@ def _standardize(family: str, eta: Array, y: Array) -> tuple[Array, Array]:
 def _adjusted_outcome(case: Case, data: pd.DataFrame) -> tuple[Array, Array]:
     """The outcome and the inverse-probability weight of each row."""
     seen, y = data["y"].notna().to_numpy(), data["y"].fillna(0).to_numpy()
-    binomial = sm.families.Binomial()
     if case.method == "aipw":
-        family = {"gaussian": sm.families.Gaussian(), "poisson": sm.families.Poisson()}
-        propensity = _regress(data[["x1"]], seen, np.ones_like(seen), binomial)
-        guess = _regress(data[["x1", "x2"]], y, seen, family.get(case.family, binomial))
+        propensity = _regress(data[["x1"]], seen, np.ones_like(seen), "binomial")
+        guess = _regress(data[["x1", "x2"]], y, seen, case.family)
         return guess + seen * (y - guess) / propensity, np.ones(len(y))
     if case.method == "wgee":
         previous = data.groupby("id")["y"].shift()
         at_risk = previous.notna().to_numpy()
         staying = _regress(
-            data[["x2"]].assign(previous=previous.fillna(0)), seen, at_risk, binomial
+            data[["x2"]].assign(previous=previous.fillna(0)), seen, at_risk, "binomial"
         )
         stayed = pd.Series(np.where(at_risk, staying, 1)).groupby(data["id"].to_numpy()).cumprod()
         return y, np.where(seen, 1 / stayed, 0)
     return y, np.ones(len(y))
 
 
-def _regress(x: pd.DataFrame, y: Array, rows: Array, family: sm.families.Family) -> Array:
+def _regress(x: pd.DataFrame, y: Array, rows: Array, family: str) -> Array:
+    """Fitted means on every row, from a trust-region fit to some."""
     x = x.loc[:, x[rows].std() > 0]
-    matrix = ((x - x[rows].mean()) / x[rows].std()).assign(one=1.0).to_numpy()
-    fit = sm.GLM(y[rows] * 1.0, matrix[rows], family).fit(tol=1e-11, tol_criterion="params")
-    return fit.predict(matrix)
+    everywhere = ((x - x[rows].mean()) / x[rows].std()).assign(one=1.0).to_numpy()
+    matrix, y = everywhere[rows], y[rows] * 1.0
+    if family == "gaussian":
+        return everywhere @ np.linalg.lstsq(matrix, y, rcond=None)[0]
+    mean: Any = expit if family == "binomial" else np.exp
+
+    def loss(beta: Array) -> float:
+        eta = matrix @ beta
+        return float(np.sum((np.logaddexp(0, eta) if mean is expit else mean(eta)) - y * eta))
+
+    def gradient(beta: Array) -> Array:
+        return (mean(matrix @ beta) - y) @ matrix
+
+    def hessian(beta: Array) -> Array:
+        mu = mean(matrix @ beta)
+        return matrix.T * (mu * (1 - mu) if mean is expit else mu) @ matrix
+
+    beta = minimize(loss, 0 * matrix[0], method="trust-exact", jac=gradient, hess=hessian).x
+    for _ in range(10):
+        beta -= np.linalg.lstsq(hessian(beta), gradient(beta), rcond=None)[0]
+    return mean(everywhere @ beta)
 
 
 def _basis(columns: pd.DataFrame) -> Array:

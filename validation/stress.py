@@ -33,7 +33,10 @@ def try_case(seed: int) -> tuple[str, int, float]:
         return "refused", 0, time.perf_counter() - started
     except Exception as error:
         return f"FAULT in seed {seed}: {error!r}", 0, 0.0
-    fault, audited = _inspect(case, selection)
+    try:
+        fault, audited = _inspect(case, selection)
+    except Exception as error:
+        fault, audited = f"the audit failed: {error!r}", 0
     if seconds > LONGEST_SECONDS:
         fault = f"took {seconds:.0f} s"
     return f"FAULT in seed {seed}: {fault}" if fault else "ranked", audited, seconds

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyelcic._core.correlation import Structure
 from pyelcic._core.design import Design
+from pyelcic._core.likelihood import RankRule
 from pyelcic._core.linalg import dot, eigenvalues, invert, matvec, transposed
 from pyelcic._core.plugins import PlugIns
 from pyelcic._core.spans import Spans
@@ -18,11 +19,16 @@ ROUNDING = 1e-14
 SLOW_CONTRACTION = 0.02  # of the squared step; until then the last information matrix serves
 FLAT = 1e-11  # information this far below the null model's means estimates heading for infinity
 
+# A fit leaves its convergence error in an equation that it should solve exactly.
+OWN_FITS = RankRule(noise=1e-9, real=1e-6)
+OTHER_FITS = RankRule(noise=1e-6, real=1e-6)
+
 
 @dataclass(frozen=True)
 class Fits:
     plugins: PlugIns
     status: Array
+    rule: RankRule = OWN_FITS
 
 
 class Fitter:

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special
 
 from pyelcic._core.equations import Moments, full_equations
+from pyelcic._core.fitting import OTHER_FITS
 from pyelcic._core.likelihood import el_ratios
 from pyelcic._core.plugins import PlugIns
-from pyelcic._core.scoring import RANK_TOLERANCE
 from pyelcic._core.spans import Spans
 from pyelcic._core.types import Array
 
@@ -19,7 +19,7 @@ def influence(plugin: PlugIns, span: Spans) -> Array:
 
 def goodness_of_fit(plugin: PlugIns, span: Spans) -> tuple[float, Array]:
     """The mean equations' statistic, and the χ² weights of its null distribution (Corollary 1)."""
-    statistic = el_ratios(full_equations(plugin, Moments.none()), RANK_TOLERANCE).statistic[0]
+    statistic = el_ratios(full_equations(plugin, Moments.none()), OTHER_FITS).statistic[0]
     scores = plugin.unit_scores()
     left_over = np.eye(plugin.design.rank) - plugin.information @ span.inverse(plugin.information)
     residual = (left_over @ (scores + plugin.nuisance_correction()))[0]

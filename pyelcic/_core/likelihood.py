@@ -27,6 +27,17 @@ WELL_CONDITIONED = 1e-6
 
 
 @dataclass(frozen=True)
+class RankRule:
+    """Singular values of g, as shares of the largest, that are `noise`, and that are `real`.
+
+    Noise is no constraint. A value between the two could be either, which gives a status.
+    """
+
+    noise: float
+    real: float
+
+
+@dataclass(frozen=True)
 class Ratios:
     """One solution for each member of a batch."""
 
@@ -36,16 +47,15 @@ class Ratios:
     status: Array
 
 
-def el_ratios(g: Array, rank_tolerance: float, gram: Array | None = None) -> Ratios:
+def el_ratios(g: Array, rule: RankRule, gram: Array | None = None) -> Ratios:
     """Solve for finite `g`, shaped (members, equations, units), which may be overwritten.
 
-    Directions whose singular value is below `rank_tolerance` of the largest carry no constraint,
-    so the caller must put the equations on a common scale. `gram` is g g', if it is known.
+    The caller puts the equations on a common scale. `gram` is g g', if it is known.
     """
     n = g.shape[-1]
     hessian = weighted_gram(g, np.ones((len(g), n))) if gram is None else gram
     gradient = g @ np.ones(n)
-    transform, idle = _whiten_where_needed(g, hessian, gradient, rank_tolerance)
+    transform, idle, doubtful = _whiten_where_needed(g, hessian, gradient, rule)
     multipliers, denominators, status = _maximize(g, hessian, gradient, idle)
 
     weights = 1 / (n * denominators)
@@ -54,6 +64,7 @@ def el_ratios(g: Array, rank_tolerance: float, gram: Array | None = None) -> Rat
     )
     proved = balanced & (np.abs(weights.sum(axis=1) - 1) <= BALANCE_TOLERANCE)
     status[(status == Status.OK) & ~proved] = Status.NOT_CONVERGED
+    status[doubtful] = Status.ILL_CONDITIONED
 
     failed = status != Status.OK
     statistic = np.maximum(2 * np.log(denominators).sum(axis=1), 0.0)
@@ -63,26 +74,28 @@ def el_ratios(g: Array, rank_tolerance: float, gram: Array | None = None) -> Rat
 
 
 def _whiten_where_needed(
-    g: Array, hessian: Array, gradient: Array, rank_tolerance: float
-) -> tuple[Array, Array]:
+    g: Array, hessian: Array, gradient: Array, rule: RankRule
+) -> tuple[Array, Array, Array]:
     """Replace ill-conditioned members by an orthogonal basis of their equations, in place.
 
-    Returns the maps applied, and which of the new equations are zero.
+    Returns the maps applied, which of the new equations are zero, and whose rank is in doubt.
     """
     members, q, n = g.shape
     transform = diagonal(np.ones((members, q)))
     idle = np.zeros((members, q), dtype=bool)
+    doubtful = np.zeros(members, dtype=bool)
     spectrum = eigenvalues(hessian)
     for member in np.flatnonzero(~(spectrum[:, 0] > WELL_CONDITIONED * spectrum[:, -1])):
         # The Gram matrix has lost half the digits, so the rank comes from g itself.
         _, singular, directions = np.linalg.svd(np.linalg.qr(g[member].T, mode="r"))
-        rank = int((singular > rank_tolerance * singular[0]).sum())
+        rank = int((singular > rule.noise * singular[0]).sum())
+        doubtful[member] = (singular[:rank] < rule.real * singular[0]).any()
         transform[member] = 0.0
         transform[member, :rank] = directions[:rank] * (np.sqrt(n) / singular[:rank, None])
         idle[member, rank:] = True
         g[member] = transform[member] @ g[member]
         hessian[member], gradient[member] = g[member] @ g[member].T, g[member].sum(axis=1)
-    return transform, idle
+    return transform, idle, doubtful
 
 
 def _maximize(g: Array, hessian: Array, gradient: Array, idle: Array) -> tuple[Array, Array, Array]:

@@ -13,13 +13,12 @@ from pyelcic._core.correlation import STRUCTURES, Structure
 from pyelcic._core.criteria import Criteria
 from pyelcic._core.design import BLOCK_ROWS, Design
 from pyelcic._core.equations import Moments, full_equations, mean_equation_size
-from pyelcic._core.fitting import Fits, Fitter
+from pyelcic._core.fitting import OWN_FITS, Fits, Fitter
 from pyelcic._core.likelihood import el_ratios
-from pyelcic._core.linalg import weighted_gram
+from pyelcic._core.linalg import eigenvalues, transposed, weighted_gram
 from pyelcic._core.spans import Columns, Spans
 from pyelcic._core.types import Array, Status
 
-RANK_TOLERANCE = 1e-7  # above what a converged fit leaves in an equation that it solves exactly
 BATCH_CELLS = 2**19
 
 # Fits spans under a structure, given their fits under independence.
@@ -141,11 +140,15 @@ def score(problem: Problem, models: Array, spans: Spans, fits: Fits, independent
 
     status[(status == Status.OK) & ~np.isfinite(gram).all(axis=(1, 2))] = Status.NOT_CONVERGED
     status[(status == Status.OK) & ~plugins.valid] = Status.NOT_POSITIVE_DEFINITE
+    # Rows whose variances differ by many orders make real equations as small as noise.
+    spectrum = eigenvalues(plugins.information + transposed(plugins.information))
+    lopsided = np.abs(spectrum).min(axis=1) < OWN_FITS.real**2 * spectrum[:, -1]
+    status[(status == Status.OK) & lopsided] = Status.ILL_CONDITIONED
     fitted = status == Status.OK
     criteria[~fitted] = np.nan
     statistic = np.full(len(models), np.inf)
     if fitted.any():
-        ratios = el_ratios(g if fitted.all() else g[fitted], RANK_TOLERANCE, gram[fitted])
+        ratios = el_ratios(g if fitted.all() else g[fitted], fits.rule, gram[fitted])
         statistic[fitted], status[fitted] = ratios.statistic, ratios.status
 
     correlation = np.zeros((len(models), problem.correlation_width))

@@ -17,6 +17,7 @@ class Status(IntEnum):
     SEPARATED = 3
     NOT_POSITIVE_DEFINITE = 4
     PERFECT_FIT = 5
+    ILL_CONDITIONED = 6
 
     @property
     def label(self) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyelcic._core.correlation import Structure
 from pyelcic._core.design import Design
-from pyelcic._core.fitting import Fits
+from pyelcic._core.fitting import OTHER_FITS, Fits
 from pyelcic._core.plugins import PlugIns
 from pyelcic._core.scoring import Problem, Scores, score
 from pyelcic._core.spans import locate
@@ -185,7 +185,11 @@ def _score_fit(
     if independent.status[0] in {Status.SEPARATED, Status.PERFECT_FIT} and not fit.penalized:
         status = Status(independent.status[0])  # programs often call a diverging fit converged
     scores = score(
-        problem, np.array([model]), spans, Fits(plugins, np.array([status], np.int8)), independent
+        problem,
+        np.array([model]),
+        spans,
+        Fits(plugins, np.array([status], np.int8), OTHER_FITS),
+        independent,
     )
     if dependence and dependence.reach is not None and problem.moments:
         unused = np.count_nonzero(structure.counts[dependence.reach :])

@@ -7,10 +7,10 @@ import numpy as np
 from pyelcic._core import inference
 from pyelcic._core.correlation import STRUCTURES
 from pyelcic._core.equations import full_equations
+from pyelcic._core.fitting import OTHER_FITS
 from pyelcic._core.likelihood import el_ratios
 from pyelcic._core.parallel import numerics
 from pyelcic._core.plugins import PlugIns
-from pyelcic._core.scoring import RANK_TOLERANCE
 from pyelcic._core.spans import Spans
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import ElcicError
@@ -58,7 +58,7 @@ class Estimates:
     def unit_weights(self) -> Array:
         with numerics():
             g = full_equations(self._plugin(), self.record.moments)
-            return el_ratios(g, RANK_TOLERANCE).weights[0]
+            return el_ratios(g, OTHER_FITS).weights[0]
 
     def goodness_of_fit(self) -> tuple[float, float, Array]:
         """The statistic, its p-value, and the weights of its null distribution."""

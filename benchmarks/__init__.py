@@ -1,0 +1,1 @@
+"""Timings beside peers. `python -m benchmarks [case ...]` rewrites docs/performance.md."""

@@ -1,0 +1,55 @@
+import os
+import platform
+import re
+import subprocess
+import sys
+import warnings
+from importlib.metadata import version
+from pathlib import Path
+
+import pyelcic
+from benchmarks.cases import CASES, Result
+from tools.manual import markdown_table, replace_section
+
+HEADER = ["work", "against", "ours, s", "theirs, s", "ratio", "target", "peak MB, ours / theirs"]
+
+
+def row(result: Result) -> list[str]:
+    ratio = result.theirs / result.ours
+    theirs = "" if result.their_megabytes is None else f" / {result.their_megabytes:,.0f}"
+    return [
+        result.work,
+        result.peer,
+        f"{result.ours:.3g}",
+        f"{result.theirs:.3g}",
+        f"**{ratio:.0f}×**" if ratio >= 10 else f"**{ratio:.2f}×**",
+        result.target,
+        f"{result.our_megabytes:,.0f}{theirs}",
+    ]
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    code = 'cat("R ", format(getRversion()), ", geepack ", format(packageVersion("geepack")), sep = "")'
+    r = subprocess.check_output(["Rscript", "-e", code], text=True)
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "statsmodels"))
+    return (
+        f"Machine: {os.cpu_count()} cores of {named[1] if named else platform.machine()}, "
+        f"{platform.system()}; Python {platform.python_version()}, {packages}, {r}."
+    )
+
+
+def main(names: list[str]) -> None:
+    warnings.simplefilter("ignore", pyelcic.ElcicWarning)
+    rows = [HEADER]
+    for case in CASES:
+        for result in case() if case.__name__ in names or not names else ():
+            rows.append(row(result))
+            print(" | ".join(rows[-1]), flush=True)
+    if not names:  # only a whole run is published
+        replace_section("performance.md", "results", f"{markdown_table(rows)}\n\n{machine()}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

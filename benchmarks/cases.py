@@ -1,0 +1,182 @@
+"""Each case checks that the answers agree, then times us beside a peer."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+from statsmodels.emplike.descriptive import DescStatMV
+
+import pyelcic
+from benchmarks import workloads
+from benchmarks.measure import in_r, peak_megabytes, seconds
+from benchmarks.workloads import Search
+from pyelcic._core.types import Array
+
+SAMPLE = 36
+
+
+@dataclass(frozen=True)
+class Result:
+    work: str
+    peer: str
+    ours: float
+    theirs: float
+    target: str
+    our_megabytes: float
+    their_megabytes: float | None = None
+
+
+def _sample(table: pd.DataFrame, size: int) -> pd.DataFrame:
+    """Rows evenly spaced in model size, with each working correlation equally often."""
+    if "corstr" not in table:
+        table = table.assign(corstr="")
+    ordered = table.sort_values(["corstr", "n_params", "model"])
+    return ordered.iloc[((np.arange(size) + 0.5) * len(table) / size).astype(int)]
+
+
+def _geeglm(search: Search, work: str, target: str, size: int, repeats: int) -> Result:
+    table = search().table
+    rows = _sample(table, size)
+    calls = {"models": list(rows["model"]), "corstrs": list(rows["corstr"]), "repeats": repeats}
+    peer = in_r("geeglm_loop", search.data, **calls)
+    np.testing.assert_allclose(peer["values"], rows["qic"], rtol=1e-5)  # geepack stops at 1e-4
+    name = "`geeglm` + `QIC`" + (f", {size} of the candidates" if size < len(table) else "")
+    theirs, (ours,) = peer["seconds"] * len(table) / size, seconds(search, repeats=repeats + 2)
+    return Result(work, name, ours, theirs, target, peak_megabytes(search), peer["megabytes"])
+
+
+def _statsmodels(
+    search: Search,
+    fit: Callable[[Array, str], Any],
+    tolerance: float,
+    labels: tuple[str, str, str],
+    size: int,
+) -> Result:
+    """The peer gets ready matrices, and computes no criterion."""
+    selection = search()
+    rows = _sample(selection.table, size)
+    fits = [selection.fit(int(row)) for row in rows.index]
+    jobs = [
+        (search.data.assign(Intercept=1.0)[own.params.index].to_numpy(), str(own.corstr))
+        for own in fits
+    ]
+    for own, job in zip(fits, jobs, strict=True):
+        np.testing.assert_allclose(fit(*job).params, own.params, atol=tolerance)
+
+    def loop() -> None:
+        for job in jobs:
+            fit(*job)
+
+    ours, theirs = seconds(search, loop)
+    work, peer, target = labels
+    memory = peak_megabytes(search), peak_megabytes(lambda: fit(*jobs[-1]))
+    peer += f", {size} of the candidates"
+    return Result(work, peer, ours, theirs * len(selection.table) / size, target, *memory)
+
+
+def respiratory() -> Iterator[Result]:
+    yield _geeglm(workloads.respiratory(), "`respiratory`, 192 candidates", "15×", 192, 5)
+
+
+def binary_panel() -> Iterator[Result]:
+    search, work = workloads.binary_panel(2000, 8), "2,000 × 5 binary panel, 768 candidates"
+    y, ids = search.data["y"].to_numpy(), search.data["id"].to_numpy()
+    structures = {
+        "independence": sm.cov_struct.Independence,
+        "exchangeable": sm.cov_struct.Exchangeable,
+        "ar1": lambda: sm.cov_struct.Autoregressive(grid=True),
+    }
+
+    def fit(x: Array, corstr: str) -> Any:
+        return sm.GEE(
+            y, x, ids, family=sm.families.Binomial(), cov_struct=structures[corstr]()
+        ).fit()
+
+    yield _geeglm(search, work, "30×", SAMPLE, 3)
+    # statsmodels estimates AR(1) from lag one alone, which moves the third decimal.
+    yield _statsmodels(search, fit, 5e-3, (work, "statsmodels GEE", "100×"), SAMPLE // 3)
+
+    peer = in_r("wrapper_and_python", search.data, formula=search.formula, repeats=5)
+    np.testing.assert_allclose(peer["values"], search().table["elcic"], rtol=1e-9)
+    from_r, direct = peer["seconds"]
+    memory = peak_megabytes(search)
+    yield Result(
+        f"{work}, from R",
+        "the Python call",
+        from_r,
+        direct,
+        "0.83×",
+        memory + peer["megabytes"],
+        memory,
+    )
+
+    pd.testing.assert_frame_equal(search(n_jobs=2).table, search().table, check_exact=True)
+    threaded, serial = seconds(lambda: search(n_jobs=2), search)
+    yield Result(
+        f"{work}, `n_jobs=2`",
+        "one worker",
+        threaded,
+        serial,
+        "",
+        peak_megabytes(lambda: search(n_jobs=2)),
+        memory,
+    )
+
+
+def doctor_visits() -> Iterator[Result]:
+    search = workloads.doctor_visits()
+    y = search.data["mdvis"].to_numpy()
+
+    def fit(x: Array, _: str) -> Any:
+        return sm.GLM(y, x, family=sm.families.Poisson()).fit()
+
+    yield _statsmodels(
+        search, fit, 1e-6, ("`randhie`, 512 candidates", "statsmodels GLM", "5×"), 128
+    )
+
+
+def one_ratio() -> Iterator[Result]:
+    g = np.random.default_rng(0).normal(0.005, 1, (100_000, 20))
+
+    def ours() -> float:
+        return pyelcic.el_ratio(g).statistic
+
+    def theirs() -> float:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            return DescStatMV(g).mv_test_mean(np.zeros(20))[0]
+
+    np.testing.assert_allclose(ours(), theirs(), rtol=1e-7)
+    our_time, their_time = seconds(ours, theirs, repeats=7)
+    memory = peak_megabytes(ours), peak_megabytes(theirs)
+    yield Result(
+        "one EL ratio, 100,000 × 20", "statsmodels `emplike`", our_time, their_time, "1×", *memory
+    )
+
+
+def registry() -> Iterator[Result]:
+    large, small = workloads.registry(1_000_000), workloads.registry(100_000)
+    for search in (large, small):
+        assert search().best.terms == ("x1", "x2", "x3")
+    ours, tenth = seconds(large, small)
+    work = "1,000,000 × 5 panel, 10 candidates (a 440 MB design)"
+    memory = peak_megabytes(large), peak_megabytes(small)
+    yield Result(work, "a tenth of the size, × 10", ours, 10 * tenth, "0.83×; 1,760 MB", *memory)
+
+
+def wide() -> Iterator[Result]:
+    data = pyelcic.simulate.wide(500, seed=0)
+
+    def select() -> pyelcic.Selection:
+        return pyelcic.select_penalized("y ~ .", data, family="poisson")
+
+    assert {"x1", "x2", "x5"} <= set(select().best.terms)
+    work = "500 rows × 1,500 covariates, screened and selected"
+    yield Result(work, "one second", seconds(select)[0], 1.0, "1×", peak_megabytes(select))
+
+
+CASES = (respiratory, binary_panel, doctor_visits, one_ratio, registry, wide)

@@ -1,0 +1,56 @@
+"""The data and searches that are timed."""
+
+import subprocess
+from dataclasses import dataclass
+from io import StringIO
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.datasets import randhie
+
+import pyelcic
+
+
+@dataclass(frozen=True)
+class Search:
+    formula: str
+    data: pd.DataFrame
+    options: dict[str, Any]
+
+    def __call__(self, **extra: Any) -> pyelcic.Selection:
+        select: Any = pyelcic.select_gee if "groups" in self.options else pyelcic.select_glm
+        return select(self.formula, self.data, **self.options, **extra)
+
+
+BINARY_PANEL = {"groups": "id", "time": "visit", "family": "binomial"}
+
+
+def respiratory() -> Search:
+    command = ["Rscript", "-e", "write.csv(geepack::respiratory, row.names = FALSE)"]
+    data = pd.read_csv(StringIO(subprocess.check_output(command, text=True)))
+    data["id"] += 1000 * data["center"]
+    return Search("outcome ~ center + treat + sex + age + baseline + visit", data, BINARY_PANEL)
+
+
+def binary_panel(n: int, n_covariates: int) -> Search:
+    """Five visits, three real effects, and a subject's own intercept."""
+    rng = np.random.default_rng(0)
+    names = [f"x{number + 1}" for number in range(n_covariates)]
+    data = pd.DataFrame({name: rng.standard_normal(5 * n) for name in names}, copy=False)
+    latent = 0.5 * (data["x1"] + data["x2"] + data["x3"]) + np.repeat(rng.standard_normal(n), 5)
+    data["y"] = (latent + rng.logistic(size=5 * n) > 0).astype(int)
+    data["id"], data["visit"] = np.repeat(np.arange(n), 5), np.tile(np.arange(1, 6), n)
+    return Search(f"y ~ {' + '.join(names)}", data, BINARY_PANEL)
+
+
+def registry(n: int) -> Search:
+    """Ten nested candidates under an exchangeable correlation."""
+    search = binary_panel(n, 10)
+    nested = [" + ".join(search.formula.split(" + ")[: size + 1]) for size in range(10)]
+    options = search.options | {"candidates": nested, "corstr": "exchangeable"}
+    return Search(search.formula, search.data, options)
+
+
+def doctor_visits() -> Search:
+    return Search("mdvis ~ .", randhie.load_pandas().data, {"family": "poisson"})

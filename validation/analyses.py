@@ -1,0 +1,150 @@
+"""What is done with one simulated data set, in each study."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pyelcic
+
+Results = dict[str, Any]
+PANEL: dict[str, Any] = {"groups": "id", "time": "visit"}
+TRUE_MODEL = "y ~ x1 + x2"
+CASE_3_BETA = (0.0, 0.5, 0.5, 0.5, 0.0, 0.0, 0.0, 0.0)
+WIDE_TERMS = {"x1", "x2", "x5"}
+AIPW_TRUTH = "y ~ x1 + x2 + x3 + x4"
+AIPW_MODELS = {
+    "both right": ("~ s1 + s2", "~ x1 + x2 + x3 + x4 + s1"),
+    "outcome model wrong": ("~ s1 + s2", "~ s1 + s2 + s3"),
+    "propensity wrong": ("~ x1 + x2 + x3 + x4 + s1", "~ x1 + x2 + x3 + x4 + s1"),
+}
+
+
+def _choice(table: pd.DataFrame, criterion: str) -> pd.Series:
+    return table.loc[table[criterion].idxmin()]
+
+
+def over_dispersion(data: pd.DataFrame) -> Results:
+    table = pyelcic.select_glm("y ~ x1 + x2 + x3", data, family="poisson").table
+    table = table[table["model"] != "y ~ 1"]
+    criteria = ("aic", "gic", "bic", "elcic")
+    return {name.upper(): _choice(table, name)["model"] == TRUE_MODEL for name in criteria}
+
+
+def longitudinal(data: pd.DataFrame) -> Results:
+    """QIC follows CIC's choice of correlation under the full model."""
+    sides = ("x1 + x2 + x3", "x1 + x2", "x1 + x3", "x2 + x3", "x1", "x3")
+    listed = [f"y ~ {side}" for side in sides]
+    options: dict[str, Any] = {**PANEL, "family": "poisson", "candidates": listed}
+    table = pyelcic.select_gee(listed[0], data, **options).table
+    second_stage = table[
+        table["corstr"] == _choice(table[table["model"] == listed[0]], "cic")["corstr"]
+    ]
+    mean_only = pyelcic.select_gee(listed[0], data, joint=False, **options).table
+
+    def is_true(row: pd.Series) -> bool:
+        return bool(row["model"] == TRUE_MODEL and row["corstr"] == "exchangeable")
+
+    return {
+        "ELCIC": is_true(table.iloc[0]),
+        "QIC": is_true(_choice(second_stage, "qic")),
+        "QIC/b": is_true(_choice(second_stage, "qic_b")),
+        "ELCIC, mean only": is_true(mean_only.iloc[0]),
+        "QIC, mean only": is_true(_choice(mean_only, "qic")),
+    }
+
+
+def penalized(data: pd.DataFrame) -> Results:
+    """The paper's Case 3, as published (no refit), and with our default."""
+    formula, truth = "y ~ . - visit", np.array(CASE_3_BETA)
+    joint = pyelcic.select_penalized(formula, data, **PANEL, refit=False)
+    known = pyelcic.select_penalized(formula, data, **PANEL, refit=False, corstr="exch", cv=5)
+    default = pyelcic.select_penalized(formula, data, **PANEL)
+    assert known.path is not None
+    assert known.path_params is not None
+    estimates = {
+        "CV": known.path_params.loc[known.path["cv_error"].idxmin()],
+        "ELCIC1": known.best.params,
+        "ELCIC2": joint.best.params,
+        "ELCIC2, refitted": default.best.params,
+    }
+    results: Results = {}
+    for name, params in estimates.items():
+        beta = params.reindex(known.path_params.columns, fill_value=0.0).to_numpy()
+        results[f"{name}|squared error"] = np.sum((beta - truth)[1:] ** 2)
+        results[f"{name}|false positives"] = np.count_nonzero(beta[4:])
+        results[f"{name}|true mean"] = bool(((beta != 0) == (truth != 0))[1:].all())
+        if name.startswith("ELCIC2"):
+            right = (joint if name == "ELCIC2" else default).best.corstr == "exchangeable"
+            results[f"{name}|true correlation"] = right
+            results[f"{name}|both"] = right and results[f"{name}|true mean"]
+    return results
+
+
+def aipw(data: pd.DataFrame) -> Results:
+    extras = ("", " + x3", " + x3 + s3", " + x3 + x4")
+    listed = [TRUE_MODEL + extra for extra in extras]
+    listed += [AIPW_TRUTH + extra for extra in (" + s3", " + s4", " + s3 + s4")]
+    results: Results = {}
+    for name, (propensity, outcome) in AIPW_MODELS.items():
+        models: dict[str, Any] = {"propensity": propensity, "outcome": outcome}
+        best = pyelcic.select_aipw(listed[-1], data, candidates=listed, **models).best
+        results[name] = best.formula == AIPW_TRUTH
+    return results | {"observed": data["y"].notna().mean()}
+
+
+def ultra_high(data: pd.DataFrame) -> Results:
+    """SIRS down to 20 columns, then a SCAD path, with no refit, as in the supplement."""
+    selection = pyelcic.select_penalized(
+        "y ~ .", data, family="poisson", screen=20, refit=False, cv=5
+    )
+    assert selection.path is not None
+    models = {
+        "CV": _choice(selection.path, "cv_error")["model"],
+        "BIC": _choice(selection.table, "bic")["model"],
+        "ELCIC": selection.table["model"][0],
+    }
+    results: Results = {}
+    for name, model in models.items():
+        terms = set(model.removeprefix("y ~ ").split(" + ")) - {"1"}
+        results |= {name: terms == WIDE_TERMS, f"{name}|false positives": len(terms - WIDE_TERMS)}
+    return results
+
+
+def _coverage(fit: pyelcic.Fit, truth: list[float]) -> float:
+    interval = fit.conf_int()
+    return float(((interval["lower"] <= truth) & (interval["upper"] >= truth)).mean())
+
+
+def aipw_coverage(data: pd.DataFrame) -> Results:
+    results: Results = {}
+    for name, (propensity, outcome) in AIPW_MODELS.items():
+        models: dict[str, Any] = {"propensity": propensity, "outcome": outcome}
+        best = pyelcic.select_aipw(AIPW_TRUTH, data, candidates=[AIPW_TRUTH], **models).best
+        results[f"AIPW intervals, {name}"] = _coverage(best, [1, 1, 2, 1, 1])
+    return results
+
+
+def dropout_coverage(data: pd.DataFrame) -> Results:
+    options: dict[str, Any] = {
+        **PANEL,
+        "dropout": "~ x1",
+        "joint": False,
+        "candidates": [TRUE_MODEL],
+    }
+    best = pyelcic.select_wgee("y ~ x1 + x2 + x3", data, **options).best
+    return {
+        "weighted GEE intervals": _coverage(best, [-1, 1, 0.4]),
+        "weighted GEE test": best.goodness_of_fit().p_value < 0.05,
+    }
+
+
+def test_level(data: pd.DataFrame) -> Results:
+    options: dict[str, Any] = {"family": "poisson", "candidates": [TRUE_MODEL]}
+    if "id" in data:
+        selection = pyelcic.select_gee("y ~ . - visit", data, **PANEL, joint=False, **options)
+    else:
+        selection = pyelcic.select_glm("y ~ .", data, **options)
+    return {
+        f"{'GEE' if 'id' in data else 'GLM'} test": selection.best.goodness_of_fit().p_value < 0.05
+    }
