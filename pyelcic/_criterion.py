@@ -7,6 +7,7 @@ import numpy as np
 
 from pyelcic._core.likelihood import RankRule, el_ratios
 from pyelcic._core.parallel import numerics
+from pyelcic._core.stacks import Dense
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import ElcicError, InputError, Report, listing
 from pyelcic._inputs.options import whole_number
@@ -77,7 +78,7 @@ def solve(g: Any, report: Report) -> ELRatio:
     sizes[noise | (sizes == 0)] = np.inf
     with numerics():
         equations /= sizes[:, None]
-        ratios = el_ratios(equations[None], EXACT_EQUATIONS)
+        ratios = el_ratios(Dense(equations[None]), EXACT_EQUATIONS)
         multipliers = ratios.multipliers[0] / sizes
     return ELRatio(
         float(ratios.statistic[0]), multipliers, ratios.weights[0], Status(ratios.status[0]).label

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import pyelcic
+from pyelcic.r._session import call
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -92,6 +93,14 @@ def _restore(value):
     if isinstance(value, str) and value.startswith("#"):
         return np.nan if value == "#NA" else float(value[1:])
     return value
+
+
+def embedded_r():
+    """rpy2's `r`, started by the product so that it leaves the environment alone."""
+    call("require_package", name="stats")
+    from rpy2 import robjects
+
+    return robjects.r
 
 
 def r_table(columns):

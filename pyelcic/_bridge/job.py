@@ -7,7 +7,7 @@ from pyelcic import _criterion, _wire
 from pyelcic._analysis import analyse, prepare
 from pyelcic._bridge.dialect import in_r
 from pyelcic._bridge.result import describe
-from pyelcic._core.parallel import numerics
+from pyelcic._core.parallel import numerics, stop_workers
 from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report
 from pyelcic._foreign.comparison import compare_fits
 from pyelcic._foreign.from_r import read_r_fit
@@ -49,6 +49,7 @@ class Job:
         except Exception as error:
             message = f"pyelcic failed unexpectedly ({type(error).__name__}: {error})."
             reply = {"error": message, "kind": "general"}
+        stop_workers()
         return reply | {"warnings": [in_r(warning) for warning in self.report.warnings[known:]]}
 
     def _elcic(self, request: Request) -> float:

@@ -63,7 +63,7 @@ class LikelihoodCriteria(Criteria):
             kernel = np.sum(parts, axis=0)
         misfit = -2 * (kernel + self.constant)
         return np.column_stack(
-            [misfit + 2 * n_params, misfit + np.log(design.n_rows) * n_params, misfit + 2 * trace]
+            [misfit + 2 * n_params, misfit + np.log(design.n_units) * n_params, misfit + 2 * trace]
         )
 
 

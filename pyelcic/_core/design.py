@@ -10,9 +10,10 @@ import numpy as np
 
 from pyelcic._core.family import Family
 from pyelcic._core.panel import Panel
+from pyelcic._core.stacks import SharedRows
 from pyelcic._core.types import Array
 
-BLOCK_ROWS = 2**14
+BLOCK_ROWS = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,8 @@ class Nuisance:
 class Design:
     """`basis` (rank × rows) spans the full model with orthogonal vectors of mean square one.
 
-    Every linear predictor is `offset + theta @ basis`. Without a `panel` each row is a unit.
+    Every linear predictor is `offset + theta @ basis`. Without a `panel` each row is a unit,
+    or stands for `repeats` identical ones whose `weights` it sums.
     """
 
     basis: Array
@@ -43,6 +45,7 @@ class Design:
     panel: Panel | None = None
     inverse_probability: Array | None = None
     nuisance: Nuisance | None = None
+    repeats: Array | None = None
 
     @property
     def rank(self) -> int:
@@ -54,7 +57,11 @@ class Design:
 
     @property
     def n_units(self) -> int:
-        return self.panel.n_subjects if self.panel else self.n_rows
+        return self.panel.n_subjects if self.panel else self.n_observations
+
+    @cached_property
+    def n_observations(self) -> int:
+        return self.n_rows if self.repeats is None else int(self.repeats.sum())
 
     @cached_property
     def root_weights(self) -> Array | None:
@@ -64,6 +71,10 @@ class Design:
     def prior(self) -> Array:
         """Prior weights, ones where there are none."""
         return np.broadcast_to(1.0, self.n_rows) if self.weights is None else self.weights
+
+    @cached_property
+    def rows(self) -> SharedRows:
+        return SharedRows(self.basis)
 
     def predictor(self, theta: Array) -> Array:
         eta = theta @ self.basis
@@ -89,7 +100,7 @@ class Design:
         ]
 
     def with_units(self, chosen: Array) -> Design:
-        """The units in a mask, on the same basis."""
+        """The units in a mask (or, without a panel, at some positions), on the same basis."""
         if self.panel is None:
             return self._take(chosen, None)
         rows = np.repeat(chosen, self.panel.sizes)
@@ -109,4 +120,5 @@ class Design:
             panel=panel,
             inverse_probability=part(self.inverse_probability),
             nuisance=None,
+            repeats=part(self.repeats),
         )

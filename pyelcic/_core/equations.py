@@ -10,6 +10,7 @@ from pyelcic._core.design import Design
 from pyelcic._core.linalg import transposed
 from pyelcic._core.panel import Panel
 from pyelcic._core.plugins import PlugIns
+from pyelcic._core.stacks import Dense, Factored, Stack
 from pyelcic._core.types import Array
 
 MIN_SUBJECTS = 20
@@ -66,13 +67,17 @@ def mean_equation_size(plugins: PlugIns) -> Array:
     return np.sqrt(plugins.scale * plugins.mean_square_slope)
 
 
-def full_equations(plugins: PlugIns, moments: Moments) -> Array:
-    """g on one common scale, shaped (members, equations, units)."""
-    design = plugins.design
+def full_equations(plugins: PlugIns, moments: Moments) -> Stack:
+    """g on one common scale."""
+    design, gain = plugins.design, 1 / mean_equation_size(plugins)[:, None]
+    if design.panel is None:
+        factors = np.concatenate([factors for _, factors in plugins.row_factors()], axis=1)
+        factors *= gain if design.repeats is None else gain / design.repeats
+        return Factored(factors, design.rows)
     g = np.empty((len(plugins.theta), design.rank + len(moments), design.n_units))
-    plugins.unit_scores(g[:, : design.rank], 1 / mean_equation_size(plugins)[:, None])
+    plugins.unit_scores(g[:, : design.rank], gain)
     if not moments:
-        return g
+        return Dense(g)
 
     rho = plugins.structure.between(plugins.correlation, moments.first, moments.second)
     lost_freedom = 0.0 if moments.pairwise else design.rank / design.n_units
@@ -86,4 +91,4 @@ def full_equations(plugins: PlugIns, moments: Moments) -> Array:
         stop = start + panel.n_subjects
         g[:, design.rank :, start:stop] = observed / plugins.scale[:, None, None] - expected
         start = stop
-    return g
+    return Dense(g)

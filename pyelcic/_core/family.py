@@ -42,6 +42,11 @@ class Family:
         """Whether outcomes can lie at the edge of the mean's range, sending estimates to ∞."""
         return 0 < self.power < 2
 
+    @property
+    def is_canonical(self) -> bool:
+        """Whether this is logistic or log-linear regression."""
+        return (self.name, self.link_name) in {("binomial", "logit"), ("poisson", "log")}
+
     def __str__(self) -> str:
         shape = {"negative_binomial": "alpha", "tweedie": "power"}.get(self.name)
         name = f"{self.name} ({shape} {self.parameter:g})" if shape else self.name
@@ -49,7 +54,7 @@ class Family:
 
     def standardize(self, eta: Array, y: Array) -> tuple[Array, Array]:
         """μ'/√V and (y - μ)/√V, with NaN where μ is impossible. `eta` may be overwritten."""
-        if (self.name, self.link_name) in {("binomial", "logit"), ("poisson", "log")}:
+        if self.is_canonical:
             return self._standardize_canonical(eta, y)
         link = self.link
         mu = link.mean(eta)
@@ -69,7 +74,7 @@ class Family:
     def _standardize_canonical(self, eta: Array, y: Array) -> tuple[Array, Array]:
         """Both follow from exp(η/2), without a square root."""
         eta *= 0.5
-        root = np.exp(np.clip(eta, -300, 300, out=eta), out=eta)
+        root = np.exp(eta.clip(-300, 300, out=eta), out=eta)
         if self.name == "poisson":
             residual = y / root
             residual -= root

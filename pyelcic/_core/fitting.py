@@ -16,7 +16,9 @@ from pyelcic._core.types import Array, Status
 MAX_ITERATIONS = 300
 TOLERANCE = 1e-18  # on the squared step, in standard errors
 ROUNDING = 1e-14
-SLOW_CONTRACTION = 0.02  # of the squared step; until then the last information matrix serves
+# While the squared step shrinks this fast, the last information matrix serves. A fresh one buys
+# more under independence, where no correlation has to settle as well.
+CONTRACTION, INDEPENDENT_CONTRACTION = 2e-2, 1e-5
 FLAT = 1e-11  # information this far below the null model's means estimates heading for infinity
 
 # A fit leaves its convergence error in an equation that it should solve exactly.
@@ -39,10 +41,16 @@ class Fitter:
         self.independence = Structure(design)
         self.null_theta = _null_theta(design)
         null = PlugIns(self.independence, self.null_theta[None])
-        self.null_information = float(null.mean_square_slope[0]) * design.n_rows
+        self.null_information = float(null.mean_square_slope[0]) * design.n_observations
 
     def fit_independent(self, spans: Spans, start: Array | None = None) -> Fits:
         """Fit under independence, and tell separation from other failures."""
+        if start is None and len(spans.used) > 2 and self._full_model is not None:
+            # The best fit to the full model's quadratic is nearer than the null, and less safe.
+            theta, information = self._full_model
+            fits = self.fit_independent(spans, spans.inverse(information) @ information @ theta)
+            if (fits.status == Status.OK).all():
+                return fits
         if start is None:
             start = spans.project(self.null_theta)
         fits = self.fit(self.independence, spans, start, np.zeros(len(start), dtype=np.int8))
@@ -50,6 +58,16 @@ class Fitter:
             within = spans.restrict(fits.plugins.information / self.null_information)
             fits.status[eigenvalues(within)[:, 0] < FLAT] = Status.SEPARATED
         return fits
+
+    @cached_property
+    def _full_model(self) -> tuple[Array, Array] | None:
+        """Its estimate and information, where each candidate has one solution to be drawn to."""
+        if not self.design.family.is_canonical:
+            return None
+        whole = self.fit_whole()
+        if whole.status[0] != Status.OK:
+            return None
+        return whole.plugins.theta[0], whole.plugins.information[0]
 
     def fit(self, structure: Structure, spans: Spans, start: Array, status: Array) -> Fits:
         """Move within the spans from `start`. Members whose `status` is not OK stay put."""
@@ -85,6 +103,7 @@ class Fitter:
         last_step, last_decrement = np.zeros((size, width)), np.zeros(size)
         last_slope, last_scale = np.zeros(size), np.full(size, np.inf)
         live = np.arange(size)
+        contraction = CONTRACTION if structure.n_params else INDEPENDENT_CONTRACTION
 
         for iteration in range(MAX_ITERATIONS):
             at, vectors = PlugIns(structure, theta[live]), spans.vectors[live]
@@ -95,7 +114,7 @@ class Fitter:
                 at.scale <= 10 * last_scale[live]
             )
             step = matvec(inverse[live], score)
-            stale = accepted & (np.abs(dot(step, score)) >= SLOW_CONTRACTION * last_decrement[live])
+            stale = accepted & (np.abs(dot(step, score)) >= contraction * last_decrement[live])
             if stale.any():
                 inverse[live[stale]] = invert(spans[live[stale]].restrict(at.information[stale]))
                 step = matvec(inverse[live], score)
@@ -149,4 +168,4 @@ def _null_theta(design: Design) -> Array:
         level -= top + np.log(np.average(np.exp(design.offset - top), weights=weights))
     elif design.offset is not None:
         level -= np.average(design.offset, weights=weights)
-    return level * design.basis.mean(axis=1)
+    return level * np.average(design.basis, axis=1, weights=design.repeats)

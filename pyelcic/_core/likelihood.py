@@ -15,14 +15,15 @@ from pyelcic._core.linalg import (
     matvec,
     solve_each,
     transposed,
-    weighted_gram,
 )
+from pyelcic._core.stacks import Stack
 from pyelcic._core.types import Array, Status
 
 MAX_ITERATIONS = 200
 DECREMENT_TOLERANCE = 1e-10  # the step then taken squares it
 VANISHING_WEIGHT = 1e-10  # as a share of 1/n; below it, rounding decides the side of the boundary
 BALANCE_TOLERANCE = 1e-6
+SETTLED = 1e-5
 WELL_CONDITIONED = 1e-6
 
 
@@ -47,74 +48,77 @@ class Ratios:
     status: Array
 
 
-def el_ratios(g: Array, rule: RankRule, gram: Array | None = None) -> Ratios:
-    """Solve for finite `g`, shaped (members, equations, units), which may be overwritten.
+def el_ratios(
+    g: Stack, rule: RankRule, gram: Array | None = None, repeats: Array | None = None
+) -> Ratios:
+    """Solve for finite `g`, which may be overwritten.
 
-    The caller puts the equations on a common scale. `gram` is g g', if it is known.
+    The caller puts the equations on a common scale. A column of `g` may stand for `repeats`
+    identical units. `gram` is Σ g g', if it is known.
     """
-    n = g.shape[-1]
-    hessian = weighted_gram(g, np.ones((len(g), n))) if gram is None else gram
-    gradient = g @ np.ones(n)
-    transform, idle, doubtful = _whiten_where_needed(g, hessian, gradient, rule)
-    multipliers, denominators, status = _maximize(g, hessian, gradient, idle)
+    members, q, width = g.shape
+    counts = np.ones(width) if repeats is None else repeats
+    n = counts.sum()
+    gram = g.gram(np.tile(counts, (members, 1))) if gram is None else gram
+    transform = diagonal(np.ones((members, q)))
+    idle, doubtful = np.zeros((members, q), dtype=bool), np.zeros(members, dtype=bool)
+    spectrum = eigenvalues(gram)
+    for member in np.flatnonzero(~(spectrum[:, 0] > WELL_CONDITIONED * spectrum[:, -1])):
+        g = g.dense()
+        stacked = g.values[member] * np.sqrt(counts)
+        transform[member], idle[member], doubtful[member] = _whitening(stacked, rule)
+        g.values[member] = transform[member] @ g.values[member]
+        gram[member] = g.values[member] * counts @ g.values[member].T
+    multipliers, denominators, status = _maximize(g, counts, gram, idle)
 
-    weights = 1 / (n * denominators)
-    balanced = np.abs(matvec(g, weights)).max(axis=1, initial=0.0) <= BALANCE_TOLERANCE * np.sqrt(
-        np.trace(hessian, axis1=1, axis2=2) / n
-    )
+    weights = (counts / n) / denominators
+    size = np.sqrt(np.trace(gram, axis1=1, axis2=2) / n)
+    balanced = np.abs(g.total(weights)).max(axis=1) <= BALANCE_TOLERANCE * size
     proved = balanced & (np.abs(weights.sum(axis=1) - 1) <= BALANCE_TOLERANCE)
     status[(status == Status.OK) & ~proved] = Status.NOT_CONVERGED
     status[doubtful] = Status.ILL_CONDITIONED
 
     failed = status != Status.OK
-    statistic = np.maximum(2 * np.log(denominators).sum(axis=1), 0.0)
+    statistic = np.maximum(2 * np.log(denominators) @ counts, 0.0)
     multipliers = matvec(transposed(transform), multipliers)
     statistic[failed], multipliers[failed], weights[failed] = np.inf, np.nan, np.nan
     return Ratios(statistic, multipliers, weights, status)
 
 
-def _whiten_where_needed(
-    g: Array, hessian: Array, gradient: Array, rule: RankRule
-) -> tuple[Array, Array, Array]:
-    """Replace ill-conditioned members by an orthogonal basis of their equations, in place.
+def _whitening(g: Array, rule: RankRule) -> tuple[Array, Array, bool]:
+    """The map to orthogonal equations, which of those are zero, and whether that is in doubt.
 
-    Returns the maps applied, which of the new equations are zero, and whose rank is in doubt.
+    An ill-conditioned Gram matrix has lost half the digits, so this works from g itself.
     """
-    members, q, n = g.shape
-    transform = diagonal(np.ones((members, q)))
-    idle = np.zeros((members, q), dtype=bool)
-    doubtful = np.zeros(members, dtype=bool)
-    spectrum = eigenvalues(hessian)
-    for member in np.flatnonzero(~(spectrum[:, 0] > WELL_CONDITIONED * spectrum[:, -1])):
-        # The Gram matrix has lost half the digits, so the rank comes from g itself.
-        _, singular, directions = np.linalg.svd(np.linalg.qr(g[member].T, mode="r"))
-        rank = int((singular > rule.noise * singular[0]).sum())
-        doubtful[member] = (singular[:rank] < rule.real * singular[0]).any()
-        transform[member] = 0.0
-        transform[member, :rank] = directions[:rank] * (np.sqrt(n) / singular[:rank, None])
-        idle[member, rank:] = True
-        g[member] = transform[member] @ g[member]
-        hessian[member], gradient[member] = g[member] @ g[member].T, g[member].sum(axis=1)
-    return transform, idle, doubtful
+    q, n = g.shape
+    _, singular, directions = np.linalg.svd(np.linalg.qr(g.T, mode="r"))
+    rank = int((singular > rule.noise * singular[0]).sum())
+    transform = np.zeros((q, q))
+    transform[:rank] = directions[:rank] * (np.sqrt(n) / singular[:rank, None])
+    return transform, np.arange(q) >= rank, bool((singular[:rank] < rule.real * singular[0]).any())
 
 
-def _maximize(g: Array, hessian: Array, gradient: Array, idle: Array) -> tuple[Array, Array, Array]:
+def _maximize(g: Stack, counts: Array, hessian: Array, idle: Array) -> tuple[Array, Array, Array]:
     members, q, n = g.shape
     multipliers, denominators = np.zeros((members, q)), np.ones((members, n))
     status = np.full(members, Status.NOT_CONVERGED, dtype=np.int8)
-    active, z, largest = np.arange(members), denominators.copy(), np.ones(members)
-    reciprocals = z.copy()
+    active, largest = np.arange(members), np.ones(members)
+    z, reciprocals = np.ones((2, members, n))
+    weights = counts * reciprocals
 
     for _ in range(MAX_ITERATIONS):
+        gradient = g.total(weights)
         step = solve_each(hessian + diagonal(idle[active]), gradient[..., None])[..., 0]
         # Near the boundary the normal equations lose the direction that matters.
         for member in np.flatnonzero((largest > 1e4) | ~np.isfinite(step).all(axis=1)):
-            step[member] = np.linalg.lstsq((g[member] / z[member]).T, np.ones(n), rcond=1e-15)[0]
+            roots = np.sqrt(counts)
+            scaled = g[np.array([member])].dense().values[0] * (roots * reciprocals[member])
+            step[member] = np.linalg.lstsq(scaled.T, roots, rcond=1e-15)[0]
         decrement = dot(step, gradient)
-        change = (step[:, None] @ g)[:, 0]
+        change = g.along(step)
         change *= reciprocals
         lowest = change.min(axis=1)
-        length = _step_length(change, lowest, decrement)
+        length = _step_length(change, counts, lowest, decrement)
 
         change *= length[:, None]
         change += 1
@@ -132,27 +136,35 @@ def _maximize(g: Array, hessian: Array, gradient: Array, idle: Array) -> tuple[A
                 break
             active, g, z, largest = active[~done], g[~done], z[~done], largest[~done]
         reciprocals = 1 / z
-        hessian, gradient = weighted_gram(g, reciprocals**2), matvec(g, reciprocals)
+        weights = counts * reciprocals
+        # Once the weights have all but settled, so has the Hessian.
+        hessian = hessian[~done] if decrement.max() < SETTLED else g.gram(weights * reciprocals)
     return multipliers, denominators, status
 
 
-def _step_length(change: Array, lowest: Array, decrement: Array) -> Array:
+def _step_length(change: Array, counts: Array, lowest: Array, decrement: Array) -> Array:
     """A length that keeps every denominator positive and raises the dual."""
-    length = np.ones(len(change))
-    far = np.flatnonzero((decrement > 0.25) & (lowest < 0))
-    if far.size == 0:
-        return length
-    change, limit = change[far], -0.9 / lowest[far]
-    trial = np.minimum(limit, 1.0)
-    # One Newton step along the line costs little beside a Hessian, and saves several.
-    ratio = change / (1 + trial[:, None] * change)
-    better = trial + ratio.sum(axis=1) / dot(ratio, ratio)
-    trial = np.clip(better, trial / 2, np.minimum(limit, 4.0))
-    for _ in range(50):
-        gain = np.log(1 + trial[:, None] * change).sum(axis=1)
-        short = gain < 1e-4 * trial * decrement[far]
-        if not short.any():
-            break
-        trial[short] /= 2
-    length[far] = trial
+    far = (decrement > 0.25) & (lowest < 0)
+    if not far.any():
+        return np.ones(len(change))
+    limit = -0.9 / lowest
+    length = np.where(far, np.minimum(limit, 1.0), 1.0)
+    if (length < limit)[far].any():
+        # One Newton step along the line costs little beside a Hessian, and saves several.
+        ratio = length[:, None] * change
+        ratio += 1
+        np.divide(change, ratio, out=ratio)
+        slope = ratio @ counts
+        better = length + slope / (np.square(ratio, out=ratio) @ counts)
+        length = np.where(far, np.clip(better, length / 2, np.minimum(limit, 4.0)), 1.0)
+
+    # Above its lowest point, log(1 + x) is at least x - bend x², which mostly proves the rise.
+    deepest = length * lowest
+    bend = (deepest - np.log1p(deepest)) / deepest**2
+    for member in np.flatnonzero(far & (bend * length > 0.99)):
+        for _ in range(50):
+            gain = np.log(1 + length[member] * change[member]) @ counts
+            if gain > 0.01 * length[member] * decrement[member]:
+                break
+            length[member] /= 2
     return length

@@ -1,5 +1,6 @@
 """Spreading work through joblib, with one BLAS thread for each worker, and showing progress."""
 
+import multiprocessing
 import sys
 import threading
 import warnings
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.externals.loky import get_reusable_executor
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
@@ -94,7 +96,7 @@ class Workers:
 
     @contextmanager
     def pool(
-        self, task: Callable[[Shared, Job], Result], shared: Shared, prefer: str = "threads"
+        self, task: Callable[[Shared, Job], Result], shared: Shared
     ) -> Iterator[Callable[[Iterable[Job]], Iterator[Result]]]:
         """Yields a function that maps `task(shared, job)` over jobs, in order."""
         n_jobs = 1 if self.serial else effective_n_jobs(self.n_jobs)
@@ -104,11 +106,18 @@ class Workers:
         handle = _publish(shared)
 
         def spread(jobs: Iterable[Job]) -> Iterator[Result]:
-            parallel = Parallel(n_jobs, prefer=prefer, return_as="generator")
+            parallel = Parallel(n_jobs, return_as="generator")
             return parallel(delayed(_run)(task, handle, job) for job in jobs)
 
         with _single_threaded_blas:
             yield spread
+
+
+def stop_workers() -> None:
+    """End joblib's idle processes. R exits without running Python's own clean-up."""
+    if multiprocessing.active_children():
+        executor = get_reusable_executor(reuse=True)
+        getattr(executor, "terminate", executor.shutdown)()  # the first removes its folders too
 
 
 def _run(task: Callable[[Shared, Job], Result], shared: Shared, job: Job) -> Result:

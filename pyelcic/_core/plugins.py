@@ -40,7 +40,8 @@ class PlugIns:
         self.design, self.structure, self.theta = structure.design, structure, theta
         self.parts = [_residuals(block, theta) for block in self.design.blocks]
         self.mean_square: Array = np.asarray(
-            sum(dot(part.pearson, part.weighted) for part in self.parts) / self.design.n_rows
+            sum(dot(part.pearson, part.weighted) for part in self.parts)
+            / self.design.n_observations
         )
         self.scale = self.mean_square if scale is None else scale
         self.correlation = self._estimate_correlation() if correlation is None else correlation
@@ -65,21 +66,21 @@ class PlugIns:
             for panel in [part.block.panel]
         ]
 
-    def _row_factors(self) -> Iterator[tuple[Design, Array]]:
+    def row_factors(self) -> Iterator[tuple[Design, Array]]:
         """What multiplies each row of the basis in the mean equations."""
         for part, precision in self._precisions:
             yield part.block, part.slope * precision.apply(part.weighted[:, None])[:, 0]
 
     def score(self) -> Array:
         """Σ D'R⁻¹e, shaped (members, rank)."""
-        return np.asarray(sum(factors @ block.basis.T for block, factors in self._row_factors()))
+        return np.asarray(sum(block.rows.total(factors) for block, factors in self.row_factors()))
 
     def unit_scores(self, out: Array | None = None, gain: Array | float = 1.0) -> Array:
         """Each unit's D'R⁻¹e times `gain`, shaped (members, rank, units)."""
         if out is None:
             out = np.empty((*self.theta.shape, self.design.n_units))
         start = 0
-        for block, factors in self._row_factors():
+        for block, factors in self.row_factors():
             factors *= gain
             own = out[..., start : start + block.n_units]
             if block.panel:
@@ -96,7 +97,7 @@ class PlugIns:
         for part, precision in self._precisions:
             basis, weights = part.block.basis, part.block.inverse_probability
             if weights is None:
-                total += precision.information(part.slope, basis)
+                total += precision.information(part.slope, part.block.rows)
             else:
                 derivative = part.slope[:, None] * basis
                 total += precision.apply(derivative) @ transposed(derivative * weights)
@@ -105,7 +106,7 @@ class PlugIns:
     @cached_property
     def mean_square_slope(self) -> Array:
         squares = sum(dot(part.slope, part.slope) for part in self.parts)
-        return np.asarray(squares / self.design.n_rows)
+        return np.asarray(squares / self.design.n_observations)
 
     def nuisance_correction(self) -> Array | float:
         """What estimating the missing-data models adds to each unit's score."""

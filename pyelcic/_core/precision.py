@@ -4,6 +4,7 @@ import numpy as np
 
 from pyelcic._core.linalg import invert, transposed, weighted_gram
 from pyelcic._core.panel import Panel
+from pyelcic._core.stacks import SharedRows
 from pyelcic._core.types import Array
 
 
@@ -14,9 +15,9 @@ class Precision:
         """R⁻¹ times `values`, shaped (members, vectors, rows)."""
         return values
 
-    def information(self, slope: Array, basis: Array) -> Array:
+    def information(self, slope: Array, rows: SharedRows) -> Array:
         """D'R⁻¹D, where D scales the rows of the basis by `slope`."""
-        return weighted_gram(basis, slope**2)
+        return rows.gram(slope**2)
 
 
 class ExchangeablePrecision(Precision):
@@ -34,9 +35,9 @@ class ExchangeablePrecision(Precision):
         result *= self.gain
         return result
 
-    def information(self, slope: Array, basis: Array) -> Array:
-        totals = self.panel.weighted_totals(slope, basis)
-        return (weighted_gram(basis, slope**2) - weighted_gram(totals, self.share)) * self.gain
+    def information(self, slope: Array, rows: SharedRows) -> Array:
+        totals = self.panel.weighted_totals(slope, rows.matrix)
+        return (rows.gram(slope**2) - weighted_gram(totals, self.share)) * self.gain
 
 
 class AutoregressivePrecision(Precision):
@@ -57,10 +58,10 @@ class AutoregressivePrecision(Precision):
         result[..., :-1] += self.beside[:, None] * values[..., 1:]
         return result
 
-    def information(self, slope: Array, basis: Array) -> Array:
+    def information(self, slope: Array, rows: SharedRows) -> Array:
         links = slope[:, :-1] * slope[:, 1:] * self.beside
-        crossed = weighted_gram(basis[:, :-1], links, basis[:, 1:])
-        return weighted_gram(basis, slope**2 * self.main) + crossed + transposed(crossed)
+        crossed = weighted_gram(rows.matrix[:, :-1], links, rows.matrix[:, 1:])
+        return rows.gram(slope**2 * self.main) + crossed + transposed(crossed)
 
 
 class PatternedPrecision(Precision):
@@ -81,8 +82,8 @@ class PatternedPrecision(Precision):
                 result[..., size.rows] = solved.swapaxes(1, 2)
         return result
 
-    def information(self, slope: Array, basis: Array) -> Array:
-        derivative = slope[:, None] * basis
+    def information(self, slope: Array, rows: SharedRows) -> Array:
+        derivative = slope[:, None] * rows.matrix
         return self.apply(derivative) @ transposed(derivative)
 
 

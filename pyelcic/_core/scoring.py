@@ -15,7 +15,7 @@ from pyelcic._core.design import BLOCK_ROWS, Design
 from pyelcic._core.equations import Moments, full_equations, mean_equation_size
 from pyelcic._core.fitting import OWN_FITS, Fits, Fitter
 from pyelcic._core.likelihood import el_ratios
-from pyelcic._core.linalg import eigenvalues, transposed, weighted_gram
+from pyelcic._core.linalg import eigenvalues, transposed
 from pyelcic._core.spans import Columns, Spans
 from pyelcic._core.types import Array, Status
 
@@ -77,12 +77,13 @@ class Problem:
     def batch_size(self) -> int:
         """Set by the data alone, so that the table does not depend on the number of workers."""
         design = self.design
-        depth = design.rank
-        if design.panel and {"stationary", "unstructured"} & set(self.corstrs):
-            depth = max(depth, design.panel.n_visits)
-        cells = max(design.n_rows * depth, design.n_units * self.n_equations, BLOCK_ROWS // 4)
-        if design.panel and (self.moments or "ar1" in self.corstrs):
-            cells = max(cells, design.panel.n_visits * max(design.n_units, design.panel.n_visits))
+        cells = max(3 * design.n_rows, 16 * design.rank**2, BLOCK_ROWS // 8)
+        if design.panel:
+            visits, patterned = design.panel.n_visits, {"stationary", "unstructured"}
+            depth = max(design.rank, visits if patterned & set(self.corstrs) else 0)
+            cells = max(cells, design.n_rows * depth, design.n_units * self.n_equations)
+            if self.moments or "ar1" in self.corstrs:
+                cells = max(cells, visits * max(design.n_units, visits))
         return max(1, BATCH_CELLS // cells)
 
     @cached_property
@@ -134,7 +135,8 @@ def fit_and_score(
 def score(problem: Problem, models: Array, spans: Spans, fits: Fits, independent: Fits) -> Scores:
     plugins, status = fits.plugins, fits.status.copy()
     g = full_equations(plugins, problem.moments)
-    gram, rank = weighted_gram(g, np.ones((len(g), g.shape[2]))), problem.design.rank
+    repeats, rank = problem.design.repeats, problem.design.rank
+    gram = g.gram(np.ones((len(models), g.shape[-1])) * (1.0 if repeats is None else repeats))
     meat = gram[:, :rank, :rank] * mean_equation_size(plugins)[:, None, None] ** 2
     criteria = problem.criteria(plugins, spans, meat, independent.plugins)
 
@@ -148,7 +150,7 @@ def score(problem: Problem, models: Array, spans: Spans, fits: Fits, independent
     criteria[~fitted] = np.nan
     statistic = np.full(len(models), np.inf)
     if fitted.any():
-        ratios = el_ratios(g if fitted.all() else g[fitted], fits.rule, gram[fitted])
+        ratios = el_ratios(g if fitted.all() else g[fitted], fits.rule, gram[fitted], repeats)
         statistic[fitted], status[fitted] = ratios.statistic, ratios.status
 
     correlation = np.zeros((len(models), problem.correlation_width))

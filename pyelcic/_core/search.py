@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from pyelcic._core.parallel import Workers
+from pyelcic._core.repeats import merge_repeats
 from pyelcic._core.scoring import Engine, Problem, Scores, fit_and_score
 from pyelcic._core.terms import Hierarchy, Layout
 from pyelcic._core.types import Array
@@ -22,6 +24,7 @@ def scorer(
 ) -> Iterator[Scorer]:
     """Yields a scorer that shares one pool of workers and one progress bar over its calls."""
     total = None if n_models is None else n_models * len(problem.corstrs)
+    problem = replace(problem, design=merge_repeats(problem.design))
     with (
         workers.bar(total, " candidates") as advance,
         workers.pool(partial(_score_batch, engine=engine), problem) as spread,

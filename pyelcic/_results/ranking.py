@@ -17,7 +17,7 @@ ADVICE = {
     Status.SEPARATED: "Remove or merge the terms that predict the outcome perfectly.",
     Status.NOT_CONVERGED: "Try another link, or fewer terms.",
     Status.NOT_POSITIVE_DEFINITE: "Try another `corstr`.",
-    Status.ILL_CONDITIONED: "Fitted variances differ too widely. Try another link, or trim outliers.",
+    Status.ILL_CONDITIONED: "The fitted variances differ too widely; try another link.",
     Status.PERFECT_FIT: "The covariates reproduce the outcome exactly; remove the one that does.",
 }
 

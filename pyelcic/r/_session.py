@@ -4,6 +4,7 @@ Only rpy2's low-level interface is used, so no converter is consulted or switche
 passed as arguments, never as code.
 """
 
+import os
 import re
 import shutil
 import subprocess
@@ -55,10 +56,15 @@ def _as_robject(value: Any) -> Any:
 
 @cache
 def _start() -> tuple[Any, Any]:
+    library_path = os.environ.get("LD_LIBRARY_PATH")
     rinterface = _import_rpy2()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Environment variable")
         rinterface.initr()
+    # rpy2 exports R's library path, under which worker processes can load another Python's library.
+    os.environ.pop("LD_LIBRARY_PATH", None)
+    if library_path is not None:
+        os.environ["LD_LIBRARY_PATH"] = library_path
     base = rinterface.baseenv
     environment = base["new.env"](parent=base["baseenv"]())
     for name in SOURCES:

@@ -35,7 +35,7 @@ def study(
     runs, seed
         Each run has its own stream, so the result is the same for any `n_jobs`.
     n_jobs, progress
-        As in `select_glm`. The workers are processes.
+        As in `select_glm`.
 
     Returns
     -------
@@ -49,7 +49,7 @@ def study(
     results = []
     with (
         workers.bar(len(seeds), " runs") as advance,
-        workers.pool(_run_once, (generate, analyse), prefer="processes") as spread,
+        workers.pool(_run_once, (generate, analyse)) as spread,
     ):
         for result in spread(seeds):
             results += [] if result is None else [result]

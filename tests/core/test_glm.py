@@ -8,6 +8,7 @@ from scipy import stats
 from statsmodels.genmod.families import links
 
 import pyelcic
+from pyelcic._core.repeats import merge_repeats
 from tests.support import assert_same_table, quietly, rich_panel, run_r
 
 F = sm.families
@@ -147,3 +148,22 @@ def test_an_exact_fit_gets_a_status(cross_section):
     cross_section["y"] = 3 + cross_section["x1"] - cross_section["x2"]
     with pytest.raises(pyelcic.ElcicError, match="reproduce the outcome exactly"):
         pyelcic.select_glm("y ~ x1 + x2", cross_section)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "family"), [("count", "poisson"), ("event", F.Binomial(links.Probit()))]
+)
+def test_merging_repeated_rows_changes_nothing(monkeypatch, outcome, family):
+    data = rich_panel().assign(w=lambda d: 1.0 + d["id"] % 2, once=np.arange(600) < 3)
+    data.loc[:2, ["x1", "visit", "w", outcome]] = [0.5, 1, 1, 1]
+    data = pd.concat([data, data[3:], data[3:200]]).assign(shift=lambda d: d["visit"] / 10)
+    formula = f"{outcome} ~ x1 + arm + once" if family == "poisson" else f"{outcome} ~ x1 + arm"
+
+    def select():
+        with quietly():
+            return pyelcic.select_glm(formula, data, family=family, weights="w", offset="shift")
+
+    merged = select()
+    assert merge_repeats(merged._record.design).n_rows < 600
+    monkeypatch.setattr("pyelcic._core.repeats.WORTHWHILE", 0)
+    assert_same_table(merged, select(), rtol=1e-9)

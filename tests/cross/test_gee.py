@@ -5,7 +5,16 @@ import pytest
 from statsmodels.genmod import families
 
 import pyelcic
-from tests.support import ALL_CORSTRS, PANEL, assert_same_table, quietly, r_table, rich_panel, run_r
+from tests.support import (
+    ALL_CORSTRS,
+    PANEL,
+    assert_same_table,
+    embedded_r,
+    quietly,
+    r_table,
+    rich_panel,
+    run_r,
+)
 
 pytestmark = pytest.mark.r
 
@@ -100,9 +109,7 @@ def test_geepacks_plugins_and_the_native_fitter_agree(case, equations):
 
 
 def test_one_r_fit_scores_the_same_from_both_languages(case):
-    from rpy2 import robjects
-
-    fits = robjects.r["readRDS"](str(case.folder / "fits.rds"))
+    fits = embedded_r()["readRDS"](str(case.folder / "fits.rds"))
     with quietly():
         table = pyelcic.compare(
             dict(zip(fits.names, fits, strict=True)),

@@ -3,7 +3,7 @@
 import pytest
 
 import pyelcic
-from tests.support import DATA, assert_same_table, load, quietly, r_table, run_r
+from tests.support import DATA, assert_same_table, embedded_r, load, quietly, r_table, run_r
 
 pytestmark = pytest.mark.r
 
@@ -33,9 +33,7 @@ list(plain = plain, tables = lapply(by_outcome, function(own) elcic_compare(own,
 
 
 def test_all_thirteen_fits():
-    from rpy2 import robjects
-
-    in_r, stored = run_r(IN_R), robjects.r["readRDS"](str(DATA / "pgee_fits.rds"))
+    in_r, stored = run_r(IN_R), embedded_r()["readRDS"](str(DATA / "pgee_fits.rds"))
     values = {}
     for outcome, columns in in_r["tables"].items():
         fits = {n: f for n, f in zip(stored.names, stored, strict=True) if n.startswith(outcome)}
@@ -49,9 +47,7 @@ def test_all_thirteen_fits():
 
 
 def test_a_pgee_fit_is_checked_against_its_data():
-    from rpy2 import robjects
-
-    fit, data = robjects.r["readRDS"](str(DATA / "pgee_fits.rds"))[0], load("panel")
+    fit, data = embedded_r()["readRDS"](str(DATA / "pgee_fits.rds"))[0], load("panel")
     for wrong in (None, data.assign(x2=data["x3"]), data[::-1]):
         with pytest.raises(pyelcic.ElcicError, match="Give the data frame that it was fitted to"):
             pyelcic.compare([fit], data=wrong)

@@ -43,7 +43,8 @@ def test_a_saved_selection_works_without_python_or_its_formulas_surroundings(tmp
 
 def test_loading_starts_no_python_and_working_imports_no_rpy2_and_prints_nothing():
     done = rscript("""library(pyelcic); cat(reticulate::py_available(), "")
-      s <- elcic_glm(dist ~ speed, cars, n_jobs = 2); s <- elcic_compare(list(glm(dist ~ speed, data = cars)))
+      s <- elcic_glm(y ~ ., elcic_simulate('glm', 50000, seed = 0), poisson, n_jobs = 2)
+      s <- elcic_compare(list(glm(dist ~ speed, data = cars)))
       cat(reticulate::py_eval("'rpy2' in __import__('sys').modules"))""")
     assert (done.stdout, done.stderr) == ("FALSE FALSE", "")
 

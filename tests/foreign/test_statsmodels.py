@@ -141,6 +141,7 @@ def test_bad_context(data, options, message):
         pyelcic.compare([gee(FORMULAS[0], data)], **options(data))
 
 
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 def test_the_designs_warnings_apply_to_fits(data):
     few = data.head(16).assign(twice=lambda d: 2 * d["x2"], site=["a"] * 2 + ["b"] * 7 + ["c"] * 7)
     with quietly():

@@ -9,16 +9,22 @@ import statsmodels.formula.api as smf
 
 import pyelcic
 from pyelcic.r._session import call
-from tests.support import DATA, PANEL, assert_same_table, quietly, rich_panel, run_python
+from tests.support import (
+    DATA,
+    PANEL,
+    assert_same_table,
+    embedded_r,
+    quietly,
+    rich_panel,
+    run_python,
+)
 
 pytestmark = pytest.mark.r
 
 
 def r(code):
     """Evaluate R code, as a user of rpy2 would, with panel.csv as `d`."""
-    from rpy2 import robjects
-
-    return robjects.r(f"local({{d <- read.csv('{DATA / 'panel.csv'}'); {code}}})")
+    return embedded_r()(f"local({{d <- read.csv('{DATA / 'panel.csv'}'); {code}}})")
 
 
 def has_pgee():
@@ -118,18 +124,19 @@ def test_an_unstructured_geeglm_with_gaps_is_refused_before_it_crashes():
 
 
 SESSION = """
-import threading
+import os, threading
 import pandas as pd, pyelcic
 name = "x'); stop('ran'); ('"
 data = pd.read_csv({path!r}).rename(columns={{"x1": name}})
 data["arm"] = data["id"].mod(2).map({{0: "a", 1: '"); stop("ran'}})
-values = []
+values, library_path = [], os.environ.get('LD_LIBRARY_PATH')
 def work():
     fit = pyelcic.r.geeglm(f"score ~ `{{name}}` + x2 + arm", data, groups="id", time="visit", corstr="ar1")
     values.append(pyelcic.compare([fit]).best.elcic)
 threads = [threading.Thread(target=work) for _ in range(3)]
 [thread.start() for thread in threads]; [thread.join() for thread in threads]
 work()
+assert os.environ.get('LD_LIBRARY_PATH') == library_path
 from rpy2 import robjects
 assert len(values) == 4 and len(set(values)) == 1, values
 assert list(robjects.r("ls(globalenv(), all.names = TRUE)")) == []
