@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pyelcic._core.linalg import dot
 from pyelcic._core.spans import COLLINEAR, ROUNDING
 from pyelcic._core.terms import Hierarchy, Layout, members
 from pyelcic._core.types import Array
@@ -14,8 +15,18 @@ def standardized_groups(vectors: Array, layout: Layout, hierarchy: Hierarchy) ->
     and scaling; for a factor or interaction it removes all trace of the contrasts chosen.
     """
     constant = _orthonormal(vectors[list(layout.intercept)], vectors[:0])
+    # Single columns, of which there can be thousands, are standardised all at once.
+    centred = vectors - (vectors @ constant.T) @ constant
+    centred -= (centred @ constant.T) @ constant
+    spreads = np.sqrt(dot(centred, centred))
+    varies = spreads > ROUNDING * np.sqrt(dot(vectors, vectors))
+    centred /= np.where(varies, spreads, 1.0)[:, None]
+
     groups = [constant]
     for own, spare, margins in zip(layout.own, layout.spare, hierarchy.margins, strict=True):
+        if len(own) == 1 and not spare and not margins:
+            groups.append(centred[own[0] : own[0] + varies[own[0]]])
+            continue
         contained = constant
         for margin in members(margins):
             lower = vectors[list(layout.own[margin] + layout.spare[margin])]

@@ -21,7 +21,8 @@ class Table:
 
     def __init__(self, data: Any) -> None:
         self.frame = _as_frame(data)
-        self.names = [str(name) for name in self.frame.columns]
+        self._labels = list(self.frame.columns)
+        self.names = [str(label) for label in self._labels]
         self._positions = {name: position for position, name in enumerate(self.names)}
         self._repeated = {n for i, n in enumerate(self.names) if self._positions[n] != i}
 
@@ -32,7 +33,7 @@ class Table:
         if name in self._repeated:
             raise InputError(f"The data have more than one column '{name}'. Rename one.")
         if name in self._positions:
-            return self.frame.iloc[:, self._positions[name]]
+            return self.frame[self._labels[self._positions[name]]]
         if name in self.frame.index.names:
             return pd.Series(self.frame.index.get_level_values(name))
         raise InputError(f"The data have no column '{name}'. They have {listing(self.names, 12)}.")

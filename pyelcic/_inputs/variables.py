@@ -46,7 +46,7 @@ class Variable:
 
     def take(self, rows: Array) -> Variable:
         identity = None if self.identity is None else self.identity[rows]
-        return replace(self, values=self.values[rows], identity=identity)
+        return Variable(self.name, self.values[rows], self.kind, self.labels, identity)
 
     def show(self, value: float) -> str:
         """One of the values, as the user knows it."""
