@@ -1,0 +1,24 @@
+"""The README and the vignettes run, and show what the product prints today."""
+
+import re
+
+import pytest
+
+from tests.support import ROOT, r_environment
+from tools.vignettes import CHUNK, PAGES, render
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_page_is_current(page, tmp_path):
+    stored = page.read_text(encoding="utf-8")
+    assert CHUNK.search(stored)
+    assert render(page, tmp_path, r_environment()).split() == stored.split(), "run: make vignettes"
+    for figure in filter(None, (chunk["figure"] for chunk in CHUNK.finditer(stored))):
+        assert (tmp_path / figure).stat().st_size > 2000
+
+
+@pytest.mark.parametrize("page", [*PAGES, *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []

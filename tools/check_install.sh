@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Installs the built packages outside the checkout, as a user would, and runs the README's examples.
+set -euo pipefail
+
+root=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+.venv/bin/python -m build --outdir "$work" >/dev/null
+cd "$work"
+wheel=$(echo "$work"/pyelcic-*.whl)
+unset RETICULATE_PYTHON R_LIBS
+
+example() { awk -v fence='```'"$1" '$0 == fence { on = 1; next } on && $0 == "```" { exit } on' "$root/README.md"; }
+example python >example.py
+example r >example.R
+
+for source in "$wheel" "git+file://$root"; do
+  python3 -m venv --clear env
+  env/bin/pip install --quiet "$source"
+  PATH="$work/env/bin" python example.py | grep 'lncoins + idp + lpi + fmde + physlm + disea'
+done
+env/bin/python -c 'from importlib.resources import files; assert "read_fit" in (files("pyelcic.r") / "fits.R").read_text()'
+
+R CMD build "$root/r_wrapper" >/dev/null
+mkdir library
+R CMD INSTALL --library=library pyelcic_*.tar.gz 2>/dev/null
+export R_LIBS="$work/library" WORKON_HOME="$work/environments"
+Rscript -e 'pyelcic::install_pyelcic(commandArgs(TRUE))' "$wheel"
+Rscript example.R | grep 'outcome ~ treat + baseline exchangeable'
+echo "The wheel, the git URL and the R tarball all work."
