@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyelcic._errors import DependencyError, InputError
 from pyelcic._inputs.options import choose_among, whole_number
-from pyelcic._results.text import shorten
+from pyelcic._results.text import model_labels, shorten
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -57,16 +58,17 @@ def _label_rows(ax: Any, labels: Iterable[Any], title: str, total: int) -> None:
     ax.set_title(f"{title} ({len(shown)} of {total:,})" if len(shown) < total else title)
 
 
-def _right_side(model: Any) -> str:
-    return str(model).split("~", 1)[-1].strip()
+def _right_sides(models: Iterable[Any]) -> list[str]:
+    bare = [re.sub("^[^~]*~ *", "~", str(model)) for model in models]
+    return [label.removeprefix("~") for label in model_labels(bare, LABEL_WIDTH)]
 
 
 def _ranking(selection: Selection, top: int, ax: Any) -> None:
     table = selection.table[np.isfinite(selection.table["elcic"])].head(top)
     table = table.assign(corstr=table.get("corstr", "")).reset_index(drop=True)
-    labels = table["model"].map(_right_side)
+    labels = _right_sides(table["model"])
     if "lambda" in table and table.duplicated(["model", "corstr"]).any():
-        labels += table["lambda"].map(" [λ {:.3g}]".format)
+        labels = [f"{a} [λ {b:.3g}]" for a, b in zip(labels, table["lambda"], strict=True)]
     ax.hlines(table.index, 0, table["delta"], color="0.75", zorder=1)
     for style, (corstr, rows) in enumerate(table.groupby("corstr", sort=False)):
         ax.plot(rows["delta"], rows.index, SHAPES[style], color=COLOURS[style], label=corstr)
@@ -75,7 +77,7 @@ def _ranking(selection: Selection, top: int, ax: Any) -> None:
     widest = max(table["delta"].max(), 1)
     ax.set(xlim=(-0.03 * widest, 1.15 * widest), xlabel="Δ: ELCIC above the best (labels: weight)")
     if table["corstr"].iloc[0]:
-        ax.legend(loc="upper right", frameon=False, fontsize=9)
+        ax.legend(loc="upper right", fontsize=9)
     _label_rows(ax, labels, "Candidates", len(selection.table))
 
 
@@ -100,7 +102,7 @@ def _grid(selection: Selection, top: int, ax: Any) -> None:
     ax.set_xticks(range(len(corstrs)), corstrs, fontsize=9)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    _label_rows(ax, map(_right_side, models), "ELCIC of mean structures", table["model"].nunique())
+    _label_rows(ax, _right_sides(models), "ELCIC of mean structures", table["model"].nunique())
 
 
 def _importance(selection: Selection, top: int, ax: Any) -> None:
@@ -125,7 +127,8 @@ def _path(selection: Selection, top: int, ax: Any) -> None:
         rows = path[path["corstr"] == corstr]
         look = {"marker": SHAPES[style], "color": COLOURS[style], "markersize": 3.5}
         ax.loglog(rows["lambda"], rows["elcic"], label=corstr, **look)
-    ax.axvline(selection.table["lambda"].iloc[0], color="0.4", linestyle="--")
+    chosen = max(selection.table["lambda"].iloc[0], path["lambda"].min())
+    ax.axvline(chosen, color="0.4", linestyle="--")
     ax.set(xlabel="λ", ylabel="ELCIC")
     _plain_numbers(ax.yaxis)
     if corstrs[0]:
@@ -134,9 +137,9 @@ def _path(selection: Selection, top: int, ax: Any) -> None:
     steps = path[path["corstr"] == corstrs[0]].drop_duplicates("n_terms")
     counts = ax.secondary_xaxis("top")
     spacing = np.ptp(np.log(path["lambda"])) / 30
-    marked: dict[float, str] = {}
+    marked = {chosen: str(len(selection.best.terms))}
     for level, n_terms in zip(steps["lambda"], steps["n_terms"], strict=True):
-        if all(np.log(other / level) >= spacing for other in marked):
+        if all(abs(np.log(other / level)) >= spacing for other in marked):
             marked[level] = str(n_terms)
     counts.set_xticks(list(marked), list(marked.values()), fontsize=9)
     counts.minorticks_off()

@@ -14,7 +14,7 @@ from pyelcic._results.fit import Fit
 from pyelcic._results.record import Record
 
 SHOWN_ROWS = 8
-SHOWN_WIDTH = 60
+SHOWN_WIDTH = 64
 
 
 class Selection:
@@ -114,11 +114,14 @@ class Selection:
         head = head.round({"elcic": 3, "delta": 3, "weight": 3})
         if (head["status"] == "ok").all():
             head = head.drop(columns="status")
-        return head.assign(model=[text.shorten(str(label), SHOWN_WIDTH) for label in head["model"]])
+        return head.assign(model=text.model_labels(head["model"], SHOWN_WIDTH))
 
     def _footer(self) -> list[str]:
         hidden = len(self._record.elcic) - SHOWN_ROWS
         lines = [f"... and {hidden:,} more in .table"] if hidden > 0 else []
+        best = str(self.table["model"][0])
+        if self._head()["model"][0] != best:
+            lines.append(f"Best: {best}")
         lines += [f"Note: {note}" for note in self.notes]
         return lines + [f"Warning: {warning}" for warning in self.warnings]
 

@@ -1,5 +1,7 @@
 """The sentences that describe a result, shared by both languages."""
 
+from collections.abc import Iterable
+
 from pyelcic._errors import counted
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
@@ -42,8 +44,28 @@ def caveat(estimates: Estimates) -> str:
 
 
 def shorten(label: str, width: int) -> str:
-    """Cut from the middle: formulas that share a long start differ at the end."""
+    """Cut from the middle: names that share a long start differ at the end."""
     if len(label) <= width:
         return label
     half = (width - 5) // 2
     return f"{label[:half]} ... {label[-half:]}"
+
+
+def model_labels(models: Iterable[object], width: int) -> list[str]:
+    """Formulas, best first. If any is too long, each is given by how it differs from the best."""
+    labels = [str(model) for model in models]
+    if max(map(len, labels)) <= width or not all("~" in label for label in labels):
+        return [shorten(label, width) for label in labels]
+    best, *_ = terms = [
+        [t.strip() for t in label.split("~", 1)[1].split(" + ")] for label in labels
+    ]
+    relative = []
+    for own in terms:
+        changes = [("+", t) for t in own if t not in best] + [
+            ("-", t) for t in best if t not in own
+        ]
+        changes = [(sign, term) for sign, term in changes if term != "1"]
+        room = max((width - 4) // max(len(changes), 1) - 3, 13)
+        words = [f"{sign} {shorten(term, room)}" for sign, term in changes]
+        relative.append(shorten(" ".join(["best", *words]), width))
+    return relative

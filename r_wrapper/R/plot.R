@@ -41,8 +41,8 @@ heading <- function(text, shown, total) {
   graphics::title(text, font.main = 1L, cex.main = 1)
 }
 
-model_labels <- function(models) {
-  sub("^[^~]*~ *", "", models)
+right_sides <- function(models) {
+  sub("^~", "", model_labels(sub("^[^~]*~ *", "~", models), 52L))
 }
 
 # Opens a plot with one labelled row for each label, the first on top.
@@ -67,7 +67,7 @@ plot_ranking <- function(x, top) {
   rows <- seq_len(nrow(table))
   corstrs <- unique(table$corstr)
   style <- if (length(corstrs)) match(table$corstr, corstrs) else 1L
-  labels <- model_labels(table$model)
+  labels <- right_sides(table$model)
   if (!is.null(table[["lambda"]]) && anyDuplicated(paste(labels, table$corstr))) {
     labels <- sprintf("%s [%.3g]", labels, table$lambda)
   }
@@ -77,7 +77,7 @@ plot_ranking <- function(x, top) {
   graphics::points(table$delta, rows, pch = shapes[style], col = colours[style], cex = 1.3)
   graphics::text(table$delta, rows, sprintf("%.2f", table$weight), pos = 4L, cex = 0.75)
   if (length(corstrs)) {
-    graphics::legend("topright", corstrs, pch = shapes, col = colours, bty = "n", cex = 0.8)
+    graphics::legend("topright", corstrs, pch = shapes, col = colours, bg = "white", cex = 0.8)
   }
   heading("Candidates", nrow(table), nrow(x$table))
 }
@@ -94,7 +94,7 @@ plot_grid <- function(x, top) {
   column <- match(cells$corstr, corstrs)
   depth <- pmin(log1p(cells$delta) / log1p(100), 1)
   fill <- grDevices::hcl.colors(101L, "Blues")[round(100 * depth) + 1L]
-  open_rows(model_labels(models), c(0.5, length(corstrs) + 0.5), "")
+  open_rows(right_sides(models), c(0.5, length(corstrs) + 0.5), "")
   graphics::rect(column - 0.5, row - 0.5, column + 0.5, row + 0.5, col = fill, border = "white")
   graphics::text(
     column, row, ifelse(is.finite(cells$elcic), sprintf("%.1f", cells$elcic), cells$status),

@@ -5,7 +5,7 @@ print.elcic_selection <- function(x, n = 8L, ...) {
   x <- current(x)
   shown <- c("model", "corstr", "n_params", "elcic", "delta", "weight", "status", "lambda")
   table <- utils::head(x$table[intersect(shown, names(x$table))], n)
-  table$model <- shorten(table$model, 60L)
+  table$model <- model_labels(table$model, 64L)
   for (column in c("elcic", "delta", "weight")) {
     table[[column]] <- sprintf("%.3f", table[[column]])
   }
@@ -18,6 +18,9 @@ print.elcic_selection <- function(x, n = 8L, ...) {
   print(table, digits = 3L)
   if (nrow(x$table) > n) {
     cat("... and", format(nrow(x$table) - n, big.mark = ","), "more in $table\n")
+  }
+  if (!identical(table$model[1L], x$table$model[1L])) {
+    cat("Best: ", x$table$model[1L], "\n", sep = "")
   }
   writeLines(c(sprintf("Note: %s", x$notes), sprintf("Warning: %s", x$warnings)))
   invisible(x)
@@ -59,9 +62,24 @@ print.elcic_summary <- function(x, ...) {
   invisible(x)
 }
 
-# Cuts from the middle: formulas that share a long start differ at the end.
+# Cuts from the middle: names that share a long start differ at the end.
 shorten <- function(labels, width) {
   half <- (width - 5L) %/% 2L
   cut <- paste(substr(labels, 1L, half), "...", substring(labels, nchar(labels) - half + 1L))
   ifelse(nchar(labels) > width, cut, labels)
+}
+
+# Formulas, best first. If any is too long, each is given by how it differs from the best.
+model_labels <- function(models, width) {
+  if (all(nchar(models) <= width) || !all(grepl("~", models, fixed = TRUE))) {
+    return(shorten(models, width))
+  }
+  terms <- lapply(strsplit(sub("^[^~]*~", "", models), " + ", fixed = TRUE), trimws)
+  vapply(terms, function(own) {
+    added <- setdiff(own, c(terms[[1L]], "1"))
+    removed <- setdiff(terms[[1L]], c(own, "1"))
+    room <- max((width - 4L) %/% max(length(added) + length(removed), 1L) - 3L, 13L)
+    words <- c(sprintf("+ %s", shorten(added, room)), sprintf("- %s", shorten(removed, room)))
+    shorten(paste(c("best", words), collapse = " "), width)
+  }, "")
 }

@@ -26,6 +26,8 @@ def test_labels_stay_inside_the_figure_and_apart(selection, kind):
     assert ax.get_position().width > 0.4
     boxes = [label.get_window_extent() for label in ax.get_yticklabels()]
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    if kind == "grid":
+        assert len({label.get_text() for label in ax.get_yticklabels()}) == len(boxes)
 
 
 def test_plots_show_the_selections_numbers(selection):
