@@ -31,7 +31,7 @@ def row(result: Result) -> list[str]:
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    code = 'cat("R ", format(getRversion()), ", geepack ", format(packageVersion("geepack")), sep = "")'
+    code = 'cat(paste0("R ", getRversion(), ", geepack ", packageVersion("geepack")))'
     r = subprocess.check_output(["Rscript", "-e", code], text=True)
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "statsmodels"))
     return (

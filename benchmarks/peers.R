@@ -29,7 +29,9 @@ wrapper_and_python <- function(data, formula, repeats) {
   ))
   wrapper <- function() pyelcic::elcic_gee(formula, data, "id", "visit", binomial)$table$elcic
   first <- timed(wrapper, 1L)
-  turns <- replicate(repeats, c(timed(wrapper, 1L)$seconds, system.time(python$search())[["elapsed"]]))
+  turns <- replicate(
+    repeats, c(timed(wrapper, 1L)$seconds, system.time(python$search())[["elapsed"]])
+  )
   utils::modifyList(first, list(seconds = apply(turns, 1L, stats::median)))
 }
 

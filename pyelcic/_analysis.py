@@ -16,11 +16,12 @@ from pyelcic._core.terms import Layout
 from pyelcic._errors import InputError, Report
 from pyelcic._inputs import build
 from pyelcic._inputs.build import Encoded, Pool
+from pyelcic._inputs.covariates import checked_sample
 from pyelcic._inputs.families import read_outcome
 from pyelcic._inputs.formulas import Models
 from pyelcic._inputs.missing import adjust_for_missing
 from pyelcic._inputs.options import Options
-from pyelcic._inputs.sample import Data, Sample, draw_sample
+from pyelcic._inputs.sample import Data, Sample
 from pyelcic._limits import MAX_MEAN_STRUCTURES
 from pyelcic._paths import screen_terms, search_paths
 from pyelcic._results.ranking import conclude
@@ -47,7 +48,7 @@ def prepare(data: Data, models: Models, options: Options, report: Report) -> Sam
             "'forward', 'backward' or 'both'), `keep` the terms that you are sure of, or use "
             "`select_penalized`."
         )
-    return draw_sample(data, models, options, report)
+    return checked_sample(data, models, options, report)
 
 
 def analyse(

@@ -42,7 +42,10 @@ for (chunk in jsonlite::read_json(commandArgs(TRUE)[1])) {
   if (nzchar(chunk[[2]])) png(chunk[[2]], 800, 480, res = 100) else pdf(NULL)
   withCallingHandlers(
     source(exprs = parse(text = chunk[[1]]), local = TRUE, print.eval = TRUE),
-    warning = function(w) { writeLines(paste("Warning:", conditionMessage(w))); invokeRestart("muffleWarning") }
+    warning = function(warning) {
+      writeLines(paste("Warning:", conditionMessage(warning)))
+      invokeRestart("muffleWarning")
+    }
   )
   dev.off()
   cat("\\x1e")
@@ -53,7 +56,7 @@ for (chunk in jsonlite::read_json(commandArgs(TRUE)[1])) {
 def render(page: Path, figures: Path, environment: Mapping[str, str]) -> str:
     """The page with fresh output. Its figures are written under `figures`."""
     text = page.read_text(encoding="utf-8")
-    outputs = {}
+    outputs: dict[int, str] = {}
     for language in ("python", "r"):
         chunks = [chunk for chunk in CHUNK.finditer(text) if chunk["language"] == language]
         jobs = [(c["code"], str(figures / c["figure"]) if c["figure"] else "") for c in chunks]

@@ -18,6 +18,7 @@ from pyelcic._foreign.alignment import align
 from pyelcic._foreign.fit import Dependence, ForeignFit
 from pyelcic._inputs import build, visits
 from pyelcic._inputs.build import Pool
+from pyelcic._inputs.covariates import warn_of_rare_columns
 from pyelcic._inputs.families import read_outcome
 from pyelcic._inputs.formulas import Matrix
 from pyelcic._inputs.options import Clustering
@@ -54,7 +55,7 @@ def compare_fits(
     read_outcome(Variable(lead.response, lead.y), None, family, report)
     full = _union(fits) if full is None else replace(full, values=full.values[:, sample.rows])
     build.check_columns(full)
-    build.warn_of_rare_columns(_indicators(fits), sample, report)
+    warn_of_rare_columns(_indicators(fits), sample, report)
     pool = Pool(full, None, Report(silent=True))
     design = Design(pool.basis, lead.y, family, lead.offset, lead.weights, sample.panel)
     candidates = [_enrol(fit, label, pool, design) for fit, label in zip(fits, labels, strict=True)]

@@ -13,9 +13,10 @@ from pyelcic._core.spans import Columns, locate, orthogonalize
 from pyelcic._core.terms import Layout
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._inputs.covariates import warn_of_rare_columns
 from pyelcic._inputs.formulas import Formula, Matrix
 from pyelcic._inputs.options import Clustering
-from pyelcic._inputs.sample import RARE, Sample, warn_of_rarity
+from pyelcic._inputs.sample import Sample
 from pyelcic._inputs.variables import Variable
 from pyelcic._limits import MAX_EQUATIONS, MAX_UNSTRUCTURED_VISITS, MAX_VISITS
 
@@ -138,19 +139,6 @@ def check_columns(matrix: Matrix) -> None:
             f"{counted(int((~np.isfinite(column)).sum()), 'row')}. Change the transformation, or "
             "remove those rows."
         )
-
-
-def warn_of_rare_columns(columns: Mapping[str, Array], sample: Sample, report: Report) -> None:
-    """Find two-valued columns with one value in only a few units, whatever their coding."""
-    rare = {}
-    for name, column in columns.items():
-        low, high = column == column.min(), column == column.max()
-        if (low | high).all() and not low.all():
-            fewest = min(sample.count_units(low), sample.count_units(high))
-            if fewest < RARE:
-                rare[name] = fewest
-    if rare:
-        warn_of_rarity(f"One value of column {listing(rare)}", min(rare.values()), report)
 
 
 def _levels_were_counted(formula: Formula, term: int, sample: Sample) -> bool:

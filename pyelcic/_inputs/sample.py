@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import prod
 
 import numpy as np
 
@@ -16,15 +15,10 @@ from pyelcic._inputs.options import Options
 from pyelcic._inputs.variables import (
     Variable,
     blanks_as_missing,
-    check_factor,
     check_finite,
-    check_level_count,
     check_numeric,
     warn_of_lookalikes,
 )
-from pyelcic._limits import MAX_EQUATIONS
-
-RARE = 5
 
 
 @dataclass(frozen=True)
@@ -72,7 +66,6 @@ class Sample:
 
 
 def draw_sample(data: Data, models: Models, options: Options, report: Report) -> Sample:
-    data = _tidy(data)
     full = models.full
     covariates = [*full.covariates, *(n for f in models.auxiliary.values() for n in f.covariates)]
     outcomes = [data.variables[n] for n in full.response_variables if n not in covariates]
@@ -97,10 +90,11 @@ def draw_sample(data: Data, models: Models, options: Options, report: Report) ->
             weights=data.weights.values[rows] if data.weights else None,
             offset=data.offset.values[rows] if data.offset else None,
         )
-    return replace(sample, factors=_check_covariates(data, models, sample, options, report))
+    return sample
 
 
-def _tidy(data: Data) -> Data:
+def tidy(data: Data) -> Data:
+    """Refuse impossible values, and read blank text as missing."""
     for variable in (*data.variables.values(), *data.groups, data.time, data.weights, data.offset):
         if variable:
             check_finite(variable)
@@ -227,66 +221,4 @@ def _draw_with_dropout(data: Data, models: Models, observed: Array, report: Repo
         grid.sources,
         values.get("weights"),
         values.get("offset"),
-    )
-
-
-def _check_covariates(
-    data: Data, models: Models, sample: Sample, options: Options, report: Report
-) -> frozenset[str]:
-    """Check each factor, and the width of the matrices to come. Returns the factors' names."""
-    declared = frozenset().union(*(formula.declared for formula in models.formulas))
-    in_terms = {name for f in models.formulas for term in f.terms for name in term.variables}
-    selectable = set(models.full.covariates)
-    n_levels = {}
-    for name, variable in data.variables.items():
-        if name in in_terms and (variable.is_labelled or name in declared):
-            variable = sample.take(variable)
-            if variable.missing.any():
-                continue  # only a listed candidate has it, and is refused for it
-            if variable.is_labelled:
-                check_factor(variable, name in declared, report)
-            levels, codes = np.unique(variable.values, return_inverse=True)
-            check_level_count(name, len(levels))
-            n_levels[name] = len(levels)
-            if name in selectable:
-                _warn_of_rare_levels(variable, levels, codes, sample, report)
-        elif name in models.full.offset_variables:
-            check_numeric(variable, "offset")
-
-    for formula in models.formulas:
-        widths = {
-            term.name: prod(max(n_levels.get(name, 2) - 1, 1) for name in term.variables)
-            for term in formula.terms
-        }
-        width = max(widths.values(), default=0) if options.penalization else sum(widths.values())
-        if width > MAX_EQUATIONS:
-            raise InputError(
-                f"The formula makes about {sum(widths.values()):,} columns, the most from "
-                f"'{max(widths, key=widths.__getitem__)}'; the limit is {MAX_EQUATIONS:,}. Merge "
-                "levels, or use `select_penalized`, which screens many small terms."
-            )
-    return frozenset(n_levels)
-
-
-def _warn_of_rare_levels(
-    variable: Variable, levels: Array, codes: Array, sample: Sample, report: Report
-) -> None:
-    units = sample.panel.subjects if sample.panel else np.arange(len(codes))
-    cells = units * len(levels) + codes
-    carried = np.unique(cells if sample.observed is None else cells[sample.observed])
-    counts = np.bincount(carried % len(levels), minlength=len(levels))
-    if len(levels) == 1:
-        report.warn(
-            f"The factor '{variable.name}' is constant at '{variable.show(levels[0])}'. It adds "
-            "nothing to the rank or to a candidate's parameter count; remove it from the formula."
-        )
-    elif counts.min() < RARE:
-        rare = [variable.show(level) for level in levels[counts < RARE]]
-        warn_of_rarity(f"Level {listing(rare)} of '{variable.name}'", int(counts.min()), report)
-
-
-def warn_of_rarity(what: str, fewest: int, report: Report) -> None:
-    report.warn(
-        f"{what} is carried by fewer than {RARE} units (as few as {fewest}), and can force itself "
-        "into the model. Merge it with another level, or remove those units."
     )

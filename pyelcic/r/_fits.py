@@ -11,10 +11,11 @@ from pyelcic._errors import InputError, Report
 from pyelcic._foreign.fit import ForeignFit
 from pyelcic._foreign.from_r import read_r_fit
 from pyelcic._frames.columns import Table
+from pyelcic._inputs.covariates import checked_sample
 from pyelcic._inputs.families import read_family, read_outcome
 from pyelcic._inputs.formulas import Models
 from pyelcic._inputs.options import CORSTR_SPELLINGS, Clustering, Options, as_list, choose
-from pyelcic._inputs.sample import Data, Sample, draw_sample
+from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable
 from pyelcic._wire import read_formula, read_variable
 from pyelcic.r._session import call
@@ -131,7 +132,7 @@ def _prepare(
 
     variables = {n: table.variable(n) for n in [*full.response_variables, *full.covariates]}
     options = Options("gee", clustering=Clustering((corstr,), True, None))
-    sample = draw_sample(Data(variables, ids, *roles), Models(full), options, report)
+    sample = checked_sample(Data(variables, ids, *roles), Models(full), options, report)
     assert sample.panel is not None
     columns = {name: sample.take(variable) for name, variable in variables.items()}
     if full.response in columns:

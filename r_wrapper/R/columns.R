@@ -80,7 +80,10 @@ formula_columns <- function(all_terms, data) {
 }
 
 as_frame <- function(columns, n_rows) {
-  structure(columns, names = names(columns) %||% character(), class = "data.frame", row.names = seq_len(n_rows))
+  structure(
+    columns, names = names(columns) %||% character(), class = "data.frame",
+    row.names = seq_len(n_rows)
+  )
 }
 
 unit_labels <- function(id, row_names, rows) {

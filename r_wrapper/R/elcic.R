@@ -1,6 +1,7 @@
 #' ELCIC for your own estimating equations
 #'
-#' Computes \eqn{2 \sum_i \log(1 + \lambda' g_i) + k \log n}{2 sum_i log(1 + lambda' g_i) + k log(n)}.
+#' Computes
+#' \eqn{2 \sum_i \log(1 + \lambda' g_i) + k \log n}{2 sum_i log(1 + lambda' g_i) + k log(n)}.
 #' Neither the equations' units nor redundant equations change it.
 #'
 #' @param g A matrix with a row for each independent unit and a column for each of the full model's

@@ -31,7 +31,9 @@ read_fit <- function(fit, label, data = NULL) {
       event = if (is.factor(response) && nlevels(response) == 2L) levels(response)[2L],
       penalized = inherits(fit, "PGEE"),
       rows = rownames(frame),
-      variables = as_variables(Filter(function(x) is.null(dim(x)), raw_variables(frame, parts$data)))
+      variables = as_variables(
+        Filter(function(x) is.null(dim(x)), raw_variables(frame, parts$data))
+      )
     ),
     parts$fields
   )

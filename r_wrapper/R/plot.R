@@ -132,7 +132,9 @@ plot_path <- function(x, top) {
   graphics::plot(path$lambda, path$elcic, type = "n", log = "xy", xlab = "Lambda", ylab = "ELCIC")
   for (style in seq_along(corstrs)) {
     own <- path[corstr == corstrs[style], ]
-    graphics::lines(own$lambda, own$elcic, "o", pch = shapes[style], col = colours[style], cex = 0.7)
+    graphics::lines(
+      own$lambda, own$elcic, "o", pch = shapes[style], col = colours[style], cex = 0.7
+    )
   }
   graphics::abline(v = x$table$lambda[1L], lty = 2L, col = "grey40")
   chosen <- path[corstr == corstrs[1L], ]

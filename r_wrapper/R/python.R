@@ -55,8 +55,10 @@ pip_requirement <- function(source) {
 }
 
 environment_python <- function(envname) {
-  root <- if (grepl("[/\\\\]", envname)) envname else file.path(reticulate::virtualenv_root(), envname)
-  file.path(path.expand(root), if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python")
+  is_path <- grepl("[/\\\\]", envname)
+  root <- if (is_path) envname else file.path(reticulate::virtualenv_root(), envname)
+  program <- if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python"
+  file.path(path.expand(root), program)
 }
 
 run_python <- function(python, arguments) {
@@ -69,7 +71,8 @@ run_python <- function(python, arguments) {
 bridge <- function() {
   if (is.null(state$bridge)) {
     own <- environment_python("r-pyelcic")
-    if (!reticulate::py_available() && !nzchar(Sys.getenv("RETICULATE_PYTHON")) && file.exists(own)) {
+    is_chosen <- reticulate::py_available() || nzchar(Sys.getenv("RETICULATE_PYTHON"))
+    if (!is_chosen && file.exists(own)) {
       reticulate::use_python(own, required = FALSE)
     }
     module <- tryCatch(

@@ -1,6 +1,6 @@
 # One selection: Python draws the sample, R builds the matrices on it, and Python does the rest.
 
-# `roles` holds the unevaluated id, waves, weights, offset and subset; `env` is where they were written.
+# `roles` holds the unevaluated id, waves, weights, offset and subset, as written in `env`.
 run_selection <- function(method, formula, data, family, roles, env, options,
                           candidates = "all", keep = NULL, contrasts = NULL, auxiliary = list()) {
   data <- as_data(data)
@@ -24,7 +24,8 @@ run_selection <- function(method, formula, data, family, roles, env, options,
   plan <- ask("prepare", list(
     method = method, family = describe_family(family), interactive = interactive(),
     options = c(options, list(candidates = if (!models$is_list) candidates)),
-    is_list = models$is_list, full = describe(models$full), listed = lapply(models$listed, describe),
+    is_list = models$is_list, full = describe(models$full),
+    listed = lapply(models$listed, describe),
     keep = if (!is.null(models$keep)) describe(models$keep),
     auxiliary = lapply(models$auxiliary, describe),
     variables = as_variables(columns), groups = as_variables(given$id),
@@ -108,7 +109,9 @@ keep_terms <- function(keep, names) {
 
 # The row totals of a two-column outcome, so that rows with no trials can be dropped.
 trials <- function(terms, columns) {
-  outcome <- evaluating("The outcome", suppressWarnings(eval(terms[[2L]], columns, environment(terms))))
+  outcome <- evaluating(
+    "The outcome", suppressWarnings(eval(terms[[2L]], columns, environment(terms)))
+  )
   if (NCOL(outcome) == 2L && is.numeric(outcome)) as_variable(rowSums(abs(outcome)), "trials")
 }
 

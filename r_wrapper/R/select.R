@@ -17,7 +17,8 @@
 #'   `"forward"`, `"backward"` or `"both"`; or a list of formulas.
 #' @param keep Terms that every candidate holds: their labels, or a one-sided formula.
 #' @param weights,offset,subset,contrasts As in [glm()].
-#' @param n_jobs The number of worker processes, or -1 for every core. The table is the same for any number.
+#' @param n_jobs The number of worker processes, or -1 for every core. The table is the same for
+#'   any number.
 #' @param progress Whether to show a bar. By default, long work in an interactive session has one.
 #' @return An [elcic_selection].
 #' @references Chen, Wang, Wu and Li. A Robust Consistent Information Criterion for Model Selection

@@ -59,7 +59,8 @@ CALLS = {
         True,
     ),
     "penalized": (
-        "elcic_penalized(score ~ x1 + x2 + arm, d, id, visit, penalty = 'mcp', refit = FALSE, cv = 3)",
+        "elcic_penalized(score ~ x1 + x2 + arm, d, id, visit, penalty = 'mcp', "
+        "refit = FALSE, cv = 3)",
         lambda d, **_: pyelcic.select_penalized(
             "score ~ x1 + x2 + arm", d, **PANEL, penalty="mcp", refit=False, cv=3
         ),
@@ -121,10 +122,10 @@ def test_selection(in_r, frames, name):
 def test_your_own_equations_and_the_generators():
     code = """list(
       value = pyelcic::elcic(g, 2), outside = pyelcic::elcic(abs(g), 2),
-      data = pyelcic::elcic_simulate("dropout", 30, family = "poisson", beta = c(0, 1, 0.2), seed = 5)
+      data = pyelcic::elcic_simulate("dropout", 30, family = "poisson", beta = 0:2 / 4, seed = 5)
     )"""
     g = pd.DataFrame(np.random.default_rng(0).normal(0.1, 1, (50, 3)))
     in_r = run_r(code, g=g)
     assert (in_r["value"], in_r["outside"]) == (pyelcic.elcic(g, 2), np.inf)
-    expected = simulate.dropout(30, family="poisson", beta=(0, 1, 0.2), seed=5)
+    expected = simulate.dropout(30, family="poisson", beta=(0, 0.25, 0.5), seed=5)
     np.testing.assert_array_equal(r_table(in_r["data"]), expected)

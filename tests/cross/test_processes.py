@@ -30,13 +30,15 @@ def test_the_versions_of_the_two_packages_agree():
 def test_a_saved_selection_works_without_python_or_its_formulas_surroundings(tmp_path):
     expected = run_r(f"""
       make <- function(df, twice = function(x) 2 * x) {{
-        pyelcic::elcic_glm(dist ~ ns(twice(speed), df), cars, poisson, keep = "ns(twice(speed), df)")
+        formula <- dist ~ ns(twice(speed), df)
+        pyelcic::elcic_glm(formula, cars, poisson, list(formula))
       }}
       saveRDS(make(3), "{tmp_path}/selection.rds")
       unname(fitted(glm(dist ~ ns(speed, 3), poisson, cars))[c(1, 30)])""")
     output = rscript(f"""library(pyelcic); s <- readRDS("{tmp_path}/selection.rds"); pdf(NULL)
       print(s); print(summary(s)); plot(s); stopifnot(!reticulate::py_available())
-      cat("\\n", sprintf("%.12f", predict(s, cars[c(1, 30), "speed", drop = FALSE], "response")))""").stdout
+      new <- cars[c(1, 30), "speed", drop = FALSE]
+      cat("\\n", sprintf("%.12f", predict(s, new, "response")))""").stdout
     assert "ELCIC selection: GLM, poisson" in output
     assert [float(word) for word in output.split()[-2:]] == pytest.approx(expected, rel=1e-7)
 
@@ -69,7 +71,8 @@ def test_a_missing_python_package_names_the_interpreter_and_the_fix(tmp_path):
 
 
 def test_a_mismatched_python_package_names_both_versions():
-    change = "reticulate::py_run_string('import pyelcic._bridge as b; b.PROTOCOL += 1; b.__version__ = 9')"
+    change = "reticulate::py_run_string('import pyelcic._bridge as b; "
+    change += "b.PROTOCOL += 1; b.__version__ = 9')"
     message = rscript(f"{change}; {CAUGHT}").stdout
     assert (
         f"is version 9, which does not fit this R package, version {pyelcic.__version__}" in message

@@ -19,7 +19,7 @@ resource.setrlimit(resource.RLIMIT_AS, (2 * 2**30, 2 * 2**30))
 rng, n = np.random.default_rng(0), 200_000
 d = pd.DataFrame(rng.normal(size=(n, 41))).add_prefix("x").rename(columns={"x40": "y"})
 tall = d.assign(a=np.arange(n) % 900, b=np.arange(n) // 250, row=np.arange(n))
-tall = tall.assign(text=tall["row"].map("p{}".format), t=np.arange(n) % 20_000, id=np.arange(n) // 20_000)
+tall = tall.assign(text=tall.row.map("p{}".format), t=tall.row % 20_000, id=tall.row // 20_000)
 calls = [
     lambda: pyelcic.select_glm("y ~ .", d),
     lambda: pyelcic.select_glm("y ~ (x1 + x2 + x3 + x4 + x5 + x6 + x7 + x8)**3", d),

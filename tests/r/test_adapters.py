@@ -65,15 +65,11 @@ def test_r_formulas_offsets_weights_and_labels_reach_geeglm():
 
 
 def test_glm_geese_and_unstructured_fits(panel):
-    control = "control = geepack::geese.control(epsilon = 1e-11)"
+    shared = "score ~ x1 + x2, id = id, data = d, control = geepack::geese.control(1e-11)"
     fits = [
         r("glm(score ~ x1 + x2, data = d)"),
-        r(
-            f"geepack::geese(score ~ x1 + x2, id = id, waves = visit, data = d, corstr = 'ar1', {control})"
-        ),
-        r(
-            f"geepack::geeglm(score ~ x1 + x2, id = id, data = d, corstr = 'unstructured', {control})"
-        ),
+        r(f"geepack::geese({shared}, waves = visit, corstr = 'ar1')"),
+        r(f"geepack::geeglm({shared}, corstr = 'unstructured')"),
     ]
     options = {"corstr": ["independence", "ar1", "unstructured"], "candidates": ["score ~ x1 + x2"]}
     expected = pyelcic.select_gee("score ~ x1 + x2 + x3", panel, **PANEL, **options)
@@ -131,7 +127,7 @@ data = pd.read_csv({path!r}).rename(columns={{"x1": name}})
 data["arm"] = data["id"].mod(2).map({{0: "a", 1: '"); stop("ran'}})
 values, library_path = [], os.environ.get('LD_LIBRARY_PATH')
 def work():
-    fit = pyelcic.r.geeglm(f"score ~ `{{name}}` + x2 + arm", data, groups="id", time="visit", corstr="ar1")
+    fit = pyelcic.r.geeglm(f"score ~ `{{name}}` + x2 + arm", data, groups="id", corstr="ar1")
     values.append(pyelcic.compare([fit]).best.elcic)
 threads = [threading.Thread(target=work) for _ in range(3)]
 [thread.start() for thread in threads]; [thread.join() for thread in threads]

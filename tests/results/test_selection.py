@@ -129,5 +129,5 @@ def test_the_interface_is_small_and_documented():
 
 
 def test_importing_starts_nothing_optional():
-    code = "import sys, pyelcic; print([m for m in ('rpy2', 'matplotlib', 'dask') if m in sys.modules])"
+    code = "import sys, pyelcic; print(list({'rpy2', 'matplotlib', 'dask'} & set(sys.modules)))"
     assert run_python(code) == "[]\n"

@@ -82,5 +82,5 @@ def test_format_1_still_opens():
 
 def test_a_later_format_is_refused(cross_section):
     state = pyelcic.select_glm("score ~ x1", cross_section).__getstate__() | {"format": 99}
-    with pytest.raises(pyelcic.ElcicError, match="format 99.*Upgrade"):
+    with pytest.raises(pyelcic.ElcicError, match=r"format 99.*Upgrade"):
         pyelcic.Selection.__new__(pyelcic.Selection).__setstate__(state)

@@ -10,10 +10,14 @@ complete <- trial[!is.na(trial$y), ]
 # Every entry point under one signature, so that each rule is shown to hold for all of them.
 selectors <- list(
   glm = function(data, formula = y ~ x1 * arm + x2, ...) elcic_glm(formula, data, ...),
-  aipw = function(data, formula = y ~ x1 * arm + x2, ...) elcic_aipw(formula, data, ~z, ~ z + x3, ...),
+  aipw = function(data, formula = y ~ x1 * arm + x2, ...) {
+    elcic_aipw(formula, data, ~z, ~ z + x3, ...)
+  },
   penalized = function(data, formula = y ~ x1 * arm + x2, ...) elcic_penalized(formula, data, ...),
   gee = function(data, formula = y ~ x1 * arm + x2, ...) elcic_gee(formula, data, id, visit, ...),
-  wgee = function(data, formula = y ~ x1 * arm + x2, ...) elcic_wgee(formula, data, id, visit, ~z, ...)
+  wgee = function(data, formula = y ~ x1 * arm + x2, ...) {
+    elcic_wgee(formula, data, id, visit, ~z, ...)
+  }
 )
 clustered <- selectors[c("gee", "wgee")]
 

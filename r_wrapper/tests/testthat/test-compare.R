@@ -4,8 +4,12 @@ test_that("glm, geeglm and geese fits score as the native ones", {
   gaps <- trial[seq_len(nrow(trial)) %% 7 != 0, ]
   fits <- list(
     glm(y ~ x1 + x2, data = gaps),
-    geepack::geeglm(y ~ x1 + x2, data = gaps, id = id, waves = visit, corstr = "exch", control = control),
-    geepack::geese(y ~ x1 + x2, id = id, waves = visit, data = gaps, corstr = "ar1", control = control)
+    geepack::geeglm(
+      y ~ x1 + x2, data = gaps, id = id, waves = visit, corstr = "exch", control = control
+    ),
+    geepack::geese(
+      y ~ x1 + x2, id = id, waves = visit, data = gaps, corstr = "ar1", control = control
+    )
   )
   expected <- elcic_gee(y ~ x1 + x2 + x3, gaps, id, visit, candidates = list(y ~ x1 + x2))
   selection <- elcic_compare(fits, full = y ~ x1 + x2 + x3)
@@ -19,7 +23,9 @@ test_that("glm, geeglm and geese fits score as the native ones", {
 
 test_that("labels, offsets, splines and two-column outcomes carry over", {
   data <- transform(esoph, age = as.integer(agegp), shift = as.integer(tobgp) / 5)
-  fit <- function(formula) glm(formula, binomial, data, offset = shift, control = list(epsilon = 1e-13))
+  fit <- function(formula) glm(
+    formula, binomial, data, offset = shift, control = list(epsilon = 1e-13)
+  )
   fits <- list(
     curved = fit(cbind(ncases, ncontrols) ~ splines::ns(age, 2) + alcgp),
     flat = fit(cbind(ncases, ncontrols) ~ alcgp)
@@ -34,7 +40,9 @@ test_that("fits that do not belong together are refused with the reason", {
   base <- geepack::geeglm(y ~ x1, data = complete, id = id, waves = visit)
   expect_refused(elcic_compare(list(base, glm(y ~ x1, data = complete[-1L, ]))), "different rows")
   expect_refused(elcic_compare(list(base, glm(x3 ~ x1, data = complete))), "different outcomes")
-  expect_refused(elcic_compare(list(base, update(base, id = id %/% 2, waves = NULL))), "different clusters")
+  expect_refused(
+    elcic_compare(list(base, update(base, id = id %/% 2, waves = NULL))), "different clusters"
+  )
   by_visit <- complete[order(complete$visit), ]
   expect_refused(elcic_compare(list(update(base, data = by_visit))), "do not match its 150 ids")
   expect_refused(elcic_compare(list(base), full = y ~ x2), "term 'x1' .* outside the span")

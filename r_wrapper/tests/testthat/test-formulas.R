@@ -2,7 +2,9 @@ expect_like_glm <- function(selection, fit, newdata) {
   expect_equal(coef(selection), coef(fit), tolerance = 1e-7)
   expect_equal(selection$table$aic[1L], AIC(fit), tolerance = 1e-9)
   expect_equal(predict(selection), predict(fit), tolerance = 1e-7)
-  expect_equal(predict(selection, newdata, "response"), predict(fit, newdata, "response"), tolerance = 1e-7)
+  expect_equal(
+    predict(selection, newdata, "response"), predict(fit, newdata, "response"), tolerance = 1e-7
+  )
 }
 tight <- list(epsilon = 1e-13, maxit = 100)
 
@@ -29,7 +31,10 @@ test_that("two-column outcomes, other families and other links do too", {
     elcic_glm(formula, esoph, family, list(formula)), glm(formula, family, esoph, control = tight),
     esoph[1:3, ]
   )
-  for (family in list(Gamma(), inverse.gaussian("log"), MASS::negative.binomial(3), quasi(power(1 / 3), "mu^2"))) {
+  families <- list(
+    Gamma(), inverse.gaussian("log"), MASS::negative.binomial(3), quasi(power(1 / 3), "mu^2")
+  )
+  for (family in families) {
     fit <- glm(dist ~ speed, family, cars, control = tight)
     expect_like_glm(elcic_glm(dist ~ speed, cars, family, keep = "speed"), fit, cars[1:2, ])
   }
@@ -51,13 +56,17 @@ test_that("a dot leaves out ids, and a subtracted column drops no rows", {
 test_that("candidates, keep and ids can be written in several ways", {
   expected <- elcic_gee(y ~ x1 + x2 + x3, complete, id, visit, keep = ~ x2 + x1)
   listed <- list(. ~ . - x3, "y ~ x1 + x2 + x3")
-  expect_same_table(elcic_gee(y ~ x1 + x2 + x3, complete, "id", "visit", candidates = listed), expected)
+  expect_same_table(
+    elcic_gee(y ~ x1 + x2 + x3, complete, "id", "visit", candidates = listed), expected
+  )
   passing <- function(...) elcic_gee(y ~ x1 + x2 + x3, ..., keep = c("x1", "x2"))
   expect_same_table(passing(complete, id = complete$id, waves = visit), expected)
 })
 
 test_that("a smaller model is coded as its own formula would be", {
-  selection <- quietly(elcic_glm(y ~ 0 + factor(visit) + arm, complete, candidates = list(y ~ 0 + arm)))
+  selection <- quietly(
+    elcic_glm(y ~ 0 + factor(visit) + arm, complete, candidates = list(y ~ 0 + arm))
+  )
   expect_equal(predict(selection, complete), fitted(lm(y ~ arm, complete)))
   selection <- quietly(elcic_glm(y ~ x1 + x2, complete, candidates = y ~ I(x1 + x2)))
   expect_equal(predict(selection, complete), fitted(lm(y ~ I(x1 + x2), complete)))
@@ -65,7 +74,9 @@ test_that("a smaller model is coded as its own formula would be", {
 
 test_that("elcic_gee has geeglm's estimates", {
   control <- geepack::geese.control(epsilon = 1e-11)
-  fit <- geepack::geeglm(y ~ x1 + x2, data = complete, id = id, waves = visit, corstr = "ar1", control = control)
+  fit <- geepack::geeglm(
+    y ~ x1 + x2, data = complete, id = id, waves = visit, corstr = "ar1", control = control
+  )
   selection <- quietly(elcic_gee(y ~ x1 + x2, complete, id, visit, corstr = "ar1"))
   expect_equal(coef(selection), coef(fit), tolerance = 1e-8)
   expect_equal(vcov(selection), vcov(fit), tolerance = 1e-8)

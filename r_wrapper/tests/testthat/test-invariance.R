@@ -10,7 +10,14 @@ test_that("the order of rows and columns does not matter", {
   set.seed(1)
   expect_unchanged(trial[sample(nrow(trial)), rev(names(trial))])
   expect_unchanged(trial[order(trial$visit), ])
-  expect_unchanged(rbind(trial, NA, transform(trial[1L, ], id = NA, visit = NA, y = NA, x1 = NA, x2 = NA, x3 = NA, z = NA, arm = "")))
+  expect_unchanged(
+    rbind(
+      trial, NA,
+      transform(
+        trial[1L, ], id = NA, visit = NA, y = NA, x1 = NA, x2 = NA, x3 = NA, z = NA, arm = ""
+      )
+    )
+  )
 })
 
 test_that("ids may be text, fractions, factors or two columns", {
@@ -33,7 +40,9 @@ test_that("units, origins, reference levels and contrasts do not matter", {
 test_that("tibbles, labelled, integer and logical columns are ordinary data", {
   data <- tibble::as_tibble(trial)
   data$x2 <- haven::labelled(as.integer(data$x2), c(baseline = 0L))
-  data$y <- haven::labelled_spss(replace(data$y, is.na(data$y), 99), c(refused = 99), na_values = 99)
+  data$y <- haven::labelled_spss(
+    replace(data$y, is.na(data$y), 99), c(refused = 99), na_values = 99
+  )
   expect_unchanged(data)
   flagged <- transform(trial, x1 = ifelse(id == 1, NA, x1 > 0.5))
   expect_same_table(selectors$gee(flagged), selectors$gee(transform(flagged, x1 = x1 * 1L)))
@@ -53,7 +62,9 @@ test_that("names and values are never run as code", {
 
 test_that("a binary outcome may be logical or two labels", {
   event <- trial$y > 0
-  outcomes <- list(True = event, yes = ifelse(event, "yes", "no"), ill = factor(event, labels = c("well", "ill")))
+  outcomes <- list(
+    True = event, yes = ifelse(event, "yes", "no"), ill = factor(event, labels = c("well", "ill"))
+  )
   for (select in selectors) {
     expected <- select(transform(trial, y = event * 1), y ~ x1 + x2, family = binomial)
     for (label in names(outcomes)) {
@@ -81,7 +92,9 @@ test_that("options may be spelt as in other packages", {
 })
 
 test_that("all candidates share one sample, and it is reported", {
-  holed <- transform(trial, x2 = replace(as.integer(x2), id <= 2, NA), arm = replace(arm, id == 3, NA))
+  holed <- transform(
+    trial, x2 = replace(as.integer(x2), id <= 2, NA), arm = replace(arm, id == 3, NA)
+  )
   for (select in selectors) {
     selection <- select(holed, y ~ poly(x1, 2) + arm + x2)
     expect_same_table(selection, select(trial[trial$id > 3, ], y ~ poly(x1, 2) + arm + x2))
@@ -92,5 +105,7 @@ test_that("all candidates share one sample, and it is reported", {
 test_that("missed visits may be missing or absent rows", {
   expect_unchanged(complete, clustered)
   gaps <- seq_len(nrow(trial)) %% 7 == 0
-  expect_same_table(selectors$gee(transform(trial, y = replace(y, gaps, NA))), selectors$gee(trial[!gaps, ]))
+  expect_same_table(
+    selectors$gee(transform(trial, y = replace(y, gaps, NA))), selectors$gee(trial[!gaps, ])
+  )
 })

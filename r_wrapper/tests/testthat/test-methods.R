@@ -1,4 +1,5 @@
-selection <- elcic_gee(outcome ~ center + treat + sex + age + baseline + visit, geepack::respiratory,
+selection <- elcic_gee(
+  outcome ~ center + treat + sex + age + baseline + visit, geepack::respiratory,
   id = list(center, id), waves = visit, family = binomial
 )
 
@@ -6,7 +7,9 @@ test_that("respiratory selects treat and baseline", {
   expect_equal(formula(selection), outcome ~ treat + baseline)
   expect_equal(
     glance(selection)[c("corstr", "elcic", "nobs", "n_units", "n_candidates")],
-    data.frame(corstr = "exchangeable", elcic = 26.573212, nobs = 444L, n_units = 111L, n_candidates = 192L),
+    data.frame(
+      corstr = "exchangeable", elcic = 26.573212, nobs = 444L, n_units = 111L, n_candidates = 192L
+    ),
     tolerance = 1e-7
   )
 })
@@ -34,7 +37,10 @@ test_that("prediction needs only the chosen columns, and known levels", {
 
 test_that("each plot draws its labels and restores the device's settings", {
   penalized <- elcic_penalized(y ~ x1 + x2 + x3, complete, id, visit)
-  labels <- c(ranking = "x1 + x2", grid = "exchangeable", importance = "x3", path = "Lambda", weights = "relative")
+  labels <- c(
+    ranking = "x1 + x2", grid = "exchangeable", importance = "x3", path = "Lambda",
+    weights = "relative"
+  )
   for (kind in names(labels)) {
     file <- tempfile()
     grDevices::pdf(file, compress = FALSE, useKerning = FALSE)
@@ -42,7 +48,9 @@ test_that("each plot draws its labels and restores the device's settings", {
     plot(penalized, kind)
     expect_equal(par("mai", "las"), before)
     grDevices::dev.off()
-    expect_true(any(grepl(labels[[kind]], readLines(file, warn = FALSE), fixed = TRUE, useBytes = TRUE)))
+    expect_true(
+      any(grepl(labels[[kind]], readLines(file, warn = FALSE), fixed = TRUE, useBytes = TRUE))
+    )
   }
   expect_refused(plot(selection, "path"), "Only elcic_penalized")
 })

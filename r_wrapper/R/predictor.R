@@ -1,0 +1,87 @@
+# The chosen model's linear predictor on new data.
+
+# Keeps what predict() needs: the blueprints in use, and one row to stand in for unused columns.
+new_predictor <- function(blueprints, best, example, offset) {
+  blueprints[setdiff(seq_along(blueprints), c(1L, best$matrix))] <- list(NULL)
+  list(
+    blueprints = blueprints, matrix = as.integer(best$matrix), column = as.integer(best$column),
+    example = example, offset = offset
+  )
+}
+
+predict_link <- function(predictor, coefficients, newdata) {
+  newdata <- as_data(newdata)
+  columns <- lapply(predictor$example, take_rows, rep(1L, nrow(newdata)))
+  for (name in needed_columns(predictor)) {
+    if (!name %in% names(newdata)) {
+      abort_input("`newdata` has no column '", name, "', which the model uses.")
+    }
+    columns[[name]] <- conform(plain_column(newdata[[name]]), predictor$example[[name]], name)
+  }
+  data <- as_frame(columns, nrow(newdata))
+
+  eta <- rep(0, nrow(newdata))
+  for (position in union(1L, predictor$matrix)) {
+    plan <- predictor$blueprints[[position]]
+    frame <- model_frame(plan$terms, data, plan$levels)
+    own <- predictor$matrix == position
+    x <- model_matrix(frame, plan$contrasts)[, predictor$column[own], drop = FALSE]
+    eta <- eta + drop(x %*% coefficients[own])
+    if (position == 1L) {
+      eta <- eta + (stats::model.offset(frame) %||% 0)
+    }
+  }
+  stats::setNames(eta + argument_offset(predictor$offset, newdata), rownames(newdata))
+}
+
+needed_columns <- function(predictor) {
+  variables <- function(plan) as.list(attr(plan$terms, "predvars"))[-1L]
+  first <- predictor$blueprints[[1L]]
+  used <- Map(function(plan, column) {
+    term <- plan$assign[column]
+    if (term > 0L) variables(plan)[attr(plan$terms, "factors")[, term] > 0L]
+  }, predictor$blueprints[predictor$matrix], predictor$column)
+  used <- c(unlist(used), variables(first)[attr(first$terms, "offset")])
+  unique(unlist(lapply(used, all.vars)))
+}
+
+conform <- function(column, example, name) {
+  is_labelled <- function(x) is.factor(x) || is.character(x)
+  if (is_labelled(example)) {
+    return(replace(as.character(column), !nzchar(trimws(column)), NA))
+  }
+  if (!is.null(example) && is_labelled(column)) {
+    abort_input("Column '", name, "' of `newdata` holds labels, but the model took it as numbers.")
+  }
+  column
+}
+
+argument_offset <- function(code, newdata) {
+  if (is.null(code)) {
+    return(0)
+  }
+  if (identical(code, NA)) {
+    abort_input(
+      "The model's `offset` is not made of columns of the data, so it is unknown for `newdata`. ",
+      "Refit with offset() in the formula."
+    )
+  }
+  evaluating("The offset", eval(code, newdata, globalenv()))
+}
+
+# An `offset` argument as code on the data's columns, or NA where it came from elsewhere.
+offset_code <- function(code, env, data) {
+  if (is.character(code)) {
+    return(as.name(code))
+  }
+  if (is.null(code)) {
+    return(NULL)
+  }
+  outside <- mget(
+    setdiff(all.vars(code), names(data)), env, inherits = TRUE, ifnotfound = list(NULL)
+  )
+  if (any(all.vars(code) %in% names(data)) && all(lengths(outside) == 1L)) {
+    return(freeze(code, env, names(data)))
+  }
+  NA
+}
