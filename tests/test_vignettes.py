@@ -22,5 +22,7 @@ def test_the_page_is_current(page, tmp_path):
     "page", [*PAGES, *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
 )
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    targets = re.findall(
+        r"\]\((?!https?:)([^)#]+)", CHUNK.sub(r"\g<image>", page.read_text(encoding="utf-8"))
+    )
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -8,7 +8,7 @@ from pyelcic._analysis import analyse, prepare
 from pyelcic._bridge.dialect import in_r
 from pyelcic._bridge.result import describe
 from pyelcic._core.parallel import numerics, stop_workers
-from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report
+from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report, listing
 from pyelcic._foreign.comparison import compare_fits
 from pyelcic._foreign.from_r import read_r_fit
 from pyelcic._inputs.build import Encoded
@@ -111,7 +111,10 @@ class Job:
         arguments = request.get("arguments") or {}
         known = ["n", *(generator.__kwdefaults__ or {})]
         for name in arguments:
-            choose_among(name, "argument", known)
+            if name not in known:
+                raise InputError(
+                    f"Unknown parameter '{name}'. This design has {listing(known, 12)}."
+                )
         frame = generator(**arguments)
         return {"names": list(frame.columns), "values": frame.to_numpy(dtype=float).T}
 

@@ -18,7 +18,8 @@ def align(fit: ForeignFit, label: Any, reference: ForeignFit, reference_label: A
     if replace(fit.family, quasi=False) != replace(reference.family, quasi=False):
         raise InputError(
             f"{pair} have different families ({reference.family}; {fit.family}), and so different "
-            "equations. Compare fits of one family and link."
+            "equations. Compare fits of one family and link, with any shape parameter (a negative "
+            "binomial's alpha, which is 1/theta) fixed at one value."
         )
     if len(fit.y) != len(reference.y):
         raise InputError(

@@ -177,7 +177,7 @@ def _recipe(fit: ForeignFit) -> dict[str, Any]:
             blueprint(parsed.terms, parsed.formula.intercept),
             blueprint(parsed.offsets, False),
         )
-        matrix, offset = encoder.matrix(plan), encoder.column(offsets)
+        matrix, offset = encoder.learn(plan), encoder.column(offsets, learn=True)
     except InputError:
         return nothing
     target, sizes = fit.predictor(), np.linalg.norm(matrix.values, axis=1)

@@ -1,5 +1,6 @@
 """Model matrices from parsed formulas, and the plain recipe that rebuilds them on new data."""
 
+import re
 import warnings
 from collections.abc import Callable
 from copy import deepcopy
@@ -18,20 +19,34 @@ from pyelcic._frames.parsing import ALIAS, Parser
 from pyelcic._inputs.formulas import Matrix
 from pyelcic._inputs.variables import Variable, check_level_count
 
+# A column, or a transform of one that is known to work row by row once it has its state.
+ROW_WISE = re.compile(
+    r"_c\d+_|(C|factor|bs|cr|cc|poly|scale|center|log|sqrt|offset)\(_c\d+_(, [^(]*)?\)"
+)
+
 
 class Blueprint(TypedDict):
-    """One matrix: aliased terms, and the knots, centres and levels learnt from the data."""
+    """One matrix: aliased terms, and the knots, centres and levels learnt from the data.
+
+    `contextual` terms depend on the other rows, as x - x.mean() does, and cannot be rebuilt.
+    """
 
     terms: list[str]
     intercept: bool
     all_indicators: bool
     state: dict[str, Any]
     levels: dict[str, list[Any]]
+    contextual: list[int]
 
 
 def blueprint(terms: list[str], intercept: bool, all_indicators: bool = False) -> Blueprint:
     return Blueprint(
-        terms=terms, intercept=intercept, all_indicators=all_indicators, state={}, levels={}
+        terms=terms,
+        intercept=intercept,
+        all_indicators=all_indicators,
+        state={},
+        levels={},
+        contextual=[],
     )
 
 
@@ -85,9 +100,32 @@ class Encoder:
             matrix.assign.extend([position] * len(names))
         return matrix
 
-    def column(self, plan: Blueprint) -> Array:
-        """The sum of numeric expressions: an outcome, or offsets."""
+    def learn(self, plan: Blueprint) -> Matrix:
+        """Build a matrix that prediction will need, and find its contextual terms."""
         matrix = self.matrix(plan)
+        for term, code in enumerate(plan["terms"]):
+            if all(map(ROW_WISE.fullmatch, code.split(":"))):
+                continue
+            columns = np.equal(matrix.assign, term)
+            first = matrix.values[columns.argmax()]
+            if any(
+                self._differs_alone(plan, matrix, row, columns)
+                for row in (first.argmin(), first.argmax())
+            ):
+                plan["contextual"].append(term)
+        return matrix
+
+    def _differs_alone(self, plan: Blueprint, matrix: Matrix, row: Any, columns: Array) -> bool:
+        alone = Encoder(self.parser, lambda name: self.lookup(name).take(np.array([row])), 1)
+        try:
+            values = alone.matrix(plan).values[columns, 0]
+        except (InputError, IndexError):
+            return True
+        return not np.allclose(values, matrix.values[columns, row], rtol=1e-9, atol=1e-12)
+
+    def column(self, plan: Blueprint, learn: bool = False) -> Array:
+        """The sum of numeric expressions: an outcome, or offsets."""
+        matrix = self.learn(plan) if learn else self.matrix(plan)
         if len(matrix.names) != len(plan["terms"]) or plan["levels"]:
             shown = self.parser.restore(" + ".join(plan["terms"]))
             raise InputError(f"'{shown}' must give one number for each row.")

@@ -43,11 +43,18 @@ def linear_predictor(
 ) -> Array:
     """η for each row of `table`, and NaN where a variable that the model uses is missing."""
     parser = Parser(recipe["names"])
-    used = [(m, recipe["assign"][m][column]) for m, column in origins]
-    code = [recipe["matrices"][m]["terms"][term] for m, term in used if term >= 0]
+    used = [(recipe["matrices"][m], recipe["assign"][m][column]) for m, column in origins]
+    used += [(recipe["offsets"], term) for term in range(len(recipe["offsets"]["terms"]))]
+    code = [plan["terms"][term] for plan, term in used if term >= 0]
+    if contextual := [plan["terms"][term] for plan, term in used if term in plan["contextual"]]:
+        raise InputError(
+            f"'{parser.restore(contextual[0])}' depends on the other rows, so it would mean "
+            "something else in new data. Compute it as a column, or use center(), scale() or "
+            "fixed numbers, and refit."
+        )
     needed = {
         name: _conform(table.variable(name), recipe["examples"][name])
-        for name in parser.variables(" ".join(code + recipe["offsets"]["terms"]))
+        for name in parser.variables(" ".join(code))
     }
     complete = np.ones(len(table), dtype=bool)
     for variable in needed.values():

@@ -99,7 +99,7 @@ def _encode(
     encoder: Encoder, recipe: Recipe, full: Parsed, own: list[Parsed], extra: Mapping[str, Parsed]
 ) -> Encoded:
     def remembered(plan: Blueprint) -> Matrix:
-        matrix = encoder.matrix(plan)
+        matrix = encoder.learn(plan)
         recipe["matrices"].append(plan)
         recipe["assign"].append(matrix.assign)
         return matrix
@@ -118,7 +118,7 @@ def _encode(
     return Encoded(
         response=response,
         full=matrix,
-        offset=encoder.column(recipe["offsets"]) if full.offsets else None,
+        offset=encoder.column(recipe["offsets"], learn=True) if full.offsets else None,
         spare=remembered(blueprint(full.terms, False, True)) if needs_spare else None,
         own=own_matrices(),
         auxiliary={

@@ -111,14 +111,21 @@ class Models:
         full = self.full
         if not (full.terms or full.intercept):
             raise InputError(f"The formula '{full.text}' has no terms. Give the full model.")
-        for formula in self.formulas:
+        for formula in (full, *self.listed):
             for term in formula.terms:
-                if formula not in self.auxiliary.values() and term.code == full.response:
+                if term.code == full.response:
                     raise InputError(f"The outcome '{term.name}' is also a term. Remove the term.")
         for argument, formula in self.auxiliary.items():
             if formula.response or formula.offsets:
                 raise InputError(
                     f"`{argument}` takes covariates alone, as in '~ a + b', not '{formula.text}'."
+                )
+            if outcome := set(formula.covariates) & set(full.response_variables) - set(
+                full.covariates
+            ):
+                raise InputError(
+                    f"`{argument}` has the outcome {listing(outcome)}, which is unknown just where "
+                    "it is needed. Remove it; for dropout, `lags` adds the previous outcomes."
                 )
         kept = {frozenset(full.terms[term].factors) for term in members(self.hierarchy.kept)}
         for candidate in self.listed:

@@ -129,9 +129,11 @@ class Penalization:
     def read(
         cls, penalty: Any, lambdas: Any, refit: Any, screen: Any, cv: Any, seed: Any
     ) -> Penalization:
-        if isinstance(screen, str):
-            screen = choose_among(screen, "screen", ["auto"])
-        elif not isinstance(screen, bool):
+        if isinstance(screen, str) and screen != "auto":
+            raise InputError(
+                f"`screen` must be 'auto', `True`, `False` or a number, not {screen!r}."
+            )
+        if not isinstance(screen, str | bool):
             screen = whole_number(screen, "screen", 1)
         return cls(
             choose_among(penalty, "penalty", PENALTIES),

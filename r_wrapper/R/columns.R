@@ -20,8 +20,9 @@ subset_rows <- function(code, data, env) {
   if (is.logical(chosen) && length(chosen) == nrow(data)) {
     return(which(chosen))
   }
+  chosen <- if (is.character(chosen)) match(chosen, rownames(data)) else chosen
   if (!is.numeric(chosen) || anyNA(rows[chosen])) {
-    abort_input("`subset` must be row numbers, or one logical value for each row.")
+    abort_input("`subset` must be row numbers or names, or one logical value for each row.")
   }
   rows[chosen]
 }
@@ -32,6 +33,7 @@ role_columns <- function(code, argument, data, env) {
   if (is.null(value)) {
     return(list())
   }
+  check_role(code, value, argument, data, env)
   if (is.character(value) && length(value) != nrow(data) && all(value %in% names(data))) {
     columns <- as.list(data[value])
   } else if (is.matrix(value)) {
@@ -50,6 +52,22 @@ role_columns <- function(code, argument, data, env) {
   }
   names(columns)[is.na(names(columns) %||% rep(NA, length(columns)))] <- argument
   lapply(columns, plain_column)
+}
+
+check_role <- function(code, value, argument, data, env) {
+  if (is.language(value)) {
+    abort_input("`", argument, "` takes a column or its name, not a formula.")
+  }
+  if (!is.name(code) || !as.character(code) %in% names(data)) {
+    return(NULL)
+  }
+  outside <- tryCatch(get0(as.character(code), env), error = function(error) NULL)
+  if (is.character(outside) && isTRUE(outside %in% setdiff(names(data), as.character(code)))) {
+    abort_input(
+      "`", argument, " = ", code, "` could mean the column '", code, "', or the column '", outside,
+      "' that your variable names. Rename the variable."
+    )
+  }
 }
 
 # The formulas' variables that have a value for each row. The rest are constants, such as a degree.

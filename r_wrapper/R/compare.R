@@ -104,7 +104,8 @@ given_waves <- function(code, lead, data, env) {
 
 fit_predictor <- function(read, offset, best) {
   terms <- attr(read$frame, "terms")
-  example <- lapply(raw_variables(read$frame, read$data), take_rows, 1L)
+  variables <- raw_variables(read$frame, read$data)
+  example <- lapply(variables, take_rows, 1L)
   # A variable that was not found is left for `newdata` to supply, unless it is a constant.
   is_constant <- function(name) {
     value <- get0(name, environment(terms))
@@ -112,7 +113,7 @@ fit_predictor <- function(read, offset, best) {
       NROW(value) < nrow(read$frame)
   }
   columns <- Filter(Negate(is_constant), all.vars(terms))
-  plan <- blueprint(read$frame, read$contrasts, read$description$matrix$assign, columns)
+  plan <- blueprint(read$frame, read$contrasts, read$description$matrix$assign, variables, columns)
   offset <- offset_code(offset, environment(terms), read$data)
   new_predictor(list(plan), best, example, offset)
 }

@@ -113,7 +113,10 @@ read_geese <- function(fit, label, data) {
     offset = stats::model.offset(frame), weights = stats::model.weights(frame),
     converged = fit$error == 0
   )
-  fields$dependence <- geese_dependence(fit, frame[["(id)"]], frame[["(waves)"]], fields, label)
+  # Unlike geeglm, geese raises an AR(1) parameter to the waves' distances, not their ranks'.
+  waves <- frame[["(waves)"]]
+  uneven <- startsWith(fit$model$corstr, "a") && any(diff(sort(unique(as.integer(waves)))) != 1L)
+  fields$dependence <- geese_dependence(fit, frame[["(id)"]], waves, fields, label, uneven)
 
   # A geese fit keeps no predictor, so its scale is the evidence that these are its data.
   if (fields$converged && length(fit$gamma) == 1L && !fit$model$scale.fix) {
@@ -128,14 +131,17 @@ read_geese <- function(fit, label, data) {
   list(frame = frame, x = x, family = family, fields = fields, data = data)
 }
 
-geese_dependence <- function(geese, id, waves, fields, label) {
+geese_dependence <- function(geese, id, waves, fields, label, uneven = FALSE) {
   model <- geese$model
-  if (!model$corstr %in% c("independence", "exchangeable", "ar1", "unstructured")) {
-    abort_corstr(label, model$corstr)
+  corstrs <- c("independence", "exchangeable", "ar1", "unstructured")
+  model$corstr <- corstrs[pmatch(model$corstr, corstrs)]
+  if (is.na(model$corstr)) {
+    abort_corstr(label, geese$model$corstr)
   }
   dependence <- clusters(id, geese$clusz, waves, label)
   dependence$corstr <- model$corstr
-  plain <- all(c(model$sca.link, model$cor.link) == "identity") && is.null(geese$call$zcor)
+  plain <- all(c(model$sca.link, model$cor.link) == "identity") &&
+    is.null(geese$call$zcor) && is.null(geese$call$corp) && !uneven
   if (plain && !model$scale.fix && length(geese$gamma) == 1L && all(fields[["weights"]] == 1)) {
     dependence$scale <- unname(geese$gamma)
     dependence$correlation <- unname(geese$alpha)

@@ -36,26 +36,55 @@ is_factor_like <- function(column) {
   is.factor(column) || is.character(column) || is.logical(column)
 }
 
-blueprint <- function(frame, contrasts, assign, columns) {
+# `data` holds the frame's variables before any transformation, where they are known.
+blueprint <- function(frame, contrasts, assign, data, columns = names(data)) {
   terms <- attr(frame, "terms")
   levels <- stats::.getXlevels(terms, frame)
+  covariates <- as.list(frame)[setdiff(seq_along(term_variables(terms)), attr(terms, "response"))]
   terms <- stats::delete.response(terms)
   attr(terms, "predvars") <- freeze(attr(terms, "predvars"), environment(terms), columns)
   environment(terms) <- globalenv()
-  list(terms = terms, levels = levels, contrasts = contrasts, assign = assign)
+  codes <- as.list(attr(terms, "predvars"))[-1L]
+  contextual <- vapply(seq_along(codes), function(position) {
+    is.call(codes[[position]]) && is_contextual(codes[[position]], covariates[[position]], data)
+  }, NA)
+  list(
+    terms = terms, levels = levels, contrasts = contrasts, assign = assign,
+    contextual = vapply(codes[contextual], spell, "")
+  )
+}
+
+# Whether a row gets another value on its own, as under x - mean(x) or cut(x, 3).
+is_contextual <- function(code, values, data) {
+  data <- as.list(data)[intersect(all.vars(code), names(data))]
+  key <- if (is.matrix(values)) values[, 1L] else values
+  any(vapply(order(key)[unique(ceiling(length(key) * c(1e-9, 0.5, 1)))], function(row) {
+    alone <- tryCatch(
+      suppressWarnings(eval(code, lapply(data, take_rows, row), globalenv())),
+      error = function(error) NULL
+    )
+    NROW(alone) == 1L && !isTRUE(all.equal(as.vector(alone), as.vector(take_rows(values, row))))
+  }, NA))
 }
 
 # Makes an expression independent of where it was written, so that it works after readRDS():
 # constants become their values, and a package's functions are named with their package.
 freeze <- function(code, env, columns) {
   if (is.name(code) && nzchar(code) && !as.character(code) %in% columns) {
-    return(get0(as.character(code), env, ifnotfound = code))
+    value <- get0(as.character(code), env, ifnotfound = code)
+    # C(x, sum) reads the name, so one that every session has stays a name.
+    is_shared <- is.function(value) && is_standard_function(as.character(code))
+    return(if (is_shared) code else value)
   }
   if (!is.call(code) || identical(code[[1L]], quote(`::`))) {
     return(code)
   }
   arguments <- lapply(as.list(code)[-1L], freeze, env, columns)
   as.call(c(list(freeze_function(code[[1L]], env)), arguments))
+}
+
+is_standard_function <- function(name) {
+  name %in% c(getNamespaceExports("stats"), names(baseenv()))
 }
 
 freeze_function <- function(name, env) {

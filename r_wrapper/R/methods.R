@@ -48,6 +48,23 @@ predict.elcic_selection <- function(object, newdata = NULL, type = c("link", "re
   )
 }
 
+#' @rdname elcic_selection
+#' @export
+fitted.elcic_selection <- function(object, ...) {
+  stats::predict(object, type = "response", ...)
+}
+
+#' @export
+residuals.elcic_selection <- function(object, ...) {
+  abort("A selection does not keep the outcome. Subtract fitted(), which is named by row, from it.")
+}
+
+#' @rdname elcic_selection
+#' @export
+nobs.elcic_selection <- function(object, ...) {
+  length(current(object)$best$linear_predictors)
+}
+
 #' @importFrom generics tidy
 #' @export
 generics::tidy
@@ -84,6 +101,6 @@ glance.elcic_selection <- function(x, ...) {
   first <- x$table[1L, setdiff(names(x$table), c("delta", "status"))]
   cbind(
     first,
-    nobs = length(x$best$linear_predictors), n_units = x$n_units, n_candidates = nrow(x$table)
+    nobs = stats::nobs(x), n_units = x$n_units, n_candidates = nrow(x$table)
   )
 }

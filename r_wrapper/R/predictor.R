@@ -23,7 +23,8 @@ predict_link <- function(predictor, coefficients, newdata) {
   eta <- rep(0, nrow(newdata))
   for (position in union(1L, predictor$matrix)) {
     plan <- predictor$blueprints[[position]]
-    frame <- model_frame(plan$terms, data, plan$levels)
+    # R warns that it drops a factor's contrasts, which the blueprint then puts back.
+    frame <- suppressWarnings(model_frame(plan$terms, data, plan$levels))
     own <- predictor$matrix == position
     x <- model_matrix(frame, plan$contrasts)[, predictor$column[own], drop = FALSE]
     eta <- eta + drop(x %*% coefficients[own])
@@ -42,18 +43,37 @@ needed_columns <- function(predictor) {
     if (term > 0L) variables(plan)[attr(plan$terms, "factors")[, term] > 0L]
   }, predictor$blueprints[predictor$matrix], predictor$column)
   used <- c(unlist(used), variables(first)[attr(first$terms, "offset")])
-  unique(unlist(lapply(used, all.vars)))
+  contextual <- intersect(
+    vapply(used, spell, ""), unlist(lapply(predictor$blueprints, `[[`, "contextual"))
+  )
+  if (length(contextual)) {
+    abort_input(
+      "'", contextual[1L], "' depends on the other rows, so it would mean something else in ",
+      "`newdata`. Compute it as a column, or use scale() or fixed numbers, and refit."
+    )
+  }
+  is_column <- function(name) name %in% names(predictor$example) || !is_standard_function(name)
+  Filter(is_column, unique(unlist(lapply(used, all.vars))))
 }
 
+# Gives a new column the type and levels that the model was fitted with.
 conform <- function(column, example, name) {
   is_labelled <- function(x) is.factor(x) || is.character(x)
-  if (is_labelled(example)) {
-    return(replace(as.character(column), !nzchar(trimws(column)), NA))
+  if (!is_labelled(example)) {
+    if (!is.null(example) && is_labelled(column)) {
+      abort_input("Column '", name, "' of `newdata` holds labels, but the model took numbers.")
+    }
+    return(column)
   }
-  if (!is.null(example) && is_labelled(column)) {
-    abort_input("Column '", name, "' of `newdata` holds labels, but the model took it as numbers.")
+  text <- replace(as.character(column), !nzchar(trimws(column)), NA)
+  if (is.character(example)) {
+    return(text)
   }
-  column
+  unseen <- setdiff(text, c(levels(example), NA))
+  if (length(unseen)) {
+    abort_input("Column '", name, "' of `newdata` has the new level '", unseen[1L], "'.")
+  }
+  factor(text, levels(example), ordered = is.ordered(example))
 }
 
 argument_offset <- function(code, newdata) {

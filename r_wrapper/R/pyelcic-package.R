@@ -1,3 +1,3 @@
 #' @keywords internal
-#' @importFrom stats coef confint formula predict vcov
+#' @importFrom stats coef confint fitted formula nobs predict residuals vcov
 "_PACKAGE"

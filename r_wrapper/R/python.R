@@ -62,7 +62,9 @@ environment_python <- function(envname) {
 }
 
 run_python <- function(python, arguments) {
-  if (system2(python, shQuote(arguments)) != 0L) {
+  # Under R's library path, a Python can load another Python's library, and lose its ssl module.
+  variables <- if (.Platform$OS.type == "unix") "LD_LIBRARY_PATH=" else character()
+  if (system2(python, shQuote(arguments), env = variables) != 0L) {
     command <- paste(python, paste(arguments, collapse = " "))
     abort(paste0("This command failed: ", command), "pyelcic_python_error")
   }

@@ -143,7 +143,7 @@ encode <- function(models, plan, data, contrasts) {
     })
   )
   blueprints <- Map(function(frame, x) {
-    blueprint(frame, attr(x, "contrasts"), attr(x, "assign"), names(data))
+    blueprint(frame, attr(x, "contrasts"), attr(x, "assign"), data)
   }, frames, matrices)
   covariates <- unlist(lapply(blueprints, function(plan) all.vars(attr(plan$terms, "predvars"))))
   list(request = request, blueprints = blueprints, outcome_only = setdiff(names(data), covariates))

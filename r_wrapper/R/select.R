@@ -7,7 +7,8 @@
 #' \deqn{2 \sum_i \log(1 + \lambda' g_i) + k \log n,}{2 sum_i log(1 + lambda' g_i) + k log(n),}
 #' where \eqn{g_i} holds the full model's estimating equations for unit \eqn{i} at the candidate's
 #' estimate, \eqn{\lambda} maximises the sum, and \eqn{k} counts the candidate's parameters.
-#' Rows that lack any variable of the full model are dropped for every candidate.
+#' Rows that lack any variable of the full model are dropped for every candidate. Unlike in [glm()],
+#' that and `subset` come first: `scale()`, splines and `is.na()` see only the rows analysed.
 #'
 #' @param formula The full model, as in [glm()].
 #' @param data A data frame.
@@ -16,7 +17,8 @@
 #' @param candidates `"all"` subsets of terms that respect marginality; a stepwise search,
 #'   `"forward"`, `"backward"` or `"both"`; or a list of formulas.
 #' @param keep Terms that every candidate holds: their labels, or a one-sided formula.
-#' @param weights,offset,subset,contrasts As in [glm()].
+#' @param weights,offset,subset,contrasts As in [glm()]. Names are looked up in `data` first. In a
+#'   function of your own, give `weights`, `offset`, `id` and `waves` as column names in strings.
 #' @param n_jobs The number of worker processes, or -1 for every core. The table is the same for
 #'   any number.
 #' @param progress Whether to show a bar. By default, long work in an interactive session has one.

@@ -5,6 +5,10 @@ model_terms <- function(formula, names, reserved = NULL) {
   names <- setdiff(names, setdiff(reserved, all.vars(formula)))
   columns <- structure(rep(list(logical()), length(names)), names = names)
   terms <- evaluating("The formula", stats::terms(formula, data = list2DF(columns)))
+  is_random <- function(code) is.call(code) && identical(code[[1L]], quote(`|`))
+  if (any(vapply(term_variables(terms), is_random, NA))) {
+    abort_input("The formula has a random effect. These models are marginal: give `id` instead.")
+  }
   factors <- attr(terms, "factors")
   used <- if (length(factors)) which(rowSums(factors) > 0)
   special <- c(attr(terms, "response"), attr(terms, "offset"))

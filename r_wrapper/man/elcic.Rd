@@ -17,7 +17,8 @@ One number; smaller is better. It is \code{Inf} where zero is outside the convex
 rows, or on its boundary.
 }
 \description{
-Computes \eqn{2 \sum_i \log(1 + \lambda' g_i) + k \log n}{2 sum_i log(1 + lambda' g_i) + k log(n)}.
+Computes
+\eqn{2 \sum_i \log(1 + \lambda' g_i) + k \log n}{2 sum_i log(1 + lambda' g_i) + k log(n)}.
 Neither the equations' units nor redundant equations change it.
 }
 \examples{

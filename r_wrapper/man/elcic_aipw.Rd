@@ -36,9 +36,11 @@ elcic_aipw(
 
 \item{keep}{Terms that every candidate holds: their labels, or a one-sided formula.}
 
-\item{weights, offset, subset, contrasts}{As in \code{\link[=glm]{glm()}}.}
+\item{weights, offset, subset, contrasts}{As in \code{\link[=glm]{glm()}}. Names are looked up in \code{data} first. In a
+function of your own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
 
-\item{n_jobs}{The number of threads, or -1 for every core. The table is the same for any number.}
+\item{n_jobs}{The number of worker processes, or -1 for every core. The table is the same for
+any number.}
 
 \item{progress}{Whether to show a bar. By default, long work in an interactive session has one.}
 }

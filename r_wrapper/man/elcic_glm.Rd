@@ -31,9 +31,11 @@ elcic_glm(
 
 \item{keep}{Terms that every candidate holds: their labels, or a one-sided formula.}
 
-\item{weights, offset, subset, contrasts}{As in \code{\link[=glm]{glm()}}.}
+\item{weights, offset, subset, contrasts}{As in \code{\link[=glm]{glm()}}. Names are looked up in \code{data} first. In a
+function of your own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
 
-\item{n_jobs}{The number of threads, or -1 for every core. The table is the same for any number.}
+\item{n_jobs}{The number of worker processes, or -1 for every core. The table is the same for
+any number.}
 
 \item{progress}{Whether to show a bar. By default, long work in an interactive session has one.}
 }
@@ -49,7 +51,8 @@ The criterion is
 \deqn{2 \sum_i \log(1 + \lambda' g_i) + k \log n,}{2 sum_i log(1 + lambda' g_i) + k log(n),}
 where \eqn{g_i} holds the full model's estimating equations for unit \eqn{i} at the candidate's
 estimate, \eqn{\lambda} maximises the sum, and \eqn{k} counts the candidate's parameters.
-Rows that lack any variable of the full model are dropped for every candidate.
+Rows that lack any variable of the full model are dropped for every candidate. Unlike in \code{\link[=glm]{glm()}},
+that and \code{subset} come first: \code{scale()}, splines and \code{is.na()} see only the rows analysed.
 }
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -6,6 +6,8 @@
 \alias{formula.elcic_selection}
 \alias{confint.elcic_selection}
 \alias{predict.elcic_selection}
+\alias{fitted.elcic_selection}
+\alias{nobs.elcic_selection}
 \alias{tidy.elcic_selection}
 \alias{glance.elcic_selection}
 \alias{print.elcic_selection}
@@ -22,6 +24,10 @@
 \method{confint}{elcic_selection}(object, parm, level = 0.95, ...)
 
 \method{predict}{elcic_selection}(object, newdata = NULL, type = c("link", "response"), ...)
+
+\method{fitted}{elcic_selection}(object, ...)
+
+\method{nobs}{elcic_selection}(object, ...)
 
 \method{tidy}{elcic_selection}(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...)
 

@@ -131,3 +131,14 @@ def test_the_interface_is_small_and_documented():
 def test_importing_starts_nothing_optional():
     code = "import sys, pyelcic; print(list({'rpy2', 'matplotlib', 'dask'} & set(sys.modules)))"
     assert run_python(code) == "[]\n"
+
+
+@pytest.mark.parametrize(
+    "term",
+    ["I(x2 - x2.mean())", "I(x2 > np.median(x2))", "x1:I(x2 / x2.max())", "offset(x2 - x2.min())"],
+)
+def test_a_term_that_depends_on_other_rows_is_not_rebuilt_on_new_ones(cross_section, term):
+    formula = f"score ~ I(x1**2) + {term}"
+    best = pyelcic.select_glm(formula, cross_section, candidates=[formula]).best
+    with pytest.raises(pyelcic.ElcicError, match=r"x2.* depends on the other rows"):
+        best.predict(cross_section.head())

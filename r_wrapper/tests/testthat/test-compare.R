@@ -54,3 +54,13 @@ test_that("an unconverged fit gets a status", {
   selection <- quietly(elcic_compare(list(stopped, glm(breaks ~ wool, poisson, warpbreaks))))
   expect_identical(selection$table$status, c("ok", "not_converged"))
 })
+
+test_that("geese's AR(1) parameter is not taken from unevenly spaced waves", {
+  data <- transform(complete, week = 2^visit)
+  fit <- geepack::geese(y ~ x1 + x2, id = id, waves = week, data = data, corstr = "ar")
+  selection <- quietly(elcic_compare(list(fit)))
+  native <- quietly(elcic_gee(y ~ x1 + x2, data, id, week, corstr = "ar1"))
+  expect_match(selection$notes, "estimated from the residuals", all = FALSE)
+  expect_equal(selection$best$correlation, native$best$correlation, tolerance = 0.01)
+  expect_gt(abs(fit$alpha - native$best$correlation), 0.1)
+})

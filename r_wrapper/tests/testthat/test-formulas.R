@@ -81,3 +81,34 @@ test_that("elcic_gee has geeglm's estimates", {
   expect_equal(coef(selection), coef(fit), tolerance = 1e-8)
   expect_equal(vcov(selection), vcov(fit), tolerance = 1e-8)
 })
+
+test_that("prediction keeps a factor's codes and order", {
+  data <- transform(warpbreaks, stage = ordered(tension))
+  formulas <- list(
+    breaks ~ as.numeric(tension), breaks ~ I(stage >= "M"), breaks ~ relevel(tension, "H"),
+    breaks ~ C(tension, contr.sum), breaks ~ C(tension, sum), breaks ~ stage
+  )
+  for (formula in formulas) {
+    selection <- elcic_glm(formula, data, candidates = list(formula))
+    new <- data.frame(tension = "H", stage = "H")
+    expect_equal(unname(predict(selection, new)), fitted(lm(formula, data))[[19L]])
+  }
+})
+
+test_that("a term that depends on the other rows is not rebuilt on new ones", {
+  for (formula in c(mpg ~ I(wt > median(wt)), mpg ~ I(wt - mean(wt)), mpg ~ cut(wt, 2))) {
+    selection <- quietly(elcic_glm(formula, mtcars, candidates = list(formula)))
+    expect_equal(fitted(selection), fitted(lm(formula, mtcars)))
+    expect_refused(predict(selection, mtcars[1:3, ]), "depends on the other rows")
+  }
+  selection <- elcic_glm(mpg ~ scale(wt), mtcars)
+  expect_equal(predict(selection, mtcars[1:3, ]), predict(selection)[1:3])
+})
+
+test_that("ambiguous and misplaced arguments are refused", {
+  wrapper <- function(data, id) elcic_gee(y ~ x1, data, id = id, waves = visit)
+  expect_refused(wrapper(transform(trial, patient = id), "patient"), "could mean the column 'id'")
+  expect_refused(elcic_gee(y ~ x1, trial, ~id), "not a formula")
+  expect_refused(elcic_glm(y ~ x1 + (1 | id), trial), "random effect")
+  expect_refused(elcic_wgee(y ~ x1, trial, id, visit, ~y), "`lags` adds the previous outcomes")
+})
