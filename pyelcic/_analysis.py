@@ -64,7 +64,7 @@ def analyse(
     weights = sample.weights
     if outcome.trials is not None:
         weights = outcome.trials if weights is None else weights * outcome.trials
-    offset = build.read_offset(sample, encoded.offset)
+    offset = build.read_offset(sample, encoded.offset, report)
     build.check_columns(encoded.full)
     design = Design(encoded.full.values, outcome.y, family, offset, weights, sample.panel)
 

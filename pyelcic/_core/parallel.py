@@ -49,6 +49,15 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """glibc returns freed memory at once, only to fault it in again, until a large block is freed.
+
+    This block is never touched, and saves about a quarter of a search's time.
+    """
+    np.empty(30 * 2**20, dtype=np.uint8)
+
+
 _single_threaded_blas = _SingleThreadedBlas()
 
 
@@ -58,9 +67,7 @@ def numerics() -> Iterator[None]:
 
     Threaded BLAS slows these small products, and would make the last digit depend on the machine.
     """
-    # glibc hands freed memory back at once, only to fault it in again, until it has seen one large
-    # block freed. This block is never touched, and saves a quarter of a search's time.
-    np.empty(30 * 2**20, dtype=np.uint8)
+    _keep_freed_memory()
     own_thread = partial(_controller().limit, limits=1, user_api="blas")  # MKL limits each thread
     with _single_threaded_blas, own_thread(), np.errstate(all="ignore"):
         yield

@@ -86,8 +86,9 @@ def _read(fit: Any, label: Any, data: Any, report: Report) -> ForeignFit:
 
         return read_fit(fit, label, data)
     raise InputError(
-        f"The fit '{label}' is a {type(fit).__name__}. Give statsmodels OLS, WLS, GLM or GEE "
-        "results, or rpy2 objects of class glm, geeglm, geese, PGEE or MGEE."
+        f"The fit '{label}' is a {type(fit).__name__}. Give what .fit() returns for statsmodels' "
+        "OLS, WLS, GLM or GEE (refit Logit or Poisson as a GLM), or rpy2 objects of class glm, "
+        "geeglm, geese, PGEE or MGEE."
     )
 
 
@@ -151,7 +152,7 @@ def _find_rows(table: Table, fit: ForeignFit) -> Array:
 
 
 def _agrees(variable: Variable, values: Array) -> bool:
-    if not variable.is_labelled:
+    if not variable.is_labelled and variable.kind != "boolean":
         return same_values(variable.values, values)
     return len(set(zip(variable.values, values, strict=True))) == len(set(values))
 

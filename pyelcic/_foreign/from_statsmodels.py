@@ -1,5 +1,6 @@
 """statsmodels' OLS, WLS, GLM and GEE results."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -46,8 +47,11 @@ def read_statsmodels_fit(fit: Any, label: Any) -> ForeignFit:
     offsets = [np.asarray(offset, dtype=float) for offset in given if offset is not None]
     terms, assign = _terms(model)
     labels, written = model.data.row_labels, getattr(model, "formula", None)
+    response = model.endog_names if isinstance(model.endog_names, str) else model.endog_names[0]
+    labelled = re.fullmatch(r"(.*)\[(.*)\]", response)  # statsmodels models the first label
     return ForeignFit(
-        response=model.endog_names if isinstance(model.endog_names, str) else model.endog_names[0],
+        response=labelled[1] if labelled else response,
+        event=labelled[2] if labelled else None,
         terms=terms,
         matrix=Matrix(np.asarray(model.exog, dtype=float).T, list(model.exog_names), assign),
         params=np.asarray(fit.params, dtype=float),
@@ -58,7 +62,7 @@ def read_statsmodels_fit(fit: Any, label: Any) -> ForeignFit:
         offset=np.sum(offsets, axis=0) if offsets else None,
         weights=None if (weights == 1).all() else weights,
         trials=None if (trials == 1).all() else np.array(trials, dtype=float),
-        dependence=_dependence(model, label) if kind == "GEE" else None,
+        dependence=_dependence(model, label) if kind == "GEE" else _robust_clusters(fit, label),
         rows=None if labels is None else np.array(pd.Index(labels).map(str)),
         variables=_variables(model, terms),
     )
@@ -96,6 +100,20 @@ def _variables(model: Any, terms: list[str]) -> dict[str, Variable]:
         return {name: table.variable(name) for name in names if len(table) == len(model.endog)}
     except (InputError, KeyError):
         return {}  # only prediction and a cross-check need them
+
+
+def _robust_clusters(fit: Any, label: Any) -> Dependence | None:
+    """A fit with cluster-robust errors is a GEE under independence."""
+    kind = fit.cov_type.lower()
+    if not kind.startswith(("cluster", "hac", "nw")):
+        return None
+    groups = np.squeeze(np.asarray(fit.cov_kwds.get("groups", [])))
+    if kind != "cluster" or groups.shape != (len(fit.model.endog),):
+        raise InputError(
+            f"The fit '{label}' has {fit.cov_type} errors without one set of clusters, but ELCIC "
+            "needs independent units."
+        )
+    return Dependence(pd.factorize(groups, sort=True)[0].astype(float), "independence")
 
 
 def _dependence(model: Any, label: Any) -> Dependence:

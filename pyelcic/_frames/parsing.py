@@ -13,6 +13,7 @@ from typing import Any
 
 import formulaic
 from formulaic.errors import FormulaicError
+from formulaic.parser.algos import tokenize
 
 from pyelcic._errors import InputError, listing
 from pyelcic._inputs.formulas import Formula, Term
@@ -116,7 +117,7 @@ class Parser:
             if name in self.aliases and not use:
                 return self.aliases[name]
             head, dot, attribute = name.partition(".")
-            if dot and attribute.isidentifier() and head in self.aliases.keys() - {"np", "contr"}:
+            if dot and attribute[:1].isalpha() and head in self.aliases.keys() - {"np", "contr"}:
                 return f"{self.aliases[head]}.{attribute}{use}"
             return match[0]
 
@@ -127,29 +128,55 @@ class Parser:
         if PLAIN_SUM.fullmatch(code):  # formulaic takes seconds over thousands of terms
             return [["1"], *([alias] for alias in dict.fromkeys(re.findall(r"\w+", code)))]
         try:
-            terms = formulaic.Formula(code)
+            terms, tokens = formulaic.Formula(code), list(tokenize(code))
         except (FormulaicError, SyntaxError, ValueError) as error:
             reason = self.restore(str(error).splitlines()[0])
             raise InputError(f"The formula '{text}' cannot be read: {reason}") from None
         if not isinstance(terms, formulaic.SimpleFormula):
             raise InputError(f"The formula '{text}' has several parts; it must be 'y ~ a + b'.")
-        return [[self._factor(factor, text) for factor in term.factors] for term in terms]
+        self._check_tokens(tokens, text)
+        return [[_factor_code(factor) for factor in term.factors] for term in terms]
 
-    def _factor(self, factor: Any, text: str) -> str:
-        method = factor.eval_method.value
-        if method == "lookup" and not ALIAS.fullmatch(factor.expr):
-            self._unknown(self.restore(factor.expr), text)
-        if method == "python":
-            tree = ast.parse(factor.expr, mode="eval").body
-            if not (isinstance(tree, ast.Call) and re.match(r"[\w.]+\(", factor.expr)):
-                return f"I({factor.expr})"
-        return factor.expr
+    def _check_tokens(self, tokens: list[Any], text: str) -> None:
+        """Catch what formula algebra passes over: a misspelt name after `-`, and x^2."""
+        for token, following in zip(tokens, [*tokens[1:], None], strict=True):
+            if token.kind.value == "name" and not ALIAS.fullmatch(token.token):
+                self._unknown(self.restore(token.token), text)
+            if token.kind.value in {"name", "python"} and following and following.token == "**":
+                name = self.restore(token.token)
+                raise InputError(
+                    f"In '{text}', a power of '{name}' only crosses it with itself. For the "
+                    f"arithmetic power, write I({name}**2)."
+                )
 
     def _unknown(self, name: str, text: str) -> str:
         raise InputError(
             f"The data have no column '{name}', which '{text}' uses. They have "
             f"{listing(self.names, 12)}. A name with spaces or symbols goes in backticks."
         )
+
+
+class _CountTruths(ast.NodeTransformer):
+    """Makes (a > 0) + (b > 0) a count, where NumPy would give their `or`."""
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.BinOp:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Add | ast.Sub) and self._is_truth(node.left):
+            node.left = ast.BinOp(ast.Constant(1), ast.Mult(), node.left)
+        return node
+
+    @staticmethod
+    def _is_truth(node: ast.expr) -> bool:
+        logical = isinstance(getattr(node, "op", None), ast.BitAnd | ast.BitOr | ast.Invert)
+        return logical or isinstance(node, ast.Compare)
+
+
+def _factor_code(factor: Any) -> str:
+    if factor.eval_method.value != "python":
+        return factor.expr
+    tree = _CountTruths().visit(ast.parse(factor.expr, mode="eval")).body
+    code = ast.unparse(tree)
+    return code if isinstance(tree, ast.Call) and re.match(r"[\w.]+\(", code) else f"I({code})"
 
 
 def _is_offset(factors: list[str], text: str) -> bool:

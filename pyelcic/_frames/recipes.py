@@ -82,6 +82,11 @@ def linear_predictor(
 def _offset(fitted: str | bool, table: Table, given: Any) -> Array | float:
     if given is None and fitted is True:
         raise InputError("The model was fitted with `offset` values. Give `offset` for these rows.")
+    if given is not None and fitted is False:
+        raise InputError(
+            "The model was not fitted with the `offset` argument. An offset() in its formula is "
+            "read from the data's columns, so set those."
+        )
     variable = table.role(fitted or None if given is None else given, "offset")
     if variable is None:
         return 0.0
@@ -95,6 +100,11 @@ def _conform(variable: Variable, example: dict[str, Any]) -> Variable:
     check_finite(variable)
     if not example["labels"]:
         check_numeric(variable, "covariate")
+        if (variable.kind == "date") != (example["kind"] == "date") and not variable.missing.all():
+            raise InputError(
+                f"Column '{variable.name}' holds {variable.kind}s, but the model was fitted to "
+                f"{example['kind']}s. Convert it."
+            )
         return variable
     distinct, position = np.unique(variable.values[~variable.missing], return_inverse=True)
     shown = [variable.show(value) for value in distinct]

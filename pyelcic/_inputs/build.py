@@ -59,7 +59,7 @@ class Pool:
             report.warn(
                 f"Column {listing(self.names[position] for position in redundant)} is constant or "
                 "collinear with earlier ones. It adds nothing to the rank or to a candidate's "
-                "parameter count; remove it from the formula."
+                "parameter count. Remove it, unless it belongs to a spline or an empty cell."
             )
 
     def add(
@@ -148,10 +148,13 @@ def _levels_were_counted(formula: Formula, term: int, sample: Sample) -> bool:
     return len(own.factors) == 1 and set(own.variables) <= sample.factors
 
 
-def read_offset(sample: Sample, from_formula: Array | None) -> Array | None:
+def read_offset(sample: Sample, from_formula: Array | None, report: Report) -> Array | None:
     parts = [part for part in (sample.offset, from_formula) if part is not None]
     if not parts:
         return None
+    if len(parts) == 2:
+        tell = report.warn if np.allclose(*parts) else report.note
+        tell("The formula has an offset and `offset` is given too. The two are added.")
     offset = np.sum(parts, axis=0)
     if not np.isfinite(offset).all():
         raise InputError(

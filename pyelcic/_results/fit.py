@@ -117,8 +117,8 @@ class Fit:
     def predict(self, data: Any, *, which: str = "mean", offset: Any = None) -> pd.Series:
         """The "mean" or the "linear" predictor for each row of `data`.
 
-        Only this model's own columns are needed, and a row that lacks one gives NaN. Give `offset`
-        if the model was fitted with offset values rather than a column.
+        Only this model's own columns are needed, and a row that lacks one gives NaN. `offset`
+        replaces the argument of that name, and is needed where that was given as values.
         """
         which = choose_among(which, "which", ["mean", "linear"])
         estimates, table = self._estimates, Table(data)

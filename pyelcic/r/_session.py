@@ -93,7 +93,8 @@ def _import_rpy2() -> Any:
     ) as error:  # a mismatch surfaces as any of cffi's, the loader's or rpy2's errors
         raise DependencyError(
             f"rpy2 {installed} does not load with this R ({error}). Install one that fits: "
-            f"pip install --force-reinstall --no-cache-dir '{suitable_rpy2()}'"
+            "pip uninstall rpy2 rpy2-rinterface rpy2-robjects, then "
+            f"pip install --no-cache-dir '{suitable_rpy2()}'"
         ) from None
     return rinterface
 

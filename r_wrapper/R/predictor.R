@@ -63,6 +63,10 @@ conform <- function(column, example, name) {
     if (!is.null(example) && is_labelled(column)) {
       abort_input("Column '", name, "' of `newdata` holds labels, but the model took numbers.")
     }
+    clock <- function(x) c(intersect(class(x), c("Date", "POSIXct")), attr(x, "units"))
+    if (!is.null(example) && !identical(clock(column), clock(example))) {
+      abort_input("Column '", name, "' of `newdata` must be a ", class(example)[1L], ", as it was.")
+    }
     return(column)
   }
   text <- replace(as.character(column), !nzchar(trimws(column)), NA)

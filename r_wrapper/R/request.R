@@ -80,6 +80,7 @@ read_models <- function(formula, candidates, keep, auxiliary, names, reserved, e
   listed <- lapply(if (is_list) unname(candidates), function(candidate) {
     candidate <- as_formula(candidate, "candidates", env)
     if ("." %in% all.vars(candidate)) {
+      check_known(all.vars(candidate), names, environment(candidate))
       candidate <- stats::update(stats::formula(full), candidate)
     }
     model_terms(candidate, names)

@@ -15,8 +15,18 @@ model_terms <- function(formula, names, reserved = NULL) {
   if (all(seq_along(term_variables(terms)) %in% c(used, special))) {
     return(terms)
   }
+  check_known(all.vars(formula), names, environment(formula))
   # A variable that was subtracted must not decide which rows are complete.
   stats::terms(stats::formula(stats::terms(stats::formula(terms), simplify = TRUE)))
+}
+
+# Subtracting a misspelt name would change nothing, silently.
+check_known <- function(used, names, env) {
+  for (name in setdiff(used, c(names, "."))) {
+    if (!exists(name, env)) {
+      abort_input("The data have no column '", name, "', which a formula uses.")
+    }
+  }
 }
 
 term_variables <- function(terms) {

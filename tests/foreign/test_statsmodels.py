@@ -154,3 +154,20 @@ def test_the_designs_warnings_apply_to_fits(data):
     pd.testing.assert_series_equal(
         selection.best.predict(few), smf.ols("score ~ x2 + site", few).fit().fittedvalues
     )
+
+
+def test_cluster_robust_fits_keep_their_clusters(data):
+    model = smf.ols("score ~ x1 + x2", data)
+    fit = model.fit(cov_type="cluster", cov_kwds={"groups": data["id"], "use_correction": False})
+    selection = pyelcic.compare([fit], joint=False)
+    assert selection.n_units == 150
+    np.testing.assert_allclose(selection.best.bse, fit.bse)
+    with pytest.raises(pyelcic.ElcicError, match="needs independent units"):
+        pyelcic.compare([model.fit(cov_type="HAC", cov_kwds={"maxlags": 2})])
+
+
+def test_the_event_that_statsmodels_chose_is_named(data):
+    fit = glm("event ~ x2", data.astype({"event": bool}), sm.families.Binomial())
+    selection = pyelcic.compare([fit], data=data.astype({"event": bool}), full="event ~ x2 + x3")
+    assert selection.event == "False"
+    assert selection.best.params["x2"] < 0

@@ -262,3 +262,12 @@ def test_dot_leaves_out_the_outcome_ids_and_weights(panel):
     data = panel[["id", "visit", "x1", "x2", "score"]].assign(w=2.0)
     selection = pyelcic.select_gee("score ~ .", data, groups="id", time="visit", weights="w")
     assert set(selection.importance().index) == {"visit", "x1", "x2"}
+
+
+def test_comparisons_add_up_to_a_count(cross_section):
+    x1, x2, x3 = (cross_section[name] > 0 for name in ("x1", "x2", "x3"))
+    cross_section["points"] = 1 * x1 + 1 * (x2 & x3) + 1 * x3
+    written = pyelcic.select_glm(
+        "score ~ I((x1 > 0) + ((x2 > 0) & (x3 > 0)) + (x3 > 0))", cross_section
+    )
+    assert_same_table(written, pyelcic.select_glm("score ~ points", cross_section), labels=False)

@@ -59,6 +59,8 @@ def test_a_declared_factor_is_respected(method):
         (("x2", 1e200), {}, "'x2' reaches 1e.200. Rescale"),
         (None, {"formula": "score ~ x9"}, "no column 'x9'"),
         (None, {"formula": "score ~ log(x9)"}, "'x9' is not defined"),
+        (None, {"formula": "score ~ x1 + x2 - X2"}, "no column 'X2'"),
+        (None, {"formula": "score ~ x1 + x1^2"}, r"write I\(x1\*\*2\)"),
         (None, {"formula": "score ~ x1 +"}, "cannot be read"),
         (None, {"formula": "~ x1"}, "needs an outcome"),
         (None, {"formula": "score + event ~ x1"}, "more than one outcome"),

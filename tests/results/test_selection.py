@@ -142,3 +142,14 @@ def test_a_term_that_depends_on_other_rows_is_not_rebuilt_on_new_ones(cross_sect
     best = pyelcic.select_glm(formula, cross_section, candidates=[formula]).best
     with pytest.raises(pyelcic.ElcicError, match=r"x2.* depends on the other rows"):
         best.predict(cross_section.head())
+
+
+def test_offsets_are_not_doubled_unawares_nor_dates_read_as_numbers(cross_section):
+    data = cross_section.assign(day=pd.to_datetime(cross_section["x1"], unit="D"))
+    with pytest.warns(pyelcic.ElcicWarning, match="The two are added"):
+        pyelcic.select_glm("score ~ x1 + offset(x2)", data, offset="x2")
+    best = pyelcic.select_glm("score ~ day + offset(x2)", data, keep="day").best
+    with pytest.raises(pyelcic.ElcicError, match="not fitted with the `offset` argument"):
+        best.predict(data, offset="x2")
+    with pytest.raises(pyelcic.ElcicError, match=r"'day' holds numbers, but .* dates"):
+        best.predict(data.assign(day=20200501))

@@ -108,6 +108,10 @@ test_that("a term that depends on the other rows is not rebuilt on new ones", {
 test_that("ambiguous and misplaced arguments are refused", {
   wrapper <- function(data, id) elcic_gee(y ~ x1, data, id = id, waves = visit)
   expect_refused(wrapper(transform(trial, patient = id), "patient"), "could mean the column 'id'")
+  expect_refused(elcic_glm(y ~ x1 + x2 - X2, trial), "no column 'X2'")
+  expect_refused(elcic_glm(y ~ x1 + x2, trial, candidates = list(. ~ . - X2)), "no column 'X2'")
+  dated <- elcic_glm(y ~ x2, transform(trial, x2 = as.Date("2020-01-01") + x2))
+  expect_refused(predict(dated, trial), "must be a Date")
   expect_refused(elcic_gee(y ~ x1, trial, ~id), "not a formula")
   expect_refused(elcic_glm(y ~ x1 + (1 | id), trial), "random effect")
   expect_refused(elcic_wgee(y ~ x1, trial, id, visit, ~y), "`lags` adds the previous outcomes")
