@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
+from unicodedata import normalize
 
 import numpy as np
 
@@ -120,11 +121,11 @@ def check_level_count(name: str, n_levels: int) -> None:
 def warn_of_lookalikes(name: str, labels: Sequence[str], report: Report) -> None:
     spellings = defaultdict(list)
     for label in labels:
-        spellings["".join(label.split()).casefold()].append(label)
+        spellings["".join(normalize("NFKC", label).split()).casefold()].append(label)
     alike = next((group for group in spellings.values() if len(group) > 1), None)
     if alike:
         report.warn(
-            f"Column '{name}' has labels that differ only in case or spaces: {listing(alike)}. "
+            f"Column '{name}' has labels that differ only in case, spaces or encoding: {listing(alike)}. "
             "They are treated as different; recode them if they are the same."
         )
 

@@ -38,6 +38,8 @@ def conclude(
         advice = [ADVICE[status] for status in ADVICE if status in failures]
         if Status.OUTSIDE_HULL in failures:
             advice.insert(0, f"The data contradict their equations. {_remedy(problem)}")
+        if report.warnings:
+            advice.append(f"An earlier warning may be the cause: {report.warnings[0]}")
         raise NoCandidateError(f"No candidate has a finite ELCIC ({summary}). {' '.join(advice)}")
     if len(failures):
         report.warn(

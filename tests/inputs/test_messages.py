@@ -298,3 +298,10 @@ def test_few_units_for_the_equations(method):
     assert any("fewer than 5 units per equation" in warning for warning in selection.warnings)
     with quietly(), refused("needs more units than equations"):
         method(data, "score ~ bs(x2, df=30)", **options)
+
+
+def test_a_stray_spelling_that_sinks_every_candidate_is_named_in_the_error(panel):
+    panel["arm"] = np.where(panel["id"] % 2, "pl\u00e1cebo", "active")
+    panel.loc[0, "arm"] = "pla\u0301cebo"
+    with quietly(), refused("No candidate.*may be the cause: Column 'arm' has labels that differ"):
+        pyelcic.select_gee("event ~ x2 + arm", panel, **PANEL, family="binomial")
