@@ -125,8 +125,8 @@ def warn_of_lookalikes(name: str, labels: Sequence[str], report: Report) -> None
     alike = next((group for group in spellings.values() if len(group) > 1), None)
     if alike:
         report.warn(
-            f"Column '{name}' has labels that differ only in case, spaces or encoding: {listing(alike)}. "
-            "They are treated as different; recode them if they are the same."
+            f"Column '{name}' has labels that differ only in case, spaces or encoding: "
+            f"{listing(alike)}. They count as different; recode them if they are the same."
         )
 
 
