@@ -36,3 +36,8 @@ def test_the_audit_notices_a_wrong_row():
     assert audit(case, selection, 0) is None
     selection.table.loc[0, "neg2_log_ratio"] += 0.01
     assert "statistic" in audit(case, selection, 0)
+
+
+@pytest.mark.parametrize("seed", [7647, 9386])
+def test_extreme_fitted_probabilities_spoil_neither_convergence_nor_residuals(seed):
+    assert try_case(seed)[0] == "ranked"

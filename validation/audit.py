@@ -33,6 +33,11 @@ def audit(case: Case, selection: pyelcic.Selection, row: int) -> str | None:
     if np.abs(fit.predict(data, which="linear") - eta).max() > 1e-6 * np.abs(eta).max() + 1e-14:
         return "the coefficients do not give the predictor that was scored"
     y, weight = _adjusted_outcome(case, data)
+    if case.method == "aipw":
+        # The estimates answer to the product's own augmented outcomes, down to their last digits.
+        if not np.allclose(record.design.y, y, rtol=1e-6, atol=1e-6 * np.median(np.abs(y))):
+            return "the augmented outcomes differ"
+        y = record.design.y
     slope, pearson = _standardize(case.family, eta, y)
     scale = np.mean(weight * pearson**2)
     if abs(scale / fit.scale - 1) > TOLERANCE:

@@ -79,11 +79,11 @@ class Family:
             residual = y / root
             residual -= root
             return root, residual
-        spread = 1 / root
-        spread += root
-        residual = y * spread
-        residual -= root
-        return np.reciprocal(spread, out=spread), residual
+        reciprocal = 1 / root
+        residual = y * reciprocal
+        residual += (y - 1) * root
+        root += reciprocal
+        return np.reciprocal(root, out=root), residual
 
     def deviance(self, y: Array, mu: Array) -> Array:
         """Unit deviances."""

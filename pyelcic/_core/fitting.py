@@ -41,6 +41,7 @@ class Fitter:
         self.independence = Structure(design)
         self.null_theta = _null_theta(design)
         null = PlugIns(self.independence, self.null_theta[None])
+        self.null_scale = float(null.scale[0])
         self.null_information = float(null.mean_square_slope[0]) * design.n_observations
 
     def fit_independent(self, spans: Spans, start: Array | None = None) -> Fits:
@@ -147,9 +148,9 @@ class Fitter:
         Small steps are not enough: a mean pressed against the edge of its range takes them with a
         large score.
         """
-        solved = (decrement <= TOLERANCE * at.scale) & (
-            score <= 1e4 * TOLERANCE * at.scale * self.null_information
-        )
+        # One wildly misfitted row can inflate the scale until any step looks small.
+        tolerance = TOLERANCE * np.fmin(at.scale, self.null_scale)
+        solved = (decrement <= tolerance) & (score <= 1e4 * tolerance * self.null_information)
         noise = ROUNDING**2 * (dot(at.theta, at.theta) + self._offset_square)
         return solved | ((step <= noise) & (score <= 1e8 * noise * self.null_information**2))
 
