@@ -153,7 +153,7 @@ def read_offset(sample: Sample, from_formula: Array | None, report: Report) -> A
     if not parts:
         return None
     if len(parts) == 2:
-        tell = report.warn if np.allclose(*parts) else report.note
+        tell = report.warn if np.allclose(parts[0], parts[1]) else report.note
         tell("The formula has an offset and `offset` is given too. The two are added.")
     offset = np.sum(parts, axis=0)
     if not np.isfinite(offset).all():
