@@ -23,9 +23,9 @@ test_that("glm, geeglm and geese fits score as the native ones", {
 
 test_that("labels, offsets, splines and two-column outcomes carry over", {
   data <- transform(esoph, age = as.integer(agegp), shift = as.integer(tobgp) / 5)
-  fit <- function(formula) glm(
-    formula, binomial, data, offset = shift, control = list(epsilon = 1e-13)
-  )
+  fit <- function(formula) {
+    glm(formula, binomial, data, offset = shift, control = list(epsilon = 1e-13))
+  }
   fits <- list(
     curved = fit(cbind(ncases, ncontrols) ~ splines::ns(age, 2) + alcgp),
     flat = fit(cbind(ncases, ncontrols) ~ alcgp)

@@ -89,9 +89,9 @@ test_that("failed candidates get a status, and hopeless searches an error", {
   expect_identical(selection$table$status, c("ok", "outside_hull"))
   expect_refused(elcic_glm(y > 30 ~ x, line, binomial), "1 separated")
 
-  spruce <- function(corstr) elcic_gee(
-    logsize ~ wave + ozone, geepack::spruce, id, wave, corstr = corstr
-  )
+  spruce <- function(corstr) {
+    elcic_gee(logsize ~ wave + ozone, geepack::spruce, id, wave, corstr = corstr)
+  }
   expect_error(spruce("exchangeable"), "`joint = FALSE`", class = "pyelcic_no_candidate_error")
   expect_warned(spruce("ar1"), "statistic of 523 on 10 equations")
 })
