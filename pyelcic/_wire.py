@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._core.family import Family
+from pyelcic._core.data.family import Family
 from pyelcic._core.types import Array
 from pyelcic._inputs import families
 from pyelcic._inputs.formulas import Formula, Matrix, Term

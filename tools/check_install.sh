@@ -19,7 +19,7 @@ for source in "$wheel" "git+file://$root"; do
   env/bin/pip install --quiet "$source"
   PATH="$work/env/bin" python example.py | grep 'lncoins + idp + lpi + fmde + physlm + disea'
 done
-env/bin/python -c 'from importlib.resources import files; assert "read_fit" in (files("pyelcic.r") / "fits.R").read_text()'
+env/bin/python -c 'from pyelcic.r._session import r_sources; assert all("<- function" in p.read_text() for p in r_sources())'
 
 R CMD build "$root/r_wrapper" >/dev/null
 mkdir library

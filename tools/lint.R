@@ -10,7 +10,6 @@ scripts <- linters[names(linters) != "object_usage_linter"]
 
 lint_files <- function(folders, linters) {
   files <- list.files(folders, "\\.R$", full.names = TRUE, recursive = TRUE)
-  files <- files[!nzchar(Sys.readlink(files))]
   unlist(lapply(files, lintr::lint, linters = linters), recursive = FALSE)
 }
 

@@ -3,27 +3,20 @@
 from dataclasses import replace
 from typing import Any
 
-from pyelcic import _criterion, _wire
-from pyelcic._analysis import analyse, prepare
+from pyelcic import _wire
+from pyelcic._analysis.bare_equations import criterion
+from pyelcic._analysis.pipeline import analyse, prepare
+from pyelcic._analysis.plans import read_plan
+from pyelcic._analysis.study import Study
 from pyelcic._bridge.dialect import in_r
 from pyelcic._bridge.result import describe
 from pyelcic._core.parallel import numerics, stop_workers
 from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report, listing
-from pyelcic._foreign.comparison import compare_fits
+from pyelcic._foreign.as_study import compare_fits
 from pyelcic._foreign.from_r import read_r_fit
-from pyelcic._inputs.build import Encoded
-from pyelcic._inputs.formulas import Models
-from pyelcic._inputs.options import (
-    SEARCHES,
-    Clustering,
-    Options,
-    Penalization,
-    as_list,
-    choose_among,
-    flag,
-    read_workers,
-    whole_number,
-)
+from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.options import as_list, choose_among
+from pyelcic._inputs.pool import Encoded
 from pyelcic._inputs.sample import Data
 from pyelcic.simulate._designs import DESIGNS
 
@@ -53,15 +46,22 @@ class Job:
         return reply | {"warnings": [in_r(warning) for warning in self.report.warnings[known:]]}
 
     def _elcic(self, request: Request) -> float:
-        return _criterion.criterion(request["g"].T, request["n_params"], self.report)
+        return criterion(request["g"].T, request["n_params"], self.report)
 
     def _prepare(self, request: Request) -> dict[str, Any]:
         def optional(name: str, read: Any) -> Any:
             return read(request[name]) if request.get(name) else None
 
-        self.options, self.family = _read_options(request), _wire.read_family(request["family"])
+        arguments = request["arguments"] | {
+            "family": _wire.read_family(request["family"]),
+            "groups": request["groups"] or None,
+            "time": request.get("time"),
+        }
+        plan = read_plan(request["method"], arguments)
+        interactive = bool(request["interactive"])
+        self.plan = replace(plan, workers=replace(plan.workers, attending=lambda: interactive))
         auxiliary = request.get("auxiliary") or {}
-        self.models = Models(
+        self.formulas = Formulas(
             _wire.read_formula(request["full"]),
             optional("keep", _wire.read_formula),
             tuple(map(_wire.read_formula, request["listed"])),
@@ -72,13 +72,13 @@ class Job:
             tuple(map(_wire.read_variable, request["groups"])),
             *(optional(n, _wire.read_variable) for n in ("time", "weights", "offset", "trials")),
         )
-        self.sample = prepare(data, self.models, self.options, self.report)
+        self.sample = prepare(self.plan, data, self.formulas, self.report)
         return {
             "rows": self.sample.rows + 1,
             "borrowing": list(self.sample.sources),
             "sources": [rows + 1 for rows in self.sample.sources.values()],
-            "own_matrix": [position + 1 for position in self.models.own_matrix],
-            "regular": self.models.full.is_regular,
+            "own_matrix": [position + 1 for position in self.formulas.own_matrix],
+            "regular": self.formulas.full.is_regular,
         }
 
     def _analyse(self, request: Request) -> dict[str, Any]:
@@ -92,9 +92,7 @@ class Job:
             own=map(_wire.read_matrix, request["own"]),
             auxiliary={name: _wire.read_matrix(m) for name, m in (auxiliary or {}).items()},
         )
-        record = analyse(
-            self.models, self.options, self.family, self.sample, encoded, None, self.report
-        )
+        record = analyse(Study(self.plan, self.formulas, self.sample, encoded, self.report))
         return describe(record, self.sample)
 
     def _compare(self, request: Request) -> dict[str, Any]:
@@ -103,8 +101,7 @@ class Job:
         labels = [name or fit.formula for name, fit in zip(names, fits, strict=True)]
         full, time = request.get("full"), request.get("time")
         context = full and _wire.read_matrix(full), time and _wire.read_variable(time)
-        joint, max_lag = flag(request["joint"], "joint"), request.get("max_lag")
-        return describe(*compare_fits(labels, fits, lambda _: context, joint, max_lag, self.report))
+        return describe(*compare_fits(labels, fits, lambda _: context, request, self.report))
 
     def _simulate(self, request: Request) -> dict[str, Any]:
         generator = DESIGNS[choose_among(request["design"], "design", DESIGNS)]
@@ -117,24 +114,3 @@ class Job:
                 )
         frame = generator(**arguments)
         return {"names": list(frame.columns), "values": frame.to_numpy(dtype=float).T}
-
-
-def _read_options(request: Request) -> Options:
-    settings = request["options"]
-    get = settings.get
-    search = get("candidates")
-    workers = read_workers(get("n_jobs"), get("progress"))
-    return Options(
-        method=request["method"],
-        search="list" if request["is_list"] else choose_among(search, "candidates", SEARCHES),
-        clustering=Clustering.read_if(
-            bool(request["groups"]), request.get("time"), *map(get, ("corstr", "joint", "max_lag"))
-        ),
-        penalization=Penalization.read(
-            *map(get, ("penalty", "lambdas", "refit", "screen", "cv", "seed"))
-        )
-        if request["method"] == "penalized"
-        else None,
-        lags=whole_number(get("lags", 1), "lags", 0),
-        workers=replace(workers, attending=lambda: bool(request["interactive"])),
-    )

@@ -13,7 +13,7 @@ from pyelcic._results.record import Record
 
 def describe(record: Record, sample: Sample) -> dict[str, Any]:
     """Row, matrix and column numbers count from one."""
-    design, moments, importance = record.design, record.moments, record.importance()
+    design, importance = record.design, record.importance()
     unit_rows = sample.rows[design.panel.bounds[:-1]] if design.panel else sample.rows
     result = {
         "heading": text.heading(record),
@@ -23,7 +23,7 @@ def describe(record: Record, sample: Sample) -> dict[str, Any]:
         "notes": [in_r(note) for note in record.notes],
         "screened_out": record.screened_out,
         "event": record.event,
-        "lags": np.unique(moments.second - moments.first),
+        "lags": np.array(record.model.lags),
         "n_dropped": record.n_dropped,
         "unit_rows": unit_rows + 1,
         "family": design.family.name,
@@ -46,14 +46,14 @@ def _describe_best(record: Record, sample: Sample) -> dict[str, Any]:
         statistic, p_value, weights = best.goodness_of_fit()
         test = {"statistic": statistic, "df": len(weights), "p_value": p_value}
     return {
-        "model": record.scores.model[0] + 1,
+        "model": record.scores.candidate[0] + 1,
         "formula": best.candidate.formula,
         "terms": best.candidate.terms,
         "names": best.names,
         "coefficients": best.params,
         "vcov": best.covariance,
-        "scale": best.scale,
-        "correlation": best.correlation,
+        "scale": best.estimate.scale,
+        "correlation": best.estimate.auxiliary,
         "el_weights": best.unit_weights(),
         "goodness_of_fit": test,
         "caveat": text.caveat(best),

@@ -1,1 +1,1 @@
-"""The statistics, on NumPy and SciPy arrays alone. A leading axis runs over candidates."""
+"""The statistics, on arrays. It knows nothing of data frames, formulas or messages."""

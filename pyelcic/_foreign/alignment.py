@@ -8,7 +8,7 @@ import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
-from pyelcic._foreign.fit import ForeignFit
+from pyelcic._foreign.description import ForeignFit
 
 REFIT = "Refit them to the same rows, dropping incomplete ones first."
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._foreign.fit import Dependence, ForeignFit
+from pyelcic._foreign.description import Dependence, ForeignFit
 from pyelcic._inputs.options import as_list
 from pyelcic._wire import read_family, read_matrix, read_variable, vector
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
-from pyelcic._foreign.fit import Dependence, ForeignFit
-from pyelcic._frames.columns import Table
-from pyelcic._frames.parsing import Parser
+from pyelcic._foreign.description import Dependence, ForeignFit
+from pyelcic._frontend.columns import Table
+from pyelcic._frontend.parsing import Parser
 from pyelcic._inputs.families import read_family
 from pyelcic._inputs.formulas import Matrix
 from pyelcic._inputs.options import CORSTR_SPELLINGS, plain

@@ -1,35 +1,27 @@
 """Checks of the covariates on the sample: text, rare levels, and the width to come."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from math import prod
 
 import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report, listing
-from pyelcic._inputs.formulas import Models
-from pyelcic._inputs.options import Options
-from pyelcic._inputs.sample import Data, Sample, draw_sample, tidy
+from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable, check_factor, check_level_count, check_numeric
 from pyelcic._limits import MAX_EQUATIONS
 
 RARE = 5
 
 
-def checked_sample(data: Data, models: Models, options: Options, report: Report) -> Sample:
-    data = tidy(data)
-    sample = draw_sample(data, models, options, report)
-    return replace(sample, factors=_check_covariates(data, models, sample, options, report))
-
-
-def _check_covariates(
-    data: Data, models: Models, sample: Sample, options: Options, report: Report
+def check_covariates(
+    data: Data, formulas: Formulas, sample: Sample, can_screen: bool, report: Report
 ) -> frozenset[str]:
     """Check each factor, and the width of the matrices to come. Returns the factors' names."""
-    declared = frozenset().union(*(formula.declared for formula in models.formulas))
-    in_terms = {name for f in models.formulas for term in f.terms for name in term.variables}
-    selectable = set(models.full.covariates)
+    declared = frozenset().union(*(formula.declared for formula in formulas.formulas))
+    in_terms = {name for f in formulas.formulas for term in f.terms for name in term.variables}
+    selectable = set(formulas.full.covariates)
     n_levels = {}
     for name, variable in data.variables.items():
         if name in in_terms and (variable.is_labelled or name in declared):
@@ -37,21 +29,21 @@ def _check_covariates(
             if variable.missing.any():
                 continue  # only a listed candidate has it, and is refused for it
             if variable.is_labelled:
-                check_factor(variable, name in declared, report)
+                check_factor(variable, name in declared, report, formulas.full.fitted)
             levels, codes = np.unique(variable.values, return_inverse=True)
             check_level_count(name, len(levels))
             n_levels[name] = len(levels)
             if name in selectable:
                 _warn_of_rare_levels(variable, levels, codes, sample, report)
-        elif name in models.full.offset_variables:
+        elif name in formulas.full.offset_variables:
             check_numeric(variable, "offset")
 
-    for formula in models.formulas:
+    for formula in formulas.formulas:
         widths = {
             term.name: prod(max(n_levels.get(name, 2) - 1, 1) for name in term.variables)
             for term in formula.terms
         }
-        width = max(widths.values(), default=0) if options.penalization else sum(widths.values())
+        width = max(widths.values(), default=0) if can_screen else sum(widths.values())
         if width > MAX_EQUATIONS:
             raise InputError(
                 f"The formula makes about {sum(widths.values()):,} columns, the most from "
@@ -75,10 +67,12 @@ def _warn_of_rare_levels(
         )
     elif counts.min() < RARE:
         rare = [variable.show(level) for level in levels[counts < RARE]]
-        _warn_of_rarity(f"Level {listing(rare)} of '{variable.name}'", int(counts.min()), report)
+        rarest = f"'{variable.name} = {variable.show(levels[counts.argmin()])}'"
+        fewest = f"{counts.min()}, for {rarest}"
+        _warn_of_rarity(f"Level {listing(rare)} of '{variable.name}'", fewest, report)
 
 
-def _warn_of_rarity(what: str, fewest: int, report: Report) -> None:
+def _warn_of_rarity(what: str, fewest: object, report: Report) -> None:
     report.warn(
         f"{what} is carried by fewer than {RARE} units (as few as {fewest}), and can force itself "
         "into the model. Merge it with another level, or remove those units."

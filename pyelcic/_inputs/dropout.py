@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyelcic._core.panel import Panel
+from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report, counted, listing
 from pyelcic._inputs import visits

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._core.family import Family
-from pyelcic._core.links import LINKS
+from pyelcic._core.data.family import Family
+from pyelcic._core.data.links import LINKS
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report, listing
 from pyelcic._inputs.options import choose, plain
@@ -99,8 +99,15 @@ class Outcome:
     """`event` is the label that counts as 1; `trials` come with a two-column response."""
 
     y: Array
+    family: Family
     event: str | None = None
     trials: Array | None = None
+
+    def weighted(self, weights: Array | None) -> Array | None:
+        """The prior weights, times the trials."""
+        if self.trials is None:
+            return weights
+        return self.trials if weights is None else weights * self.trials
 
 
 def read_outcome(
@@ -109,18 +116,18 @@ def read_outcome(
     if failures is not None:
         outcome = _proportions(response, failures, family)
     elif family.name == "binomial" and (response.is_labelled or response.kind == "boolean"):
-        outcome = _binary(response)
+        outcome = _binary(response, family)
         report.note(f"The event is {response.name} = '{outcome.event}'.")
     else:
         check_numeric(response, "outcome")
-        outcome = Outcome(response.values)
+        outcome = Outcome(response.values, family)
     _check_range(response.name, outcome.y, family)
     return outcome
 
 
-def _binary(response: Variable) -> Outcome:
+def _binary(response: Variable, family: Family) -> Outcome:
     if response.kind == "boolean":
-        return Outcome(response.values, "True")
+        return Outcome(response.values, family, "True")
     labels, codes = response.present()
     if len(labels) != 2 or len({label.strip().casefold() for label in labels}) != 2:
         raise InputError(
@@ -130,7 +137,7 @@ def _binary(response: Variable) -> Outcome:
     event = 1
     if response.kind == "text":  # the same in every locale and language
         event = int(labels[1].strip().casefold() > labels[0].strip().casefold())
-    return Outcome((response.values == codes[event]).astype(float), labels[event])
+    return Outcome((response.values == codes[event]).astype(float), family, labels[event])
 
 
 def _proportions(successes: Variable, failures: Array, family: Family) -> Outcome:
@@ -143,7 +150,7 @@ def _proportions(successes: Variable, failures: Array, family: Family) -> Outcom
             "successes and failures; correct the count, or set it to missing."
         )
     trials = successes.values + failures
-    return Outcome(successes.values / trials, trials=trials)
+    return Outcome(successes.values / trials, family, trials=trials)
 
 
 def _check_range(name: str, y: Array, family: Family) -> None:

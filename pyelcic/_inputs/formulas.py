@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from pyelcic._core.terms import Hierarchy, find_margins, mask_of, members
+from pyelcic._core.data.terms import Hierarchy, find_margins, mask_of, members
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, listing
 
@@ -23,7 +23,10 @@ class Term:
 
 @dataclass(frozen=True)
 class Formula:
-    """`declared` are the variables that the formula itself makes factors."""
+    """`declared` are the variables that the formula itself makes factors.
+
+    A `fitted` formula stands for the union of other programs' fits, whose columns may repeat.
+    """
 
     text: str
     response: str
@@ -33,6 +36,7 @@ class Formula:
     response_variables: tuple[str, ...] = ()
     offset_variables: tuple[str, ...] = ()
     declared: frozenset[str] = frozenset()
+    fitted: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -86,7 +90,7 @@ class Formula:
 
 
 @dataclass(frozen=True)
-class Models:
+class Formulas:
     """The formulas of one analysis. `auxiliary` holds the missing-data models, by argument."""
 
     full: Formula

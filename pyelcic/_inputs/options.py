@@ -1,22 +1,23 @@
-"""The options of an analysis, checked once for both languages."""
+"""Declaring and checking options, once for both languages."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import MISSING, field, fields
+from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from pyelcic._core.parallel import Workers
-from pyelcic._core.penalties import PENALTIES
-from pyelcic._core.types import Array
 from pyelcic._errors import InputError, listing
 
-DEFAULT_CORSTRS = ("independence", "exchangeable", "ar1")
-SEARCHES = ("all", "forward", "backward", "both")
+Options = TypeVar("Options")
+# Checks a value, given the argument's name for the message, and returns it in standard form.
+Reader = Callable[[Any, str], Any]
+
 CORSTR_SPELLINGS = {
     "independence": ("independent", "indep", "ind", "identity"),
     "exchangeable": ("exch", "exc", "ex", "cs", "compoundsymmetry", "compoundsymmetric"),
@@ -76,93 +77,33 @@ def read_workers(n_jobs: Any, progress: Any) -> Workers:
     )
 
 
-@dataclass(frozen=True)
-class Clustering:
-    """What to select besides the mean."""
-
-    corstrs: tuple[str, ...]
-    joint: bool
-    max_lag: int | None
-
-    @classmethod
-    def read(cls, corstr: Any, joint: Any, max_lag: Any) -> Clustering:
-        joint = flag(joint, "joint")
-        names = [choose(name, "corstr", CORSTR_SPELLINGS) for name in as_list(corstr, "corstr")]
-        if corstr is not None and not names:
-            raise InputError(f"`corstr` is empty. Choose from {listing(CORSTR_SPELLINGS)}.")
-        corstrs = tuple(dict.fromkeys(names)) or (DEFAULT_CORSTRS if joint else ("exchangeable",))
-        if not joint and len(corstrs) > 1:
-            raise InputError(
-                f"`joint=False` selects only the mean, under one `corstr`, not {listing(corstrs)}."
-            )
-        return cls(corstrs, joint, None if max_lag is None else whole_number(max_lag, "max_lag", 1))
-
-    @classmethod
-    def read_if(
-        cls, clustered: bool, time: Any, corstr: Any, joint: Any, max_lag: Any
-    ) -> Clustering | None:
-        """For a function whose `groups` are optional."""
-        if clustered:
-            return cls.read(corstr, joint, max_lag)
-        for argument, value in (("time", time), ("corstr", corstr), ("max_lag", max_lag)):
-            if value is not None:
-                raise InputError(f"`{argument}` applies to clustered data. Give `groups` too.")
-        return None
-
-    @property
-    def needs_order(self) -> bool:
-        return self.joint or not set(self.corstrs) <= {"independence", "exchangeable"}
+def read_corstrs(value: Any, argument: str) -> tuple[str, ...]:
+    names = [choose(name, argument, CORSTR_SPELLINGS) for name in as_list(value, argument)]
+    if not names:
+        raise InputError(f"`{argument}` is empty. Choose from {listing(CORSTR_SPELLINGS)}.")
+    return tuple(dict.fromkeys(names))
 
 
-@dataclass(frozen=True, eq=False)
-class Penalization:
-    """`screen` is "auto", a flag, or the number of columns to keep."""
-
-    penalty: str
-    lambdas: Array | None
-    refit: bool
-    screen: str | bool | int
-    cv: int | None
-    seed: int
-
-    @classmethod
-    def read(
-        cls, penalty: Any, lambdas: Any, refit: Any, screen: Any, cv: Any, seed: Any
-    ) -> Penalization:
-        if isinstance(screen, str) and screen != "auto":
-            raise InputError(
-                f"`screen` must be 'auto', `True`, `False` or a number, not {screen!r}."
-            )
-        if not isinstance(screen, str | bool):
-            screen = whole_number(screen, "screen", 1)
-        return cls(
-            choose_among(penalty, "penalty", PENALTIES),
-            None if lambdas is None else _read_lambdas(lambdas),
-            flag(refit, "refit"),
-            screen,
-            None if cv is None else whole_number(cv, "cv", 2),
-            whole_number(seed, "seed", 0),
-        )
+def one_of(names: Iterable[str]) -> Reader:
+    return partial(choose_among, names=tuple(names))
 
 
-def _read_lambdas(lambdas: Any) -> Array:
-    try:
-        values = np.unique(np.asarray(lambdas, dtype=float))[::-1]
-    except (TypeError, ValueError):
-        values = np.zeros(0)
-    if values.size == 0 or not (np.isfinite(values) & (values >= 0)).all():
-        raise InputError(f"`lambdas` must be finite numbers, none negative, not {lambdas!r}.")
-    return values
+def at_least(least: int) -> Reader:
+    return partial(whole_number, least=least)
 
 
-@dataclass(frozen=True)
-class Options:
-    """`method` is glm, gee, wgee, aipw, penalized or compare; `search` may also be "list"."""
+def optional(read: Reader) -> Reader:
+    return lambda value, argument: None if value is None else read(value, argument)
 
-    method: str
-    search: str = "all"
-    clustering: Clustering | None = None
-    penalization: Penalization | None = None
-    lags: int = 1
-    engine: str = "native"
-    workers: Workers = field(default_factory=Workers)
+
+def option(read: Reader, default: Any = MISSING) -> Any:
+    """Declare a dataclass field as the argument of that name, with the function that checks it."""
+    return field(default=default, metadata={"read": read})
+
+
+def read_options(kind: type[Options], arguments: Mapping[str, Any]) -> Options:
+    """Build a dataclass of `option` fields from a call's arguments."""
+    declared = [own for own in fields(cast(Any, kind)) if own.name in arguments]
+    return kind(
+        **{own.name: own.metadata["read"](arguments[own.name], own.name) for own in declared}
+    )

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pyelcic._core.panel import Panel
+from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report, counted, listing
 from pyelcic._inputs import visits
 from pyelcic._inputs.dropout import restore_visits
-from pyelcic._inputs.formulas import Models
-from pyelcic._inputs.options import Options
+from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.variables import (
     Variable,
     blanks_as_missing,
@@ -65,32 +64,35 @@ class Sample:
         return int(np.count_nonzero(rows))
 
 
-def draw_sample(data: Data, models: Models, options: Options, report: Report) -> Sample:
-    full = models.full
-    covariates = [*full.covariates, *(n for f in models.auxiliary.values() for n in f.covariates)]
-    outcomes = [data.variables[n] for n in full.response_variables if n not in covariates]
-    roles = [column for column in (data.time, data.weights, data.offset) if column]
-    needed = [data.variables[name] for name in dict.fromkeys(covariates)] + roles
-    _check_ids(data.groups, outcomes + needed)
+def complete_rows(
+    data: Data, formulas: Formulas, report: Report, *, needs_outcome: bool = True
+) -> Array:
+    """The mask of the rows that have every variable, and a positive weight."""
+    outcomes, others = _needed(data, formulas)
+    _check_ids(data.groups, outcomes + others)
+    n_rows = len((outcomes + others)[0].values)
+    return _usable_rows(data, outcomes + others if needs_outcome else others, n_rows, report)
 
-    observed = ~_any_missing(outcomes, len((outcomes + needed)[0].values))
-    if options.method == "wgee":
-        sample = _draw_with_dropout(data, models, observed, report)
-    else:
-        complete = needed if options.method == "aipw" else outcomes + needed
-        usable = _usable_rows(data, complete, len(observed), report)
-        rows, panel = np.flatnonzero(usable), None
-        if options.clustering:
-            rows, panel = arrange_clusters(data, usable, options.clustering.needs_order, report)
-        sample = Sample(rows, len(usable) - len(rows), panel)
-        if options.method == "aipw":
-            sample = _with_missing_outcomes(sample, observed[rows], outcomes)
-        sample = replace(
-            sample,
-            weights=data.weights.values[rows] if data.weights else None,
-            offset=data.offset.values[rows] if data.offset else None,
-        )
-    return sample
+
+def sample_of(data: Data, usable: Array, clusters: tuple[Array, Panel] | None = None) -> Sample:
+    """The usable rows as they come, or as `arrange_clusters` ordered them."""
+    rows, panel = clusters or (np.flatnonzero(usable), None)
+    return Sample(
+        rows,
+        len(usable) - len(rows),
+        panel,
+        weights=data.weights.values[rows] if data.weights else None,
+        offset=data.offset.values[rows] if data.offset else None,
+    )
+
+
+def _needed(data: Data, formulas: Formulas) -> tuple[list[Variable], list[Variable]]:
+    """The variables that make the outcome, and the others that decide which rows are complete."""
+    deciding = [formulas.full, *formulas.auxiliary.values()]
+    covariates = dict.fromkeys(name for formula in deciding for name in formula.covariates)
+    outcomes = [data.variables[n] for n in formulas.full.response_variables if n not in covariates]
+    roles = [column for column in (data.time, data.weights, data.offset) if column]
+    return outcomes, [data.variables[name] for name in covariates] + roles
 
 
 def tidy(data: Data) -> Data:
@@ -187,7 +189,10 @@ def arrange_clusters(
     return rows[order], panel
 
 
-def _with_missing_outcomes(sample: Sample, observed: Array, outcomes: list[Variable]) -> Sample:
+def draw_with_missing_outcomes(data: Data, formulas: Formulas, report: Report) -> Sample:
+    usable = complete_rows(data, formulas, report, needs_outcome=False)
+    sample, outcomes = sample_of(data, usable), _needed(data, formulas)[0]
+    observed = ~_any_missing(outcomes, len(usable))[sample.rows]
     names = listing(variable.name for variable in outcomes)
     if observed.all():
         raise InputError("No outcome is missing, so there is nothing to weight. Use `select_glm`.")
@@ -197,14 +202,18 @@ def _with_missing_outcomes(sample: Sample, observed: Array, outcomes: list[Varia
     return replace(sample, observed=observed, sources={v.name: borrowed for v in outcomes})
 
 
-def _draw_with_dropout(data: Data, models: Models, observed: Array, report: Report) -> Sample:
-    assert data.time is not None
+def draw_with_dropout(data: Data, formulas: Formulas, report: Report) -> Sample:
+    if data.time is None:
+        raise InputError("`time` must name the visit, so that dropout can be found.")
+    outcomes, others = _needed(data, formulas)
+    _check_ids(data.groups, outcomes + others)
+    observed = ~_any_missing(outcomes, len(data.time.values))
     roles = {role: c for role, c in (("weights", data.weights), ("offset", data.offset)) if c}
-    everywhere = [data.variables[name] for name in models.full.covariates] + [*roles.values()]
+    everywhere = [data.variables[name] for name in formulas.full.covariates] + [*roles.values()]
     at_risk = [
         data.variables[name]
-        for name in models.auxiliary["dropout"].covariates
-        if name not in models.full.covariates
+        for name in formulas.auxiliary["dropout"].covariates
+        if name not in formulas.full.covariates
     ]
     grid = restore_visits(data.groups, data.time, observed, everywhere, at_risk, report)
     values = {role: c.values[grid.sources[c.name]] for role, c in roles.items()}

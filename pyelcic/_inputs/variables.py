@@ -89,17 +89,16 @@ def check_numeric(variable: Variable, role: str) -> None:
         )
 
 
-def check_factor(variable: Variable, declared: bool, report: Report) -> None:
-    """Check a labelled covariate. A `declared` one was made a factor in the formula itself."""
+def check_factor(variable: Variable, declared: bool, report: Report, fitted: bool = False) -> None:
+    """Check a labelled covariate. A `declared` one was made a factor in the formula itself.
+
+    Where another program has already `fitted` it as a factor, a suspicion is only a warning.
+    """
     labels, codes = variable.present()
-    if not declared:
-        _refuse_numbers_as_text(variable, labels, codes)
-        if variable.kind == "text" and len(labels) > MAX_TEXT_LEVELS:
-            raise InputError(
-                f"Column '{variable.name}' is text with {len(labels):,} distinct values, such as "
-                f"'{labels[0]}'. Convert it to numbers or dates, or leave it out; if it is "
-                "a factor, wrap it in `C()`."
-            )
+    if not declared and (suspicion := _not_a_factor(variable, labels, codes)):
+        if not fitted:
+            raise InputError(suspicion)
+        report.warn(suspicion)
     check_level_count(variable.name, len(labels))
     warn_of_lookalikes(variable.name, labels, report)
     coded = [label for label in labels if label.strip().casefold() in MISSING_CODES]
@@ -130,7 +129,8 @@ def warn_of_lookalikes(name: str, labels: Sequence[str], report: Report) -> None
         )
 
 
-def _refuse_numbers_as_text(variable: Variable, labels: list[str], codes: Array) -> None:
+def _not_a_factor(variable: Variable, labels: list[str], codes: Array) -> str | None:
+    """Why the column is probably no factor, if it is not."""
     numeric = np.array([bool(DRESSED_NUMBER.fullmatch(label)) for label in labels])
     if variable.kind == "text":
         share_of_rows = np.isin(variable.values, codes[numeric]).mean()
@@ -139,11 +139,18 @@ def _refuse_numbers_as_text(variable: Variable, labels: list[str], codes: Array)
         stray = not all(PLAIN_NUMBER.fullmatch(label) for label in labels)
         suspect = len(labels) > 20 and numeric.mean() >= 0.5 and stray
     if suspect:
-        raise InputError(
+        return (
             f"Column '{variable.name}' looks like numbers read as text, such as "
             f"'{_least_numeric(labels)[0]}'. Convert it to numbers, with missing values as "
             "missing; if it is a factor, wrap it in `C()`."
         )
+    if variable.kind == "text" and len(labels) > MAX_TEXT_LEVELS:
+        return (
+            f"Column '{variable.name}' is text with {len(labels):,} distinct values, such as "
+            f"'{labels[0]}'. Convert it to numbers or dates, or leave it out; if it is "
+            "a factor, wrap it in `C()`."
+        )
+    return None
 
 
 def _least_numeric(labels: list[str]) -> list[str]:

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from pyelcic._core.panel import Panel
+from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, listing
 from pyelcic._inputs.variables import PLAIN_NUMBER, Variable

@@ -4,14 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pyelcic._core import inference
-from pyelcic._core.correlation import STRUCTURES
-from pyelcic._core.equations import full_equations
-from pyelcic._core.fitting import OTHER_FITS
-from pyelcic._core.likelihood import el_ratios
+from pyelcic._core.data.spans import Spans
+from pyelcic._core.el.dual import el_ratios
+from pyelcic._core.models import inference
+from pyelcic._core.models.base import OTHER_FITS
 from pyelcic._core.parallel import numerics
-from pyelcic._core.plugins import PlugIns
-from pyelcic._core.spans import Spans
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import ElcicError
 from pyelcic._results.record import Candidate, Record
@@ -23,8 +20,8 @@ class Estimates:
     def __init__(self, record: Record, row: int) -> None:
         scores = record.scores
         self.record, self.row = record, row
-        self.candidate = record.candidates[scores.model[row]]
-        self.structure = STRUCTURES[record.corstrs[scores.corstr[row]]](record.design)
+        self.candidate = record.candidates[scores.candidate[row]]
+        self.model, self.estimate = record.model, record.estimate(row)
         status = Status(scores.status[row])
         if status not in {Status.OK, Status.OUTSIDE_HULL}:
             raise ElcicError(
@@ -32,8 +29,6 @@ class Estimates:
                 f"'{status.label}'."
             )
         with numerics():
-            self.scale = float(scores.scale[row])
-            self.correlation = scores.correlation[row, : self.structure.width]
             self.span, self.columns, self.map = _coefficients(record, self.candidate)
             shift = self.candidate.foreign["shift"] if self.candidate.foreign else 0.0
             self.params = self.map @ (scores.theta[row] - shift)
@@ -45,27 +40,26 @@ class Estimates:
         path, foreign = self.record.path, self.candidate.foreign
         return bool((path and not path.refit) or (foreign and foreign["penalized"]))
 
-    def _plugin(self) -> PlugIns:
-        theta = self.record.scores.theta[self.row]
-        return PlugIns(self.structure, theta[None], np.array([self.scale]), self.correlation[None])
-
     @cached_property
     def covariance(self) -> Array:
         with numerics():
-            contributions = self.map @ inference.influence(self._plugin(), self.span)
+            contributions = self.map @ inference.influence(
+                self.model.linearize(self.estimate), self.span
+            )
             return contributions @ contributions.T
 
     def unit_weights(self) -> Array:
         with numerics():
-            g = full_equations(self._plugin(), self.record.moments)
-            return el_ratios(g, OTHER_FITS).weights[0]
+            return el_ratios(self.model.equations(self.estimate), OTHER_FITS).weights[0]
 
     def goodness_of_fit(self) -> tuple[float, float, Array]:
         """The statistic, its p-value, and the weights of its null distribution."""
         if self.is_shrunk:
             raise ElcicError("The goodness-of-fit test needs unpenalised estimates: `refit=True`.")
         with numerics():
-            statistic, weights = inference.goodness_of_fit(self._plugin(), self.span)
+            g = self.model.equations(self.estimate, mean_only=True)
+            statistic = float(el_ratios(g, OTHER_FITS).statistic[0])
+            weights = inference.null_weights(self.model.linearize(self.estimate), self.span)
             return statistic, inference.weighted_chi2_tail(statistic, weights), weights
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._core.design import Design
-from pyelcic._core.equations import Moments
-from pyelcic._core.scoring import Scores
-from pyelcic._core.spans import Columns
-from pyelcic._core.terms import Layout, members
+from pyelcic._core.data.design import Design
+from pyelcic._core.data.spans import Columns
+from pyelcic._core.data.terms import Layout, members
+from pyelcic._core.models.base import Estimate, Model
+from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array, Status
 from pyelcic._inputs.formulas import Formula
 
@@ -50,14 +50,11 @@ class PathRecord:
 class Record:
     """`scores` and `elcic` are in the table's order. `recipe` and `units` come from Python."""
 
-    method: str
-    design: Design
+    model: Model
     columns: Columns
     column_names: list[str]
     origins: list[tuple[int, int]]
-    corstrs: tuple[str, ...]
-    moments: Moments
-    criteria: tuple[str, ...]
+    companions: tuple[str, ...]
     candidates: list[Candidate]
     scores: Scores
     elcic: Array
@@ -72,15 +69,27 @@ class Record:
     units: Array | None = None
 
     @property
+    def design(self) -> Design:
+        return self.model.design
+
+    def estimate(self, row: int) -> Estimate:
+        scores = self.scores
+        corstr = self.model.corstrs[scores.corstr[row]]
+        auxiliary = scores.auxiliary[row, : self.model.n_auxiliary(corstr)]
+        return Estimate(corstr, scores.theta[row], float(scores.scale[row]), auxiliary)
+
+    @property
     def weights(self) -> Array:
         relative = np.exp((self.elcic[0] - self.elcic) / 2)
         return relative / relative.sum()
 
     def table(self) -> dict[str, Any]:
         scores = self.scores
-        table: dict[str, Any] = {"model": [self.candidates[m].label for m in scores.model.tolist()]}
+        table: dict[str, Any] = {
+            "model": [self.candidates[m].label for m in scores.candidate.tolist()]
+        }
         if self.design.panel:
-            table["corstr"] = [self.corstrs[code] for code in scores.corstr.tolist()]
+            table["corstr"] = [self.model.corstrs[code] for code in scores.corstr.tolist()]
         table |= {
             "n_params": scores.n_params,
             "neg2_log_ratio": scores.statistic,
@@ -89,15 +98,15 @@ class Record:
             "weight": self.weights,
             "status": status_labels(scores.status),
         }
-        table |= dict(zip(self.criteria, scores.criteria.T, strict=True))
+        table |= dict(zip(self.companions, scores.companions.T, strict=True))
         if self.path:
-            table["lambda"] = self.path.lambdas[scores.model % len(self.path.lambdas)]
+            table["lambda"] = self.path.lambdas[scores.candidate % len(self.path.lambdas)]
         return table
 
     def importance(self) -> dict[str, float]:
         """Summed weights for each term, largest first."""
         totals = dict.fromkeys(self.terms, 0.0)
-        by_model = np.bincount(self.scores.model, self.weights, len(self.candidates))
+        by_model = np.bincount(self.scores.candidate, self.weights, len(self.candidates))
         for candidate, weight in zip(self.candidates, by_model.tolist(), strict=True):
             for term in candidate.terms:
                 totals[term] = min(totals.get(term, 0.0) + weight, 1.0)
@@ -108,9 +117,9 @@ class Record:
         assert path is not None
         table: dict[str, Any] = {}
         if self.design.panel:
-            table["corstr"] = [corstr for corstr in self.corstrs for _ in path.lambdas]
+            table["corstr"] = [corstr for corstr in self.model.corstrs for _ in path.lambdas]
         table |= {
-            "lambda": np.tile(path.lambdas, len(self.corstrs)),
+            "lambda": np.tile(path.lambdas, len(self.model.corstrs)),
             "model": [candidate.label for candidate in self.candidates],
             "n_terms": np.array([len(candidate.terms) for candidate in self.candidates]),
             "elcic": path.elcic,

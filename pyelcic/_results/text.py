@@ -6,16 +6,14 @@ from pyelcic._errors import counted
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
 
-METHODS = {"wgee": "weighted GEE", "aipw": "AIPW"}
 PENALTY_NAMES = {"scad": "SCAD", "mcp": "MCP", "lasso": "lasso"}
 
 
 def model_kind(record: Record) -> str:
-    kind = METHODS.get(record.method, "GEE" if record.design.panel else "GLM")
-    if record.path:
-        kind += f", {PENALTY_NAMES[record.path.penalty]} path"
-        kind += " refitted" if record.path.refit else ""
-    return f"{kind}, {record.design.family}"
+    if not record.path:
+        return record.model.title
+    path = f"{PENALTY_NAMES[record.path.penalty]} path{' refitted' * record.path.refit}"
+    return record.model.title.replace(", ", f", {path}, ", 1)
 
 
 def sample_size(record: Record) -> str:
@@ -28,7 +26,7 @@ def sample_size(record: Record) -> str:
 
 
 def heading(record: Record) -> list[str]:
-    equations = counted(record.design.rank + len(record.moments), "equation")
+    equations = counted(record.model.n_equations, "equation")
     return [
         f"ELCIC selection: {model_kind(record)}",
         f"{sample_size(record)}, {equations}, {counted(len(record.elcic), 'candidate')}",

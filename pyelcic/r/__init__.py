@@ -3,6 +3,6 @@
 Importing this module starts nothing: R starts at the first call.
 """
 
-from pyelcic.r._fits import geeglm, pgee
+from pyelcic.r._adapters import geeglm, pgee
 
 __all__ = ["geeglm", "pgee"]

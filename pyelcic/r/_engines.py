@@ -1,52 +1,61 @@
 """geepack as the fitter of a whole search, and PGEE as the tracer of a path."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 
-from pyelcic._core.correlation import Structure
-from pyelcic._core.design import Design
-from pyelcic._core.fitting import Fits
-from pyelcic._core.path import Coding, Path
-from pyelcic._core.penalized import PathEngine
-from pyelcic._core.plugins import PlugIns
-from pyelcic._core.scoring import Engine, Problem
-from pyelcic._core.spans import Spans
+from pyelcic._analysis.procedures.penalized import PenalizedPath
+from pyelcic._analysis.study import Plan
+from pyelcic._core.data.design import Design
+from pyelcic._core.data.spans import Spans
+from pyelcic._core.models.marginal.correlation import Structure
+from pyelcic._core.models.marginal.model import Engine, MarginalModel
+from pyelcic._core.models.marginal.plugins import PlugIns
+from pyelcic._core.models.marginal.solver import Solutions
+from pyelcic._core.penalized.supports import PathEngine
+from pyelcic._core.penalized.tracer import Coding, Path
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, Report
-from pyelcic._foreign.fit import PENALIZED_ZERO
-from pyelcic._inputs.options import Options
+from pyelcic._foreign.description import PENALIZED_ZERO
+from pyelcic._inputs.options import choose_among
 from pyelcic._wire import vector
-from pyelcic.r._fits import PGEE_CORSTRS, r_family
+from pyelcic.r._adapters import PGEE_CORSTRS, r_family
 from pyelcic.r._session import call
 
 
 class REngines:
-    def __init__(self, options: Options) -> None:
-        settings = options.penalization
-        if settings and (settings.penalty != "scad" or settings.cv or not options.clustering):
+    @classmethod
+    def read(cls, engine: Any, plan: Plan) -> REngines | None:
+        path = plan.procedure if isinstance(plan.procedure, PenalizedPath) else None
+        name = choose_among(engine, "engine", ["native", "PGEE" if path else "geepack"])
+        if name == "native":
+            return None
+        if path and (path.penalty != "scad" or path.cv or not plan.method.needs_groups):
             raise InputError("PGEE needs `groups` and the SCAD `penalty`, and takes no `cv`.")
-        call("require_package", name=options.engine)
+        call("require_package", name=name)
+        return cls()
 
-    def fitter(self, problem: Problem, report: Report) -> Engine:
+    def fitter(self, model: MarginalModel, report: Report) -> Engine:
         report.note("The estimates are geepack's.")
-        if problem.design.weights is not None:
+        if model.design.weights is not None:
             report.note(
                 "The scale and correlation were estimated from the residuals, because with prior "
                 "weights geepack's are on another normalisation."
             )
         return _fit_with_geepack
 
-    def tracer(self, problem: Problem, report: Report) -> PathEngine:
-        design = problem.design
+    def tracer(self, model: MarginalModel, report: Report) -> PathEngine:
+        design = model.design
         if design.weights is not None or design.offset is not None:
             raise InputError("PGEE takes no `weights` and no offset. Use the native `engine`.")
         report.note("The path is PGEE's.")
         if design.panel and not design.panel.is_complete:
-            if "unstructured" in problem.corstrs:
+            if "unstructured" in model.corstrs:
                 raise InputError("PGEE's unstructured correlation needs complete data.")
             report.note("PGEE closes missed visits, so the correlation comes from its residuals.")
-        return PgeeTracer(problem)
+        return PgeeTracer(model)
 
 
 def _shared(design: Design, unit: float) -> dict[str, Any]:
@@ -58,7 +67,7 @@ def _shared(design: Design, unit: float) -> dict[str, Any]:
     }
 
 
-def _fit_with_geepack(structure: Structure, spans: Spans, independent: Fits) -> Fits:
+def _fit_with_geepack(structure: Structure, spans: Spans, independent: Solutions) -> Solutions:
     """geepack can loop for ever on a diverging model, so it gets only those that we could fit."""
     design, start = structure.design, independent.plugins
     theta, scale, status = start.theta.copy(), start.scale.copy(), independent.status.copy()
@@ -92,8 +101,8 @@ def _fit_with_geepack(structure: Structure, spans: Spans, independent: Fits) -> 
         estimated = slice(None) if pairs is None else structure.counts > 0
         correlation[member, estimated] = vector(fit["alpha"])
     if design.weights is not None:
-        return Fits(PlugIns(structure, theta), status)
-    return Fits(PlugIns(structure, theta, scale, correlation), status)
+        return Solutions(PlugIns(structure, theta), status)
+    return Solutions(PlugIns(structure, theta, scale, correlation), status)
 
 
 def _pair_parameters(structure: Structure) -> Array | None:
@@ -109,12 +118,12 @@ def _pair_parameters(structure: Structure) -> Array | None:
 
 
 class PgeeTracer:
-    def __init__(self, problem: Problem) -> None:
-        self.design, self.fitter = problem.design, problem.fitter
+    def __init__(self, model: MarginalModel) -> None:
+        self.design, self.solver = model.design, model.solver
 
     def rescale(self, lambdas: Array) -> Array:
         """PGEE's score is per subject and times the scale, and it takes seconds for each λ."""
-        scale = PlugIns(self.fitter.independence, self.fitter.null_theta[None]).scale[0]
+        scale = PlugIns(self.solver.independence, self.solver.null_theta[None]).scale[0]
         return lambdas[::4] * scale * self.design.n_rows / self.design.n_units
 
     def __call__(self, structure: Structure, coding: Coding, lambdas: Array) -> Path:

@@ -12,7 +12,8 @@ import sys
 import threading
 import warnings
 from functools import cache
-from importlib import metadata, resources
+from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ import numpy as np
 from pyelcic import _wire
 from pyelcic._errors import DependencyError, ElcicError, InputError, warn
 
-SOURCES = ("conditions.R", "wire.R", "variables.R", "terms.R", "family.R", "fits.R", "fitters.R")
+# The files of the R package that read formulas and fits for both languages.
+SHARED = ("conditions.R", "wire.R", "variables.R", "terms.R", "family.R", "readers.R")
 ERRORS = {"pyelcic_input_error": InputError, "pyelcic_dependency_error": DependencyError}
 
 _lock = threading.RLock()
@@ -67,10 +69,16 @@ def _start() -> tuple[Any, Any]:
         os.environ["LD_LIBRARY_PATH"] = library_path
     base = rinterface.baseenv
     environment = base["new.env"](parent=base["baseenv"]())
-    for name in SOURCES:
-        with resources.as_file(resources.files("pyelcic.r") / name) as path:
-            base["sys.source"](str(path), envir=environment)
+    for path in r_sources():
+        base["sys.source"](str(path), envir=environment)
     return rinterface, environment
+
+
+def r_sources() -> list[Path]:
+    """A wheel holds a copy of the R package's code, and a checkout the code itself."""
+    here = Path(__file__).parent
+    shared = here / "shared" if (here / "shared").is_dir() else here.parents[1] / "r_wrapper" / "R"
+    return [*(shared / name for name in SHARED), here / "adapters.R"]
 
 
 def _import_rpy2() -> Any:

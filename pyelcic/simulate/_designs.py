@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from pyelcic._core.links import LINKS
+from pyelcic._core.data.links import LINKS
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
 from pyelcic._inputs.families import DEFAULT_LINKS

@@ -1,9 +1,26 @@
 # One selection: Python draws the sample, R builds the matrices on it, and Python does the rest.
 
-# `roles` holds the unevaluated id, waves, weights, offset and subset, as written in `env`.
-run_selection <- function(method, formula, data, family, roles, env, options,
-                          candidates = "all", keep = NULL, contrasts = NULL, auxiliary = list()) {
-  data <- as_data(data)
+role_arguments <- c("id", "waves", "weights", "offset", "subset")
+formula_arguments <- c("dropout", "propensity", "outcome")
+design_arguments <- c("formula", "data", "family", "keep", "contrasts")
+
+# The column arguments of a function's `frame`, unevaluated.
+written_roles <- function(frame) {
+  roles <- lapply(stats::setNames(nm = intersect(role_arguments, names(frame))), function(name) {
+    list(eval(call("substitute", as.name(name)), frame))
+  })
+  given <- vapply(roles, function(role) !is.name(role[[1L]]) || nzchar(role[[1L]]), NA)
+  lapply(roles[given], `[[`, 1L)
+}
+
+# `frame` holds a public function's arguments, and `env` is where it was called. Any argument that
+# R has no use for goes to Python by its name.
+run_selection <- function(method, frame, env) {
+  values <- function(names) lapply(stats::setNames(nm = names), get, envir = frame)
+  options <- values(setdiff(names(frame), c(role_arguments, formula_arguments, design_arguments)))
+  auxiliary <- values(intersect(formula_arguments, names(frame)))
+  roles <- written_roles(frame)
+  data <- as_data(get("data", frame))
   chosen <- subset_rows(roles$subset, data, env)
   arguments <- c("id", "waves", "weights", "offset")
   given <- lapply(stats::setNames(nm = arguments), function(argument) {
@@ -14,7 +31,13 @@ run_selection <- function(method, formula, data, family, roles, env, options,
     unlist(lapply(given[c("id", "weights", "offset")], names)),
     unlist(lapply(roles[c("id", "weights", "offset")], all.vars))
   )
-  models <- read_models(formula, candidates, keep, auxiliary, names(data), reserved, env)
+  candidates <- if ("candidates" %in% names(options)) options$candidates else "all"
+  models <- read_models(
+    get("formula", frame), candidates, frame$keep, auxiliary, names(data), reserved, env
+  )
+  if (models$is_list) {
+    options$candidates <- list()
+  }
   columns <- formula_columns(c(list(models$full), models$listed, models$auxiliary), data)
   columns <- lapply(columns, take_rows, chosen)
 
@@ -22,9 +45,8 @@ run_selection <- function(method, formula, data, family, roles, env, options,
   describe <- function(terms) describe_formula(terms, names(columns))
   single <- function(role) if (length(role)) as_variables(role)[[1L]]
   plan <- ask("prepare", list(
-    method = method, family = describe_family(family), interactive = interactive(),
-    options = c(options, list(candidates = if (!models$is_list) candidates)),
-    is_list = models$is_list, full = describe(models$full),
+    method = method, family = describe_family(frame$family), interactive = interactive(),
+    arguments = options, full = describe(models$full),
     listed = lapply(models$listed, describe),
     keep = if (!is.null(models$keep)) describe(models$keep),
     auxiliary = lapply(models$auxiliary, describe),
@@ -37,7 +59,7 @@ run_selection <- function(method, formula, data, family, roles, env, options,
   columns <- Map(function(column, name) {
     take_rows(column, sources[[name]] %||% plan$rows)
   }, columns, names(columns))
-  encoded <- encode(models, plan, as_frame(columns, length(plan$rows)), contrasts)
+  encoded <- encode(models, plan, as_frame(columns, length(plan$rows)), frame$contrasts)
   reply <- ask("analyse", encoded$request)
 
   example <- lapply(columns[setdiff(names(columns), encoded$outcome_only)], take_rows, 1L)

@@ -33,10 +33,7 @@
 elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", keep = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
                       n_jobs = NULL, progress = NULL) {
-  run_selection(
-    "glm", formula, data, family, written_roles(), parent.frame(),
-    list(n_jobs = n_jobs, progress = progress), candidates, keep, contrasts
-  )
+  run_selection("glm", environment(), parent.frame())
 }
 
 #' Select a GEE's mean and working correlation together
@@ -65,10 +62,7 @@ elcic_gee <- function(formula, data, id, waves = NULL, family = "gaussian", cors
                       candidates = "all", joint = TRUE, keep = NULL, max_lag = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
                       n_jobs = NULL, progress = NULL) {
-  run_selection(
-    "gee", formula, data, family, written_roles(), parent.frame(),
-    mget(c("corstr", "joint", "max_lag", "n_jobs", "progress")), candidates, keep, contrasts
-  )
+  run_selection("gee", environment(), parent.frame())
 }
 
 #' Select a weighted GEE, for dropout at random
@@ -90,11 +84,7 @@ elcic_wgee <- function(formula, data, id, waves, dropout, lags = 1, family = "ga
                        corstr = NULL, candidates = "all", joint = TRUE, keep = NULL,
                        max_lag = NULL, weights = NULL, offset = NULL, subset = NULL,
                        contrasts = NULL, n_jobs = NULL, progress = NULL) {
-  run_selection(
-    "wgee", formula, data, family, written_roles(), parent.frame(),
-    mget(c("lags", "corstr", "joint", "max_lag", "n_jobs", "progress")),
-    candidates, keep, contrasts, list(dropout = dropout)
-  )
+  run_selection("wgee", environment(), parent.frame())
 }
 
 #' Select a model for outcomes missing at random
@@ -117,10 +107,7 @@ elcic_wgee <- function(formula, data, id, waves, dropout, lags = 1, family = "ga
 elcic_aipw <- function(formula, data, propensity, outcome, family = "gaussian", candidates = "all",
                        keep = NULL, weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
                        n_jobs = NULL, progress = NULL) {
-  run_selection(
-    "aipw", formula, data, family, written_roles(), parent.frame(), mget(c("n_jobs", "progress")),
-    candidates, keep, contrasts, list(propensity = propensity, outcome = outcome)
-  )
+  run_selection("aipw", environment(), parent.frame())
 }
 
 #' Choose a penalty's strength by ELCIC
@@ -149,22 +136,5 @@ elcic_penalized <- function(formula, data, id = NULL, waves = NULL, family = "ga
                             cv = NULL, seed = 0, corstr = NULL, joint = TRUE, keep = NULL,
                             max_lag = NULL, weights = NULL, offset = NULL, subset = NULL,
                             contrasts = NULL, n_jobs = NULL, progress = NULL) {
-  options <- mget(c(
-    "penalty", "lambdas", "refit", "screen", "cv", "seed", "corstr", "joint", "max_lag", "n_jobs",
-    "progress"
-  ))
-  run_selection(
-    "penalized", formula, data, family, written_roles(), parent.frame(), options,
-    keep = keep, contrasts = contrasts
-  )
-}
-
-# The calling function's column arguments, unevaluated. substitute() sees through `...`.
-written_roles <- function(frame = parent.frame()) {
-  arguments <- intersect(c("id", "waves", "weights", "offset", "subset"), names(frame))
-  roles <- lapply(stats::setNames(nm = arguments), function(argument) {
-    list(eval(call("substitute", as.name(argument)), frame))
-  })
-  given <- vapply(roles, function(role) !is.name(role[[1L]]) || nzchar(role[[1L]]), NA)
-  lapply(roles[given], `[[`, 1L)
+  run_selection("penalized", environment(), parent.frame())
 }

@@ -117,8 +117,8 @@ def test_blocks_and_batches_change_nothing(monkeypatch, corstrs):
         )
 
     expected = select()
-    monkeypatch.setattr("pyelcic._core.design.BLOCK_ROWS", 70)
-    monkeypatch.setattr("pyelcic._core.scoring.BATCH_CELLS", 1)
+    monkeypatch.setattr("pyelcic._core.data.design.BLOCK_ROWS", 70)
+    monkeypatch.setattr("pyelcic._core.models.base.BATCH_CELLS", 1)
     monkeypatch.setattr("pyelcic._core.linalg.TILE_CELLS", 1)
     assert_same_table(select(), expected, rtol=1e-10)
 
@@ -128,7 +128,7 @@ def test_long_series_get_the_same_autocorrelation_by_fft(monkeypatch):
     data = data[np.random.default_rng(0).random(len(data)) < np.where(data["id"] % 2, 0.9, 0.3)]
     options = {"corstr": "ar1", "joint": False, "keep": "x2"}
     expected = pyelcic.select_gee("y ~ x1 + x2 + x3", data, **PANEL, **options)
-    monkeypatch.setattr("pyelcic._core.panel.MAX_VISITS", 10)
+    monkeypatch.setattr("pyelcic._core.data.panel.MAX_VISITS", 10)
     assert_same_table(
         pyelcic.select_gee("y ~ x1 + x2 + x3", data, **PANEL, **options), expected, 1e-10
     )

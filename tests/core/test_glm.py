@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.genmod.families import links
 
 import pyelcic
-from pyelcic._core.repeats import merge_repeats
+from pyelcic._core.models.marginal.repeats import merge_repeats
 from tests.support import assert_same_table, quietly, rich_panel, run_r
 
 F = sm.families
@@ -165,5 +165,5 @@ def test_merging_repeated_rows_changes_nothing(monkeypatch, outcome, family):
 
     merged = select()
     assert merge_repeats(merged._record.design).n_rows < 600
-    monkeypatch.setattr("pyelcic._core.repeats.WORTHWHILE", 0)
+    monkeypatch.setattr("pyelcic._core.models.marginal.repeats.WORTHWHILE", 0)
     assert_same_table(merged, select(), rtol=1e-9)

@@ -4,7 +4,7 @@ from scipy import stats
 
 import pyelcic
 from pyelcic import simulate
-from pyelcic._core.inference import weighted_chi2_tail
+from pyelcic._core.models.inference import weighted_chi2_tail
 from tests.support import PANEL, quietly
 
 

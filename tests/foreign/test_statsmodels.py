@@ -171,3 +171,12 @@ def test_the_event_that_statsmodels_chose_is_named(data):
     selection = pyelcic.compare([fit], data=data.astype({"event": bool}), full="event ~ x2 + x3")
     assert selection.event == "False"
     assert selection.best.params["x2"] < 0
+
+
+def test_fits_and_formulas_draw_the_same_warnings(data):
+    data["region"] = data["id"].mod(3).map({0: "North", 1: "north", 2: "NA"})
+    with quietly():
+        selected = pyelcic.select_glm("score ~ region", data, candidates=["score ~ region"])
+        compared = pyelcic.compare([smf.ols("score ~ region", data).fit()])
+    assert "differ only in case" in selected.warnings[0]
+    assert compared.warnings == selected.warnings

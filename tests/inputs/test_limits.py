@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pyelcic
-from pyelcic._core.terms import Hierarchy
+from pyelcic._core.data.terms import Hierarchy
 from pyelcic._limits import MAX_MEAN_STRUCTURES
 from tests.support import PANEL, quietly, run_python
 

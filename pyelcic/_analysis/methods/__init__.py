@@ -1,0 +1,1 @@
+"""For each kind of data: which rows to use, and the model that they make."""

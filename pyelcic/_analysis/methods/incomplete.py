@@ -1,0 +1,95 @@
+"""Missing outcomes: fit the missing-data models, and say when their weights are fragile."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyelcic._analysis.methods.clustered import Clustered
+from pyelcic._analysis.methods.regression import Regression
+from pyelcic._analysis.study import Study
+from pyelcic._core.data.design import Design
+from pyelcic._core.models.marginal.model import MarginalModel
+from pyelcic._core.models.marginal.weighting import Adjustment, augment, weight_for_dropout
+from pyelcic._core.types import Array, Status
+from pyelcic._errors import InputError, Report, listing
+from pyelcic._inputs.families import Outcome
+from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.options import at_least, option
+from pyelcic._inputs.pool import check_columns
+from pyelcic._inputs.sample import Data, Sample, draw_with_dropout, draw_with_missing_outcomes
+
+SMALL_PROBABILITY = 0.02
+AIPW_FAMILIES = ("gaussian", "binomial", "poisson")
+
+
+@dataclass(frozen=True)
+class Dropout(Clustered):
+    auxiliary = ("dropout",)
+
+    lags: int = option(at_least(0), 1)
+
+    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
+        return draw_with_dropout(data, formulas, report)
+
+    def build(self, design: Design, outcome: Outcome, study: Study) -> MarginalModel:
+        observed, columns = _missingness(study)
+        adjustment = weight_for_dropout(design, observed, columns["dropout"], self.lags)
+        _report(adjustment, observed, "dropout", study.report)
+        return super().build(adjustment.design, outcome, study)
+
+
+@dataclass(frozen=True)
+class Augmented(Regression):
+    auxiliary = ("propensity", "outcome")
+
+    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
+        return draw_with_missing_outcomes(data, formulas, report)
+
+    def build(self, design: Design, outcome: Outcome, study: Study) -> MarginalModel:
+        (observed, columns), report = _missingness(study), study.report
+        if self.family.name not in AIPW_FAMILIES:
+            raise InputError(
+                f"`select_aipw` takes the family {listing(AIPW_FAMILIES)}, not "
+                f"'{self.family.name}'."
+            )
+        adjustment = augment(design, observed, columns["propensity"], columns["outcome"])
+        if adjustment.outcome_status == Status.NOT_CONVERGED:
+            raise InputError("The `outcome` model does not converge. Give it fewer terms.")
+        if adjustment.outcome_status == Status.SEPARATED:
+            report.warn("The `outcome` model separates the observed outcomes. Give it fewer terms.")
+        report.note(f"{(~observed).sum():,} of {len(observed):,} outcomes are missing.")
+        _report(adjustment, observed, "propensity", report)
+        return MarginalModel(adjustment.design)
+
+
+def _missingness(study: Study) -> tuple[Array, dict[str, Array]]:
+    """Which outcomes were observed, and the columns of each missing-data model."""
+    matrices = study.encoded.auxiliary
+    for argument, matrix in matrices.items():
+        check_columns(matrix)
+        if not matrix.values.any():
+            raise InputError(f"`{argument}` has no columns. Give it at least an intercept.")
+    assert study.sample.observed is not None
+    return study.sample.observed, {argument: matrix.values for argument, matrix in matrices.items()}
+
+
+def _report(adjustment: Adjustment, observed: Array, argument: str, report: Report) -> None:
+    probability, status = adjustment.probability, adjustment.missingness_status
+    largest = float(1 / probability[observed].min())
+    usable = np.isfinite(largest) and np.isfinite(adjustment.design.y).all()
+    if status == Status.NOT_CONVERGED or not usable:
+        raise InputError(f"The `{argument}` model does not converge. Give it fewer terms.")
+    weight = f"The largest weight is {largest:.3g}."
+    if status != Status.OK:
+        report.warn(
+            f"The `{argument}` model separates: some units are always, or never, observed. "
+            f"{weight} Give it fewer terms, or merge levels."
+        )
+    elif probability.min() < SMALL_PROBABILITY:
+        report.warn(
+            f"The `{argument}` model gives probabilities of being observed near zero (down to "
+            f"{probability.min():.2g}), so a few units can decide the result. {weight} Check the "
+            "model, or restrict the analysis to units that could have been observed."
+        )
+    else:
+        report.note(weight)

@@ -1,0 +1,70 @@
+"""The analysis that every function runs, in both languages.
+
+A front end calls `prepare`, evaluates its formulas on the rows returned, and calls `analyse`.
+"""
+
+from dataclasses import replace
+
+from pyelcic._analysis.study import Plan, Space, Study
+from pyelcic._analysis.verdict import check_units, judge
+from pyelcic._core.data.design import Design
+from pyelcic._core.data.terms import members
+from pyelcic._core.search.ranking import rank
+from pyelcic._errors import Report
+from pyelcic._inputs.covariates import check_covariates
+from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.pool import check_columns, pool_columns, read_offset
+from pyelcic._inputs.sample import Data, Sample, tidy
+from pyelcic._results.record import Record
+
+
+def prepare(plan: Plan, data: Data, formulas: Formulas, report: Report) -> Sample:
+    """Check the formulas and variables, and draw the one sample that all candidates share."""
+    formulas.check()
+    plan.procedure.check(formulas)
+    data = tidy(data)
+    sample = plan.method.draw(data, formulas, report)
+    factors = check_covariates(data, formulas, sample, plan.procedure.can_screen, report)
+    return replace(sample, factors=factors)
+
+
+def analyse(study: Study) -> Record:
+    """Screen, build the model, score the candidates, and rank them."""
+    method, procedure = study.plan.method, study.plan.procedure
+    encoded, sample, report = study.encoded, study.sample, study.report
+
+    outcome = method.read_outcome(encoded, report)
+    offset = read_offset(sample, encoded.offset, report)
+    check_columns(encoded.full)
+    weights = outcome.weighted(sample.weights)
+    design = Design(encoded.full.values, outcome.y, outcome.family, offset, weights, sample.panel)
+
+    terms = procedure.full_terms(design, study)
+    pool, layout = pool_columns(encoded, study.formulas.full, terms, sample, report)
+    design = replace(design, basis=pool.basis)
+    run = procedure.enrol(design, Space(terms, pool, layout), study)
+    model = method.build(design, outcome, study)
+    check_units(model, report)
+    found = run(model)
+
+    order, elcic = rank(found.scores.elcic(design.n_units), found.scores)
+    names, used = study.formulas.full.names, set(members(terms))
+    record = Record(
+        model=model,
+        columns=pool.columns,
+        column_names=pool.names,
+        origins=pool.origins,
+        companions=model.companions,
+        candidates=found.candidates,
+        scores=found.scores[order],
+        elcic=elcic,
+        notes=report.notes,
+        warnings=report.warnings,
+        terms=[name for term, name in enumerate(names) if term in used],
+        screened_out=[name for term, name in enumerate(names) if term not in used],
+        path=found.path,
+        event=outcome.event,
+        n_dropped=sample.n_dropped,
+    )
+    judge(record, report)
+    return record

@@ -1,0 +1,35 @@
+"""Each public function as a method and a procedure, read from its arguments by name."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pyelcic._analysis.methods.clustered import Clustered
+from pyelcic._analysis.methods.incomplete import Augmented, Dropout
+from pyelcic._analysis.methods.regression import Regression
+from pyelcic._analysis.procedures.penalized import PenalizedPath
+from pyelcic._analysis.procedures.subsets import Subsets
+from pyelcic._analysis.study import Method, Plan, Procedure
+from pyelcic._errors import InputError
+from pyelcic._inputs.options import read_options, read_workers
+
+FUNCTIONS: dict[str, tuple[type[Method], type[Procedure]]] = {
+    "glm": (Regression, Subsets),
+    "gee": (Clustered, Subsets),
+    "wgee": (Dropout, Subsets),
+    "aipw": (Augmented, Subsets),
+    "penalized": (Clustered, PenalizedPath),
+}
+
+
+def read_plan(function: str, arguments: Mapping[str, Any]) -> Plan:
+    method, procedure = FUNCTIONS[function]
+    if procedure is PenalizedPath and arguments.get("groups") is None:
+        for argument in ("time", "corstr", "max_lag"):
+            if arguments.get(argument) is not None:
+                raise InputError(f"`{argument}` applies to clustered data. Give `groups` too.")
+        method = Regression
+    return Plan(
+        read_options(method, arguments),
+        read_options(procedure, arguments),
+        read_workers(arguments.get("n_jobs"), arguments.get("progress")),
+    )

@@ -1,0 +1,1 @@
+"""Where the candidates come from: a search, or a penalised path."""

@@ -1,0 +1,116 @@
+"""Candidates along a penalised path: the grid of λ, and the path's table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pyelcic._analysis.procedures.screening import read_screen, screen_terms
+from pyelcic._analysis.study import Found, Procedure, Space, Study
+from pyelcic._core.data.design import Design
+from pyelcic._core.models.base import Model
+from pyelcic._core.models.marginal.model import MarginalModel
+from pyelcic._core.penalized.penalty import PENALTIES
+from pyelcic._core.penalized.supports import PathPlan, ScoredPath, default_lambdas, score_paths
+from pyelcic._core.penalized.tracer import Coding
+from pyelcic._core.search.scoring import Scores
+from pyelcic._core.types import Array, Status
+from pyelcic._errors import InputError, counted
+from pyelcic._inputs.options import at_least, flag, one_of, option, optional
+from pyelcic._results.record import Candidate, PathRecord
+
+
+def _read_lambdas(lambdas: Any, argument: str) -> Array:
+    try:
+        values = np.unique(np.asarray(lambdas, dtype=float))[::-1]
+    except (TypeError, ValueError):
+        values = np.zeros(0)
+    if values.size == 0 or not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError(f"`{argument}` must be finite numbers, none negative, not {lambdas!r}.")
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class PenalizedPath(Procedure):
+    can_screen = True
+
+    penalty: str = option(one_of(PENALTIES))
+    lambdas: Array | None = option(optional(_read_lambdas))
+    refit: bool = option(flag)
+    screen: str | bool | int = option(read_screen)
+    cv: int | None = option(optional(at_least(2)))
+    seed: int = option(at_least(0))
+
+    def full_terms(self, design: Design, study: Study) -> int:
+        return screen_terms(self.screen, design, study)
+
+    def enrol(self, design: Design, space: Space, study: Study) -> Callable[[Model], Found]:
+        return partial(_search_paths, self, space, study)
+
+
+def _search_paths(settings: PenalizedPath, space: Space, study: Study, model: Model) -> Found:
+    assert isinstance(model, MarginalModel)
+    formulas, report = study.formulas, study.report
+    layout, columns = space.layout, space.pool.columns
+    engine = study.plan.engines.tracer(model, report) if study.plan.engines else None
+    coding = Coding.build(model.design, columns, layout, formulas.hierarchy)
+    lambdas = settings.lambdas
+    if lambdas is None:
+        lambdas = default_lambdas(model, coding)
+        lambdas = engine.rescale(lambdas) if engine else lambdas
+    plan = PathPlan(
+        model=model,
+        columns=columns,
+        layout=layout,
+        hierarchy=formulas.hierarchy,
+        coding=coding,
+        penalty=PENALTIES[settings.penalty],
+        lambdas=lambdas,
+        refit=settings.refit,
+        folds=_folds(model.design.n_units, settings),
+        engine=engine,
+    )
+    paths = score_paths(plan, study.plan.workers)
+
+    # Each point is a candidate. A refitted row belongs to the first point that has its support.
+    described = {
+        support: Candidate.of_terms(formulas.full, layout, support)
+        for path in paths
+        for support in path.supports
+    }
+    candidates = [described[support] for path in paths for support in path.supports]
+    parts = [
+        replace(path.scores, candidate=path.scores.candidate + position * len(lambdas))
+        for position, path in enumerate(paths)
+    ]
+    record = _describe(paths, plan, settings)
+    if settings.refit and (record.status != Status.OK).any():
+        report.note(
+            f"{(record.status != Status.OK).sum()} of {len(record.status)} points of the path "
+            "could not be solved; `path` gives their status."
+        )
+    return Found(candidates, Scores.join(parts), record)
+
+
+def _folds(n_units: int, settings: PenalizedPath) -> Array | None:
+    if settings.cv is None:
+        return None
+    if settings.cv > n_units:
+        raise InputError(f"`cv` is {settings.cv}, but there are only {counted(n_units, 'unit')}.")
+    return np.random.default_rng(settings.seed).permutation(n_units) % settings.cv
+
+
+def _describe(paths: list[ScoredPath], plan: PathPlan, settings: PenalizedPath) -> PathRecord:
+    n_units = plan.model.design.n_units
+    errors = [path.cv_error for path in paths if path.cv_error is not None]
+    return PathRecord(
+        penalty=settings.penalty,
+        refit=settings.refit,
+        lambdas=plan.lambdas,
+        theta=np.concatenate([path.path.beta for path in paths]) @ plan.coding.vectors,
+        status=np.concatenate([path.path.status for path in paths]),
+        elcic=np.concatenate([np.append(p.scores.elcic(n_units), np.inf)[p.row] for p in paths]),
+        cv_error=np.concatenate(errors) if errors else None,
+    )

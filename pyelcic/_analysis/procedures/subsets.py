@@ -1,0 +1,79 @@
+"""Subsets of the full model's terms: all of them, a search among them, or a list."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from pyelcic._analysis.study import Found, Procedure, Space, Study
+from pyelcic._core.data.design import Design
+from pyelcic._core.models.base import Model
+from pyelcic._core.models.marginal.model import MarginalModel
+from pyelcic._core.search.scoring import Problem, scorer
+from pyelcic._core.search.strategies import STRATEGIES, Ledger
+from pyelcic._errors import InputError
+from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.options import choose_among, option
+from pyelcic._limits import MAX_MEAN_STRUCTURES
+from pyelcic._results.record import Candidate
+
+
+def names_a_search(candidates: Any) -> bool:
+    return isinstance(candidates, str) and "~" not in candidates
+
+
+def _read_search(value: Any, argument: str) -> str | None:
+    return choose_among(value, argument, ["all", *STRATEGIES]) if names_a_search(value) else None
+
+
+@dataclass(frozen=True)
+class Subsets(Procedure):
+    """`candidates` is None where they are listed as formulas."""
+
+    candidates: str | None = option(_read_search, "all")
+
+    def check(self, formulas: Formulas) -> None:
+        if self.candidates is None and not formulas.listed:
+            raise InputError("`candidates` is empty. Give at least one formula.")
+        if self.candidates == "all" and formulas.hierarchy.subsets(MAX_MEAN_STRUCTURES) is None:
+            raise InputError(
+                f"{len(formulas.full.terms):,} terms give more than {MAX_MEAN_STRUCTURES:,} mean "
+                "structures, the limit of an exhaustive search. Use a stepwise search "
+                "(`candidates` 'forward', 'backward' or 'both'), `keep` the terms that you are "
+                "sure of, or use `select_penalized`."
+            )
+
+    def enrol(self, design: Design, space: Space, study: Study) -> Callable[[Model], Found]:
+        return partial(self._run, _listed_candidates(space, study), space, study)
+
+    def _run(self, listed: list[Candidate], space: Space, study: Study, model: Model) -> Found:
+        plan, hierarchy = study.plan, study.formulas.hierarchy
+        if plan.engines and isinstance(model, MarginalModel):
+            model = replace(model, engine=plan.engines.fitter(model, study.report))
+        problem = Problem(model, space.pool.columns)
+        described = partial(Candidate.of_terms, study.formulas.full, space.layout)
+
+        if self.candidates in STRATEGIES:
+            with scorer(problem, plan.workers, None) as score_all:
+                ledger = Ledger(space.layout, score_all, model.design.n_units)
+                STRATEGIES[self.candidates](ledger, hierarchy)
+            return Found(list(map(described, ledger.masks)), ledger.scores)
+        candidates = listed or list(map(described, hierarchy.subsets(MAX_MEAN_STRUCTURES) or []))
+        with scorer(problem, plan.workers, len(candidates)) as score_all:
+            return Found(candidates, score_all([candidate.columns for candidate in candidates], 0))
+
+
+def _listed_candidates(space: Space, study: Study) -> list[Candidate]:
+    full, candidates, matrices = study.formulas.full, [], iter(study.encoded.own)
+    for formula in study.formulas.listed:
+        mask = full.subset(formula)
+        if mask is None:
+            columns = tuple(space.pool.add(next(matrices), formula.names, formula.text))
+            candidate = Candidate("", "", tuple(formula.names), columns)
+        else:
+            candidate = Candidate.of_terms(full, space.layout, mask)
+        whole = formula.text
+        if not formula.response:
+            whole = f"{full.response} ~ {whole.strip().removeprefix('~').strip()}"
+        candidates.append(replace(candidate, label=formula.text, formula=whole))
+    return candidates

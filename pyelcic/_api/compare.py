@@ -1,0 +1,194 @@
+"""`compare`, the Python front end for fitted models."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyelcic._api.selection import Selection
+from pyelcic._core.parallel import numerics
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, Report
+from pyelcic._foreign.alignment import align, same_values
+from pyelcic._foreign.as_study import compare_fits, leading
+from pyelcic._foreign.description import ForeignFit
+from pyelcic._foreign.from_statsmodels import is_statsmodels_fit, read_statsmodels_fit
+from pyelcic._frontend.columns import Table, to_variable
+from pyelcic._frontend.matrices import Encoder, blueprint
+from pyelcic._frontend.parsing import Parser
+from pyelcic._frontend.recipes import Recipe, describe
+from pyelcic._inputs.formulas import Matrix
+from pyelcic._inputs.variables import Variable, check_factor
+from pyelcic.r._adapters import read_fit, read_frame
+
+
+def compare(
+    fits: Sequence[Any] | Mapping[Any, Any],
+    *,
+    data: Any = None,
+    full: Any = None,
+    time: Any = None,
+    joint: bool = True,
+    max_lag: int | None = None,
+) -> Selection:
+    """Rank models that are already fitted, to the same rows and outcome.
+
+    Parameters
+    ----------
+    fits
+        A list or dict of statsmodels OLS, WLS, GLM and GEE results, and rpy2 objects of class glm,
+        geeglm, geese, PGEE and MGEE. Among clustered fits, a GLM counts as independence.
+    data
+        The data frame. It is needed for `full` as a formula, for `time` as a name, and for geese
+        and PGEE fits whose data R can no longer find.
+    full
+        The full model, as a formula or a fit; by default the union of the fits' designs.
+    time
+        The visit, where the fits do not carry it: a column's name, or one value for each row.
+    joint, max_lag
+        As in `select_gee`.
+    """
+    if _is_r_object(fits) or not isinstance(fits, Mapping | list | tuple):
+        raise InputError("`fits` must be a list or a dict of fitted models.")
+    named = dict(fits) if isinstance(fits, Mapping) else dict(enumerate(fits))
+    options, report = {"joint": joint, "max_lag": max_lag}, Report()
+    with numerics():
+        read = [_read(fit, label, data, report) for label, fit in named.items()]
+        labels = list(named) if isinstance(fits, Mapping) else [fit.formula for fit in read]
+
+        def context(first: int) -> tuple[Matrix | None, Variable | None]:
+            lead = read[first]
+            return _full(full, data, lead, labels[first], report), _time(time, data, lead)
+
+        record, sample = compare_fits(labels, read, context, options, report)
+        candidates = [
+            replace(candidate, foreign={**(candidate.foreign or {}), **_recipe(fit)})
+            for candidate, fit in zip(record.candidates, read, strict=True)
+        ]
+    units = None
+    if (rows := read[leading(read)].rows) is not None:
+        first_rows = sample.rows[sample.panel.bounds[:-1]] if sample.panel else sample.rows
+        units = np.array([f"row {label}" for label in rows[first_rows]])
+    return Selection(replace(record, candidates=candidates, units=units))
+
+
+def _is_r_object(value: Any) -> bool:
+    return type(value).__module__.startswith("rpy2.")
+
+
+def _read(fit: Any, label: Any, data: Any, report: Report) -> ForeignFit:
+    if is_statsmodels_fit(fit):
+        return read_statsmodels_fit(fit, label)
+    if _is_r_object(fit):
+        return read_fit(fit, label, data)
+    raise InputError(
+        f"The fit '{label}' is a {type(fit).__name__}. Give what .fit() returns for statsmodels' "
+        "OLS, WLS, GLM or GEE (refit Logit or Poisson as a GLM), or rpy2 objects of class glm, "
+        "geeglm, geese, PGEE or MGEE."
+    )
+
+
+def _table(data: Any, argument: str) -> Table:
+    if data is None:
+        raise InputError(f"`{argument}` names columns, so give `data` too.")
+    if _is_r_object(data):
+        return Table(read_frame(data))
+    return Table(data)
+
+
+def _full(full: Any, data: Any, lead: ForeignFit, label: Any, report: Report) -> Matrix | None:
+    if full is None:
+        return None
+    if not isinstance(full, str):
+        return align(_read(full, "full", data, report), "full", lead, label).matrix
+    table = _table(data, "full")
+    rows, parser = _find_rows(table, lead), Parser(table.names, [lead.response])
+    parsed = parser.parse(full, "full")
+    if parsed.formula.response not in {"", lead.response} and lead.response in table.names:
+        raise InputError(
+            f"`full` has the outcome '{parsed.formula.response}', but the fits have "
+            f"'{lead.response}'."
+        )
+    variables = {name: table.variable(name).take(rows) for name in parsed.formula.covariates}
+    for name, variable in variables.items():
+        if variable.missing.any():
+            raise InputError(
+                f"'{name}' of `full` is missing in rows that the fits use. Refit them to the rows "
+                "that are complete for the full model."
+            )
+        if variable.is_labelled:
+            check_factor(variable, name in parsed.formula.declared, report)
+    encoder = Encoder(parser, variables.__getitem__, len(rows))
+    return encoder.matrix(blueprint(parsed.terms, parsed.formula.intercept))
+
+
+def _time(time: Any, data: Any, lead: ForeignFit) -> Variable | None:
+    if time is None:
+        return None
+    if data is None and not isinstance(time, str):
+        if np.shape(time) != lead.y.shape:
+            raise InputError(f"`time` needs one value for each of the fits' {len(lead.y):,} rows.")
+        return to_variable("time", pd.Series(time))
+    table = _table(data, "time")
+    variable = table.role(time, "time")
+    return variable and variable.take(_find_rows(table, lead))
+
+
+def _find_rows(table: Table, fit: ForeignFit) -> Array:
+    """The rows of `table` that the fit used, proved by the values that the two share."""
+    known = {n: v.values for n, v in fit.variables.items() if not v.is_labelled}
+    known[fit.response] = fit.y
+    shared = {name: table.variable(name) for name in known if name in table.names}
+    for rows in _possible_rows(table, fit):
+        if all(_agrees(variable.take(rows), known[name]) for name, variable in shared.items()):
+            return rows
+    raise InputError("`data` does not hold the rows that the fits used. Give the frame they had.")
+
+
+def _agrees(variable: Variable, values: Array) -> bool:
+    if not variable.is_labelled and variable.kind != "boolean":
+        return same_values(variable.values, values)
+    return len(set(zip(variable.values, values, strict=True))) == len(set(values))
+
+
+def _possible_rows(table: Table, fit: ForeignFit) -> Iterator[Array]:
+    """By index, by R's row numbers, or in order."""
+    if fit.rows is not None:
+        for names in (table.frame.index.map(str), pd.RangeIndex(1, len(table) + 1).map(str)):
+            if names.is_unique and ((rows := names.get_indexer(fit.rows)) >= 0).all():
+                yield rows
+    if len(table) == len(fit.y):
+        yield np.arange(len(table))
+
+
+def _recipe(fit: ForeignFit) -> dict[str, Any]:
+    """Our own recipe for the fit's formula, kept only if it gives the fit's linear predictor."""
+    nothing = {"recipe": None, "recipe_params": np.zeros(0)}
+    parser = Parser(list(fit.variables))
+    encoder = Encoder(parser, fit.variables.__getitem__, len(fit.y))
+    try:
+        parsed = parser.parse(fit.right_side, "formula")
+        plan, offsets = (
+            blueprint(parsed.terms, parsed.formula.intercept),
+            blueprint(parsed.offsets, False),
+        )
+        matrix, offset = encoder.learn(plan), encoder.column(offsets, learn=True)
+    except InputError:
+        return nothing
+    target, sizes = fit.predictor(), np.linalg.norm(matrix.values, axis=1)
+    if not (np.isfinite(sizes) & (sizes > 0)).all():
+        return nothing
+    params = np.linalg.lstsq(matrix.values.T / sizes, target, rcond=None)[0] / sizes
+    if not same_values(params @ matrix.values, target):
+        return nothing
+    recipe = Recipe(
+        names=parser.names,
+        examples=describe(fit.variables, encoder.lookup),
+        matrices=[plan],
+        assign=[matrix.assign],
+        offsets=offsets,
+        offset=fit.offset is not None and not same_values(offset, fit.offset),
+    )
+    return {"recipe": dict(recipe), "recipe_params": params}

@@ -1,0 +1,165 @@
+"""The five plots of a selection."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyelcic._errors import DependencyError, InputError
+from pyelcic._inputs.options import choose_among, whole_number
+from pyelcic._results.estimates import Estimates
+from pyelcic._results.record import Record
+from pyelcic._results.text import model_labels, shorten
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart; shapes repeat the message.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
+SHAPES = "os^Dv"
+LABEL_WIDTH = 52
+
+
+def draw(record: Record, kind: str, top: int, ax: Any) -> Any:
+    drawers = {
+        "ranking": _ranking,
+        "grid": _grid,
+        "importance": _importance,
+        "path": _path,
+        "weights": _weights,
+    }
+    kind, top = choose_among(kind, "kind", drawers), whole_number(top, "top", 1)
+    if kind == "grid" and record.design.panel is None:
+        raise InputError("The grid needs working correlations, and this selection has none.")
+    if kind == "path" and record.path is None:
+        raise InputError("Only `select_penalized` gives a path.")
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise DependencyError("Plots need matplotlib: pip install matplotlib") from None
+    own_figure = ax is None
+    if own_figure:
+        ax = pyplot.figure(figsize=(8, 4.5), layout="constrained").add_subplot()
+    ax.spines[["top", "right"]].set_visible(False)
+    drawers[kind](record, top, ax)
+    if own_figure and kind != "path":
+        ax.figure.set_figheight(1.4 + 0.26 * max(len(ax.get_yticks()), 4))
+    return ax
+
+
+def _label_rows(ax: Any, labels: Iterable[Any], title: str, total: int) -> None:
+    # A dollar sign would start mathematics.
+    shown = [shorten(str(label), LABEL_WIDTH).replace("$", r"\$") for label in labels]
+    ax.set_yticks(range(len(shown)), shown, fontsize=9)
+    ax.set_ylim(len(shown) - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0)
+    ax.set_title(f"{title} ({len(shown)} of {total:,})" if len(shown) < total else title)
+
+
+def _right_sides(models: Iterable[Any]) -> list[str]:
+    bare = [re.sub("^[^~]*~ *", "~", str(model)) for model in models]
+    return [label.removeprefix("~") for label in model_labels(bare, LABEL_WIDTH)]
+
+
+def _ranking(record: Record, top: int, ax: Any) -> None:
+    table = pd.DataFrame(record.table()).query("status == 'ok'").head(top)
+    table = table.assign(corstr=table.get("corstr", "")).reset_index(drop=True)
+    labels = _right_sides(table["model"])
+    if "lambda" in table and table.duplicated(["model", "corstr"]).any():
+        labels = [f"{a} [λ {b:.3g}]" for a, b in zip(labels, table["lambda"], strict=True)]
+    ax.hlines(table.index, 0, table["delta"], color="0.75", zorder=1)
+    for style, (corstr, rows) in enumerate(table.groupby("corstr", sort=False)):
+        ax.plot(rows["delta"], rows.index, SHAPES[style], color=COLOURS[style], label=corstr)
+    for row, (delta, weight) in enumerate(zip(table["delta"], table["weight"], strict=True)):
+        ax.annotate(f"{weight:.2f}", (delta, row), (7, -3), textcoords="offset points", fontsize=8)
+    widest = max(table["delta"].max(), 1)
+    ax.set(xlim=(-0.03 * widest, 1.15 * widest), xlabel="Δ: ELCIC above the best (labels: weight)")
+    if table["corstr"].iloc[0]:
+        ax.legend(loc="upper right", fontsize=9)
+    _label_rows(ax, labels, "Candidates", len(record.scores))
+
+
+def _grid(record: Record, top: int, ax: Any) -> None:
+    table = pd.DataFrame(record.table()).drop_duplicates(["model", "corstr"])
+    models, corstrs = list(table["model"].unique()[:top]), list(table["corstr"].unique())
+    depth = np.full((len(models), len(corstrs)), np.nan)
+    for cell in table[table["model"].isin(models)].itertuples():
+        row, column = models.index(cell.model), corstrs.index(cell.corstr)
+        depth[row, column] = min(np.log1p(cell.delta) / np.log1p(100), 1)
+        ax.text(
+            column,
+            row,
+            f"{cell.elcic:.1f}" if np.isfinite(cell.elcic) else cell.status,
+            color="white" if depth[row, column] < 0.4 else "black",
+            fontweight="bold" if cell.delta == 0 else "normal",
+            fontsize=9,
+            ha="center",
+            va="center",
+        )
+    ax.imshow(depth, cmap="Blues_r", vmin=0, vmax=1.05, aspect="auto")
+    ax.set_xticks(range(len(corstrs)), corstrs, fontsize=9)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    _label_rows(ax, _right_sides(models), "ELCIC of mean structures", table["model"].nunique())
+
+
+def _importance(record: Record, top: int, ax: Any) -> None:
+    importance = pd.Series(record.importance(), dtype=float)
+    shown = importance.head(top)
+    bars = ax.barh(range(len(shown)), shown, height=0.7, color=COLOURS[0])
+    ax.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
+    ax.set(xlim=(0, 1.1), xlabel="Summed weight")
+    _label_rows(
+        ax, shown.index if len(shown) else ["(no terms)"], "Term importance", len(importance)
+    )
+
+
+def _path(record: Record, top: int, ax: Any) -> None:
+    path, best = pd.DataFrame(record.path_table()), pd.DataFrame(record.table()).iloc[0]
+    path = path.assign(corstr=path.get("corstr", ""))
+    path = path[(path["lambda"] > 0) & np.isfinite(path["elcic"])]
+    if path.empty:
+        raise InputError("The path has no positive λ to draw.")
+    corstrs = list(dict.fromkeys([best.get("corstr", ""), *path["corstr"]]))
+    for style, corstr in enumerate(corstrs):
+        rows = path[path["corstr"] == corstr]
+        look = {"marker": SHAPES[style], "color": COLOURS[style], "markersize": 3.5}
+        ax.loglog(rows["lambda"], rows["elcic"], label=corstr, **look)
+    chosen = max(best["lambda"], path["lambda"].min())
+    ax.axvline(chosen, color="0.4", linestyle="--")
+    ax.set(xlabel="λ", ylabel="ELCIC")
+    _plain_numbers(ax.yaxis)
+    if corstrs[0]:
+        ax.legend(fontsize=9)
+
+    steps = path[path["corstr"] == corstrs[0]].drop_duplicates("n_terms")
+    counts = ax.secondary_xaxis("top")
+    spacing = np.ptp(np.log(path["lambda"])) / 30
+    marked = {chosen: str(len(record.candidates[record.scores.candidate[0]].terms))}
+    for level, n_terms in zip(steps["lambda"], steps["n_terms"], strict=True):
+        if all(abs(np.log(other / level)) >= spacing for other in marked):
+            marked[level] = str(n_terms)
+    counts.set_xticks(list(marked), list(marked.values()), fontsize=9)
+    counts.minorticks_off()
+    counts.set_xlabel("Terms (dashed: the choice)")
+
+
+def _weights(record: Record, top: int, ax: Any) -> None:
+    relative = pd.Series(Estimates(record, 0).unit_weights(), record.units) * record.design.n_units
+    extreme = np.argsort(-np.abs(np.log(relative.to_numpy())), kind="stable")[:top]
+    shown = relative.iloc[extreme].sort_values(ascending=False)
+    ax.axvline(1, color="0.4", linewidth=1)
+    ax.hlines(range(len(shown)), 1, shown, color="0.75", zorder=1)
+    ax.semilogx(shown.to_numpy(), range(len(shown)), SHAPES[0], color=COLOURS[0])
+    limits = min(shown.min(), 0.8) / 1.1, max(shown.max(), 1.25) * 1.1
+    ax.set(xlim=limits, xlabel="Weight relative to 1/n")
+    _plain_numbers(ax.xaxis)
+    _label_rows(ax, shown.index, "Units with extreme weights", len(relative))
+
+
+def _plain_numbers(axis: Any) -> None:
+    """Label a log axis 0.5, 1, 2 and not in powers of ten."""
+    from matplotlib import ticker
+
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())

@@ -1,0 +1,137 @@
+"""One call from Python: read its formulas and columns, and run the shared analysis on them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyelcic._analysis.pipeline import analyse, prepare
+from pyelcic._analysis.plans import read_plan
+from pyelcic._analysis.procedures.subsets import names_a_search
+from pyelcic._analysis.study import Plan, Study
+from pyelcic._api.selection import Selection
+from pyelcic._core.parallel import numerics
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, Report
+from pyelcic._frontend.columns import Table
+from pyelcic._frontend.matrices import Blueprint, Encoder, blueprint
+from pyelcic._frontend.parsing import ALIAS, Parsed, Parser
+from pyelcic._frontend.recipes import Recipe, describe
+from pyelcic._inputs.formulas import Formulas, Matrix
+from pyelcic._inputs.options import as_list
+from pyelcic._inputs.pool import Encoded
+from pyelcic._inputs.sample import Data, Sample
+from pyelcic._inputs.variables import Variable
+from pyelcic.r._engines import REngines
+
+
+def run(function: str, arguments: Mapping[str, Any]) -> Selection:
+    """`arguments` are those of the public function, by name."""
+    plan = _with_engine(read_plan(function, arguments), arguments)
+    table, report = Table(arguments["data"]), Report()
+    formula, offset, groups = map(arguments.get, ("formula", "offset", "groups"))
+    ids = table.groups(groups) if groups is not None or plan.method.needs_groups else ()
+    roles = Data(
+        {},
+        ids,
+        table.role(arguments.get("time"), "time"),
+        table.role(arguments.get("weights"), "weights"),
+        table.role(offset, "offset"),
+    )
+    parser = Parser(table.names, [v.name for v in (*ids, roles.weights, roles.offset) if v])
+
+    full = parser.parse(formula, "formula")
+    if not full.formula.response_variables:
+        raise InputError(f"The formula '{formula}' needs an outcome column, as in 'y ~ a + b'.")
+    parser.reserved.update(full.formula.response_variables)
+    listed = _read_candidates(arguments.get("candidates", "all"), parser, full)
+    extra = {name: parser.parse(arguments[name], name) for name in plan.method.auxiliary}
+    formulas = Formulas(
+        full.formula,
+        _read_keep(arguments["keep"], parser, full),
+        tuple(parsed.formula for parsed in listed),
+        {name: parsed.formula for name, parsed in extra.items()},
+    )
+    covariates = list(dict.fromkeys(name for f in formulas.formulas for name in f.covariates))
+    variables = {n: table.variable(n) for n in [*full.formula.response_variables, *covariates]}
+
+    with numerics():
+        sample = prepare(plan, replace(roles, variables=variables), formulas, report)
+        encoder = Encoder(parser, lambda name: sample.take(variables[name]), len(sample.rows))
+        recipe = Recipe(
+            names=table.names,
+            examples=describe(covariates, encoder.lookup),
+            matrices=[],
+            assign=[],
+            offsets=blueprint(full.offsets, False),
+            offset=offset if isinstance(offset, str) else offset is not None,
+        )
+        encoded = _encode(encoder, recipe, full, [listed[i] for i in formulas.own_matrix], extra)
+        record = analyse(Study(plan, formulas, sample, encoded, report))
+    return Selection(replace(record, recipe=dict(recipe), units=_unit_labels(table, ids, sample)))
+
+
+def _read_candidates(candidates: Any, parser: Parser, full: Parsed) -> list[Parsed]:
+    texts = [] if names_a_search(candidates) else as_list(candidates, "candidates")
+    return [parser.parse(text, "candidates", full) for text in texts]
+
+
+def _read_keep(keep: Any, parser: Parser, full: Parsed) -> Any:
+    codes = {term.name: term.code for term in full.formula.terms}
+    names = [codes.get(name, str(name)) for name in as_list(keep, "keep")]
+    return parser.parse(" + ".join(names), "keep").formula if names else None
+
+
+def _encode(
+    encoder: Encoder, recipe: Recipe, full: Parsed, own: list[Parsed], extra: Mapping[str, Parsed]
+) -> Encoded:
+    def remembered(plan: Blueprint) -> Matrix:
+        matrix = encoder.learn(plan)
+        recipe["matrices"].append(plan)
+        recipe["assign"].append(matrix.assign)
+        return matrix
+
+    def own_matrices() -> Iterator[Matrix]:
+        return (remembered(blueprint(parsed.terms, parsed.formula.intercept)) for parsed in own)
+
+    if ALIAS.fullmatch(full.response):
+        response = encoder.lookup(full.formula.response_variables[0])
+    else:
+        response = Variable(
+            full.formula.response, encoder.column(blueprint([full.response], False))
+        )
+    matrix = remembered(blueprint(full.terms, full.formula.intercept))
+    needs_spare = recipe["matrices"][0]["levels"] and not full.formula.is_regular
+    return Encoded(
+        response=response,
+        full=matrix,
+        offset=encoder.column(recipe["offsets"], learn=True) if full.offsets else None,
+        spare=remembered(blueprint(full.terms, False, True)) if needs_spare else None,
+        own=own_matrices(),
+        auxiliary={
+            name: encoder.matrix(blueprint(parsed.terms, parsed.formula.intercept))
+            for name, parsed in extra.items()
+        },
+    )
+
+
+def _with_engine(plan: Plan, arguments: Mapping[str, Any]) -> Plan:
+    engines = REngines.read(arguments.get("engine", "native"), plan)
+    if engines is None:
+        return plan
+    # R serves one caller at a time.
+    return replace(plan, engines=engines, workers=replace(plan.workers, serial=True))
+
+
+def _unit_labels(table: Table, ids: tuple[Variable, ...], sample: Sample) -> Array:
+    if sample.panel is None:
+        index = table.frame.index[sample.rows]
+        return index.to_numpy() if index.dtype.kind in "iuf" else np.array(index.map(str), str)
+    columns = [column.take(sample.rows[sample.panel.bounds[:-1]]) for column in ids]
+    if len(columns) == 1 and columns[0].kind == "number":
+        values = columns[0].values
+        whole = ((values == np.rint(values)) & (np.abs(values) < 2**53)).all()
+        return values.astype(int) if whole else values
+    shown = [map(column.show, column.values) for column in columns]
+    return np.array(["/".join(parts) for parts in zip(*shown, strict=True)])

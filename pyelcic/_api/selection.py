@@ -1,0 +1,135 @@
+"""The result of every `select_*` function and of `compare`."""
+
+from functools import cached_property
+from html import escape
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from pyelcic._api.fit import Fit
+from pyelcic._api.plots import draw
+from pyelcic._errors import InputError
+from pyelcic._results import storage, text
+from pyelcic._results.estimates import path_coefficients
+from pyelcic._results.record import Record
+
+SHOWN_ROWS = 8
+SHOWN_WIDTH = 64
+
+
+class Selection:
+    """Candidates ranked by ELCIC. It holds the analysed data, and so does its pickle."""
+
+    __module__ = "pyelcic"
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.dump(self._record)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._record = storage.load(state)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row for each candidate, best first."""
+        return pd.DataFrame(self._record.table())
+
+    @cached_property
+    def best(self) -> Fit:
+        """The chosen model."""
+        return self.fit(0)
+
+    def fit(self, row: Any) -> Fit:
+        """The model in a row of `table`, given by its number or as the row itself."""
+        number, size = row.name if isinstance(row, pd.Series) else row, len(self._record.elcic)
+        if not isinstance(number, Integral) or not -size <= int(number) < size:
+            raise InputError(f"`row` must be a row of the table, 0 to {size - 1}, not {row!r}.")
+        return Fit(self._record, int(number) % size)
+
+    def importance(self) -> pd.Series:
+        """For each term, the summed weight of the candidates that hold it."""
+        return pd.Series(self._record.importance(), name="importance", dtype=float)
+
+    @property
+    def n_units(self) -> int:
+        """The number of independent units: subjects, or rows where there are no clusters."""
+        return self._record.design.n_units
+
+    @property
+    def n_dropped(self) -> int:
+        """The number of rows left out; `notes` says why."""
+        return self._record.n_dropped
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        """The distances between visits that the correlation equations use."""
+        return self._record.model.lags
+
+    @property
+    def event(self) -> str | None:
+        """The label that counts as 1, for an outcome given as labels or booleans."""
+        return self._record.event
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the data were treated."""
+        return tuple(self._record.notes)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings that the analysis gave."""
+        return tuple(self._record.warnings)
+
+    @property
+    def screened_out(self) -> tuple[str, ...]:
+        """The terms that screening removed."""
+        return tuple(self._record.screened_out)
+
+    @cached_property
+    def path(self) -> pd.DataFrame | None:
+        """From `select_penalized`: one row for each working correlation and λ."""
+        return pd.DataFrame(self._record.path_table()) if self._record.path else None
+
+    @cached_property
+    def path_params(self) -> pd.DataFrame | None:
+        """The penalised coefficients at each row of `path`, in the columns' own units."""
+        if not self._record.path:
+            return None
+        return pd.DataFrame(path_coefficients(self._record), columns=self._record.column_names)
+
+    def plot(self, kind: str = "ranking", *, top: int = 15, ax: Any = None) -> Any:
+        """Draw the "ranking", "grid", "importance", "path" or "weights", and return the Axes.
+
+        `top` limits the rows drawn. Needs matplotlib.
+        """
+        return draw(self._record, kind, top, ax)
+
+    def _head(self) -> pd.DataFrame:
+        head = self.table.head(SHOWN_ROWS).drop(
+            columns=["neg2_log_ratio", *self._record.companions]
+        )
+        head = head.round({"elcic": 3, "delta": 3, "weight": 3})
+        if (head["status"] == "ok").all():
+            head = head.drop(columns="status")
+        return head.assign(model=text.model_labels(head["model"], SHOWN_WIDTH))
+
+    def _footer(self) -> list[str]:
+        hidden = len(self._record.elcic) - SHOWN_ROWS
+        lines = [f"... and {hidden:,} more in .table"] if hidden > 0 else []
+        best = str(self.table["model"][0])
+        if self._head()["model"][0] != best:
+            lines.append(f"Best: {best}")
+        lines += [f"Note: {note}" for note in self.notes]
+        return lines + [f"Warning: {warning}" for warning in self.warnings]
+
+    def __repr__(self) -> str:
+        table = self._head().to_string(float_format="{:.3f}".format)
+        return "\n".join([*text.heading(self._record), "", table, *self._footer()])
+
+    def _repr_html_(self) -> str:
+        title, facts = map(escape, text.heading(self._record))
+        footer = "<br>".join(map(escape, self._footer()))
+        return f"<p><b>{title}</b><br>{facts}</p>{self._head().to_html()}<p>{footer}</p>"

@@ -1,0 +1,124 @@
+"""The data of one analysis, as arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from pyelcic._core.data.family import Family
+from pyelcic._core.data.panel import Panel
+from pyelcic._core.el.stacks import SharedRows
+from pyelcic._core.types import Array
+
+BLOCK_ROWS = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Nuisance:
+    """How estimating the missing-data models moves the equations.
+
+    `gradient` (parameters × rows) differentiates the log of the inverse-probability weight where
+    the design has one, and otherwise the outcome. `influence` (parameters × units) sums to the
+    estimates' error.
+    """
+
+    gradient: Array
+    influence: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`basis` (rank × rows) spans the full model with orthogonal vectors of mean square one.
+
+    Every linear predictor is `offset + theta @ basis`. Without a `panel` each row is a unit,
+    or stands for `repeats` identical ones whose `weights` it sums.
+    """
+
+    basis: Array
+    y: Array
+    family: Family
+    offset: Array | None = None
+    weights: Array | None = None
+    panel: Panel | None = None
+    inverse_probability: Array | None = None
+    nuisance: Nuisance | None = None
+    repeats: Array | None = None
+
+    @property
+    def rank(self) -> int:
+        return len(self.basis)
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.y)
+
+    @property
+    def n_units(self) -> int:
+        return self.panel.n_subjects if self.panel else self.n_observations
+
+    @cached_property
+    def n_observations(self) -> int:
+        return self.n_rows if self.repeats is None else int(self.repeats.sum())
+
+    @cached_property
+    def root_weights(self) -> Array | None:
+        return None if self.weights is None else np.sqrt(self.weights)
+
+    @cached_property
+    def prior(self) -> Array:
+        """Prior weights, ones where there are none."""
+        return np.broadcast_to(1.0, self.n_rows) if self.weights is None else self.weights
+
+    @cached_property
+    def rows(self) -> SharedRows:
+        return SharedRows(self.basis)
+
+    def predictor(self, theta: Array) -> Array:
+        eta = theta @ self.basis
+        if self.offset is not None:
+            eta += self.offset
+        return eta
+
+    @property
+    def blocks(self) -> list[Design]:
+        """Runs of whole units, small enough that their temporaries stay in cache."""
+        return [self] if self.n_rows <= BLOCK_ROWS else self._blocks
+
+    @cached_property
+    def _blocks(self) -> list[Design]:
+        count = -(-self.n_rows // BLOCK_ROWS)
+        cuts = np.linspace(0, self.n_rows, count + 1).astype(int)
+        if self.panel is None:
+            return [self._take(slice(start, stop), None) for start, stop in pairwise(cuts)]
+        bounds = self.panel.bounds
+        return [
+            self._take(slice(bounds[first], bounds[stop]), self.panel.section(first, stop))
+            for first, stop in pairwise(np.unique(np.searchsorted(bounds, cuts)))
+        ]
+
+    def with_units(self, chosen: Array) -> Design:
+        """The units in a mask (or, without a panel, at some positions), on the same basis."""
+        if self.panel is None:
+            return self._take(chosen, None)
+        rows = np.repeat(chosen, self.panel.sizes)
+        bounds = np.concatenate([[0], np.cumsum(self.panel.sizes[chosen])])
+        return self._take(rows, Panel(bounds, self.panel.visits[rows], self.panel.n_visits))
+
+    def _take(self, rows: slice | Array, panel: Panel | None) -> Design:
+        def part(values: Array | None) -> Array | None:
+            return None if values is None else values[rows]
+
+        return replace(
+            self,
+            basis=self.basis[:, rows],
+            y=self.y[rows],
+            offset=part(self.offset),
+            weights=part(self.weights),
+            panel=panel,
+            inverse_probability=part(self.inverse_probability),
+            nuisance=None,
+            repeats=part(self.repeats),
+        )

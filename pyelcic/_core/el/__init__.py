@@ -1,0 +1,1 @@
+"""Empirical likelihood: the ratio at zero for a batch of equations."""

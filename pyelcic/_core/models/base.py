@@ -1,0 +1,134 @@
+"""What a kind of model gives to the search, the scorer and the results."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pyelcic._core.data.design import Design
+from pyelcic._core.data.spans import Spans
+from pyelcic._core.el.dual import RankRule
+from pyelcic._core.el.stacks import Stack
+from pyelcic._core.types import Array
+
+BATCH_CELLS = 2**19
+
+# A fit leaves its convergence error in an equation that it should solve exactly.
+OWN_FITS = RankRule(noise=1e-9, real=1e-6)
+OTHER_FITS = RankRule(noise=1e-6, real=1e-6)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One plug-in. `auxiliary` holds what is estimated besides the linear predictor."""
+
+    corstr: str
+    theta: Array
+    scale: float
+    auxiliary: Array
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Fitted candidates, with the full model's equations `g` at each.
+
+    `scale` measures the misfit, and steers a stepwise search where every criterion is infinite.
+    `gram` is Σ g g', if the model has formed it.
+    """
+
+    theta: Array
+    status: Array
+    n_params: Array
+    g: Stack
+    scale: Array
+    auxiliary: Array
+    companions: Array
+    corstr: str = "independence"
+    gram: Array | None = None
+    rule: RankRule = OWN_FITS
+
+
+@dataclass(frozen=True)
+class Linearization:
+    """The equations near one estimate.
+
+    `scores` is equations × units, and `information` is minus the derivative of their sum.
+    `correction` is what estimating the missing-data models adds to each unit's score.
+    """
+
+    scores: Array
+    information: Array
+    correction: Array | float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Model(ABC):
+    """One kind of estimating equations on one design. Its fields are what a result stores."""
+
+    kind: ClassVar[str]
+
+    design: Design
+    corstrs: tuple[str, ...] = ("independence",)
+
+    @abstractmethod
+    def fit(self, spans: Spans) -> Iterator[Batch]:
+        """Fit a batch of candidates: one `Batch` for each of `corstrs`."""
+
+    @abstractmethod
+    def equations(self, estimate: Estimate, mean_only: bool = False) -> Stack:
+        """The full model's equations at one estimate, on a common scale."""
+
+    @abstractmethod
+    def linearize(self, estimate: Estimate) -> Linearization:
+        """What the sandwich and the goodness-of-fit test need."""
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """The model in a few words, for headings."""
+
+    @property
+    def n_equations(self) -> int:
+        return self.design.rank
+
+    @property
+    def companions(self) -> tuple[str, ...]:
+        """The names of the other criteria that the table shows."""
+        return ()
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        """The distances between visits that have equations of their own."""
+        return ()
+
+    def n_auxiliary(self, corstr: str) -> int:
+        return 0
+
+    @property
+    def batch_size(self) -> int:
+        """Set by the data alone, so that the table does not depend on the number of workers."""
+        return max(1, BATCH_CELLS // (self.design.n_rows * self.n_equations))
+
+    def compacted(self) -> Model:
+        """A model that gives the same table faster. It serves the search alone."""
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers get the data without the caches, whose views would be copied."""
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return state | {"design": replace(self.design)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        realign(state["design"])
+        vars(self).update(state)
+
+
+def realign(holder: object) -> None:
+    """Dask can deliver arrays off their alignment, and NumPy then bypasses BLAS."""
+    for name, value in vars(holder).items():
+        if isinstance(value, np.ndarray):
+            vars(holder)[name] = np.require(value, requirements="A")

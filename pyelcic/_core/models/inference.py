@@ -1,0 +1,57 @@
+"""Robust covariance and the goodness-of-fit test, for one candidate."""
+
+import numpy as np
+from scipy import special
+
+from pyelcic._core.data.spans import Spans
+from pyelcic._core.models.base import Linearization
+from pyelcic._core.types import Array
+
+
+def influence(at: Linearization, span: Spans) -> Array:
+    """Each unit's contribution to the error of theta; its outer product is the sandwich."""
+    return span.inverse(at.information)[0] @ (at.scores + at.correction)
+
+
+def null_weights(at: Linearization, span: Spans) -> Array:
+    """The χ² weights of the statistic under a true candidate (the paper's Corollary 1)."""
+    q = len(at.scores)
+    left_over = np.eye(q) - at.information @ span.inverse(at.information)[0]
+    residual = left_over @ (at.scores + at.correction)
+
+    variances, directions = np.linalg.eigh(at.scores @ at.scores.T)
+    informative = variances > 1e-13 * variances[-1]
+    whitened = (directions[:, informative] / np.sqrt(variances[informative])).T @ residual
+    weights = np.linalg.eigvalsh(whitened @ whitened.T)[::-1][: q - span.ranks[0]]
+    return weights[weights > 1e-8]
+
+
+def weighted_chi2_tail(value: float, weights: Array) -> float:
+    """P(Σ weights × χ²₁ > value) by Imhof's inversion, to about 1e-9. NaN without weights."""
+    if weights.size == 0:
+        return np.nan
+    value, weights = value / weights.max(), weights / weights.max()
+    bound = float(special.chdtrc(len(weights), value))
+    if weights.min() > 1 - 1e-12 or bound < 1e-10:
+        return bound
+    if value < 1e-9:
+        return 1.0
+    from scipy.integrate import quad
+
+    def transform(u: float) -> complex:
+        return complex(np.exp(-np.log(1 - 1j * weights * u).sum() / 2)) / u
+
+    # Past `split`, only the factor exp(-i value u / 2) oscillates, which quad treats exactly.
+    split = max(1.0, 20 / value)
+    near = quad(
+        lambda u: (transform(u) * np.exp(-0.5j * value * u)).imag,
+        0,
+        split,
+        limit=1000,
+        points=np.geomspace(0.5, split, 12)[:-1],
+        full_output=1,
+    )[0]
+    far = {"a": split, "b": np.inf, "wvar": value / 2, "epsabs": 1e-10, "full_output": 1}
+    cosine = quad(lambda u: transform(u).imag, weight="cos", **far)[0]
+    sine = quad(lambda u: transform(u).real, weight="sin", **far)[0]
+    return float(np.clip(0.5 + (near + cosine - sine) / np.pi, 0, bound))

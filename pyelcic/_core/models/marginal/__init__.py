@@ -1,0 +1,1 @@
+"""Generalised estimating equations. A GLM, dropout weights and AIPW are special cases."""

@@ -1,0 +1,92 @@
+"""Inverse working correlations, applied to one block of subjects without being formed."""
+
+import numpy as np
+
+from pyelcic._core.data.panel import Panel
+from pyelcic._core.el.stacks import SharedRows
+from pyelcic._core.linalg import invert, transposed, weighted_gram
+from pyelcic._core.types import Array
+
+
+class Inverse:
+    """R⁻¹ under independence, and the interface of the others."""
+
+    def apply(self, values: Array) -> Array:
+        """R⁻¹ times `values`, shaped (members, vectors, rows)."""
+        return values
+
+    def information(self, slope: Array, rows: SharedRows) -> Array:
+        """D'R⁻¹D, where D scales the rows of the basis by `slope`."""
+        return rows.gram(slope**2)
+
+
+class ExchangeableInverse(Inverse):
+    """The identity, less a share of each subject's total."""
+
+    def __init__(self, alpha: Array, panel: Panel) -> None:
+        self.panel = panel
+        self.sizes = panel.n_visits if panel.is_complete else panel.sizes
+        self.share = alpha / (1 + (panel.sizes - 1) * alpha)
+        self.gain = 1 / (1 - alpha[:, None])
+
+    def apply(self, values: Array) -> Array:
+        result = np.repeat(self.panel.total(values) * -self.share[:, None], self.sizes, axis=-1)
+        result += values
+        result *= self.gain
+        return result
+
+    def information(self, slope: Array, rows: SharedRows) -> Array:
+        totals = self.panel.weighted_totals(slope, rows.matrix)
+        return (rows.gram(slope**2) - weighted_gram(totals, self.share)) * self.gain
+
+
+class AutoregressiveInverse(Inverse):
+    """A Markov chain's precision is tridiagonal, whatever the gaps."""
+
+    def __init__(self, alpha: Array, panel: Panel) -> None:
+        gaps, gap_of = panel.gaps
+        rho = np.where(gaps > 0, alpha**gaps, 0.0)
+        self.beside = np.take(-rho / (1 - rho**2), gap_of, axis=1)
+        extra = np.take(rho**2 / (1 - rho**2), gap_of, axis=1)
+        self.main = np.ones((len(alpha), len(panel.visits)))
+        self.main[:, 1:] += extra
+        self.main[:, :-1] += extra
+
+    def apply(self, values: Array) -> Array:
+        result = self.main[:, None] * values
+        result[..., 1:] += self.beside[:, None] * values[..., :-1]
+        result[..., :-1] += self.beside[:, None] * values[..., 1:]
+        return result
+
+    def information(self, slope: Array, rows: SharedRows) -> Array:
+        links = slope[:, :-1] * slope[:, 1:] * self.beside
+        crossed = weighted_gram(rows.matrix[:, :-1], links, rows.matrix[:, 1:])
+        return rows.gram(slope**2 * self.main) + crossed + transposed(crossed)
+
+
+class PatternedInverse(Inverse):
+    """No closed form: one inverse for each distinct set of visits."""
+
+    def __init__(self, matrices: Array, panel: Panel) -> None:
+        self.matrices, self.panel = matrices, panel
+
+    def apply(self, values: Array) -> Array:
+        result = np.empty_like(values)
+        for size in self.panel.size_classes:
+            inverses = invert(among(self.matrices, size.patterns))
+            series = values[..., size.rows]
+            if len(size.patterns) == 1:
+                result[..., size.rows] = series @ inverses
+            else:
+                solved = series.swapaxes(1, 2) @ inverses[:, size.pattern_of]
+                result[..., size.rows] = solved.swapaxes(1, 2)
+        return result
+
+    def information(self, slope: Array, rows: SharedRows) -> Array:
+        derivative = slope[:, None] * rows.matrix
+        return self.apply(derivative) @ transposed(derivative)
+
+
+def among(matrices: Array, patterns: Array) -> Array:
+    """The submatrices for each set of visits."""
+    return matrices[..., patterns[:, :, None], patterns[:, None, :]]

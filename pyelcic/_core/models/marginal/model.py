@@ -1,0 +1,148 @@
+"""The marginal model: a mean, a variance function and a working correlation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pyelcic._core.data.design import BLOCK_ROWS
+from pyelcic._core.data.spans import Spans
+from pyelcic._core.el.stacks import Stack
+from pyelcic._core.linalg import eigenvalues, transposed
+from pyelcic._core.models import base
+from pyelcic._core.models.base import OWN_FITS, Batch, Estimate, Linearization, Model
+from pyelcic._core.models.marginal.companions import Companions, companions_for
+from pyelcic._core.models.marginal.correlation import STRUCTURES, Structure
+from pyelcic._core.models.marginal.equations import Moments, full_equations, mean_equation_size
+from pyelcic._core.models.marginal.plugins import PlugIns
+from pyelcic._core.models.marginal.repeats import merge_repeats
+from pyelcic._core.models.marginal.solver import Solutions, Solver
+from pyelcic._core.types import Array, Status
+
+# Solves spans under a structure in another program, given their solutions under independence.
+Engine = Callable[[Structure, Spans, Solutions], Solutions]
+
+
+@dataclass(frozen=True, eq=False)
+class MarginalModel(Model):
+    """With no `moments` only the mean is selected.
+
+    `log_likelihood_constant` is NaN where there is no likelihood.
+    """
+
+    kind = "marginal"
+
+    moments: Moments = field(default_factory=Moments.none)
+    log_likelihood_constant: float = np.nan
+    engine: Engine | None = field(default=None, metadata={"stored": False})
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(self.design)
+
+    @cached_property
+    def structures(self) -> dict[str, Structure]:
+        return {name: STRUCTURES[name](self.design) for name in self.corstrs}
+
+    @cached_property
+    def _companions(self) -> Companions:
+        return companions_for(self.design, self.log_likelihood_constant)
+
+    @property
+    def companions(self) -> tuple[str, ...]:
+        return self._companions.names
+
+    @property
+    def title(self) -> str:
+        design = self.design
+        name = "GEE" if design.panel else "GLM"
+        if design.nuisance:
+            name = "weighted GEE" if design.panel else "AIPW"
+        return f"{name}, {design.family}"
+
+    @property
+    def n_equations(self) -> int:
+        return self.design.rank + len(self.moments)
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        return tuple(np.unique(self.moments.second - self.moments.first).tolist())
+
+    def n_auxiliary(self, corstr: str) -> int:
+        return self.structures[corstr].width
+
+    @cached_property
+    def batch_size(self) -> int:
+        design = self.design
+        cells = max(3 * design.n_rows, 16 * design.rank**2, BLOCK_ROWS // 8)
+        if design.panel:
+            cells = max(
+                cells,
+                design.n_rows * design.rank,
+                design.n_units * self.n_equations,
+                design.panel.grid_cells if self.moments else 0,
+                *(structure.cells for structure in self.structures.values()),
+            )
+        return max(1, base.BATCH_CELLS // cells)
+
+    def compacted(self) -> MarginalModel:
+        return replace(self, design=merge_repeats(self.design))
+
+    def fit(self, spans: Spans) -> Iterator[Batch]:
+        return self.fit_under(self.corstrs, spans)
+
+    def fit_under(self, corstrs: tuple[str, ...], spans: Spans) -> Iterator[Batch]:
+        """One fit under independence starts every other structure and serves QIC."""
+        independent = self.solver.solve_independent(spans)
+        solve = self.engine or self.solver.solve_correlated
+        for corstr in corstrs:
+            solutions = solve(self.structures[corstr], spans, independent)
+            yield self.evaluate(spans, solutions, independent)
+
+    def evaluate(self, spans: Spans, solutions: Solutions, independent: Solutions) -> Batch:
+        """The full model's equations at plug-ins, whoever fitted them."""
+        plugins, status, design = solutions.plugins, solutions.status.copy(), self.design
+        g = full_equations(plugins, self.moments)
+        counts = 1.0 if design.repeats is None else design.repeats
+        gram = g.gram(np.ones((len(status), g.shape[-1])) * counts)
+        size = mean_equation_size(plugins)[:, None, None]
+        meat = gram[:, : design.rank, : design.rank] * size**2
+
+        # Rows whose variances differ by many orders make real equations as small as noise.
+        spectrum = eigenvalues(plugins.information + transposed(plugins.information))
+        lopsided = np.abs(spectrum).min(axis=1) < OWN_FITS.real**2 * spectrum[:, -1]
+        for failure, failed in (
+            (Status.NOT_CONVERGED, ~np.isfinite(gram).all(axis=(1, 2))),
+            (Status.NOT_POSITIVE_DEFINITE, ~plugins.valid),
+            (Status.ILL_CONDITIONED, lopsided),
+        ):
+            status[(status == Status.OK) & failed] = failure
+        return Batch(
+            theta=plugins.theta,
+            status=status,
+            n_params=spans.ranks + (plugins.structure.n_params if self.moments else 0),
+            g=g,
+            scale=plugins.scale,
+            auxiliary=plugins.correlation,
+            companions=self._companions(plugins, spans, meat, independent.plugins),
+            corstr=plugins.structure.name,
+            gram=gram,
+            rule=solutions.rule,
+        )
+
+    def plug_in(self, estimate: Estimate) -> PlugIns:
+        scale: Array = np.array([estimate.scale])
+        structure = self.structures[estimate.corstr]
+        return PlugIns(structure, estimate.theta[None], scale, estimate.auxiliary[None])
+
+    def equations(self, estimate: Estimate, mean_only: bool = False) -> Stack:
+        moments = Moments.none() if mean_only else self.moments
+        return full_equations(self.plug_in(estimate), moments)
+
+    def linearize(self, estimate: Estimate) -> Linearization:
+        at = self.plug_in(estimate)
+        correction = 0.0 if self.design.nuisance is None else at.nuisance_correction()[0]
+        return Linearization(at.unit_scores()[0], at.information[0], correction)

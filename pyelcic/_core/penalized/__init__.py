@@ -1,0 +1,1 @@
+"""Penalised estimating equations along a path of λ."""

@@ -1,0 +1,1 @@
+"""Which candidates to score, and in what order they rank."""

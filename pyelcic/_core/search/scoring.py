@@ -1,0 +1,119 @@
+"""From fitted candidates to rows of the table: the one place where a candidate is scored."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from pyelcic._core.data.spans import Columns
+from pyelcic._core.el.dual import el_ratios
+from pyelcic._core.models.base import Batch, Model, realign
+from pyelcic._core.parallel import Workers
+from pyelcic._core.types import Array, Status
+
+
+@dataclass(frozen=True)
+class Scores:
+    """One entry for each row of the table, with the plug-in that gave it.
+
+    `candidate` numbers the mean structure, and `corstr` is a position in the model's `corstrs`.
+    """
+
+    candidate: Array
+    corstr: Array
+    n_params: Array
+    statistic: Array
+    status: Array
+    companions: Array
+    theta: Array
+    scale: Array
+    auxiliary: Array
+
+    @classmethod
+    def join(cls, parts: Sequence[Scores]) -> Scores:
+        names = [field.name for field in fields(cls)]
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+    def __len__(self) -> int:
+        return len(self.candidate)
+
+    def __getitem__(self, rows: Array) -> Scores:
+        return Scores(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def elcic(self, n_units: int) -> Array:
+        return self.statistic + self.n_params * np.log(n_units)
+
+
+def score(model: Model, candidates: Array, batch: Batch) -> Scores:
+    """Solve the empirical likelihood of each member that was fitted."""
+    status, g, repeats = batch.status.copy(), batch.g, model.design.repeats
+    gram = g.gram(np.ones((len(status), g.shape[-1]))) if batch.gram is None else batch.gram
+    status[(status == Status.OK) & ~np.isfinite(gram).all(axis=(1, 2))] = Status.NOT_CONVERGED
+    fitted = status == Status.OK
+    statistic = np.full(len(status), np.inf)
+    if fitted.any():
+        ratios = el_ratios(g if fitted.all() else g[fitted], batch.rule, gram[fitted], repeats)
+        statistic[fitted], status[fitted] = ratios.statistic, ratios.status
+
+    auxiliary = np.zeros((len(status), max(map(model.n_auxiliary, model.corstrs))))
+    auxiliary[:, : batch.auxiliary.shape[1]] = batch.auxiliary
+    return Scores(
+        candidate=candidates,
+        corstr=np.full(len(status), model.corstrs.index(batch.corstr)),
+        n_params=batch.n_params,
+        statistic=statistic,
+        status=status,
+        companions=np.where(fitted[:, None], batch.companions, np.nan),
+        theta=batch.theta,
+        scale=batch.scale,
+        auxiliary=auxiliary,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A model, and the columns from which its candidates are made."""
+
+    model: Model
+    columns: Columns
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        realign(state["columns"])
+        vars(self).update(state)
+
+
+ColumnSets = Sequence[Sequence[int]]
+# Solutions and scores column sets, numbering them from a given candidate.
+Scorer = Callable[[ColumnSets, int], Scores]
+
+
+@contextmanager
+def scorer(problem: Problem, workers: Workers, n_candidates: int | None) -> Iterator[Scorer]:
+    """Yields a scorer that shares one pool of workers and one progress bar over its calls."""
+    problem = replace(problem, model=problem.model.compacted())
+    total = None if n_candidates is None else n_candidates * len(problem.model.corstrs)
+    with (
+        workers.bar(total, " candidates") as advance,
+        workers.pool(_fit_and_score, problem) as spread,
+    ):
+
+        def score_all(columns: ColumnSets, first: int) -> Scores:
+            size, parts = problem.model.batch_size, []
+            starts = range(0, len(columns), size)
+            for part in spread((first + start, columns[start : start + size]) for start in starts):
+                parts.append(part)
+                advance(len(part))
+            return Scores.join(parts)
+
+        yield score_all
+
+
+def _fit_and_score(problem: Problem, job: tuple[int, ColumnSets]) -> Scores:
+    first, columns = job
+    candidates, model = first + np.arange(len(columns)), problem.model
+    batches = model.fit(problem.columns.spans(columns))
+    return Scores.join([score(model, candidates, batch) for batch in batches])

@@ -1,0 +1,66 @@
+"""Searches over mean structures. Each decides what a `Ledger` scores next."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from pyelcic._core.data.terms import Hierarchy, Layout
+from pyelcic._core.search.scoring import Scorer, Scores
+
+
+class Ledger:
+    """Every set of terms scored so far. A set counts at its best working correlation."""
+
+    def __init__(self, layout: Layout, score_all: Scorer, n_units: int) -> None:
+        self._layout, self._score_all, self._n_units = layout, score_all, n_units
+        self._parts: list[Scores] = []
+        self.merit: dict[int, tuple[float, float]] = {}
+
+    @property
+    def masks(self) -> list[int]:
+        return list(self.merit)
+
+    @property
+    def scores(self) -> Scores:
+        return Scores.join(self._parts)
+
+    def visit(self, masks: Iterable[int]) -> None:
+        new, first = [m for m in dict.fromkeys(masks) if m not in self.merit], len(self.merit)
+        if not new:
+            return
+        scores = self._score_all([self._layout.columns(mask) for mask in new], first)
+        # Among infinite criteria, the residual scale still points towards finite ones.
+        value, scale = np.full((2, len(new)), np.inf)
+        np.fmin.at(value, scores.candidate - first, scores.elcic(self._n_units))
+        np.fmin.at(scale, scores.candidate - first, scores.scale)
+        self.merit.update(zip(new, zip(value.tolist(), scale.tolist(), strict=True), strict=True))
+        self._parts.append(scores)
+
+
+def stepwise(ledger: Ledger, hierarchy: Hierarchy, *, add: bool, remove: bool) -> None:
+    """Move to the best neighbour while it improves, from the full model if terms can leave."""
+    current, merit = hierarchy.full if remove else hierarchy.smallest, ledger.merit
+    trail = {current}
+    ledger.visit([current])
+    while True:
+        neighbours = hierarchy.additions(current) if add else []
+        neighbours += hierarchy.removals(current) if remove else []
+        ledger.visit(neighbours)
+        untrodden = [mask for mask in neighbours if mask not in trail]
+        if not untrodden:
+            return
+        best, value = min(untrodden, key=merit.__getitem__), merit[current][0]
+        if np.isfinite(value) and merit[best][0] >= value - 1e-9:
+            return
+        if np.isinf(merit[best][0]) and len(trail) > len(hierarchy.margins):
+            return
+        current = best
+        trail.add(best)
+
+
+STRATEGIES: dict[str, Callable[[Ledger, Hierarchy], None]] = {
+    "forward": partial(stepwise, add=True, remove=False),
+    "backward": partial(stepwise, add=False, remove=True),
+    "both": partial(stepwise, add=True, remove=True),
+}

@@ -1,0 +1,159 @@
+"""Fitted models as a front end: their rows, variables and columns enter the shared analysis."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyelcic._analysis.methods.clustered import Clustered
+from pyelcic._analysis.methods.regression import Regression
+from pyelcic._analysis.pipeline import analyse, prepare
+from pyelcic._analysis.study import Plan, Study
+from pyelcic._core.parallel import Workers
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, Report
+from pyelcic._foreign.alignment import align
+from pyelcic._foreign.description import ForeignFit
+from pyelcic._foreign.given_fits import GivenFits
+from pyelcic._inputs import visits
+from pyelcic._inputs.formulas import Formula, Formulas, Matrix, Term
+from pyelcic._inputs.options import read_options
+from pyelcic._inputs.pool import Encoded
+from pyelcic._inputs.sample import Data, Sample
+from pyelcic._inputs.variables import Variable
+from pyelcic._results.record import Record
+
+# Gives the user's full design and visit times, either of them None, on one fit's rows.
+Context = Callable[[int], tuple[Matrix | None, Variable | None]]
+OUTCOME = "(outcome)"
+
+
+class ComparedClusters(Clustered):
+    """Each fit brings its own correlation, so several can stand beside `joint=False`."""
+
+    def __post_init__(self) -> None:
+        pass
+
+
+def compare_fits(
+    labels: Sequence[Any],
+    fits: Sequence[ForeignFit],
+    context: Context,
+    options: Mapping[str, Any],
+    report: Report,
+) -> tuple[Record, Sample]:
+    """The record, and the sample as positions among the rows of the `leading` fit."""
+    first = leading(fits)
+    fits = [
+        align(fit, label, fits[first], labels[first])
+        for fit, label in zip(fits, labels, strict=True)
+    ]
+    lead, (full, time) = fits[first], context(first)
+    method = _read_method(fits, options, time, report)
+    if isinstance(method, Clustered):
+        time = _read_time(fits, time, method.needs_order)
+    plan = Plan(method, GivenFits(labels, fits), Workers())
+
+    variables = _levels_and_numbers(fits)
+    formulas = Formulas(_union_formula(fits, lead.response, list(variables)))
+    data = Data(
+        variables | {OUTCOME: Variable(lead.response, lead.y)},
+        (Variable("id", lead.dependence.subjects.astype(float)),) if lead.dependence else (),
+        time,
+        None if lead.weights is None else Variable("weights", lead.weights),
+        None if lead.offset is None else Variable("offset", lead.offset),
+    )
+    sample = prepare(plan, data, formulas, report)
+    if lead.event:
+        report.note(f"The event is {lead.response} = '{lead.event}'.")
+    encoded = Encoded(
+        sample.take(data.variables[OUTCOME]),
+        _full_matrix(fits, full, formulas.full, sample.rows),
+        trials=None if lead.trials is None else lead.trials[sample.rows],
+    )
+    record = analyse(Study(plan, formulas, sample, encoded, report))
+    return replace(record, event=lead.event), sample
+
+
+def leading(fits: Sequence[ForeignFit]) -> int:
+    """The fit whose rows and clusters the others must match."""
+    if not fits:
+        raise InputError("`fits` is empty. Give at least one fitted model.")
+    return next((position for position, fit in enumerate(fits) if fit.dependence), 0)
+
+
+def _read_method(
+    fits: Sequence[ForeignFit], options: Mapping[str, Any], time: Variable | None, report: Report
+) -> Regression:
+    family = replace(fits[0].family, quasi=any(fit.family.quasi for fit in fits))
+    if not any(fit.dependence for fit in fits):
+        if time or options.get("max_lag") is not None:
+            raise InputError("`time` and `max_lag` apply to clustered fits, and there is none.")
+        return Regression(family)
+    corstrs = [fit.dependence.corstr if fit.dependence else "independence" for fit in fits]
+    method = read_options(ComparedClusters, {**options, "family": family, "corstr": corstrs})
+    if not method.joint and len(set(corstrs)) > 1:
+        report.note("With `joint=False` the table ranks mean structures, not their correlations.")
+    return method
+
+
+def _read_time(fits: Sequence[ForeignFit], time: Variable | None, ordered: bool) -> Variable | None:
+    if time is None:
+        own = [fit.dependence.time for fit in fits if fit.dependence and fit.dependence.time]
+        if ordered and len({visits.visit_positions(t, ordered).tobytes() for t in own}) > 1:
+            raise InputError("The fits have different visits. Refit them alike, or give `time`.")
+        time = own[0] if own else None
+    if time and time.missing.any():
+        raise InputError(f"'{time.name}' is missing in a row that the fits use. Fill it in.")
+    return time
+
+
+def _levels_and_numbers(fits: Sequence[ForeignFit]) -> dict[str, Variable]:
+    """The fits' variables, in a form that drops no row: the fits have chosen their rows."""
+    return {
+        name: replace(variable, labels=[v if str(v).strip() else repr(v) for v in variable.labels])
+        for fit in fits
+        for name, variable in fit.variables.items()
+        if np.isfinite(variable.values).all()
+    }
+
+
+def _union_formula(fits: Sequence[ForeignFit], response: str, names: list[str]) -> Formula:
+    labels = list(dict.fromkeys(term for fit in fits for term in fit.terms))
+
+    def within(pattern: str, text: str) -> tuple[str, ...]:
+        return tuple(n for n in names if n in text and re.search(pattern % re.escape(n), text))
+
+    return Formula(
+        text=" + ".join(labels),
+        response=response,
+        intercept=True,
+        terms=tuple(
+            Term(label, label, (label,), within(r"(?<![\w.])%s(?![\w.])", label))
+            for label in labels
+        ),
+        response_variables=(OUTCOME,),
+        declared=frozenset(within(r"\b(C|factor|ordered)\(\W*%s\W*[,)]", " ".join(labels))),
+        fitted=True,
+    )
+
+
+def _full_matrix(
+    fits: Sequence[ForeignFit], given: Matrix | None, formula: Formula, rows: Array
+) -> Matrix:
+    """The user's full design, or else each distinct column of the fits."""
+    term_of = {
+        name: formula.names.index(fit.terms[term])
+        for fit in fits
+        for name, term in zip(fit.matrix.names, fit.matrix.assign, strict=True)
+        if term >= 0 and not re.search("[:*]", fit.terms[term])
+    }
+    columns: dict[bytes, tuple[str, Array]] = {}
+    for matrix in [given] if given else [fit.matrix for fit in fits]:
+        for name, column in zip(matrix.names, matrix.values[:, rows], strict=True):
+            columns.setdefault(column.tobytes(), (name, column))
+    names = [name for name, _ in columns.values()]
+    values = np.array([column for _, column in columns.values()]).reshape(len(names), len(rows))
+    return Matrix(values, names, [term_of.get(name, -1) for name in names])

@@ -1,0 +1,184 @@
+"""Fitting in R from a data frame, and reading R's fits back."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyelcic._analysis.pipeline import prepare
+from pyelcic._analysis.plans import read_plan
+from pyelcic._core.data.family import Family
+from pyelcic._errors import InputError, Report
+from pyelcic._foreign.description import ForeignFit
+from pyelcic._foreign.from_r import read_r_fit
+from pyelcic._frontend.columns import Table
+from pyelcic._inputs.families import read_family, read_outcome
+from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.options import CORSTR_SPELLINGS, as_list, choose
+from pyelcic._inputs.sample import Data, Sample
+from pyelcic._inputs.variables import Variable
+from pyelcic._wire import read_formula, read_variable
+from pyelcic.r._session import call
+
+R_FAMILIES = {
+    "gaussian": "gaussian",
+    "binomial": "binomial",
+    "poisson": "poisson",
+    "gamma": "Gamma",
+}
+R_LINKS = ("identity", "log", "logit", "probit", "cloglog", "inverse")
+PGEE_CORSTRS = {
+    "independence": "independence",
+    "exchangeable": "exchangeable",
+    "ar1": "AR-1",
+    "stationary": "stat_M_dep",
+    "unstructured": "unstructured",
+}
+
+
+def geeglm(
+    formula: str,
+    data: Any,
+    *,
+    groups: Any,
+    time: Any = None,
+    family: Any = "gaussian",
+    corstr: str = "independence",
+    offset: Any = None,
+    weights: Any = None,
+    tolerance: float = 1e-10,
+    max_iterations: int = 200,
+) -> Any:
+    """Fit `geepack::geeglm`, and return it as an rpy2 object.
+
+    `formula` is an R formula. Incomplete rows are dropped, and the rest are sorted and their ids
+    recoded, as geepack silently requires. The other arguments are those of `select_gee`, and the
+    `epsilon` and `maxit` of `geese.control`.
+    """
+    corstr = choose(corstr, "corstr", CORSTR_SPELLINGS)
+    prepared, sample = _prepare(formula, data, groups, time, family, corstr, offset, weights)
+    assert sample.panel is not None
+    has_gaps = (sample.panel.visits[sample.panel.bounds[1:] - 1] >= sample.panel.sizes).any()
+    if corstr == "stationary" or (corstr == "unstructured" and has_gaps):
+        raise InputError(
+            "geeglm has no stationary correlation, and its unstructured one crashes R on missed "
+            "visits. Use `select_gee`, with either `engine`."
+        )
+    control = {"epsilon": tolerance, "maxit": max_iterations}
+    return call("fit_geeglm", keep_in_r=True, **prepared, corstr=corstr, control=control)
+
+
+def pgee(
+    formula: str,
+    data: Any,
+    *,
+    groups: Any,
+    lambda_: float,
+    time: Any = None,
+    family: Any = "gaussian",
+    corstr: str = "independence",
+    keep: str | Sequence[str] = (),
+    tolerance: float = 1e-6,
+    max_iterations: int = 500,
+) -> Any:
+    """Fit `PGEE::PGEE` at one λ, with the scale estimated, and return it as an rpy2 object.
+
+    The data are prepared as in `geeglm`. The intercept and the terms in `keep` are unpenalised.
+    PGEE does not standardise columns, and takes a subject's rows as consecutive visits.
+    """
+    corstr = choose(corstr, "corstr", CORSTR_SPELLINGS)
+    prepared, _ = _prepare(formula, data, groups, time, family, corstr, None, None)
+    settings = {
+        "lambda": lambda_,
+        "corstr": PGEE_CORSTRS[corstr],
+        "tol": tolerance,
+        "maxiter": max_iterations,
+    }
+    return call(
+        "fit_pgee", keep_in_r=True, **prepared, keep=as_list(keep, "keep"), settings=settings
+    )
+
+
+def r_family(family: Family) -> dict[str, str]:
+    if family.name not in R_FAMILIES or family.link_name not in R_LINKS:
+        raise InputError(
+            f"geepack and PGEE cannot fit the {family}. They have the families "
+            f"{', '.join(R_FAMILIES)}, and the links {', '.join(R_LINKS)}."
+        )
+    return {"name": R_FAMILIES[family.name], "link": family.link_name}
+
+
+def _prepare(
+    formula: str,
+    data: Any,
+    groups: Any,
+    time: Any,
+    family: Any,
+    corstr: str,
+    offset: Any,
+    weights: Any,
+) -> tuple[dict[str, Any], Sample]:
+    """The arguments that R's fitters share, on the sample that `select_gee` would draw."""
+    table, report, family = Table(data), Report(), read_family(family)
+    ids = table.groups(groups)
+    roles = [
+        table.role(*role) for role in ((time, "time"), (weights, "weights"), (offset, "offset"))
+    ]
+    reserved = [column.name for column in (*ids, *roles[1:]) if column]
+    described = call("describe_text", text=formula, names=table.names, reserved=reserved)
+    full = read_formula(described)
+    if not full.response_variables:
+        raise InputError(f"The formula '{formula}' needs an outcome column, as in 'y ~ a + b'.")
+
+    variables = {n: table.variable(n) for n in [*full.response_variables, *full.covariates]}
+    plan = read_plan("gee", {"family": family, "corstr": corstr, "candidates": "backward"})
+    sample = prepare(plan, Data(variables, ids, *roles), Formulas(full), report)
+    assert sample.panel is not None
+    columns = {name: sample.take(variable) for name, variable in variables.items()}
+    if full.response in columns:
+        outcome = read_outcome(columns[full.response], None, family, report)
+        columns[full.response] = Variable(full.response, outcome.y)
+    prepared = {
+        "text": formula,
+        "frame": _frame(list(columns.values()), sample.rows + 1),
+        "roles": {
+            ".id": sample.panel.subjects + 1,
+            ".wave": sample.panel.visits + 1,
+            ".weight": sample.weights,
+            ".offset": sample.offset,
+        },
+        "reserved": reserved,
+        "family": r_family(family),
+    }
+    return prepared, sample
+
+
+def _frame(variables: list[Variable], rows: Any) -> dict[str, Any]:
+    columns = [
+        {"name": v.name, "kind": v.kind, "values": v.values, "labels": list(map(str, v.labels))}
+        for v in variables
+    ]
+    return {"columns": columns, "rows": rows}
+
+
+def read_fit(fit: Any, label: Any, data: Any) -> ForeignFit:
+    frame = data
+    if data is not None and not type(data).__module__.startswith("rpy2."):
+        table = Table(data)
+        wanted = set(as_list(call("names_in_call", fit=fit), "names"))
+        variables = [table.variable(name) for name in table.names if name in wanted]
+        frame = _frame(variables, np.arange(1, len(table) + 1))
+    return read_r_fit(call("export_fit", fit=fit, label=str(label), data=frame))
+
+
+def read_frame(frame: Any) -> pd.DataFrame:
+    """An R data frame, with its row names as the index."""
+    exported, columns = call("export_frame", frame=frame), {}
+    for variable in map(read_variable, exported["columns"]):
+        columns[variable.name] = variable.values
+        if variable.is_labelled:
+            codes = np.nan_to_num(variable.values, nan=-1).astype(int)
+            labels = pd.Categorical.from_codes(codes, variable.labels, variable.kind == "ordered")
+            columns[variable.name] = labels.astype(object) if variable.kind == "text" else labels
+    return pd.DataFrame(columns, index=as_list(exported["rows"], "rows"))
