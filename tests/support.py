@@ -8,7 +8,6 @@ import tempfile
 import warnings
 from contextlib import contextmanager
 from functools import cache
-from io import StringIO
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ import pandas as pd
 
 import pyelcic
 from pyelcic.r._session import call
+from validation.rdata import r_data
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -34,8 +34,7 @@ def load(name):
 def _load(name):
     if (DATA / f"{name}.csv").exists():
         return pd.read_csv(DATA / f"{name}.csv")
-    command = ["Rscript", "-e", f"write.csv(geepack::{name}, row.names = FALSE)"]
-    return pd.read_csv(StringIO(subprocess.check_output(command, text=True)))
+    return r_data(f"geepack::{name}")
 
 
 @cache

@@ -10,8 +10,11 @@ from validation.stress import try_case
 
 
 def test_awkward_data_end_in_a_right_result_or_a_clear_error():
-    verdicts = {try_case(seed)[0] for seed in range(100)}
-    assert verdicts == {"ranked", "refused"}
+    verdicts, audited, _ = zip(*map(try_case, range(100)), strict=True)
+    assert set(verdicts) == {"ranked", "refused"}
+    # Two thirds of the long run are ranked, with about seven rows each to audit.
+    assert verdicts.count("ranked") >= 55
+    assert sum(audited) >= 250
 
 
 @pytest.mark.parametrize("seed", [233, 673, 3021, 3596, 4355])

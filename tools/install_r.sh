@@ -2,7 +2,11 @@
 # Installs R and the R packages that the tests need, where they are missing.
 set -euo pipefail
 
-packages=(reticulate generics geepack glmnet haven jsonlite lintr MASS testthat tibble)
+packages=(
+  reticulate generics geepack glmnet haven jsonlite lintr MASS testthat tibble
+  HSAUR3 lme4 mlmRev nlme plm survival
+  car emmeans lmtest mice multcomp quantreg sandwich
+)
 
 missing=("${packages[@]}")
 if command -v Rscript >/dev/null; then

@@ -5,15 +5,17 @@ A front end calls `prepare`, evaluates its formulas on the rows returned, and ca
 
 from dataclasses import replace
 
-from pyelcic._analysis.study import Plan, Space, Study
-from pyelcic._analysis.verdict import check_units, judge
+from pyelcic._analysis.study import Found, Plan, Setting, Space, Study
+from pyelcic._analysis.verdict import judge
 from pyelcic._core.data.design import Design
+from pyelcic._core.data.spans import Spans
 from pyelcic._core.data.terms import members
+from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.ranking import rank
 from pyelcic._errors import Report
 from pyelcic._inputs.covariates import check_covariates
 from pyelcic._inputs.formulas import Formulas
-from pyelcic._inputs.pool import check_columns, pool_columns, read_offset
+from pyelcic._inputs.pool import check_columns, check_width, pool_columns, read_offset
 from pyelcic._inputs.sample import Data, Sample, tidy
 from pyelcic._results.record import Record
 
@@ -39,25 +41,34 @@ def analyse(study: Study) -> Record:
     weights = outcome.weighted(sample.weights)
     design = Design(encoded.full.values, outcome.y, outcome.family, offset, weights, sample.panel)
 
+    ranked_by = study.plan.criterion or procedure.default_criterion(design, study)
     terms = procedure.full_terms(design, study)
     pool, layout = pool_columns(encoded, study.formulas.full, terms, sample, report)
     design = replace(design, basis=pool.basis)
-    run = procedure.enrol(design, Space(terms, pool, layout), study)
-    model = method.build(design, outcome, study)
-    check_units(model, report)
-    found = run(model)
+    score = procedure.enrol(design, Space(terms, pool, layout), study)
 
-    order, elcic = rank(found.scores.elcic(design.n_units), found.scores)
+    def run(setting: Setting) -> Found:
+        check_width(setting.model.n_equations, design.n_units)
+        correction = setting.model.correction(Spans.whole(design.rank))
+        sizes = len(study.formulas.full.terms), study.formulas.hierarchy.smallest.bit_count()
+        return score(setting.model, Criterion(ranked_by, design.n_units, correction, *sizes))
+
+    setting = method.build(design, outcome, study)
+    setting, found = method.reconsider(setting, run(setting), run, report)
+
+    order, values = rank(found.values, found.scores)
     names, used = study.formulas.full.names, set(members(terms))
     record = Record(
-        model=model,
+        model=setting.model,
         columns=pool.columns,
         column_names=pool.names,
         origins=pool.origins,
-        companions=model.companions,
+        companions=setting.model.companions,
         candidates=found.candidates,
         scores=found.scores[order],
-        elcic=elcic,
+        criterion=found.criterion,
+        values=values,
+        evidence=setting.evidence,
         notes=report.notes,
         warnings=report.warnings,
         terms=[name for term, name in enumerate(names) if term in used],

@@ -9,8 +9,9 @@ from pyelcic._analysis.methods.regression import Regression
 from pyelcic._analysis.procedures.penalized import PenalizedPath
 from pyelcic._analysis.procedures.subsets import Subsets
 from pyelcic._analysis.study import Method, Plan, Procedure
+from pyelcic._core.search.criterion import CRITERIA
 from pyelcic._errors import InputError
-from pyelcic._inputs.options import read_options, read_workers
+from pyelcic._inputs.options import choose_among, read_options, read_workers
 
 FUNCTIONS: dict[str, tuple[type[Method], type[Procedure]]] = {
     "glm": (Regression, Subsets),
@@ -32,4 +33,10 @@ def read_plan(function: str, arguments: Mapping[str, Any]) -> Plan:
         read_options(method, arguments),
         read_options(procedure, arguments),
         read_workers(arguments.get("n_jobs"), arguments.get("progress")),
+        read_criterion(arguments),
     )
+
+
+def read_criterion(arguments: Mapping[str, Any]) -> str | None:
+    criterion = arguments.get("criterion")
+    return None if criterion is None else choose_among(criterion, "criterion", CRITERIA)

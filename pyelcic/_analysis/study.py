@@ -7,13 +7,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
+import numpy as np
+
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.terms import Layout
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import Engine, MarginalModel
 from pyelcic._core.parallel import Workers
 from pyelcic._core.penalized.supports import PathEngine
+from pyelcic._core.search.correlations import Evidence
+from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores
+from pyelcic._core.types import Array
 from pyelcic._errors import Report
 from pyelcic._inputs.families import Outcome
 from pyelcic._inputs.formulas import Formulas
@@ -39,12 +44,18 @@ class Method(ABC):
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome: ...
 
     @abstractmethod
-    def build(self, design: Design, outcome: Outcome, study: Study) -> Model:
+    def build(self, design: Design, outcome: Outcome, study: Study) -> Setting:
         """The model on a design whose basis spans the full model."""
 
-    def n_further_equations(self, design: Design, report: Report) -> int:
+    def n_further_equations(self, design: Design, sample: Sample) -> int:
         """How many equations there will be besides one for each column."""
         return 0
+
+    def reconsider(
+        self, setting: Setting, found: Found, run: Callable[[Setting], Found], report: Report
+    ) -> tuple[Setting, Found]:
+        """Run again under another setting, where the first run shows that to be needed."""
+        return setting, found
 
 
 class Procedure(ABC):
@@ -60,8 +71,11 @@ class Procedure(ABC):
         """The mask of the terms that make the full model. `design` holds the raw columns."""
         return study.formulas.hierarchy.full
 
+    def default_criterion(self, design: Design, study: Study) -> str:
+        return "elcic"
+
     @abstractmethod
-    def enrol(self, design: Design, space: Space, study: Study) -> Callable[[Model], Found]:
+    def enrol(self, design: Design, space: Space, study: Study) -> Run:
         """Add the candidates' own columns to the pool, and return what scores them."""
 
 
@@ -80,6 +94,7 @@ class Plan:
     method: Method
     procedure: Procedure
     workers: Workers
+    criterion: str | None = None
     engines: Engines | None = None
 
 
@@ -104,7 +119,31 @@ class Space:
 
 
 @dataclass(frozen=True)
+class Setting:
+    """A model, with the evidence for its working correlation and the note that explains it."""
+
+    model: Model
+    evidence: Evidence | None = None
+    explanation: str = ""
+
+
+@dataclass(frozen=True)
 class Found:
     candidates: list[Candidate]
     scores: Scores
+    criterion: Criterion
     path: PathRecord | None = None
+
+    @property
+    def values(self) -> Array:
+        """The criterion in use."""
+        sizes = np.array([len(candidate.terms) for candidate in self.candidates])
+        return self.criterion(self.scores, sizes[self.scores.candidate])
+
+    @property
+    def winner(self) -> Candidate:
+        return self.candidates[self.scores.candidate[np.argmin(self.values)]]
+
+
+# Scores a procedure's candidates under a model.
+Run = Callable[[Model, Criterion], Found]

@@ -6,36 +6,25 @@ import numpy as np
 from scipy.special import chdtri
 
 from pyelcic._core.models.base import Model
-from pyelcic._core.search.scoring import Scores
+from pyelcic._core.search.ranking import rank
 from pyelcic._core.types import Status
 from pyelcic._errors import NoCandidateError, Report, counted
-from pyelcic._inputs.pool import UNITS_PER_EQUATION, check_width
+from pyelcic._inputs.pool import UNITS_PER_EQUATION
 from pyelcic._results.record import Record, status_labels
 
 POOR_FIT_LEVEL = 1e-5
 ADVICE = {
     Status.SEPARATED: "Remove or merge the terms that predict the outcome perfectly.",
     Status.NOT_CONVERGED: "Try another link, or fewer terms.",
-    Status.NOT_POSITIVE_DEFINITE: "Try another `corstr`.",
+    Status.NOT_POSITIVE_DEFINITE: "Try another `corstr`; 'independence' is always valid.",
     Status.ILL_CONDITIONED: "The fitted variances differ too widely; try another link.",
     Status.PERFECT_FIT: "The covariates reproduce the outcome exactly; remove the one that does.",
 }
 
 
-def check_units(model: Model, report: Report) -> None:
-    n_units, n_equations = model.design.n_units, model.n_equations
-    check_width(n_equations, n_units)
-    if n_units < UNITS_PER_EQUATION * n_equations:
-        report.warn(
-            f"There are {counted(n_units, 'unit')} for {counted(n_equations, 'equation')}: fewer "
-            f"than {UNITS_PER_EQUATION} units per equation, where empirical likelihood is "
-            "unreliable. Use a smaller full model"
-            + (", a lower `max_lag`, or `joint=False`." if model.lags else ".")
-        )
-
-
 def judge(record: Record, report: Report) -> None:
     model, scores = record.model, record.scores
+    _warn_of_few_units(record, report)
     failures = scores.status[scores.status != Status.OK]
     summary = ", ".join(f"{n:,} {label}" for label, n in Counter(status_labels(failures)).items())
     if len(failures) == len(scores):
@@ -45,24 +34,82 @@ def judge(record: Record, report: Report) -> None:
         if report.warnings:
             advice.append(f"An earlier warning may be the cause: {report.warnings[0]}")
         raise NoCandidateError(f"No candidate has a finite ELCIC ({summary}). {' '.join(advice)}")
-    if len(failures):
-        report.warn(
-            f"{len(failures):,} of {len(scores):,} candidates have no finite ELCIC ({summary}) and "
-            "cannot be chosen; see the table's status column. The rest are ranked."
-            + (f" {ADVICE[Status.PERFECT_FIT]}" if Status.PERFECT_FIT in failures else "")
+
+    fits_badly = _fits_badly(record)
+    evidence = record.evidence
+    doubtful = fits_badly or (
+        model.lags and evidence and evidence.is_rejected(model.design.n_units)
+    )
+    count = f"{len(failures):,} of {len(scores):,} candidates"
+    if len(failures) and (failures == Status.OUTSIDE_HULL).all() and not doubtful:
+        report.note(
+            f"The data rule out {count} altogether (status outside_hull), as is usual when an "
+            "effect is strong."
         )
-    _warn_of_poor_fit(model, scores, report)
+    elif len(failures):
+        remedies = [
+            ADVICE[s] for s in (Status.PERFECT_FIT, Status.NOT_POSITIVE_DEFINITE) if s in failures
+        ]
+        report.warn(
+            " ".join(
+                [
+                    f"{count} have no finite ELCIC ({summary}) and cannot be chosen; see the "
+                    "table's status column. The rest are ranked.",
+                    *remedies,
+                ]
+            )
+        )
+    if fits_badly:
+        report.warn(
+            f"No candidate suits the data: the best has a statistic of {scores.statistic[0]:.0f} "
+            f"on {model.n_equations} equations, so it is only the least bad. {_remedy(model)}"
+        )
+    _note_disagreement(record, report)
 
 
-def _warn_of_poor_fit(model: Model, scores: Scores, report: Report) -> None:
-    """A winner may rightly give up log n of fit for each parameter that it saves."""
-    q, statistic = model.n_equations, scores.statistic[0]
-    saved = max(q - scores.n_params[0], 0) * np.log(model.design.n_units)
-    if statistic > chdtri(q, POOR_FIT_LEVEL) + saved:
-        report.warn(
-            f"No candidate suits the data: the best has a statistic of {statistic:.0f} on {q} "
-            f"equations, so it is only the least bad. {_remedy(model)}"
+def _warn_of_few_units(record: Record, report: Report) -> None:
+    n_units, n_equations = record.design.n_units, record.model.n_equations
+    if n_units >= UNITS_PER_EQUATION * n_equations:
+        return
+    remedies = ["a smaller full model"]
+    remedies += ["a lower `max_lag`", "`joint=False`"] if record.model.lags else []
+    remedies += ["`criterion='elcicc'`"] if record.criterion.name == "elcic" else []
+    report.warn(
+        f"There are {counted(n_units, 'unit')} for {counted(n_equations, 'equation')}: fewer "
+        f"than {UNITS_PER_EQUATION} units per equation, where empirical likelihood is "
+        f"unreliable. Use {', or '.join(remedies)}."
+    )
+
+
+def _fits_badly(record: Record) -> bool:
+    """A winner may rightly give up its penalty's worth of fit for each parameter that it saves."""
+    q, criterion = record.model.n_equations, record.criterion
+    price = np.log(criterion.n_units) + (criterion.name == "extended") * 2 * np.log1p(
+        criterion.n_terms
+    )
+    statistic = record.scores.statistic[0] / (
+        1 if criterion.name == "elcic" else criterion.correction
+    )
+    saved = max(q - record.scores.n_params[0], 0) * price
+    return bool(statistic > chdtri(q, POOR_FIT_LEVEL) + saved)
+
+
+def _note_disagreement(record: Record, report: Report) -> None:
+    """Name the winner of the other of `elcic` and `elcicc`, where it is another model."""
+    other = {"elcic": "elcicc", "elcicc": "elcic"}.get(record.criterion.name)
+    if other is None:
+        return
+    row = rank(record.criteria[other], record.scores)[0][0]
+    rival, winner = record.describe(row), record.describe(0)
+    if rival == winner:
+        return
+    if other == "elcicc":
+        report.note(
+            f"Corrected for the small sample, the choice would be {rival}. Use "
+            "`criterion='elcicc'` to rank that way."
         )
+    else:
+        report.note(f"Without the small-sample correction, the choice would be {rival}.")
 
 
 def _remedy(model: Model) -> str:

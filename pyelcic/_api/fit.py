@@ -32,6 +32,7 @@ class GoodnessOfFit:
     df: int
     p_value: float
     eigenvalues: Array
+    correction: float = 1.0
 
 
 class _Text(str):
@@ -75,7 +76,7 @@ class Fit:
     @property
     def elcic(self) -> float:
         """The criterion."""
-        return float(self._record.elcic[self._row])
+        return float(self._record.criteria["elcic"][self._row])
 
     @property
     def scale(self) -> float:
@@ -85,7 +86,7 @@ class Fit:
     @property
     def correlation(self) -> Array:
         """The working correlation's parameters: none, α, one per lag, or one per pair of visits."""
-        return self._estimates.estimate.auxiliary.copy()
+        return self._estimates.correlation.copy()
 
     @property
     def params(self) -> pd.Series:
@@ -139,8 +140,8 @@ class Fit:
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """Test this mean structure against the full model, from the mean equations alone."""
-        statistic, p_value, eigenvalues = self._estimates.goodness_of_fit()
-        return GoodnessOfFit(statistic, len(eigenvalues), p_value, eigenvalues)
+        statistic, p_value, eigenvalues, correction = self._estimates.goodness_of_fit()
+        return GoodnessOfFit(statistic, len(eigenvalues), p_value, eigenvalues, correction)
 
     def summary(self) -> str:
         """The model, its coefficients and their intervals, as text."""
@@ -168,6 +169,7 @@ class Fit:
             pd.DataFrame(columns).to_string() if len(z) else "No coefficients.",
             "",
             text.caveat(self._estimates),
+            *(f"Warning: {warning}" for warning in self._record.warnings),
         ]
         return _Text("\n".join(lines))
 

@@ -44,7 +44,7 @@ class Selection:
 
     def fit(self, row: Any) -> Fit:
         """The model in a row of `table`, given by its number or as the row itself."""
-        number, size = row.name if isinstance(row, pd.Series) else row, len(self._record.elcic)
+        number, size = row.name if isinstance(row, pd.Series) else row, len(self._record.scores)
         if not isinstance(number, Integral) or not -size <= int(number) < size:
             raise InputError(f"`row` must be a row of the table, 0 to {size - 1}, not {row!r}.")
         return Fit(self._record, int(number) % size)
@@ -52,6 +52,27 @@ class Selection:
     def importance(self) -> pd.Series:
         """For each term, the summed weight of the candidates that hold it."""
         return pd.Series(self._record.importance(), name="importance", dtype=float)
+
+    @property
+    def criterion(self) -> str:
+        """What orders the table and gives `delta`, `weight` and importance."""
+        return self._record.criterion.name
+
+    @property
+    def correction(self) -> float:
+        """c, by which `elcicc` divides `neg2_log_ratio`. It tends to 1 as units are added."""
+        return self._record.criterion.correction
+
+    @property
+    def joint(self) -> bool | None:
+        """Whether the correlation was selected together with the mean; None without clusters."""
+        return self._record.joint
+
+    @cached_property
+    def correlations(self) -> pd.DataFrame | None:
+        """For each working correlation, under the full mean: its test and pseudo-likelihood."""
+        columns = self._record.correlations()
+        return None if columns is None else pd.DataFrame(columns)
 
     @property
     def n_units(self) -> int:
@@ -108,16 +129,15 @@ class Selection:
         return draw(self._record, kind, top, ax)
 
     def _head(self) -> pd.DataFrame:
-        head = self.table.head(SHOWN_ROWS).drop(
-            columns=["neg2_log_ratio", *self._record.companions]
-        )
-        head = head.round({"elcic": 3, "delta": 3, "weight": 3})
+        name = self._record.criterion.name
+        shown = ["model", "corstr", "n_params", name, "delta", "weight", "status", "lambda"]
+        head = self.table.head(SHOWN_ROWS).filter(shown).round({name: 3, "delta": 3, "weight": 3})
         if (head["status"] == "ok").all():
             head = head.drop(columns="status")
         return head.assign(model=text.model_labels(head["model"], SHOWN_WIDTH))
 
     def _footer(self) -> list[str]:
-        hidden = len(self._record.elcic) - SHOWN_ROWS
+        hidden = len(self._record.scores) - SHOWN_ROWS
         lines = [f"... and {hidden:,} more in .table"] if hidden > 0 else []
         best = str(self.table["model"][0])
         if self._head()["model"][0] != best:

@@ -18,6 +18,10 @@ def describe(record: Record, sample: Sample) -> dict[str, Any]:
     result = {
         "heading": text.heading(record),
         "table": record.table(),
+        "criterion": record.criterion.name,
+        "correction": record.criterion.correction,
+        "joint": record.joint,
+        "correlations": record.correlations(),
         "best": _describe_best(record, sample),
         "importance": {"terms": list(importance), "values": np.array(list(importance.values()))},
         "notes": [in_r(note) for note in record.notes],
@@ -43,8 +47,13 @@ def _describe_best(record: Record, sample: Sample) -> dict[str, Any]:
     observed = slice(None) if design.inverse_probability is None else sample.observed
     test = None
     if not best.is_shrunk:
-        statistic, p_value, weights = best.goodness_of_fit()
-        test = {"statistic": statistic, "df": len(weights), "p_value": p_value}
+        statistic, p_value, weights, correction = best.goodness_of_fit()
+        test = {
+            "statistic": statistic,
+            "df": len(weights),
+            "p_value": p_value,
+            "correction": correction,
+        }
     return {
         "model": record.scores.candidate[0] + 1,
         "formula": best.candidate.formula,
@@ -53,7 +62,7 @@ def _describe_best(record: Record, sample: Sample) -> dict[str, Any]:
         "coefficients": best.params,
         "vcov": best.covariance,
         "scale": best.estimate.scale,
-        "correlation": best.estimate.auxiliary,
+        "correlation": best.correlation,
         "el_weights": best.unit_weights(),
         "goodness_of_fit": test,
         "caveat": text.caveat(best),

@@ -10,8 +10,11 @@ import numpy as np
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._analysis.pipeline import analyse, prepare
-from pyelcic._analysis.study import Plan, Study
+from pyelcic._analysis.plans import read_criterion
+from pyelcic._analysis.study import Plan, Setting, Study
+from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.parallel import Workers
+from pyelcic._core.search.correlations import Evidence
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report
 from pyelcic._foreign.alignment import align
@@ -31,10 +34,14 @@ OUTCOME = "(outcome)"
 
 
 class ComparedClusters(Clustered):
-    """Each fit brings its own correlation, so several can stand beside `joint=False`."""
+    """Each fit brings its own correlation, so none is chosen for it."""
 
-    def __post_init__(self) -> None:
-        pass
+    adapts_to_schedule = False
+
+    def _in_stages(
+        self, model: MarginalModel, evidence: Evidence, finding: str | None, report: Report
+    ) -> Setting:
+        return Setting(model, evidence)
 
 
 def compare_fits(
@@ -54,7 +61,7 @@ def compare_fits(
     method = _read_method(fits, options, time, report)
     if isinstance(method, Clustered):
         time = _read_time(fits, time, method.needs_order)
-    plan = Plan(method, GivenFits(labels, fits), Workers())
+    plan = Plan(method, GivenFits(labels, fits), Workers(), read_criterion(options))
 
     variables = _levels_and_numbers(fits)
     formulas = Formulas(_union_formula(fits, lead.response, list(variables)))
@@ -94,7 +101,7 @@ def _read_method(
         return Regression(family)
     corstrs = [fit.dependence.corstr if fit.dependence else "independence" for fit in fits]
     method = read_options(ComparedClusters, {**options, "family": family, "corstr": corstrs})
-    if not method.joint and len(set(corstrs)) > 1:
+    if method.joint is False and len(set(corstrs)) > 1:
         report.note("With `joint=False` the table ranks mean structures, not their correlations.")
     return method
 

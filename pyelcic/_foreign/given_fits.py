@@ -1,13 +1,13 @@
 """Other programs' fits as the candidates of an analysis."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.study import Found, Procedure, Space, Study
+from pyelcic._analysis.study import Found, Procedure, Run, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans, locate
 from pyelcic._core.models.base import OTHER_FITS, Model
@@ -15,6 +15,7 @@ from pyelcic._core.models.marginal.correlation import Structure
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.solver import Solutions
+from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores, score
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, Report, listing
@@ -30,7 +31,7 @@ class GivenFits(Procedure):
     labels: Sequence[Any]
     fits: Sequence[ForeignFit]
 
-    def enrol(self, design: Design, space: Space, study: Study) -> Callable[[Model], Found]:
+    def enrol(self, design: Design, space: Space, study: Study) -> Run:
         fits = [fit.take(study.sample.rows) for fit in self.fits]
         candidates = [
             _enrol(fit, label, space.pool, design)
@@ -40,7 +41,12 @@ class GivenFits(Procedure):
 
 
 def _score_fits(
-    fits: list[ForeignFit], candidates: list[Candidate], pool: Pool, report: Report, model: Model
+    fits: list[ForeignFit],
+    candidates: list[Candidate],
+    pool: Pool,
+    report: Report,
+    model: Model,
+    criterion: Criterion,
 ) -> Found:
     assert isinstance(model, MarginalModel)
     parts, estimated = [], []
@@ -59,7 +65,7 @@ def _score_fits(
             f"The scale and correlation of {listing(estimated)} were estimated from the residuals, "
             "because the fit's own scale is fixed or on another normalisation."
         )
-    return Found(candidates, Scores.join(parts))
+    return Found(candidates, Scores.join(parts), criterion)
 
 
 def _enrol(fit: ForeignFit, label: Any, pool: Pool, design: Design) -> Candidate:

@@ -29,6 +29,7 @@ def restore_visits(
     observed: Array,
     everywhere: Sequence[Variable],
     at_risk: Sequence[Variable],
+    truncate: bool,
     report: Report,
 ) -> Grid:
     """Variables in `everywhere` are needed at every visit; those in `at_risk`, up to dropout."""
@@ -37,11 +38,15 @@ def restore_visits(
             f"'{time.name}' is missing in row {(observed & time.missing).argmax() + 1}, which has "
             "an outcome. Fill it in, or remove that subject."
         )
-    cells = _cells(groups, time, _drop_incomplete_subjects(groups, observed, everywhere, report))
+    cells, times = _cells(
+        groups, time, _drop_incomplete_subjects(groups, observed, everywhere, report)
+    )
     seen = (cells >= 0) & observed[cells]
     for column in groups:
         if column.is_labelled:
             warn_of_lookalikes(column.name, column.present()[0], report)
+    if truncate:
+        cells, seen = _truncate(cells, seen, report)
     _check_monotone(seen, cells, groups)
 
     first = np.broadcast_to(cells[:, :1], cells.shape)
@@ -52,7 +57,8 @@ def restore_visits(
     sources = {variable.name: _sources(variable, cells, needed) for variable, needed in needs}
 
     n, n_visits = cells.shape
-    panel = Panel(np.arange(n + 1) * n_visits, np.tile(np.arange(n_visits), n), n_visits)
+    times = None if times is None else times[:n_visits]
+    panel = Panel(np.arange(n + 1) * n_visits, np.tile(np.arange(n_visits), n), n_visits, times)
     report.note(f"{(~seen[:, -1]).sum():,} of {n:,} subjects dropped out.")
     return Grid(np.where(seen, cells, first).ravel(), panel, seen.ravel(), sources)
 
@@ -87,8 +93,10 @@ def _drop_incomplete_subjects(
     return rows, observed[rows]
 
 
-def _cells(groups: Sequence[Variable], time: Variable, chosen: tuple[Array, Array]) -> Array:
-    """The row at each subject and visit, or -1. A visit counts if anyone attended it."""
+def _cells(
+    groups: Sequence[Variable], time: Variable, chosen: tuple[Array, Array]
+) -> tuple[Array, Array | None]:
+    """The row at each subject and visit, or -1, and the times. A visit counts if attended."""
     rows, observed = chosen
     rows = rows[np.isin(time.values[rows], time.values[rows[observed]])]
     groups, time = [column.take(rows) for column in groups], time.take(rows)
@@ -101,7 +109,28 @@ def _cells(groups: Sequence[Variable], time: Variable, chosen: tuple[Array, Arra
         )
     cells = np.full((panel.n_subjects, panel.n_visits), -1)
     cells[panel.subjects, panel.visits] = rows[order]
-    return cells
+    return cells, visits.visit_times(time, positions)
+
+
+def _truncate(cells: Array, seen: Array, report: Report) -> tuple[Array, Array]:
+    """End each subject at the first missed visit. Later rows can still lend their covariates."""
+    kept = np.logical_and.accumulate(seen, axis=1)
+    if not kept[:, 1:].any():
+        raise InputError("No subject has both of the first two visits. Check `time`.")
+    lost = seen & ~kept
+    if lost.any():
+        absent = int((~kept[:, 0]).sum())
+        report.note(
+            f"Ending each subject at the first missed visit dropped {lost.sum():,} of "
+            f"{seen.sum():,} outcomes, from {counted(int(lost.any(axis=1).sum()), 'subject')}"
+            + (
+                f"; {absent:,} of those missed the first visit, and are left out."
+                if absent
+                else "."
+            )
+        )
+    remaining = np.ix_(kept[:, 0], kept.any(axis=0))
+    return cells[remaining], kept[remaining]
 
 
 def _check_monotone(seen: Array, cells: Array, groups: Sequence[Variable]) -> None:
@@ -111,8 +140,9 @@ def _check_monotone(seen: Array, cells: Array, groups: Sequence[Variable]) -> No
         names = [", ".join(g.show(g.values[row]) for g in groups) for row in rows]
         raise InputError(
             f"{counted(len(names), 'subject')} came after missing a visit ({listing(names, 3)}), "
-            "but the weights need monotone dropout from the first visit. Set their outcomes after "
-            "the first missed visit to missing, remove those subjects, or use `select_gee`."
+            "but the weights need monotone dropout from the first visit. Use "
+            "`intermittent='truncate'` to end each subject at the first missed visit, or use "
+            "`select_gee`."
         )
     if seen.all():
         raise InputError("No subject dropped out, so there is nothing to weight. Use `select_gee`.")

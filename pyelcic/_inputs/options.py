@@ -22,6 +22,7 @@ CORSTR_SPELLINGS = {
     "independence": ("independent", "indep", "ind", "identity"),
     "exchangeable": ("exch", "exc", "ex", "cs", "compoundsymmetry", "compoundsymmetric"),
     "ar1": ("ar", "autoregressive", "autoregressive1"),
+    "car1": ("car", "corcar1", "continuousar1"),
     "stationary": ("toeplitz", "toep", "stat", "sta"),
     "unstructured": ("unstr", "uns", "un"),
 }

@@ -8,7 +8,7 @@ import numpy as np
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report, counted, listing
-from pyelcic._inputs import visits
+from pyelcic._inputs.clusters import Schedule
 from pyelcic._inputs.dropout import restore_visits
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.variables import (
@@ -16,7 +16,6 @@ from pyelcic._inputs.variables import (
     blanks_as_missing,
     check_finite,
     check_numeric,
-    warn_of_lookalikes,
 )
 
 
@@ -51,6 +50,7 @@ class Sample:
     weights: Array | None = None
     offset: Array | None = None
     factors: frozenset[str] = frozenset()
+    schedule: Schedule = Schedule.SHARED
 
     def take(self, variable: Variable) -> Variable:
         return variable.take(self.sources.get(variable.name, self.rows))
@@ -156,39 +156,6 @@ def _usable_rows(data: Data, needed: list[Variable], n_rows: int, report: Report
     return usable
 
 
-def arrange_clusters(
-    data: Data, usable: Array, ordered: bool, report: Report
-) -> tuple[Array, Panel]:
-    identified = np.flatnonzero(~_any_missing(data.groups, len(usable)))
-    everyone = visits.subject_codes([column.take(identified) for column in data.groups])
-    kept = usable[identified]
-    rows, subjects = identified[kept], everyone[kept]
-    groups, time = [column.take(rows) for column in data.groups], data.time and data.time.take(rows)
-    for column in groups:
-        if column.is_labelled:
-            warn_of_lookalikes(column.name, column.present()[0], report)
-
-    # Without `time`, a row of missing values still holds its visit's place.
-    clock = time or Variable("", visits.order_within_subjects(everyone)[kept])
-    order, panel = visits.arrange(subjects, visits.visit_positions(clock, ordered), groups, time)
-    if lost := int(everyone.max()) + 1 - panel.n_subjects:
-        report.note(f"Dropped {counted(lost, 'subject')} with no usable row.")
-    if not ordered:
-        positions = visits.order_within_subjects(panel.subjects)
-        return rows[order], Panel(panel.bounds, positions, int(panel.sizes.max()))
-    if time:
-        visits.check_shared_visits(panel, time)
-    elif np.ptp(np.bincount(everyone)) > 0:
-        report.warn(
-            "Subjects have unequal numbers of rows and `time` is not given, so each subject's rows "
-            "count as consecutive visits from the first. Give `time`, or use `joint=False` with an "
-            "exchangeable correlation for clusters without an order."
-        )
-    else:
-        report.note("No `time` was given: visits follow the order of each subject's rows.")
-    return rows[order], panel
-
-
 def draw_with_missing_outcomes(data: Data, formulas: Formulas, report: Report) -> Sample:
     usable = complete_rows(data, formulas, report, needs_outcome=False)
     sample, outcomes = sample_of(data, usable), _needed(data, formulas)[0]
@@ -202,7 +169,7 @@ def draw_with_missing_outcomes(data: Data, formulas: Formulas, report: Report) -
     return replace(sample, observed=observed, sources={v.name: borrowed for v in outcomes})
 
 
-def draw_with_dropout(data: Data, formulas: Formulas, report: Report) -> Sample:
+def draw_with_dropout(data: Data, formulas: Formulas, truncate: bool, report: Report) -> Sample:
     if data.time is None:
         raise InputError("`time` must name the visit, so that dropout can be found.")
     outcomes, others = _needed(data, formulas)
@@ -215,7 +182,7 @@ def draw_with_dropout(data: Data, formulas: Formulas, report: Report) -> Sample:
         for name in formulas.auxiliary["dropout"].covariates
         if name not in formulas.full.covariates
     ]
-    grid = restore_visits(data.groups, data.time, observed, everywhere, at_risk, report)
+    grid = restore_visits(data.groups, data.time, observed, everywhere, at_risk, truncate, report)
     values = {role: c.values[grid.sources[c.name]] for role, c in roles.items()}
     if "weights" in values and not values["weights"].all():
         raise InputError(

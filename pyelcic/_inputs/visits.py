@@ -54,6 +54,20 @@ def visit_positions(time: Variable, ordered: bool) -> Array:
     return rank_of[time.values.astype(int)]
 
 
+def visit_times(time: Variable, positions: Array) -> Array | None:
+    """Each visit's time: the value, or the one number in its label. None if there is neither."""
+    values = time.values
+    if time.is_labelled:
+        labels, codes = time.present()
+        keys = _natural_keys(labels)
+        if keys is None or len(keys[0]) != 1:
+            return None
+        values = np.array(keys)[np.searchsorted(codes, values), 0]
+    times = np.empty(positions.max() + 1)
+    times[positions] = values
+    return times if (np.diff(times) > 0).all() else None
+
+
 def _natural_keys(labels: list[str]) -> list[tuple[float, ...]] | None:
     """Sort keys for numbers, ISO dates, or one pattern of words around numbers."""
     labels = [label.strip() for label in labels]
@@ -102,13 +116,18 @@ def arrange(
     return order, Panel.from_sorted(subjects[order], visits[order])
 
 
-def check_shared_visits(panel: Panel, time: Variable) -> None:
+def are_shared(panel: Panel) -> bool:
     """Lags count ranks of time, which mean nothing when each subject has dates of their own."""
-    most = int(panel.sizes.max())
     rarely_shared = np.median(np.bincount(panel.visits)) < 2
-    if panel.n_visits > (2 if rarely_shared else 5) * most:
+    return bool(panel.n_visits <= (2 if rarely_shared else 5) * panel.sizes.max())
+
+
+def check_shared_visits(panel: Panel, time: Variable) -> None:
+    if not are_shared(panel):
+        most = int(panel.sizes.max())
         raise InputError(
             f"'{time.name}' has {panel.n_visits:,} distinct values, such as "
             f"{time.show(time.values[0])}, but no subject has more than {most:,} rows, so hardly "
-            "any visit is shared. Give a visit number as `time`."
+            "any visit is shared. Give a visit number as `time`, or use `select_gee` without "
+            "`joint` and `corstr`, which takes irregular times."
         )

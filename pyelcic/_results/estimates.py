@@ -29,6 +29,7 @@ class Estimates:
                 f"'{status.label}'."
             )
         with numerics():
+            self.correlation = self.model.reported(self.estimate)
             self.span, self.columns, self.map = _coefficients(record, self.candidate)
             shift = self.candidate.foreign["shift"] if self.candidate.foreign else 0.0
             self.params = self.map @ (scores.theta[row] - shift)
@@ -52,15 +53,17 @@ class Estimates:
         with numerics():
             return el_ratios(self.model.equations(self.estimate), OTHER_FITS).weights[0]
 
-    def goodness_of_fit(self) -> tuple[float, float, Array]:
-        """The statistic, its p-value, and the weights of its null distribution."""
+    def goodness_of_fit(self) -> tuple[float, float, Array, float]:
+        """The statistic, its p-value, the weights of its null distribution, and its correction."""
         if self.is_shrunk:
             raise ElcicError("The goodness-of-fit test needs unpenalised estimates: `refit=True`.")
         with numerics():
             g = self.model.equations(self.estimate, mean_only=True)
             statistic = float(el_ratios(g, OTHER_FITS).statistic[0])
             weights = inference.null_weights(self.model.linearize(self.estimate), self.span)
-            return statistic, inference.weighted_chi2_tail(statistic, weights), weights
+            correction = self.model.correction(Spans.whole(g.shape[1]), self.estimate.corstr)
+            p_value = inference.weighted_chi2_tail(statistic / correction, weights)
+            return statistic, p_value, weights, correction
 
 
 def _coefficients(record: Record, candidate: Candidate) -> tuple[Spans, list[int], Array]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Columns
 from pyelcic._core.data.terms import Layout, members
 from pyelcic._core.models.base import Estimate, Model
+from pyelcic._core.search.correlations import Evidence
+from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array, Status
 from pyelcic._inputs.formulas import Formula
@@ -48,7 +51,10 @@ class PathRecord:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`scores` and `elcic` are in the table's order. `recipe` and `units` come from Python."""
+    """`scores` and `values`, the criterion in use, are in the table's order.
+
+    `recipe` and `units` come from the Python front end.
+    """
 
     model: Model
     columns: Columns
@@ -57,7 +63,8 @@ class Record:
     companions: tuple[str, ...]
     candidates: list[Candidate]
     scores: Scores
-    elcic: Array
+    criterion: Criterion
+    values: Array
     notes: list[str]
     warnings: list[str]
     terms: list[str] = field(default_factory=list)
@@ -67,10 +74,26 @@ class Record:
     n_dropped: int = 0
     recipe: dict[str, Any] | None = None
     units: Array | None = None
+    evidence: Evidence | None = None
 
     @property
     def design(self) -> Design:
         return self.model.design
+
+    @property
+    def joint(self) -> bool | None:
+        return bool(self.model.lags) if self.design.panel else None
+
+    @cached_property
+    def criteria(self) -> dict[str, Array]:
+        sizes = np.array([len(candidate.terms) for candidate in self.candidates])
+        columns = self.criterion.columns(self.scores, sizes[self.scores.candidate])
+        return columns | {self.criterion.name: self.values}
+
+    def describe(self, row: int) -> str:
+        """A row's label, with its correlation where there was a choice."""
+        label = f"'{self.candidates[self.scores.candidate[row]].label}'"
+        return f"{label} with {self.estimate(row).corstr}" if len(self.model.corstrs) > 1 else label
 
     def estimate(self, row: int) -> Estimate:
         scores = self.scores
@@ -80,7 +103,7 @@ class Record:
 
     @property
     def weights(self) -> Array:
-        relative = np.exp((self.elcic[0] - self.elcic) / 2)
+        relative = np.exp((self.values[0] - self.values) / 2)
         return relative / relative.sum()
 
     def table(self) -> dict[str, Any]:
@@ -93,15 +116,29 @@ class Record:
         table |= {
             "n_params": scores.n_params,
             "neg2_log_ratio": scores.statistic,
-            "elcic": self.elcic,
-            "delta": self.elcic - self.elcic[0],
+            "elcic": self.criteria["elcic"],
+            "delta": self.values - self.values[0],
             "weight": self.weights,
             "status": status_labels(scores.status),
         }
         table |= dict(zip(self.companions, scores.companions.T, strict=True))
         if self.path:
             table["lambda"] = self.path.lambdas[scores.candidate % len(self.path.lambdas)]
-        return table
+        return table | self.criteria
+
+    def correlations(self) -> dict[str, Any] | None:
+        evidence = self.evidence
+        if evidence is None:
+            return None
+        return {
+            "corstr": list(evidence.corstrs),
+            "n_params": evidence.n_params,
+            "neg2_log_ratio": evidence.statistic,
+            "df": evidence.df,
+            "p_value": evidence.p_value,
+            "pseudo_likelihood": evidence.pseudo_likelihood,
+            "status": status_labels(evidence.status),
+        }
 
     def importance(self) -> dict[str, float]:
         """Summed weights for each term, largest first."""

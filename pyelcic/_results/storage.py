@@ -1,58 +1,46 @@
-"""A record as plain data with a format version: built-in containers and NumPy arrays only.
+"""A record as plain data with a format version.
 
-To rename or add a field of a record, raise FORMAT and migrate the older dictionary in `load`.
+The keys are the records' field names. To rename or add a field, raise FORMAT and migrate the older
+dictionary here.
 """
 
-from dataclasses import fields, is_dataclass
+from dataclasses import replace
 from typing import Any
 
-from pyelcic._core.data.design import Design, Nuisance
-from pyelcic._core.data.family import Family
-from pyelcic._core.data.panel import Panel
-from pyelcic._core.data.spans import Columns
-from pyelcic._core.models.marginal.equations import Moments
-from pyelcic._core.models.marginal.model import MarginalModel
-from pyelcic._core.search.scoring import Scores
+from pyelcic._core.data.spans import Spans
+from pyelcic._core.parallel import numerics
+from pyelcic._core.search.criterion import Criterion
 from pyelcic._errors import ElcicError
-from pyelcic._results.record import Candidate, PathRecord, Record
+from pyelcic._results.plain import flatten, rebuild
+from pyelcic._results.record import Record
 
-FORMAT = 1
-STORED_AS = {"candidate": "model", "companions": "criteria", "auxiliary": "correlation"}
+FORMAT = 2
 
 
 def dump(record: Record) -> dict[str, Any]:
-    state = _plain(record)
-    model = state.pop("model")
-    state |= {name: model[name] for name in ("design", "corstrs", "moments")}
-    kinds = {"weighted GEE": "wgee", "AIPW": "aipw"}
-    state["method"] = kinds.get(record.model.title.split(",")[0], "gee")
-    return {"format": FORMAT, **state, "candidates": list(map(_plain, record.candidates))}
-
-
-def _plain(value: Any) -> Any:
-    if not is_dataclass(value):
-        return value
-    return {STORED_AS.get(f.name, f.name): _plain(getattr(value, f.name)) for f in fields(value)}
+    return {"format": FORMAT, **flatten(record)}
 
 
 def load(stored: dict[str, Any]) -> Record:
-    state = dict(stored)
-    version = state.pop("format")
-    if version > FORMAT:
+    if stored["format"] > FORMAT:
         raise ElcicError(
-            f"This result was stored in format {version}, and this pyelcic reads up to format "
-            f"{FORMAT}. Upgrade pyelcic."
+            f"This result was stored in format {stored['format']}, and this pyelcic reads up to "
+            f"format {FORMAT}. Upgrade pyelcic."
         )
-    design = dict(state.pop("design"))
-    for name, kind in (("family", Family), ("panel", Panel), ("nuisance", Nuisance)):
-        design[name] = design[name] and kind(**design[name])
-    moments = Moments(**state.pop("moments"))
-    state["model"] = MarginalModel(Design(**design), state.pop("corstrs"), moments)
-    state["companions"] = state.pop("criteria")
-    del state["method"]
-    scores = state["scores"]
-    state["scores"] = Scores(*(scores[STORED_AS.get(f.name, f.name)] for f in fields(Scores)))
-    for name, part in {"columns": Columns, "path": PathRecord}.items():
-        state[name] = state[name] and part(**state[name])
-    state["candidates"] = [Candidate(**candidate) for candidate in state["candidates"]]
-    return Record(**state)
+    return _load_format_1(stored) if stored["format"] == 1 else rebuild(Record, stored)
+
+
+def _load_format_1(stored: dict[str, Any]) -> Record:
+    """It knew one kind of model, and ranked by `elcic`. The correction follows from its data."""
+    renamed = {"model": "candidate", "criteria": "companions", "correlation": "auxiliary"}
+    state = stored | {
+        "model": {"kind": "marginal", **{n: stored[n] for n in ("design", "corstrs", "moments")}},
+        "scores": {renamed.get(name, name): value for name, value in stored["scores"].items()},
+        "companions": stored["criteria"],
+        "values": stored["elcic"],
+        "criterion": None,
+    }
+    record: Record = rebuild(Record, state)
+    with numerics():
+        correction = record.model.correction(Spans.whole(record.design.rank))
+    return replace(record, criterion=Criterion("elcic", record.design.n_units, correction))

@@ -27,9 +27,13 @@ def sample_size(record: Record) -> str:
 
 def heading(record: Record) -> list[str]:
     equations = counted(record.model.n_equations, "equation")
+    criterion = record.criterion
+    ranked_by = f", ranked by {criterion.name} (c = {criterion.correction:.3f})"
+    ranked_by = "" if criterion.name == "elcic" else ranked_by
+    candidates = counted(len(record.scores), "candidate")
     return [
         f"ELCIC selection: {model_kind(record)}",
-        f"{sample_size(record)}, {equations}, {counted(len(record.elcic), 'candidate')}",
+        f"{sample_size(record)}, {equations}, {candidates}{ranked_by}",
     ]
 
 

@@ -132,7 +132,9 @@ def _prepare(
         raise InputError(f"The formula '{formula}' needs an outcome column, as in 'y ~ a + b'.")
 
     variables = {n: table.variable(n) for n in [*full.response_variables, *full.covariates]}
-    plan = read_plan("gee", {"family": family, "corstr": corstr, "candidates": "backward"})
+    plan = read_plan(
+        "gee", {"family": family, "corstr": corstr, "joint": True, "candidates": "backward"}
+    )
     sample = prepare(plan, Data(variables, ids, *roles), Formulas(full), report)
     assert sample.panel is not None
     columns = {name: sample.take(variable) for name, variable in variables.items()}

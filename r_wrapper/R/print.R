@@ -3,10 +3,10 @@
 #' @export
 print.elcic_selection <- function(x, n = 8L, ...) {
   x <- current(x)
-  shown <- c("model", "corstr", "n_params", "elcic", "delta", "weight", "status", "lambda")
+  shown <- c("model", "corstr", "n_params", x$criterion, "delta", "weight", "status", "lambda")
   table <- utils::head(x$table[intersect(shown, names(x$table))], n)
   table$model <- model_labels(table$model, 64L)
-  for (column in c("elcic", "delta", "weight")) {
+  for (column in c(x$criterion, "delta", "weight")) {
     table[[column]] <- sprintf("%.3f", table[[column]])
   }
   if (all(table$status == "ok")) {

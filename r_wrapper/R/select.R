@@ -32,7 +32,7 @@
 #' @export
 elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", keep = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
-                      n_jobs = NULL, progress = NULL) {
+                      n_jobs = NULL, progress = NULL, criterion = NULL) {
   run_selection("glm", environment(), parent.frame())
 }
 
@@ -59,9 +59,9 @@ elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", ke
 #' )
 #' @export
 elcic_gee <- function(formula, data, id, waves = NULL, family = "gaussian", corstr = NULL,
-                      candidates = "all", joint = TRUE, keep = NULL, max_lag = NULL,
+                      candidates = "all", joint = NULL, keep = NULL, max_lag = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
-                      n_jobs = NULL, progress = NULL) {
+                      n_jobs = NULL, progress = NULL, criterion = NULL) {
   run_selection("gee", environment(), parent.frame())
 }
 
@@ -81,9 +81,10 @@ elcic_gee <- function(formula, data, id, waves = NULL, family = "gaussian", cors
 #' elcic_wgee(y ~ x1 + x2 + x3, trial, id = id, waves = visit, dropout = ~x1)
 #' @export
 elcic_wgee <- function(formula, data, id, waves, dropout, lags = 1, family = "gaussian",
-                       corstr = NULL, candidates = "all", joint = TRUE, keep = NULL,
+                       corstr = NULL, candidates = "all", joint = NULL, keep = NULL,
                        max_lag = NULL, weights = NULL, offset = NULL, subset = NULL,
-                       contrasts = NULL, n_jobs = NULL, progress = NULL) {
+                       contrasts = NULL, n_jobs = NULL, progress = NULL, criterion = NULL,
+                       intermittent = "refuse") {
   run_selection("wgee", environment(), parent.frame())
 }
 
@@ -106,7 +107,7 @@ elcic_wgee <- function(formula, data, id, waves, dropout, lags = 1, family = "ga
 #' @export
 elcic_aipw <- function(formula, data, propensity, outcome, family = "gaussian", candidates = "all",
                        keep = NULL, weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
-                       n_jobs = NULL, progress = NULL) {
+                       n_jobs = NULL, progress = NULL, criterion = NULL) {
   run_selection("aipw", environment(), parent.frame())
 }
 
@@ -133,8 +134,8 @@ elcic_aipw <- function(formula, data, propensity, outcome, family = "gaussian", 
 #' @export
 elcic_penalized <- function(formula, data, id = NULL, waves = NULL, family = "gaussian",
                             penalty = "scad", lambdas = NULL, refit = TRUE, screen = "auto",
-                            cv = NULL, seed = 0, corstr = NULL, joint = TRUE, keep = NULL,
+                            cv = NULL, seed = 0, corstr = NULL, joint = NULL, keep = NULL,
                             max_lag = NULL, weights = NULL, offset = NULL, subset = NULL,
-                            contrasts = NULL, n_jobs = NULL, progress = NULL) {
+                            contrasts = NULL, n_jobs = NULL, progress = NULL, criterion = NULL) {
   run_selection("penalized", environment(), parent.frame())
 }

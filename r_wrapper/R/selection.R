@@ -27,7 +27,7 @@
 #' predict(selection, data.frame(wool = "A", tension = "M"), type = "response")
 NULL
 
-selection_format <- 1L
+selection_format <- 2L
 
 new_selection <- function(method, reply, predictor, row_names, units) {
   result <- reply$value
@@ -37,6 +37,10 @@ new_selection <- function(method, reply, predictor, row_names, units) {
     method = method,
     heading = unlist(result$heading),
     table = table,
+    criterion = result$criterion,
+    correction = result$correction,
+    joint = result$joint,
+    correlations = if (!is.null(result$correlations)) as_table(result$correlations),
     best = as_best(result$best, table, row_names, units),
     importance = stats::setNames(result$importance$values, unlist(result$importance$terms)),
     notes = as.character(result$notes),
@@ -96,5 +100,6 @@ current <- function(selection, ...) {
       "format ", selection_format, ". Upgrade pyelcic."
     ))
   }
+  selection$criterion <- selection$criterion %||% "elcic"
   selection
 }

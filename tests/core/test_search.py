@@ -88,3 +88,17 @@ def test_forward_search_walks_out_of_infinite_criteria(cross_section):
         selection = pyelcic.select_glm("y ~ x3 + x1 + x2", cross_section, candidates="forward")
     assert (selection.table["status"] == "outside_hull").any()
     assert selection.best.terms == ("x1", "x2")
+
+
+def test_only_the_two_way_search_puts_a_term_back():
+    """Each search scores the neighbours of its winner in its own directions, and no others."""
+    data = pyelcic.simulate.glm(400, beta=(0, 1, 0, 0, 0, 0), family="gaussian", seed=0)
+    scored = {}
+    for direction in ("forward", "backward", "both"):
+        selection = pyelcic.select_glm("y ~ .", data, candidates=direction)
+        assert selection.best.terms == ("x1",)
+        scored[direction] = set(selection.table["model"])
+    additions = {f"y ~ x1 + x{other}" for other in range(2, 6)}
+    assert not additions <= scored["backward"]
+    assert additions <= scored["both"] & scored["forward"]
+    assert "y ~ x1 + x2 + x3 + x4 + x5" in scored["both"] - scored["forward"]

@@ -80,13 +80,13 @@ plain_fit <- function(data, x, offset, family, corstr) {
   }
 }
 
-# The joint criterion of a plug-in (eta, r, phi) with p mean parameters. Every lag must be common.
-plain_elcic <- function(data, full, family, plugin, p, corstr, pairwise = FALSE) {
+# The joint equations at a plug-in (eta, r, phi). Every lag must be common.
+plain_equations <- function(data, full, family, plugin, pairwise = FALSE) {
   at <- plain_residuals(data, plugin$eta, family)
   pairs <- plain_pairs(data, at$e)
   r <- plugin$r
   n <- length(unique(data$id))
-  g <- t(sapply(unique(data$id), function(id) {
+  t(sapply(unique(data$id), function(id) {
     own <- which(data$id == id)
     d <- full[own, , drop = FALSE] * at$d[own]
     mean_block <- t(d) %*% solve(r[data$visit[own], data$visit[own]], at$e[own])
@@ -104,9 +104,48 @@ plain_elcic <- function(data, full, family, plugin, p, corstr, pairwise = FALSE)
     }
     c(mean_block, moments)
   }))
+}
+
+# The joint criterion of a plug-in with p mean parameters.
+plain_elcic <- function(data, full, family, plugin, p, corstr, pairwise = FALSE) {
+  g <- plain_equations(data, full, family, plugin, pairwise)
+  r <- plugin$r
   extra <- c(
     independence = 0, exchangeable = 1, ar1 = 1, stationary = nrow(r) - 1,
     unstructured = choose(nrow(r), 2)
   )
-  plain_statistic(g) + (p + extra[[corstr]]) * log(n)
+  plain_statistic(g) + (p + extra[[corstr]]) * log(nrow(g))
+}
+
+plain_correction <- function(g) {
+  n <- nrow(g)
+  q <- ncol(g)
+  squared_lengths <- stats::mahalanobis(g, colMeans(g), stats::cov(g) * (n - 1) / n)
+  (1 + mean(squared_lengths^2) / (2 * q * n))^2 * n / (n - q)
+}
+
+plain_pseudo_likelihood <- function(data, family, plugin, n_params) {
+  e <- plain_residuals(data, plugin$eta, family)$e
+  subjects <- split(seq_len(nrow(data)), data$id)
+  n_params * log(length(subjects)) + sum(sapply(subjects, function(own) {
+    v <- plugin$phi * plugin$r[data$visit[own], data$visit[own], drop = FALSE]
+    drop(e[own] %*% solve(v, e[own])) + log(det(v))
+  }))
+}
+
+# The evidence for each default correlation, with the joint and the mean equations' corrections.
+plain_evidence <- function(data, x, family) {
+  corstrs <- c("independence", "exchangeable", "ar1")
+  n_params <- c(0, 1, 1)
+  fits <- lapply(corstrs, function(corstr) plain_fit(data, x, 0 * data$y, family, corstr))
+  g <- lapply(fits, function(fit) plain_equations(data, x, family, fit))
+  statistic <- sapply(g, plain_statistic)
+  correction <- plain_correction(g[[1]])
+  df <- ncol(g[[1]]) - ncol(x) - n_params
+  list(
+    statistic = statistic, correction = correction,
+    p_value = stats::pchisq(statistic / correction, df, lower.tail = FALSE),
+    pseudo_likelihood = mapply(plain_pseudo_likelihood, list(data), list(family), fits, n_params),
+    mean_correction = sapply(g, function(own) plain_correction(own[, seq_len(ncol(x))]))
+  )
 }

@@ -17,13 +17,14 @@ def selection():
 def test_the_table_has_its_columns_and_they_add_up(selection, cross_section):
     common = ["n_params", "neg2_log_ratio", "elcic", "delta", "weight", "status"]
     table = selection.table
-    assert list(table) == ["model", "corstr", *common, "qic", "cic", "qic_b"]
+    assert list(table) == ["model", "corstr", *common, "qic", "cic", "qic_b", "elcicc"]
     assert list(pyelcic.select_glm("score ~ x1", cross_section).table) == [
         "model",
         *common,
         "aic",
         "bic",
         "gic",
+        "elcicc",
     ]
     assert table["elcic"].is_monotonic_increasing
     np.testing.assert_allclose(

@@ -54,10 +54,7 @@ def shown(selection, data):
 
 class PlainUnpickler(pickle.Unpickler):
     def find_class(self, module, name):
-        assert module.startswith("numpy") or (module, name) == ("pyelcic", "Selection"), (
-            module,
-            name,
-        )
+        assert (module, name) == ("pyelcic", "Selection")
         return super().find_class(module, name)
 
 
@@ -65,7 +62,7 @@ def test_a_pickle_holds_plain_data_and_a_version():
     for selection, data in selections().values():
         expected = shown(selection, data)
         restored = PlainUnpickler(io.BytesIO(pickle.dumps(selection))).load()
-        assert selection.__getstate__()["format"] == 1
+        assert selection.__getstate__()["format"] == 2
         assert_same_table(restored, selection, rtol=0)
         assert shown(restored, data) == expected
 

@@ -1,81 +1,234 @@
-"""Visits or clusters: generalised estimating equations, and their working correlations."""
+"""Visits or clusters: generalised estimating equations, and the choice of their correlation.
 
-from dataclasses import dataclass
+The correlation is selected jointly with the mean, as in the paper, or in a stage before it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
 
 from pyelcic._analysis.methods.regression import Regression
-from pyelcic._analysis.study import Study
+from pyelcic._analysis.study import Found, Setting, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.marginal.equations import MIN_SUBJECTS, Moments, choose_moments
 from pyelcic._core.models.marginal.model import MarginalModel
-from pyelcic._errors import InputError, Report, listing
+from pyelcic._core.search.correlations import Evidence, weigh_correlations
+from pyelcic._core.types import Status
+from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._inputs.clusters import Order, Schedule, arrange_clusters
 from pyelcic._inputs.families import Outcome
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import at_least, flag, option, optional, read_corstrs
-from pyelcic._inputs.sample import Data, Sample, arrange_clusters, complete_rows, sample_of
-from pyelcic._limits import MAX_UNSTRUCTURED_VISITS, MAX_VISITS
+from pyelcic._inputs.sample import Data, Sample, complete_rows, sample_of
+from pyelcic._limits import MAX_EQUATIONS, MAX_UNSTRUCTURED_VISITS, MAX_VISITS
 
-DEFAULT_CORSTRS = ("independence", "exchangeable", "ar1")
+UNORDERED = ("independence", "exchangeable")
+PATTERNED = {"stationary", "unstructured"}
+NO_ORDER = "the clusters differ in size and no `time` was given, so their rows have no order"
+NO_SCHEDULE = "the subjects' visits follow no common schedule"
 
 
 @dataclass(frozen=True)
 class Clustered(Regression):
     needs_groups = True
+    # Whether `car1` may stand in for `ar1` where visits are irregular.
+    adapts_to_schedule: ClassVar[bool] = True
 
     corstr: tuple[str, ...] | None = option(optional(read_corstrs), None)
-    joint: bool = option(flag, True)
+    joint: bool | None = option(optional(flag), None)
     max_lag: int | None = option(optional(at_least(1)), None)
 
-    def __post_init__(self) -> None:
-        if not self.joint and len(self.corstrs) > 1:
-            raise InputError(
-                "`joint=False` selects only the mean, under one `corstr`, not "
-                f"{listing(self.corstrs)}."
-            )
-
     @property
-    def corstrs(self) -> tuple[str, ...]:
-        return self.corstr or (DEFAULT_CORSTRS if self.joint else ("exchangeable",))
+    def is_default(self) -> bool:
+        return self.joint is None and self.corstr is None
 
     @property
     def needs_order(self) -> bool:
-        return self.joint or not set(self.corstrs) <= {"independence", "exchangeable"}
+        return self.joint is not False or not set(self.corstr or ()) <= set(UNORDERED)
 
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
+        order = Order.NEEDED if self.needs_order else Order.IRRELEVANT
+        irregular = self.adapts_to_schedule and not (
+            self.joint or PATTERNED & {*(self.corstr or ())}
+        )
         usable = complete_rows(data, formulas, report)
-        return sample_of(data, usable, arrange_clusters(data, usable, self.needs_order, report))
+        rows, panel, schedule = arrange_clusters(
+            data.groups, data.time, usable, Order.IF_EVIDENT if self.is_default else order,
+            irregular, report,
+        )  # fmt: skip
+        return replace(sample_of(data, usable, (rows, panel)), schedule=schedule)
 
-    def build(self, design: Design, outcome: Outcome, study: Study) -> MarginalModel:
-        return MarginalModel(design, self.corstrs, self._moments(design, study.report))
+    def n_further_equations(self, design: Design, sample: Sample) -> int:
+        if self.joint is False or sample.schedule is not Schedule.SHARED:
+            return 0
+        return len(self._moments(design, self.corstr or ())[0])
 
-    def n_further_equations(self, design: Design, report: Report) -> int:
-        return len(self._moments(design, report))
+    def build(self, design: Design, outcome: Outcome, study: Study) -> Setting:
+        report, schedule = study.report, study.sample.schedule
+        corstrs = self._corstrs(study)
+        self._check_visits(design, corstrs)
+        mean_only = MarginalModel(design, corstrs)
+        if self.joint is False:
+            return self._in_stages(mean_only, weigh_correlations(mean_only), None, report)
+        if schedule is not Schedule.SHARED:
+            reason = NO_ORDER if schedule is Schedule.UNORDERED else NO_SCHEDULE
+            return self._untested(mean_only, reason, report)
 
-    def _moments(self, design: Design, report: Report) -> Moments:
+        moments, obstacle = self._moments(design, corstrs)
+        joint = replace(mean_only, moments=moments)
+        if obstacle and not self.is_default:
+            raise InputError(
+                f"The correlation cannot be selected together with the mean. {_sentence(obstacle)} "
+                "Use `joint=False` with an independence, exchangeable or ar1 correlation."
+            )
+        if joint.n_equations >= min(design.n_units, MAX_EQUATIONS + 1):
+            if not self.is_default:
+                return Setting(joint)  # the pipeline refuses it, with the counts
+            equations = counted(joint.n_equations, "equation")
+            obstacle = f"{counted(design.n_units, 'subject')} are too few for {equations}"
+        if obstacle:
+            return self._untested(mean_only, obstacle, report)
+
+        evidence = weigh_correlations(joint)
+        rejected = evidence.is_rejected(design.n_units)
+        finding = _finding(evidence, design.n_units)
+        if rejected and self.is_default:
+            return self._in_stages(mean_only, evidence, finding, report)
+        report.note(f"The correlation equations use {_used(moments, design)}.")
+        if rejected:
+            report.note(f"{finding} Without `joint` and `corstr`, selection would be in stages.")
+        elif self.is_default:
+            report.note(f"{finding} So it was selected together with the covariates.")
+        return Setting(joint, evidence)
+
+    def reconsider(
+        self, setting: Setting, found: Found, run: Callable[[Setting], Found], report: Report
+    ) -> tuple[Setting, Found]:
+        """Give up a default correlation whose estimate is invalid.
+
+        It stays only if that happens at +1 to candidates that could not have won: a large
+        omitted effect looks like perfect correlation.
+        """
+        model, scores = setting.model, found.scores
+        invalid = np.isin(scores.status, [Status.NOT_POSITIVE_DEFINITE, Status.NOT_CONVERGED])
+        if self.corstr or model.lags or model.corstrs == ("independence",) or not invalid.any():
+            return setting, found
+        safer = replace(setting, model=replace(model, corstrs=("independence",)))
+        again = run(safer)
+        needed = set(again.winner.terms)
+        could_win = any(needed <= set(found.candidates[c].terms) for c in scores.candidate[invalid])
+        if not could_win and not (scores.auxiliary[invalid] < 0).any():
+            return setting, found
+        report.notes[:] = [note for note in report.notes if note != setting.explanation]
+        report.note(_invalid(model.corstrs[0]))
+        return safer, again
+
+    def _corstrs(self, study: Study) -> tuple[str, ...]:
+        schedule, foreign = study.sample.schedule, study.plan.engines is not None
+        corstrs = self.corstr or (("exchangeable",) if self.joint is False else (*UNORDERED, "ar1"))
+        if self.is_default and schedule is not Schedule.SHARED:
+            timed = schedule is Schedule.IRREGULAR and not foreign
+            return (*UNORDERED, "car1") if timed else UNORDERED
+        if schedule is Schedule.IRREGULAR and "ar1" in corstrs:
+            study.report.note("Visit times are irregular, so car1 takes the place of ar1.")
+            corstrs = tuple(dict.fromkeys("car1" if name == "ar1" else name for name in corstrs))
+        if foreign and "car1" in corstrs:
+            raise InputError("Only the native `engine` has the car1 correlation.")
+        return corstrs
+
+    def _check_visits(self, design: Design, corstrs: tuple[str, ...]) -> None:
         assert design.panel is not None
-        corstrs, n_visits = set(self.corstrs), design.panel.n_visits
-        if design.n_rows == design.n_units and (self.joint or corstrs != {"independence"}):
+        is_glm = self.joint is False and corstrs == ("independence",)
+        if design.n_rows == design.n_units and not is_glm:
             raise InputError(
                 "Every subject has one row, so there is no correlation. Check `groups`, or use "
                 "`select_glm`."
             )
         limit = MAX_UNSTRUCTURED_VISITS if "unstructured" in corstrs else MAX_VISITS
-        if n_visits > limit and (self.joint or corstrs & {"stationary", "unstructured"}):
+        if design.panel.n_visits > limit and PATTERNED & set(corstrs):
             raise InputError(
-                f"There are {n_visits:,} visits; the limit here is {limit}. Use `joint=False` with "
-                "an independence, exchangeable or ar1 correlation, which has none."
+                f"There are {design.panel.n_visits:,} visits; the limit here is {limit}. Use "
+                "`joint=False` with an independence, exchangeable or ar1 correlation, which has "
+                "none."
             )
-        if not self.joint:
-            return Moments.none()
 
+    def _moments(self, design: Design, corstrs: tuple[str, ...]) -> tuple[Moments, str | None]:
+        """The correlation equations, or why there can be none."""
+        assert design.panel is not None
+        if design.panel.n_visits > MAX_VISITS:
+            many = f"there are {design.panel.n_visits:,} visits; the limit here is {MAX_VISITS}"
+            return Moments.none(), many
         moments = choose_moments(design, "unstructured" in corstrs, self.max_lag)
-        if not moments:
-            raise InputError(
-                f"No lag between visits is shared by {min(MIN_SUBJECTS, design.n_units)} subjects, "
-                "so the correlation cannot be selected. Use `joint=False`."
+        rare = f"no lag between visits is shared by {min(MIN_SUBJECTS, design.n_units)} subjects"
+        return moments, None if moments else rare
+
+    def _untested(self, model: MarginalModel, reason: str, report: Report) -> Setting:
+        finding = f"The working correlations cannot be tested, because {reason}."
+        return self._in_stages(model, weigh_correlations(model), finding, report)
+
+    def _in_stages(
+        self, model: MarginalModel, evidence: Evidence, finding: str | None, report: Report
+    ) -> Setting:
+        """Fix the correlation by the full model's pseudo-likelihood. The mean comes after."""
+        chosen, several = evidence.closest, len(model.corstrs) > 1
+        if chosen is None and self.corstr is None:
+            is_fitted = model.full_solution("independence").status[0] == Status.OK
+            if is_fitted or several:
+                lead = _invalid(model.corstrs[0]) if is_fitted else f"{finding} {NO_FULL_FIT}"
+                report.note(lead)
+                return Setting(replace(model, corstrs=("independence",)), evidence)
+        chosen = chosen or model.corstrs[0]
+        sentences = [finding] if finding else []
+        if several:
+            failed = np.isinf(evidence.pseudo_likelihood)
+            sentences.append(
+                f"Selection was in stages: first the closest of {listing(model.corstrs)}, which is "
+                f"'{chosen}', and then the covariates under it. That is valid even if the "
+                "correlation is wrong."
             )
-        if moments.pairwise:
-            used = f"{len(moments)} of {n_visits * (n_visits - 1) // 2} pairs of visits"
-        else:
-            used = f"lags {', '.join(map(str, moments.second))} (of {n_visits - 1})"
-        report.note(f"The correlation equations use {used}.")
-        return moments
+            if failed.any():
+                names = listing(np.array(model.corstrs)[failed])
+                sentences.append(f"The estimate of {names} was invalid, or did not settle.")
+        elif finding:
+            sentences.append("So only the covariates were selected.")
+        explanation = " ".join(sentences)
+        if explanation:
+            report.note(explanation)
+        return Setting(model.under(chosen), evidence, explanation)
+
+
+NO_FULL_FIT = "The covariates were selected under independence, which is always valid."
+
+
+def _invalid(corstr: str) -> str:
+    return (
+        f"The estimated {corstr} correlation is invalid for these data, so the covariates were "
+        "selected under independence. The standard errors still allow for the clusters."
+    )
+
+
+def _finding(evidence: Evidence, n_units: int) -> str:
+    best = evidence.best_joint(n_units)
+    p_value, corstr = evidence.p_value[best], evidence.corstrs[best]
+    if np.isinf(evidence.pseudo_likelihood).all():
+        return "The working correlations cannot be tested, because the full model has no fit."
+    if evidence.is_rejected(n_units):
+        shown = f"p = {p_value:.1g}" if p_value > 0 else "none can be reconciled with the data"
+        return f"No working correlation describes how a subject's outcomes are related ({shown})."
+    if np.isnan(p_value):
+        return f"The {corstr} working correlation leaves nothing for the data to contradict."
+    return f"The data agree with the {corstr} working correlation (p = {p_value:.2f})."
+
+
+def _used(moments: Moments, design: Design) -> str:
+    assert design.panel is not None
+    n_visits = design.panel.n_visits
+    if moments.pairwise:
+        return f"{len(moments)} of {n_visits * (n_visits - 1) // 2} pairs of visits"
+    return f"lags {', '.join(map(str, moments.second))} (of {n_visits - 1})"
+
+
+def _sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:]}."

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
-from pyelcic._analysis.study import Study
+from pyelcic._analysis.study import Setting, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.weighting import Adjustment, augment, weight_for_dropout
@@ -14,7 +14,7 @@ from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, Report, listing
 from pyelcic._inputs.families import Outcome
 from pyelcic._inputs.formulas import Formulas
-from pyelcic._inputs.options import at_least, option
+from pyelcic._inputs.options import at_least, one_of, option
 from pyelcic._inputs.pool import check_columns
 from pyelcic._inputs.sample import Data, Sample, draw_with_dropout, draw_with_missing_outcomes
 
@@ -27,11 +27,12 @@ class Dropout(Clustered):
     auxiliary = ("dropout",)
 
     lags: int = option(at_least(0), 1)
+    intermittent: str = option(one_of(["refuse", "truncate"]), "refuse")
 
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
-        return draw_with_dropout(data, formulas, report)
+        return draw_with_dropout(data, formulas, self.intermittent == "truncate", report)
 
-    def build(self, design: Design, outcome: Outcome, study: Study) -> MarginalModel:
+    def build(self, design: Design, outcome: Outcome, study: Study) -> Setting:
         observed, columns = _missingness(study)
         adjustment = weight_for_dropout(design, observed, columns["dropout"], self.lags)
         _report(adjustment, observed, "dropout", study.report)
@@ -45,7 +46,7 @@ class Augmented(Regression):
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
         return draw_with_missing_outcomes(data, formulas, report)
 
-    def build(self, design: Design, outcome: Outcome, study: Study) -> MarginalModel:
+    def build(self, design: Design, outcome: Outcome, study: Study) -> Setting:
         (observed, columns), report = _missingness(study), study.report
         if self.family.name not in AIPW_FAMILIES:
             raise InputError(
@@ -59,7 +60,7 @@ class Augmented(Regression):
             report.warn("The `outcome` model separates the observed outcomes. Give it fewer terms.")
         report.note(f"{(~observed).sum():,} of {len(observed):,} outcomes are missing.")
         _report(adjustment, observed, "propensity", report)
-        return MarginalModel(adjustment.design)
+        return Setting(MarginalModel(adjustment.design))
 
 
 def _missingness(study: Study) -> tuple[Array, dict[str, Array]]:

@@ -1,6 +1,5 @@
 """Candidates along a penalised path: the grid of λ, and the path's table."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from pyelcic._analysis.procedures.screening import read_screen, screen_terms
-from pyelcic._analysis.study import Found, Procedure, Space, Study
+from pyelcic._analysis.study import Found, Procedure, Run, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.penalized.penalty import PENALTIES
 from pyelcic._core.penalized.supports import PathPlan, ScoredPath, default_lambdas, score_paths
 from pyelcic._core.penalized.tracer import Coding
+from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, counted
@@ -46,11 +46,13 @@ class PenalizedPath(Procedure):
     def full_terms(self, design: Design, study: Study) -> int:
         return screen_terms(self.screen, design, study)
 
-    def enrol(self, design: Design, space: Space, study: Study) -> Callable[[Model], Found]:
+    def enrol(self, design: Design, space: Space, study: Study) -> Run:
         return partial(_search_paths, self, space, study)
 
 
-def _search_paths(settings: PenalizedPath, space: Space, study: Study, model: Model) -> Found:
+def _search_paths(
+    settings: PenalizedPath, space: Space, study: Study, model: Model, criterion: Criterion
+) -> Found:
     assert isinstance(model, MarginalModel)
     formulas, report = study.formulas, study.report
     layout, columns = space.layout, space.pool.columns
@@ -91,7 +93,7 @@ def _search_paths(settings: PenalizedPath, space: Space, study: Study, model: Mo
             f"{(record.status != Status.OK).sum()} of {len(record.status)} points of the path "
             "could not be solved; `path` gives their status."
         )
-    return Found(candidates, Scores.join(parts), record)
+    return Found(candidates, Scores.join(parts), criterion, record)
 
 
 def _folds(n_units: int, settings: PenalizedPath) -> Array | None:

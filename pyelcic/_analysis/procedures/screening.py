@@ -28,7 +28,9 @@ def screen_terms(wanted: str | bool | int, design: Design, study: Study) -> int:
     if wanted is False or (wanted == "auto" and not too_wide):
         return formulas.hierarchy.full
     if isinstance(wanted, str | bool):
-        others = study.plan.method.n_further_equations(design, report) + formulas.full.intercept
+        others = (
+            study.plan.method.n_further_equations(design, study.sample) + formulas.full.intercept
+        )
         # Survivors are picked for their chance correlation too, so more of them means more false
         # selections: √n is also the most equations that empirical likelihood's theory allows.
         room = min(max(np.sqrt(n), 20), n // UNITS_PER_EQUATION - others, MAX_SCREENED_COLUMNS)

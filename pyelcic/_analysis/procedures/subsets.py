@@ -1,14 +1,14 @@
 """Subsets of the full model's terms: all of them, a search among them, or a list."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from pyelcic._analysis.study import Found, Procedure, Space, Study
+from pyelcic._analysis.study import Found, Procedure, Run, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel
+from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Problem, scorer
 from pyelcic._core.search.strategies import STRATEGIES, Ledger
 from pyelcic._errors import InputError
@@ -43,10 +43,17 @@ class Subsets(Procedure):
                 "sure of, or use `select_penalized`."
             )
 
-    def enrol(self, design: Design, space: Space, study: Study) -> Callable[[Model], Found]:
+    def enrol(self, design: Design, space: Space, study: Study) -> Run:
         return partial(self._run, _listed_candidates(space, study), space, study)
 
-    def _run(self, listed: list[Candidate], space: Space, study: Study, model: Model) -> Found:
+    def _run(
+        self,
+        listed: list[Candidate],
+        space: Space,
+        study: Study,
+        model: Model,
+        criterion: Criterion,
+    ) -> Found:
         plan, hierarchy = study.plan, study.formulas.hierarchy
         if plan.engines and isinstance(model, MarginalModel):
             model = replace(model, engine=plan.engines.fitter(model, study.report))
@@ -55,12 +62,13 @@ class Subsets(Procedure):
 
         if self.candidates in STRATEGIES:
             with scorer(problem, plan.workers, None) as score_all:
-                ledger = Ledger(space.layout, score_all, model.design.n_units)
+                ledger = Ledger(space.layout, score_all, criterion)
                 STRATEGIES[self.candidates](ledger, hierarchy)
-            return Found(list(map(described, ledger.masks)), ledger.scores)
+            return Found(list(map(described, ledger.masks)), ledger.scores, criterion)
         candidates = listed or list(map(described, hierarchy.subsets(MAX_MEAN_STRUCTURES) or []))
         with scorer(problem, plan.workers, len(candidates)) as score_all:
-            return Found(candidates, score_all([candidate.columns for candidate in candidates], 0))
+            scores = score_all([candidate.columns for candidate in candidates], 0)
+        return Found(candidates, scores, criterion)
 
 
 def _listed_candidates(space: Space, study: Study) -> list[Candidate]:

@@ -104,8 +104,14 @@ class Design:
         if self.panel is None:
             return self._take(chosen, None)
         rows = np.repeat(chosen, self.panel.sizes)
-        bounds = np.concatenate([[0], np.cumsum(self.panel.sizes[chosen])])
-        return self._take(rows, Panel(bounds, self.panel.visits[rows], self.panel.n_visits))
+        return self._take(rows, self.panel.with_rows(rows))
+
+    def observed(self) -> Design:
+        """The visits before dropout, without their weights."""
+        assert self.panel is not None
+        assert self.inverse_probability is not None
+        rows = self.inverse_probability > 0
+        return replace(self._take(rows, self.panel.with_rows(rows)), inverse_probability=None)
 
     def _take(self, rows: slice | Array, panel: Panel | None) -> Design:
         def part(values: Array | None) -> Array | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,12 +28,14 @@ class SizeClass:
 class Panel:
     """Rows sorted by subject, then visit. Subject i owns rows `bounds[i]` to `bounds[i + 1]`.
 
-    The methods take arrays whose last axis runs over rows.
+    `times` holds each visit's time, where that is known. The methods take arrays whose last axis
+    runs over rows.
     """
 
     bounds: Array
     visits: Array
     n_visits: int
+    times: Array | None = None
 
     @classmethod
     def from_sorted(cls, subjects: Array, visits: Array) -> Panel:
@@ -58,6 +60,16 @@ class Panel:
         return np.diff(self.bounds)
 
     @property
+    def visit_times(self) -> Array:
+        return np.arange(float(self.n_visits)) if self.times is None else self.times
+
+    def with_rows(self, rows: Array) -> Panel:
+        """The rows in a mask. A subject without any is left out."""
+        sizes = np.add.reduceat(rows.astype(np.intp), self.bounds[:-1])
+        bounds = np.concatenate([[0], np.cumsum(sizes[sizes > 0])])
+        return replace(self, bounds=bounds, visits=self.visits[rows])
+
+    @property
     def subjects(self) -> Array:
         """Each row's subject."""
         return np.repeat(np.arange(self.n_subjects), self.sizes)
@@ -65,7 +77,7 @@ class Panel:
     def section(self, first: int, stop: int) -> Panel:
         """Subjects `first` to `stop`."""
         bounds = self.bounds[first : stop + 1]
-        return Panel(bounds - bounds[0], self.visits[bounds[0] : bounds[-1]], self.n_visits)
+        return replace(self, bounds=bounds - bounds[0], visits=self.visits[bounds[0] : bounds[-1]])
 
     def total(self, values: Array) -> Array:
         """Sums within subjects."""

@@ -11,9 +11,10 @@ import numpy as np
 
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans
+from pyelcic._core.el.correction import correction, normal_correction
 from pyelcic._core.el.dual import RankRule
 from pyelcic._core.el.stacks import Stack
-from pyelcic._core.types import Array
+from pyelcic._core.types import Array, Status
 
 BATCH_CELLS = 2**19
 
@@ -107,6 +108,27 @@ class Model(ABC):
 
     def n_auxiliary(self, corstr: str) -> int:
         return 0
+
+    def reported(self, estimate: Estimate) -> Array:
+        """The working correlation's parameters, as users know them."""
+        return np.zeros(0)
+
+    def fit_one(self, span: Spans, corstr: str) -> Estimate | None:
+        """One candidate's estimate, if it has one."""
+        batch = next(batch for batch in self.fit(span) if batch.corstr == corstr)
+        if batch.status[0] != Status.OK:
+            return None
+        return Estimate(corstr, batch.theta[0], float(batch.scale[0]), batch.auxiliary[0])
+
+    def correction(self, full: Spans, corstr: str | None = None) -> float:
+        """c for the table or, given a `corstr`, for the mean equations under it."""
+        mean_only = corstr is not None
+        estimate = self.fit_one(full, corstr or ("independence" if self.lags else self.corstrs[0]))
+        g = None if estimate is None else self.equations(estimate, mean_only).dense().values[0]
+        if g is None or not np.isfinite(g).all():
+            q = self.design.rank if mean_only else self.n_equations
+            return normal_correction(q, self.design.n_units)
+        return correction(g)
 
     @property
     def batch_size(self) -> int:

@@ -14,9 +14,10 @@ from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Columns
 from pyelcic._core.data.standardize import standardized_groups
 from pyelcic._core.data.terms import Hierarchy, Layout, mask_of
-from pyelcic._core.models.marginal.correlation import STRUCTURES, Structure
+from pyelcic._core.models.marginal.correlation import Structure
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.solver import Solver
+from pyelcic._core.models.marginal.structures import STRUCTURES
 from pyelcic._core.penalized.penalty import GroupPenalty, Penalty
 from pyelcic._core.types import Array, Status
 

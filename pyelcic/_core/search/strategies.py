@@ -6,14 +6,15 @@ from functools import partial
 import numpy as np
 
 from pyelcic._core.data.terms import Hierarchy, Layout
+from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scorer, Scores
 
 
 class Ledger:
     """Every set of terms scored so far. A set counts at its best working correlation."""
 
-    def __init__(self, layout: Layout, score_all: Scorer, n_units: int) -> None:
-        self._layout, self._score_all, self._n_units = layout, score_all, n_units
+    def __init__(self, layout: Layout, score_all: Scorer, criterion: Criterion) -> None:
+        self._layout, self._score_all, self._criterion = layout, score_all, criterion
         self._parts: list[Scores] = []
         self.merit: dict[int, tuple[float, float]] = {}
 
@@ -32,8 +33,9 @@ class Ledger:
         scores = self._score_all([self._layout.columns(mask) for mask in new], first)
         # Among infinite criteria, the residual scale still points towards finite ones.
         value, scale = np.full((2, len(new)), np.inf)
-        np.fmin.at(value, scores.candidate - first, scores.elcic(self._n_units))
-        np.fmin.at(scale, scores.candidate - first, scores.scale)
+        own, sizes = scores.candidate - first, np.array([mask.bit_count() for mask in new])
+        np.fmin.at(value, own, self._criterion(scores, sizes[own]))
+        np.fmin.at(scale, own, scores.scale)
         self.merit.update(zip(new, zip(value.tolist(), scale.tolist(), strict=True), strict=True))
         self._parts.append(scores)
 

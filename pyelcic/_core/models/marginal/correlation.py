@@ -1,5 +1,6 @@
 """Working correlations and their moment estimators. Parameters are (members, parameters)."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -18,11 +19,16 @@ from pyelcic._core.types import Array
 
 SINGULAR = 1e-8
 
+# One block's panel and residuals: as the earlier, and as the later, visit of a pair.
+Series = tuple[Panel, Array, Array]
+
 
 class Structure:
     """The independence structure, and the interface of the others."""
 
     name = "independence"
+    # Whether two visits a given number of places apart always have the same correlation.
+    is_stationary = True
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -40,6 +46,13 @@ class Structure:
     def cells(self) -> int:
         """The size of one member's largest temporary, where it exceeds the design's."""
         return 0
+
+    def fit(self, series: Sequence[Series], scale: Array) -> Array:
+        return self.estimate(sum(self.products(*block) for block in series) / scale[:, None])
+
+    def reported(self, params: Array) -> Array:
+        """The parameters as users know them."""
+        return params
 
     def products(self, panel: Panel, earlier: Array, later: Array) -> Array:
         """The sums of products of residuals that the estimator needs; they add over blocks."""
@@ -159,7 +172,8 @@ class Autoregressive(Structure):
         return params ** (second - first)
 
     def inverse(self, params: Array, panel: Panel) -> Inverse:
-        return AutoregressiveInverse(params, panel)
+        gaps, gap_of = panel.gaps
+        return AutoregressiveInverse(np.where(gaps > 0, params**gaps, 0.0), gap_of)
 
 
 class Patterned(Structure):
@@ -216,8 +230,3 @@ class Unstructured(Patterned):
     def between(self, params: Array, first: Array, second: Array) -> Array:
         before = first * self.panel.n_visits - first * (first + 1) // 2
         return params[:, before + second - first - 1]
-
-
-STRUCTURES: dict[str, type[Structure]] = {
-    kind.name: kind for kind in (Structure, Exchangeable, Autoregressive, Stationary, Unstructured)
-}

@@ -79,16 +79,28 @@ def full_equations(plugins: PlugIns, moments: Moments) -> Stack:
     if not moments:
         return Dense(g)
 
-    rho = plugins.structure.between(plugins.correlation, moments.first, moments.second)
-    lost_freedom = 0.0 if moments.pairwise else design.rank / design.n_units
     start = 0
     for part in plugins.parts:
         panel = part.block.panel
         assert panel is not None
-        ones = np.ones((1, part.block.n_rows))
-        expected = rho[..., None] * (moments.products(panel, ones, ones) - lost_freedom)
+        expected = _expected_products(plugins, moments, panel)
         observed = moments.products(panel, part.pearson, part.weighted)
         stop = start + panel.n_subjects
         g[:, design.rank :, start:stop] = observed / plugins.scale[:, None, None] - expected
         start = stop
     return Dense(g)
+
+
+def _expected_products(plugins: PlugIns, moments: Moments, panel: Panel) -> Array:
+    """The correlations of a subject's pairs, summed, less its share of the lost freedom."""
+    structure, design, ones = plugins.structure, plugins.design, np.ones((1, len(panel.visits)))
+    lost_freedom = 0.0 if moments.pairwise else design.rank / design.n_units
+    if moments.pairwise or structure.is_stationary:
+        rho = structure.between(plugins.correlation, moments.first, moments.second)
+        return rho[..., None] * (moments.products(panel, ones, ones) - lost_freedom)
+    attended, sums = panel.grid(ones[0]).T, []
+    for lag in moments.second:
+        first = np.arange(panel.n_visits - lag)
+        rho = structure.between(plugins.correlation, first, first + lag)
+        sums.append(rho @ (attended[:-lag] * attended[lag:] - lost_freedom / len(first)))
+    return np.stack(sums, axis=1)

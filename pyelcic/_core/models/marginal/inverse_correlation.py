@@ -19,12 +19,16 @@ class Inverse:
         """D'R⁻¹D, where D scales the rows of the basis by `slope`."""
         return rows.gram(slope**2)
 
+    def log_determinant(self) -> float:
+        """Σ log det R over the subjects, for a batch of one."""
+        return 0.0
+
 
 class ExchangeableInverse(Inverse):
     """The identity, less a share of each subject's total."""
 
     def __init__(self, alpha: Array, panel: Panel) -> None:
-        self.panel = panel
+        self.alpha, self.panel = alpha, panel
         self.sizes = panel.n_visits if panel.is_complete else panel.sizes
         self.share = alpha / (1 + (panel.sizes - 1) * alpha)
         self.gain = 1 / (1 - alpha[:, None])
@@ -39,16 +43,20 @@ class ExchangeableInverse(Inverse):
         totals = self.panel.weighted_totals(slope, rows.matrix)
         return (rows.gram(slope**2) - weighted_gram(totals, self.share)) * self.gain
 
+    def log_determinant(self) -> float:
+        others = self.panel.sizes - 1
+        return float(np.sum(others * np.log1p(-self.alpha) + np.log1p(others * self.alpha)))
+
 
 class AutoregressiveInverse(Inverse):
     """A Markov chain's precision is tridiagonal, whatever the gaps."""
 
-    def __init__(self, alpha: Array, panel: Panel) -> None:
-        gaps, gap_of = panel.gaps
-        rho = np.where(gaps > 0, alpha**gaps, 0.0)
+    def __init__(self, rho: Array, gap_of: Array) -> None:
+        """Row i and the next have the correlation `rho[:, gap_of[i]]`."""
+        self.rho, self.gap_of = rho, gap_of
         self.beside = np.take(-rho / (1 - rho**2), gap_of, axis=1)
         extra = np.take(rho**2 / (1 - rho**2), gap_of, axis=1)
-        self.main = np.ones((len(alpha), len(panel.visits)))
+        self.main = np.ones((len(rho), len(gap_of) + 1))
         self.main[:, 1:] += extra
         self.main[:, :-1] += extra
 
@@ -62,6 +70,9 @@ class AutoregressiveInverse(Inverse):
         links = slope[:, :-1] * slope[:, 1:] * self.beside
         crossed = weighted_gram(rows.matrix[:, :-1], links, rows.matrix[:, 1:])
         return rows.gram(slope**2 * self.main) + crossed + transposed(crossed)
+
+    def log_determinant(self) -> float:
+        return float(np.log1p(-(self.rho[0] ** 2))[self.gap_of].sum())
 
 
 class PatternedInverse(Inverse):
@@ -85,6 +96,12 @@ class PatternedInverse(Inverse):
     def information(self, slope: Array, rows: SharedRows) -> Array:
         derivative = slope[:, None] * rows.matrix
         return self.apply(derivative) @ transposed(derivative)
+
+    def log_determinant(self) -> float:
+        return sum(
+            np.linalg.slogdet(among(self.matrices[0], size.patterns))[1][size.pattern_of].sum()
+            for size in self.panel.size_classes
+        )
 
 
 def among(matrices: Array, patterns: Array) -> Array:

@@ -15,11 +15,12 @@ from pyelcic._core.linalg import eigenvalues, transposed
 from pyelcic._core.models import base
 from pyelcic._core.models.base import OWN_FITS, Batch, Estimate, Linearization, Model
 from pyelcic._core.models.marginal.companions import Companions, companions_for
-from pyelcic._core.models.marginal.correlation import STRUCTURES, Structure
+from pyelcic._core.models.marginal.correlation import Structure
 from pyelcic._core.models.marginal.equations import Moments, full_equations, mean_equation_size
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.repeats import merge_repeats
 from pyelcic._core.models.marginal.solver import Solutions, Solver
+from pyelcic._core.models.marginal.structures import STRUCTURES
 from pyelcic._core.types import Array, Status
 
 # Solves spans under a structure in another program, given their solutions under independence.
@@ -46,6 +47,48 @@ class MarginalModel(Model):
     @cached_property
     def structures(self) -> dict[str, Structure]:
         return {name: STRUCTURES[name](self.design) for name in self.corstrs}
+
+    def structure(self, corstr: str) -> Structure:
+        return self.solver.independence if corstr == "independence" else self.structures[corstr]
+
+    def under(self, corstr: str) -> MarginalModel:
+        """The same model with one correlation. What it knows of the full model carries over."""
+        model = replace(self, corstrs=(corstr,))
+        vars(model)["_full_estimates"] = self._full_estimates
+        return model
+
+    def full_solution(self, corstr: str) -> Solutions:
+        """The full mean model, fitted once for the correction and the choice of correlation."""
+        if corstr not in self._full_estimates:
+            if corstr == "independence":
+                fitted = self.solver.solve_whole()
+            else:
+                whole, start = Spans.whole(self.design.rank), self.full_solution("independence")
+                fitted = self.solver.solve_correlated(self.structure(corstr), whole, start)
+            self._full_estimates[corstr] = fitted.plugins.theta, fitted.status
+            return fitted
+        theta, status = self._full_estimates[corstr]
+        return Solutions(PlugIns(self.structure(corstr), theta), status)
+
+    @cached_property
+    def _full_estimates(self) -> dict[str, tuple[Array, Array]]:
+        return {}
+
+    def fit_one(self, span: Spans, corstr: str) -> Estimate | None:
+        if span.ranks[0] == self.design.rank:
+            fitted = self.full_solution(corstr)
+        else:
+            start = self.solver.solve_independent(span)
+            fitted = self.solver.solve_correlated(self.structure(corstr), span, start)
+        return self.estimate_of(fitted) if fitted.status[0] == Status.OK else None
+
+    @staticmethod
+    def estimate_of(solutions: Solutions) -> Estimate:
+        at = solutions.plugins
+        return Estimate(at.structure.name, at.theta[0], float(at.scale[0]), at.correlation[0])
+
+    def reported(self, estimate: Estimate) -> Array:
+        return self.structure(estimate.corstr).reported(estimate.auxiliary)
 
     @cached_property
     def _companions(self) -> Companions:
@@ -135,7 +178,7 @@ class MarginalModel(Model):
 
     def plug_in(self, estimate: Estimate) -> PlugIns:
         scale: Array = np.array([estimate.scale])
-        structure = self.structures[estimate.corstr]
+        structure = self.structure(estimate.corstr)
         return PlugIns(structure, estimate.theta[None], scale, estimate.auxiliary[None])
 
     def equations(self, estimate: Estimate, mean_only: bool = False) -> Stack:

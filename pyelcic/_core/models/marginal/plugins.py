@@ -50,15 +50,11 @@ class PlugIns:
     def _estimate_correlation(self) -> Array:
         if self.structure.n_params == 0:
             return np.zeros((len(self.theta), 0))
-        products = sum(
-            self.structure.products(part.block.panel, part.pearson, part.weighted)
-            for part in self.parts
-            if part.block.panel
-        )
-        return self.structure.estimate(products / self.scale[:, None])
+        series = [(p.block.panel, p.pearson, p.weighted) for p in self.parts if p.block.panel]
+        return self.structure.fit(series, self.scale)
 
     @cached_property
-    def _inverses(self) -> list[tuple[Residuals, Inverse]]:
+    def inverses(self) -> list[tuple[Residuals, Inverse]]:
         usable = np.where(self.valid[:, None], self.correlation, 0.0)
         return [
             (part, self.structure.inverse(usable, panel) if panel else Inverse())
@@ -68,7 +64,7 @@ class PlugIns:
 
     def row_factors(self) -> Iterator[tuple[Design, Array]]:
         """What multiplies each row of the basis in the mean equations."""
-        for part, inverse in self._inverses:
+        for part, inverse in self.inverses:
             yield part.block, part.slope * inverse.apply(part.weighted[:, None])[:, 0]
 
     def score(self) -> Array:
@@ -94,7 +90,7 @@ class PlugIns:
     def information(self) -> Array:
         """Σ D'R⁻¹D: minus the expected derivative of the score."""
         total = np.zeros((*self.theta.shape, self.design.rank))
-        for part, inverse in self._inverses:
+        for part, inverse in self.inverses:
             basis, weights = part.block.basis, part.block.inverse_probability
             if weights is None:
                 total += inverse.information(part.slope, part.block.rows)
@@ -113,7 +109,7 @@ class PlugIns:
         nuisance = self.design.nuisance
         assert nuisance is not None
         sensitivity = []
-        for part, inverse in self._inverses:
+        for part, inverse in self.inverses:
             solved = inverse.apply(part.slope[:, None] * part.block.basis)
             if part.block.inverse_probability is not None:
                 sensitivity.append(solved * part.weighted[:, None])

@@ -1,0 +1,16 @@
+"""Every working correlation, by name."""
+
+from pyelcic._core.models.marginal import correlation
+from pyelcic._core.models.marginal.continuous_time import ContinuousAutoregressive
+
+STRUCTURES: dict[str, type[correlation.Structure]] = {
+    kind.name: kind
+    for kind in (
+        correlation.Structure,
+        correlation.Exchangeable,
+        correlation.Autoregressive,
+        ContinuousAutoregressive,
+        correlation.Stationary,
+        correlation.Unstructured,
+    )
+}

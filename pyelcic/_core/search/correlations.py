@@ -1,0 +1,81 @@
+"""What the full mean model says about each working correlation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from pyelcic._core.data.spans import Spans
+from pyelcic._core.models.base import Estimate
+from pyelcic._core.models.marginal.model import MarginalModel
+from pyelcic._core.models.marginal.plugins import PlugIns
+from pyelcic._core.search.scoring import score
+from pyelcic._core.types import Array, Status
+
+REJECTION_LEVEL = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One entry for each correlation. Without correlation equations the test's columns are NaN."""
+
+    corstrs: tuple[str, ...]
+    n_params: Array
+    statistic: Array
+    df: Array
+    p_value: Array
+    pseudo_likelihood: Array
+    status: Array
+
+    def best_joint(self, n_units: int) -> int:
+        return int(np.argmin(self.statistic + self.n_params * np.log(n_units)))
+
+    def is_rejected(self, n_units: int) -> bool:
+        best = self.best_joint(n_units)
+        return bool(np.isinf(self.statistic[best]) or self.p_value[best] < REJECTION_LEVEL)
+
+    @property
+    def closest(self) -> str | None:
+        """The least pseudo-likelihood criterion among the fits that succeeded."""
+        best = int(np.argmin(self.pseudo_likelihood))
+        return self.corstrs[best] if np.isfinite(self.pseudo_likelihood[best]) else None
+
+
+def weigh_correlations(model: MarginalModel) -> Evidence:
+    """Fit the full mean model under each of the model's correlations."""
+    whole, n_units = Spans.whole(model.design.rank), model.design.n_units
+    n_params = np.array([model.structure(name).n_params for name in model.corstrs])
+    statistic, criterion = np.full((2, len(n_params)), np.inf)
+    status = np.zeros(len(n_params), dtype=np.int8)
+    for row, corstr in enumerate(model.corstrs):
+        solutions = model.full_solution(corstr)
+        status[row] = solutions.status[0]
+        if status[row] == Status.OK:
+            misfit = _gaussian_misfit(model, model.estimate_of(solutions))
+            criterion[row] = misfit + n_params[row] * np.log(n_units)
+        if model.moments:
+            batch = model.evaluate(whole, solutions, model.full_solution("independence"))
+            scores = score(model, np.zeros(1, dtype=int), batch)
+            statistic[row], status[row] = scores.statistic[0], scores.status[0]
+
+    df = np.maximum(len(model.moments) - n_params, 0).astype(float)
+    if model.moments:
+        corrected = statistic / model.correction(whole)
+        p_value = np.where(df > 0, chdtrc(df, corrected), np.nan)
+    else:
+        statistic, df, p_value = np.full((3, len(n_params)), np.nan)
+    return Evidence(model.corstrs, n_params, statistic, df, p_value, criterion, status)
+
+
+def _gaussian_misfit(model: MarginalModel, estimate: Estimate) -> float:
+    """Σ e'R⁻¹e/φ + log det(φR), over the visits observed."""
+    structure = model.structure(estimate.corstr)
+    if model.design.inverse_probability is not None:
+        structure = type(structure)(model.design.observed())
+    scale = np.array([estimate.scale])
+    at = PlugIns(structure, estimate.theta[None], scale, estimate.auxiliary[None])
+    total = structure.design.n_rows * np.log(estimate.scale)
+    for part, inverse in at.inverses:
+        quadratic = part.pearson[0] @ inverse.apply(part.pearson[:, None])[0, 0]
+        total += quadratic / estimate.scale + inverse.log_determinant()
+    return float(total)

@@ -1,0 +1,72 @@
+"""Rows arranged by subject and visit, and what kind of visits they are."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from enum import Enum, auto
+
+import numpy as np
+
+from pyelcic._core.data.panel import Panel
+from pyelcic._core.types import Array
+from pyelcic._errors import Report, counted
+from pyelcic._inputs import visits
+from pyelcic._inputs.variables import Variable, warn_of_lookalikes
+
+
+class Order(Enum):
+    """Whether a cluster's rows count as visits. Without `time`, equal sizes make that evident."""
+
+    IRRELEVANT = auto()
+    IF_EVIDENT = auto()
+    NEEDED = auto()
+
+
+class Schedule(Enum):
+    SHARED = "shared"
+    IRREGULAR = "irregular"
+    UNORDERED = "unordered"
+
+
+def arrange_clusters(
+    groups: Sequence[Variable],
+    time: Variable | None,
+    usable: Array,
+    order: Order,
+    allow_irregular: bool,
+    report: Report,
+) -> tuple[Array, Panel, Schedule]:
+    """The usable rows by subject and visit, with their panel."""
+    identified = np.flatnonzero(~np.logical_or.reduce([column.missing for column in groups]))
+    everyone = visits.subject_codes([column.take(identified) for column in groups])
+    kept = usable[identified]
+    rows, subjects = identified[kept], everyone[kept]
+    groups, time = [column.take(rows) for column in groups], time and time.take(rows)
+    for column in groups:
+        if column.is_labelled:
+            warn_of_lookalikes(column.name, column.present()[0], report)
+    uneven = time is None and np.ptp(np.bincount(everyone)) > 0
+    ordered = order is Order.NEEDED or (order is Order.IF_EVIDENT and not uneven)
+
+    # Without `time`, a row of missing values still holds its visit's place.
+    clock = time or Variable("", visits.order_within_subjects(everyone)[kept])
+    positions = visits.visit_positions(clock, ordered)
+    sorting, panel = visits.arrange(subjects, positions, groups, time)
+    if lost := int(everyone.max()) + 1 - panel.n_subjects:
+        report.note(f"Dropped {counted(lost, 'subject')} with no usable row.")
+    if not ordered:
+        within = visits.order_within_subjects(panel.subjects)
+        unordered = Panel(panel.bounds, within, int(panel.sizes.max()))
+        return rows[sorting], unordered, Schedule.UNORDERED
+
+    if time and not allow_irregular:
+        visits.check_shared_visits(panel, time)
+    elif uneven:
+        report.warn(
+            "Subjects have unequal numbers of rows and `time` is not given, so each subject's rows "
+            "count as consecutive visits from the first. Give `time`, or for clusters without an "
+            "order leave out `joint` and `corstr`."
+        )
+    elif not time:
+        report.note("No `time` was given: visits follow the order of each subject's rows.")
+    schedule = Schedule.IRREGULAR if time and not visits.are_shared(panel) else Schedule.SHARED
+    return rows[sorting], replace(panel, times=visits.visit_times(clock, positions)), schedule
