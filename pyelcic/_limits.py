@@ -1,6 +1,7 @@
 """Sizes past which input is refused, before the memory is claimed."""
 
 MAX_MEAN_STRUCTURES = 2**16
+WINDOW_BUDGET = 2**16
 MAX_EQUATIONS = 1_000
 MAX_VISITS = 500
 MAX_UNSTRUCTURED_VISITS = 50

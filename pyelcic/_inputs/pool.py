@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyelcic._core.data.spans import locate, orthogonalize
-from pyelcic._core.data.terms import Layout
+from pyelcic._core.data.terms import Layout, members
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report, counted, listing
 from pyelcic._inputs.covariates import warn_of_rare_columns
@@ -90,8 +90,10 @@ def pool_columns(
 ) -> tuple[Pool, Layout]:
     """Orthogonalise the columns of a mask of terms, which make the full model."""
 
+    used = {-1, *members(terms)}
+
     def within(matrix: Matrix) -> list[int]:
-        return [i for i, term in enumerate(matrix.assign) if term < 0 or terms >> term & 1]
+        return [i for i, term in enumerate(matrix.assign) if term in used]
 
     full, spare = encoded.full, encoded.spare
     chosen, extra = within(full), within(spare) if spare else []

@@ -4,7 +4,7 @@ import pytest
 
 import pyelcic
 from pyelcic import simulate
-from pyelcic._core.search.screening import sirs_utilities
+from pyelcic._core.search.sirs import sirs_utilities
 from tests.support import PANEL, assert_same_table, quietly, rich_panel, run_r
 
 X = ["x1", "x2", "x3", "x4", "x5", "x6"]

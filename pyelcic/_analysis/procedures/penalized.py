@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.procedures.screening import read_screen, screen_terms
+from pyelcic._analysis.procedures.screening import Screen, is_too_wide, read_screen, screen_terms
 from pyelcic._analysis.study import Found, Procedure, Run, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
@@ -39,12 +39,15 @@ class PenalizedPath(Procedure):
     penalty: str = option(one_of(PENALTIES))
     lambdas: Array | None = option(optional(_read_lambdas))
     refit: bool = option(flag)
-    screen: str | bool | int = option(read_screen)
+    screen: Screen = option(read_screen)
     cv: int | None = option(optional(at_least(2)))
     seed: int = option(at_least(0))
 
     def full_terms(self, design: Design, study: Study) -> int:
         return screen_terms(self.screen, design, study)
+
+    def default_criterion(self, design: Design, study: Study) -> str:
+        return "extended" if self.screen == "auto" and is_too_wide(design) else "elcic"
 
     def enrol(self, design: Design, space: Space, study: Study) -> Run:
         return partial(_search_paths, self, space, study)

@@ -1,56 +1,68 @@
 """Cutting a wide design down to a full model that empirical likelihood can take."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pyelcic._analysis.study import Study
 from pyelcic._core.data.design import Design
-from pyelcic._core.search.screening import screen
+from pyelcic._core.search.conditional_screening import screen_conditionally
+from pyelcic._core.search.sirs import screen_by_sirs
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, counted
 from pyelcic._inputs.options import whole_number
 from pyelcic._inputs.pool import UNITS_PER_EQUATION, make_layout
 from pyelcic._limits import MAX_SCREENED_COLUMNS
 
+Screen = str | bool | int
 
-def read_screen(value: Any, argument: str) -> str | bool | int:
-    if isinstance(value, str) and value != "auto":
-        raise InputError(f"`screen` must be 'auto', `True`, `False` or a number, not {value!r}.")
+
+def read_screen(value: Any, argument: str) -> Screen:
+    if isinstance(value, str) and value not in {"auto", "sirs"}:
+        raise InputError(
+            f"`screen` must be 'auto', 'sirs', `True`, `False` or a number, not {value!r}."
+        )
     return value if isinstance(value, str | bool) else whole_number(value, argument, 1)
 
 
-def screen_terms(wanted: str | bool | int, design: Design, study: Study) -> int:
+def is_too_wide(design: Design) -> bool:
+    return len(design.basis) > min(design.n_units / UNITS_PER_EQUATION, MAX_SCREENED_COLUMNS)
+
+
+def screen_terms(wanted: Screen, design: Design, study: Study) -> int:
     """The mask of the terms that make the full model. `design` still holds the raw columns."""
-    encoded, formulas, report, n = study.encoded, study.formulas, study.report, design.n_units
-    width = len(encoded.full.names)
-    too_wide = width > min(n / UNITS_PER_EQUATION, MAX_SCREENED_COLUMNS)
-    if wanted is False or (wanted == "auto" and not too_wide):
-        return formulas.hierarchy.full
-    if isinstance(wanted, str | bool):
-        others = (
-            study.plan.method.n_further_equations(design, study.sample) + formulas.full.intercept
-        )
+    full, hierarchy, report = study.formulas.full, study.formulas.hierarchy, study.report
+    if wanted is False or (isinstance(wanted, str) and not is_too_wide(design)):
+        return hierarchy.full
+    others = study.plan.method.n_further_equations(design, study.sample) + full.intercept
+    room = max(min(design.n_units // UNITS_PER_EQUATION - others, MAX_SCREENED_COLUMNS), 1)
+    own, spare = study.encoded.full, study.encoded.spare
+    layout = make_layout(len(full.terms), own.assign, spare.assign if spare else ())
+    design = replace(design, basis=np.vstack([own.values, spare.values])) if spare else design
+
+    if wanted == "auto":
+        terms = screen_conditionally(design, layout, hierarchy, room)
+    else:
         # Survivors are picked for their chance correlation too, so more of them means more false
         # selections: √n is also the most equations that empirical likelihood's theory allows.
-        room = min(max(np.sqrt(n), 20), n // UNITS_PER_EQUATION - others, MAX_SCREENED_COLUMNS)
-        wanted = max(1, int(room))
-
-    spare = encoded.spare
-    layout = make_layout(
-        len(formulas.full.terms), encoded.full.assign, spare.assign if spare else ()
-    )
-    columns = np.vstack([design.basis, spare.values]) if spare else design.basis
-    terms = screen(columns, _net_of_offset(design), layout, formulas.hierarchy, wanted)
-    if not terms and formulas.full.terms:
+        room = min(room, max(int(np.sqrt(design.n_units)), 20))
+        room = room if isinstance(wanted, str | bool) else wanted
+        terms = screen_by_sirs(design.basis, _net_of_offset(design), layout, hierarchy, room)
+    if not terms and full.terms:
         raise InputError(
-            f"No term fits in the {counted(wanted, 'column')} that screening may keep. Give "
+            f"No term fits in the {counted(room, 'column')} that screening may keep. Give "
             "`screen` a larger number."
         )
     report.note(
-        f"Screening by SIRS kept {terms.bit_count():,} of {len(formulas.full.terms):,} terms; "
-        "`screened_out` lists the others."
+        f"{'Conditional screening' if wanted == 'auto' else 'Screening by SIRS'} kept "
+        f"{terms.bit_count():,} of {len(full.terms):,} terms; `screened_out` lists the others."
     )
+    if wanted != "auto" and study.plan.criterion != "extended":
+        report.note(
+            "Screening on the same data keeps the luckiest noise, and this criterion does not "
+            "allow for that, so expect false terms. Use `screen='auto'`, or `criterion='extended'`."
+        )
     return terms
 
 

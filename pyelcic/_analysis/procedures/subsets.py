@@ -38,9 +38,9 @@ class Subsets(Procedure):
         if self.candidates == "all" and formulas.hierarchy.subsets(MAX_MEAN_STRUCTURES) is None:
             raise InputError(
                 f"{len(formulas.full.terms):,} terms give more than {MAX_MEAN_STRUCTURES:,} mean "
-                "structures, the limit of an exhaustive search. Use a stepwise search "
-                "(`candidates` 'forward', 'backward' or 'both'), `keep` the terms that you are "
-                "sure of, or use `select_penalized`."
+                "structures, the limit of an exhaustive search. Use `candidates='window'`, which "
+                "scores those near the best; a stepwise search ('forward', 'backward' or 'both'); "
+                "`keep` the terms that you are sure of; or use `select_penalized`."
             )
 
     def enrol(self, design: Design, space: Space, study: Study) -> Run:
@@ -64,6 +64,13 @@ class Subsets(Procedure):
             with scorer(problem, plan.workers, None) as score_all:
                 ledger = Ledger(space.layout, score_all, criterion)
                 STRATEGIES[self.candidates](ledger, hierarchy)
+            if not ledger.is_complete:
+                study.report.warn(
+                    f"The window search stopped at its budget, after {len(ledger.masks):,} mean "
+                    "structures, with models near the best still unexplored. Many fit about "
+                    "equally well, so the winner and the importances are uncertain. `keep` the "
+                    "terms that you are sure of, or use a stricter `criterion`."
+                )
             return Found(list(map(described, ledger.masks)), ledger.scores, criterion)
         candidates = listed or list(map(described, hierarchy.subsets(MAX_MEAN_STRUCTURES) or []))
         with scorer(problem, plan.workers, len(candidates)) as score_all:

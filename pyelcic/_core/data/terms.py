@@ -2,9 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
 
 
 def members(mask: int) -> Iterator[int]:
+    if mask.bit_count() > 64:  # clearing each bit in turn would copy a long mask every time
+        yield from (term for term, bit in enumerate(bin(mask)[:1:-1]) if bit == "1")
+        return
     while mask:
         lowest = mask & -mask
         yield lowest.bit_length() - 1
@@ -17,10 +22,15 @@ def mask_of(terms: Iterable[int]) -> int:
 
 def find_margins(factors: Sequence[frozenset[str]]) -> tuple[int, ...]:
     """For each term, the terms that it contains."""
-    return tuple(
-        mask_of(index for index, other in enumerate(factors) if other < own) if len(own) > 1 else 0
-        for own in factors
-    )
+    position = {own: term for term, own in enumerate(factors)}
+
+    def contained(own: frozenset[str]) -> Iterable[int]:
+        if 2 ** len(own) > len(factors):
+            return (term for term, other in enumerate(factors) if other < own)
+        parts = (frozenset(c) for size in range(1, len(own)) for c in combinations(own, size))
+        return (position[part] for part in parts if part in position)
+
+    return tuple(mask_of(contained(own)) if len(own) > 1 else 0 for own in factors)
 
 
 @dataclass(frozen=True)
@@ -34,7 +44,7 @@ class Hierarchy:
     def full(self) -> int:
         return (1 << len(self.margins)) - 1
 
-    @property
+    @cached_property
     def smallest(self) -> int:
         return self.closure(self.kept)
 
@@ -45,6 +55,8 @@ class Hierarchy:
 
     def subsets(self, limit: int) -> list[int] | None:
         """Every model, smallest first, or None as soon as there are more than `limit`."""
+        if self.margins.count(0) - self.smallest.bit_count() > limit.bit_length():
+            return None
         masks = [self.smallest]
         free = members(self.full & ~self.smallest)
         for term in sorted(free, key=lambda term: self.margins[term].bit_count()):

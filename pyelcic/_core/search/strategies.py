@@ -2,12 +2,18 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from heapq import heappop, heappush
+from itertools import islice
 
 import numpy as np
 
 from pyelcic._core.data.terms import Hierarchy, Layout
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scorer, Scores
+from pyelcic._limits import WINDOW_BUDGET
+
+WINDOW = 10.0
+EXPANDED_AT_ONCE = 32
 
 
 class Ledger:
@@ -17,6 +23,7 @@ class Ledger:
         self._layout, self._score_all, self._criterion = layout, score_all, criterion
         self._parts: list[Scores] = []
         self.merit: dict[int, tuple[float, float]] = {}
+        self.is_complete = True
 
     @property
     def masks(self) -> list[int]:
@@ -61,7 +68,45 @@ def stepwise(ledger: Ledger, hierarchy: Hierarchy, *, add: bool, remove: bool) -
         trail.add(best)
 
 
+def eliminate(ledger: Ledger, hierarchy: Hierarchy, start: int) -> None:
+    """Remove the least useful term until none is left, even where that no longer helps."""
+    current = start
+    ledger.visit([current])
+    while smaller := hierarchy.removals(current):
+        ledger.visit(smaller)
+        current = min(smaller, key=ledger.merit.__getitem__)
+
+
+def window(ledger: Ledger, hierarchy: Hierarchy) -> None:
+    """After elimination, score the neighbours of every model within `WINDOW` of the best.
+
+    The best go first, so that the window narrows early and a spent budget loses the least.
+    """
+    eliminate(ledger, hierarchy, hierarchy.full)
+    budget, best = len(ledger.merit) + WINDOW_BUDGET, np.inf
+    waiting: list[tuple[float, int]] = []
+    known = 0
+    while True:
+        for mask, (value, _) in islice(ledger.merit.items(), known, None):
+            best = min(best, value)
+            if value < best + WINDOW:
+                heappush(waiting, (value, mask))
+        known = len(ledger.merit)
+        if not waiting or waiting[0][0] >= best + WINDOW:
+            return
+        if known >= budget:
+            ledger.is_complete = False
+            return
+        neighbours = []
+        for _ in range(EXPANDED_AT_ONCE):
+            if waiting and waiting[0][0] < best + WINDOW:
+                mask = heappop(waiting)[1]
+                neighbours += hierarchy.additions(mask) + hierarchy.removals(mask)
+        ledger.visit(neighbours)
+
+
 STRATEGIES: dict[str, Callable[[Ledger, Hierarchy], None]] = {
+    "window": window,
     "forward": partial(stepwise, add=True, remove=False),
     "backward": partial(stepwise, add=False, remove=True),
     "both": partial(stepwise, add=True, remove=True),

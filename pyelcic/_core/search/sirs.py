@@ -15,7 +15,9 @@ def sirs_utilities(standardized: Array, y: Array) -> Array:
     return partial_means**2 @ repeats[1:] / len(y)
 
 
-def screen(columns: Array, y: Array, layout: Layout, hierarchy: Hierarchy, room: int) -> int:
+def screen_by_sirs(
+    columns: Array, y: Array, layout: Layout, hierarchy: Hierarchy, room: int
+) -> int:
     """The mask of the most useful terms that fit, with their margins, into `room` columns.
 
     The intercept is free. A term's utility is the mean over its standardised columns.

@@ -1,0 +1,142 @@
+"""Conditional screening: forward selection by the quasi-score statistic. It is ours."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyelcic._core.data.design import Design
+from pyelcic._core.data.spans import orthogonalize
+from pyelcic._core.data.terms import Hierarchy, Layout, members
+from pyelcic._core.linalg import TILE_CELLS, dot, matvec, transposed
+from pyelcic._core.models.marginal.correlation import Structure
+from pyelcic._core.models.marginal.plugins import PlugIns
+from pyelcic._core.models.marginal.solver import Solver
+from pyelcic._core.types import Array, Status
+
+PATIENCE = 3  # additions in a row that may fall short
+# Shares of a column's variance that the chosen terms leave unexplained.
+DUPLICATE, NEAR_DUPLICATE = 1e-10, 1e-2
+
+
+@dataclass(frozen=True)
+class _Current:
+    """The chosen terms' fit. `directions` are orthonormal, and span its rows of D."""
+
+    slope: Array
+    residuals: Array
+    directions: Array
+
+
+def screen_conditionally(design: Design, layout: Layout, hierarchy: Hierarchy, room: int) -> int:
+    """The mask of the survivors, which have at most `room` columns besides the intercept.
+
+    `design.basis` holds every raw column.
+    """
+    n_units, design = design.n_units, replace(design, panel=None)
+    statistics = _ScoreStatistics(design.basis, layout, hierarchy)
+    chosen, room = hierarchy.smallest, room + len(layout.intercept)
+    n_offered = len(hierarchy.margins) - chosen.bit_count()
+    current = _fit(design, layout.columns(chosen))
+    n_added = n_short = 0
+    while current and n_short < PATIENCE and n_added < n_offered:
+        threshold = np.log(n_units) + 2 * np.log(n_offered / (n_added + 1))
+        statistic, df, novelty = statistics(current, chosen)
+        merit = statistic - (df - 1)
+        # A near copy of a chosen term must earn its place, and cannot fill a spare one.
+        eligible = (df > 0) & (df <= room - len(current.directions))
+        eligible &= (novelty > NEAR_DUPLICATE) | (merit >= threshold)
+        current = None
+        # Rounding, so that of two copies the first is taken on any machine.
+        for term in np.argsort(-np.where(eligible, merit.round(8), -np.inf), kind="stable")[:10]:
+            trial = hierarchy.closure(chosen | 1 << int(term))
+            if eligible[term] and (current := _fit(design, layout.columns(trial))):
+                n_added += (trial ^ chosen).bit_count()
+                chosen, n_short = trial, 0 if merit[term] >= threshold else n_short + 1
+                break
+    return chosen
+
+
+def _fit(design: Design, columns: tuple[int, ...]) -> _Current | None:
+    """None where the estimates diverge: such a full model would have no equations to offer."""
+    basis = orthogonalize(design.basis[list(columns)])[0]
+    if len(basis):
+        solution = Solver(replace(design, basis=basis)).solve_whole()
+        if solution.status[0] != Status.OK:
+            return None
+        at = solution.plugins
+    else:
+        empty = replace(design, basis=np.ones((1, design.n_rows)))
+        at = PlugIns(Structure(empty), np.zeros((1, 1)))
+    slope = np.concatenate([part.slope[0] for part in at.parts])
+    residuals = np.concatenate([part.pearson[0] for part in at.parts]) / np.sqrt(at.scale[0])
+    return _Current(slope, residuals, np.linalg.qr((basis * slope).T)[0].T)
+
+
+class _ScoreStatistics:
+    """U'V⁻¹U for adding each term, with any margins that it lacks, to the current fit."""
+
+    def __init__(self, columns: Array, layout: Layout, hierarchy: Hierarchy) -> None:
+        self.columns, self.layout, self.hierarchy = columns, layout, hierarchy
+        # Centring keeps the digits of a column far from zero; the intercept makes it harmless.
+        self.centres = columns.mean(axis=1) if layout.intercept else np.zeros(len(columns))
+        self.nested = [term for term, margins in enumerate(hierarchy.margins) if margins]
+        self.plain = _by_width(
+            (term, own + spare)
+            for term, (own, spare) in enumerate(zip(layout.own, layout.spare, strict=True))
+            if not hierarchy.margins[term]
+        )
+
+    def __call__(self, current: _Current, chosen: int) -> Array:
+        """Each term's statistic, its degrees of freedom, and the most that it adds to the span."""
+        margins, skipped = self.hierarchy.margins, len(self.layout.intercept)
+        nested = _by_width(
+            (term, self.layout.columns((margins[term] | 1 << term) & ~chosen)[skipped:])
+            for term in self.nested
+        )
+        result = np.zeros((3, len(margins)))
+        for terms, columns in self.plain + nested:
+            height = max(TILE_CELLS // (columns.shape[1] * len(current.slope)), 1)
+            parts = [
+                self._moments(columns[first : first + height], current)
+                for first in range(0, len(terms), height)
+            ]
+            grams, products = map(np.concatenate, zip(*parts, strict=True))
+            floors = (1e-13 * self.centres[columns]) ** 2 * (current.slope @ current.slope)
+            result[:, terms] = _statistics(grams, products, floors)
+        result[:, list(members(chosen))] = 0
+        return result
+
+    def _moments(self, columns: Array, current: _Current) -> tuple[Array, Array]:
+        """For terms × columns: D'D, and D' times the residuals and the current directions."""
+        d = self.columns[columns]
+        d -= self.centres[columns][..., None]
+        d *= current.slope
+        flat = d.reshape(-1, d.shape[-1])
+        products = np.column_stack([flat @ current.residuals, flat @ current.directions.T])
+        return d @ transposed(d), products.reshape(*columns.shape, -1)
+
+
+def _by_width(terms: Iterator[tuple[int, tuple[int, ...]]]) -> list[tuple[Array, Array]]:
+    """Terms with equally many columns, and those columns, so that they can go together."""
+    groups = defaultdict(list)
+    for term, columns in terms:
+        if columns:
+            groups[len(columns)].append((term, *columns))
+    return [(table[:, 0], table[:, 1:]) for table in map(np.array, groups.values())]
+
+
+def _statistics(grams: Array, products: Array, floors: Array) -> Array:
+    sizes = np.diagonal(grams, axis1=1, axis2=2)
+    scaling = np.where(sizes > floors, 1 / np.sqrt(sizes), 0.0)
+    score, explained = products[..., 0] * scaling, products[..., 1:]
+    variance = (grams - explained @ transposed(explained)) * scaling[:, None] * scaling[..., None]
+    if grams.shape[-1] == 1:
+        shares = variance[..., 0]
+    else:
+        shares, axes = np.linalg.eigh(variance)
+        score = matvec(transposed(axes), score)
+    real = shares > DUPLICATE
+    statistic = dot(score**2, np.where(real, 1 / shares, 0.0))
+    return np.array([statistic, real.sum(axis=1), shares[:, -1]])
