@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import pyelcic
+from validation.runner import Results, chosen_by, terms_of
 
-Results = dict[str, Any]
 PANEL: dict[str, Any] = {"groups": "id", "time": "visit"}
 TRUE_MODEL = "y ~ x1 + x2"
 CASE_3_BETA = (0.0, 0.5, 0.5, 0.5, 0.0, 0.0, 0.0, 0.0)
@@ -20,15 +20,11 @@ AIPW_MODELS = {
 }
 
 
-def _choice(table: pd.DataFrame, criterion: str) -> pd.Series:
-    return table.loc[table[criterion].idxmin()]
-
-
 def over_dispersion(data: pd.DataFrame) -> Results:
     table = pyelcic.select_glm("y ~ x1 + x2 + x3", data, family="poisson").table
     table = table[table["model"] != "y ~ 1"]
     criteria = ("aic", "gic", "bic", "elcic")
-    return {name.upper(): _choice(table, name)["model"] == TRUE_MODEL for name in criteria}
+    return {name.upper(): chosen_by(table, name)["model"] == TRUE_MODEL for name in criteria}
 
 
 def longitudinal(data: pd.DataFrame) -> Results:
@@ -36,9 +32,9 @@ def longitudinal(data: pd.DataFrame) -> Results:
     sides = ("x1 + x2 + x3", "x1 + x2", "x1 + x3", "x2 + x3", "x1", "x3")
     listed = [f"y ~ {side}" for side in sides]
     options: dict[str, Any] = {**PANEL, "family": "poisson", "candidates": listed}
-    table = pyelcic.select_gee(listed[0], data, **options).table
+    table = pyelcic.select_gee(listed[0], data, joint=True, **options).table
     second_stage = table[
-        table["corstr"] == _choice(table[table["model"] == listed[0]], "cic")["corstr"]
+        table["corstr"] == chosen_by(table[table["model"] == listed[0]], "cic")["corstr"]
     ]
     mean_only = pyelcic.select_gee(listed[0], data, joint=False, **options).table
 
@@ -47,17 +43,17 @@ def longitudinal(data: pd.DataFrame) -> Results:
 
     return {
         "ELCIC": is_true(table.iloc[0]),
-        "QIC": is_true(_choice(second_stage, "qic")),
-        "QIC/b": is_true(_choice(second_stage, "qic_b")),
+        "QIC": is_true(chosen_by(second_stage, "qic")),
+        "QIC/b": is_true(chosen_by(second_stage, "qic_b")),
         "ELCIC, mean only": is_true(mean_only.iloc[0]),
-        "QIC, mean only": is_true(_choice(mean_only, "qic")),
+        "QIC, mean only": is_true(chosen_by(mean_only, "qic")),
     }
 
 
 def penalized(data: pd.DataFrame) -> Results:
     """The paper's Case 3, as published (no refit), and with our default."""
     formula, truth = "y ~ . - visit", np.array(CASE_3_BETA)
-    joint = pyelcic.select_penalized(formula, data, **PANEL, refit=False)
+    joint = pyelcic.select_penalized(formula, data, **PANEL, refit=False, joint=True)
     known = pyelcic.select_penalized(formula, data, **PANEL, refit=False, corstr="exch", cv=5)
     default = pyelcic.select_penalized(formula, data, **PANEL)
     assert known.path is not None
@@ -100,13 +96,13 @@ def ultra_high(data: pd.DataFrame) -> Results:
     )
     assert selection.path is not None
     models = {
-        "CV": _choice(selection.path, "cv_error")["model"],
-        "BIC": _choice(selection.table, "bic")["model"],
+        "CV": chosen_by(selection.path, "cv_error")["model"],
+        "BIC": chosen_by(selection.table, "bic")["model"],
         "ELCIC": selection.table["model"][0],
     }
     results: Results = {}
     for name, model in models.items():
-        terms = set(model.removeprefix("y ~ ").split(" + ")) - {"1"}
+        terms = terms_of(model)
         results |= {name: terms == WIDE_TERMS, f"{name}|false positives": len(terms - WIDE_TERMS)}
     return results
 

@@ -1,12 +1,10 @@
-"""Rerun the paper's simulations, and write the tables of docs/validation.md.
+"""Rerun the paper's simulations, and write the tables of docs/paper.md.
 
-python -m validation.reproduce [study ...]
+python -m validation.reproduce [table ...]
 """
 
 import sys
-import time
-import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -14,17 +12,11 @@ import numpy as np
 import pandas as pd
 
 from pyelcic import simulate
-from tools.manual import markdown_table, replace_section
-from validation import analyses, published
+from validation import analyses, published, runner
 from validation.published import RUNS
+from validation.runner import Rows
 
-Rows = list[list[str]]
-
-
-def run(generate: Any, analyse: Callable[[pd.DataFrame], Any], runs: int = RUNS) -> pd.DataFrame:
-    """The seed is a checksum of the design, so nobody chose it."""
-    design = f"{generate.func.__name__}{generate.args}{sorted(generate.keywords.items())}"
-    return simulate.study(generate, analyse, runs=runs, seed=zlib.crc32(design.encode()), n_jobs=-1)
+run = partial(runner.run, runs=RUNS)
 
 
 def beside(ours: pd.Series, theirs: float | None, is_rate: bool = True) -> str:
@@ -114,7 +106,7 @@ def inference() -> Rows:
     ]
     rows = [["what", "n", "nominal", "rate", "Monte Carlo error"]]
     for generate, analyse in designs:
-        for name, rate in run(generate, analyse, 2 * RUNS).iterrows():
+        for name, rate in run(generate, analyse, runs=2 * RUNS).iterrows():
             nominal = "0.05" if name.endswith("test") else "0.95"
             rows.append(
                 [
@@ -131,14 +123,5 @@ def inference() -> Rows:
 STUDIES = (over_dispersion, longitudinal, penalized, aipw, ultra_high, inference)
 
 
-def main(names: list[str]) -> None:
-    for study in STUDIES:
-        if study.__name__ in names or not names:
-            started = time.perf_counter()
-            table = markdown_table(study())
-            print(f"{study.__name__}, {time.perf_counter() - started:.0f} s\n{table}\n", flush=True)
-            replace_section("validation.md", study.__name__, table)
-
-
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    runner.publish("paper.md", STUDIES, sys.argv[1:])

@@ -10,6 +10,7 @@ from collections import Counter
 
 import numpy as np
 from joblib import Parallel, delayed
+from tqdm import tqdm
 
 import pyelcic
 from validation.audit import audit
@@ -70,7 +71,8 @@ def _inspect(case: Case, selection: pyelcic.Selection) -> tuple[str | None, int]
 
 
 def main(count: int = 10_000, first: int = 0) -> int:
-    results = Parallel(n_jobs=-1)(delayed(try_case)(seed) for seed in range(first, first + count))
+    jobs = (delayed(try_case)(seed) for seed in range(first, first + count))
+    results = tqdm(Parallel(n_jobs=-1, return_as="generator")(jobs), total=count, unit=" data sets")
     verdicts, audited, seconds = zip(*results, strict=True)
     faults = [verdict for verdict in verdicts if verdict.startswith("FAULT")]
     counts = Counter(verdicts)

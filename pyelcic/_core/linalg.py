@@ -8,6 +8,7 @@ from pyelcic._core.types import Array
 
 TILE_CELLS = 2**16
 TILE_PRODUCTS = 10**6
+WIDE = 48  # rows, from which BLAS's symmetric product is the faster one
 
 
 def transposed(matrices: Array) -> Array:
@@ -29,6 +30,8 @@ def weighted_gram(left: Array, weights: Array, right: Array | None = None) -> Ar
     The work goes in tiles that stay in cache, and are small enough for BLAS to skip its packing.
     """
     members, (q, n) = len(weights), left.shape[-2:]
+    if right is None and q >= WIDE and (weights >= 0).all():
+        return _symmetric_gram(left, np.sqrt(weights))
     right = left if right is None else right
     width = max(min(TILE_CELLS // q, TILE_PRODUCTS // q**2), 256)
     width = -(-n // -(-n // width)) if n else 1
@@ -42,6 +45,26 @@ def weighted_gram(left: Array, weights: Array, right: Array | None = None) -> Ar
             scaled = rows[..., span] * weights[own, None, span]
             total[own] += scaled @ transposed(columns[..., span])
     return total
+
+
+def _symmetric_gram(matrices: Array, roots: Array) -> Array:
+    q, n = matrices.shape[-2:]
+    total, width = np.zeros((len(roots), q, q)), max(2 * TILE_CELLS // q, 256)
+    for member, own in enumerate(np.broadcast_to(matrices, (len(roots), q, n))):
+        for start in range(0, n, width):
+            scaled = own[:, start : start + width] * roots[member, start : start + width]
+            total[member] += scaled @ scaled.T
+    return total
+
+
+def is_well_conditioned(matrices: Array, ratio: float) -> bool:
+    """A quick proof that each symmetric matrix's eigenvalues exceed `ratio` times its largest."""
+    largest = np.abs(matrices).sum(axis=-1).max(axis=-1)  # Gershgorin's bound
+    try:
+        factors = np.linalg.cholesky(plus_diagonal(matrices, -ratio * largest[:, None]))
+    except np.linalg.LinAlgError:
+        return False
+    return bool(np.isfinite(factors[:, -1, -1]).all())
 
 
 def solve_each(matrices: Array, right: Array) -> Array:
@@ -69,6 +92,8 @@ def eigenvalues(matrices: Array) -> Array:
     return np.where(finite[..., None], values, np.nan)
 
 
-def diagonal(values: Array) -> Array:
-    """Diagonal matrices from the last axis."""
-    return values[..., None] * np.eye(values.shape[-1])
+def plus_diagonal(matrices: Array, values: Array) -> Array:
+    """A copy of the matrices, with `values` added to their diagonals."""
+    result = matrices.copy()
+    np.einsum("...ii->...i", result)[:] += values
+    return result

@@ -143,7 +143,7 @@ def test_sirs_is_its_definition_with_ties():
 def test_more_columns_than_rows_are_screened():
     with quietly():
         selection = pyelcic.select_penalized(
-            "y ~ .", simulate.wide(500, seed=0), family="poisson", keep="x900"
+            "y ~ .", simulate.wide(500, seed=0), family="poisson", keep="x900", screen="sirs"
         )
     assert {"x1", "x2", "x5", "x900"} <= set(selection.best.terms)
     assert len(selection.screened_out) == 1500 - 22

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyelcic._core.linalg import diagonal, dot, matvec, solve_each, transposed
+from pyelcic._core.linalg import dot, matvec, plus_diagonal, solve_each, transposed
 from pyelcic._core.types import Array
 
 COLLINEAR = 1e-7  # of a column's spread, as in R's lm
@@ -70,9 +70,13 @@ class Spans:
     def project(self, theta: Array) -> Array:
         return matvec(transposed(self.vectors), matvec(self.vectors, theta))
 
-    def restrict(self, matrices: Array, filler: float = 1.0) -> Array:
-        """Each matrix within its span, with `filler` on the diagonal of unused columns."""
-        return self.vectors @ matrices @ transposed(self.vectors) + diagonal(filler * ~self.used)
+    def restrict(self, matrices: Array) -> Array:
+        """Each matrix within its span, padded."""
+        return self.padded(self.vectors @ matrices @ transposed(self.vectors))
+
+    def padded(self, matrices: Array) -> Array:
+        """With ones on the diagonal of unused columns, so that they can be inverted."""
+        return plus_diagonal(matrices, ~self.used)
 
     def inverse(self, matrices: Array) -> Array:
         """Each matrix inverted within its span, and zero outside it."""

@@ -10,12 +10,11 @@ import numpy as np
 
 from pyelcic._core.el.stacks import Stack
 from pyelcic._core.linalg import (
-    diagonal,
     dot,
     eigenvalues,
-    matvec,
+    is_well_conditioned,
+    plus_diagonal,
     solve_each,
-    transposed,
 )
 from pyelcic._core.types import Array, Status
 
@@ -25,6 +24,7 @@ VANISHING_WEIGHT = 1e-10  # as a share of 1/n; below it, rounding decides the si
 BALANCE_TOLERANCE = 1e-6
 SETTLED = 1e-5
 WELL_CONDITIONED = 1e-6
+SINGLE_PRECISION = 1e-4  # eigenvalues within this ratio allow a Hessian in single precision
 
 
 @dataclass(frozen=True)
@@ -60,16 +60,17 @@ def el_ratios(
     counts = np.ones(width) if repeats is None else repeats
     n = counts.sum()
     gram = g.gram(np.tile(counts, (members, 1))) if gram is None else gram
-    transform = diagonal(np.ones((members, q)))
+    transforms = {}
     idle, doubtful = np.zeros((members, q), dtype=bool), np.zeros(members, dtype=bool)
-    spectrum = eigenvalues(gram)
+    rough = is_well_conditioned(gram, SINGLE_PRECISION)
+    spectrum = np.ones((members, 1)) if rough else eigenvalues(gram)
     for member in np.flatnonzero(~(spectrum[:, 0] > WELL_CONDITIONED * spectrum[:, -1])):
         g = g.dense()
         stacked = g.values[member] * np.sqrt(counts)
-        transform[member], idle[member], doubtful[member] = _whitening(stacked, rule)
-        g.values[member] = transform[member] @ g.values[member]
+        transforms[member], idle[member], doubtful[member] = _whitening(stacked, rule)
+        g.values[member] = transforms[member] @ g.values[member]
         gram[member] = g.values[member] * counts @ g.values[member].T
-    multipliers, denominators, status = _maximize(g, counts, gram, idle)
+    multipliers, denominators, status = _maximize(g, repeats, gram, idle, rough)
 
     weights = (counts / n) / denominators
     size = np.sqrt(np.trace(gram, axis1=1, axis2=2) / n)
@@ -80,7 +81,8 @@ def el_ratios(
 
     failed = status != Status.OK
     statistic = np.maximum(2 * np.log(denominators) @ counts, 0.0)
-    multipliers = matvec(transposed(transform), multipliers)
+    for member, transform in transforms.items():
+        multipliers[member] = multipliers[member] @ transform
     statistic[failed], multipliers[failed], weights[failed] = np.inf, np.nan, np.nan
     return Ratios(statistic, multipliers, weights, status)
 
@@ -98,17 +100,25 @@ def _whitening(g: Array, rule: RankRule) -> tuple[Array, Array, bool]:
     return transform, np.arange(q) >= rank, bool((singular[:rank] < rule.real * singular[0]).any())
 
 
-def _maximize(g: Stack, counts: Array, hessian: Array, idle: Array) -> tuple[Array, Array, Array]:
+def _maximize(
+    g: Stack, repeats: Array | None, hessian: Array, idle: Array, rough: bool
+) -> tuple[Array, Array, Array]:
+    """The gradient is always exact, so a `rough` Hessian changes the route and not the answer."""
     members, q, n = g.shape
+    counts = np.ones(n) if repeats is None else repeats
     multipliers, denominators = np.zeros((members, q)), np.ones((members, n))
     status = np.full(members, Status.NOT_CONVERGED, dtype=np.int8)
     active, largest = np.arange(members), np.ones(members)
     z, reciprocals = np.ones((2, members, n))
-    weights = counts * reciprocals
 
     for _ in range(MAX_ITERATIONS):
-        gradient = g.total(weights)
-        step = solve_each(hessian + diagonal(idle[active]), gradient[..., None])[..., 0]
+        gradient = g.total(reciprocals if repeats is None else repeats * reciprocals)
+        step = _newton_step(hessian, gradient, idle[active])
+        # Give up single precision for good once the step runs along a nearly flat direction.
+        flatness = dot(step, gradient) / (dot(step, step) * np.einsum("bii->b", hessian))
+        if rough and not ((flatness > SINGLE_PRECISION / q) | ~gradient.any(axis=1)).all():
+            rough, hessian = False, g.hessian(reciprocals, repeats, False)
+            step = _newton_step(hessian, gradient, idle[active])
         # Near the boundary the normal equations lose the direction that matters.
         for member in np.flatnonzero((largest > 1e4) | ~np.isfinite(step).all(axis=1)):
             roots = np.sqrt(counts)
@@ -120,7 +130,8 @@ def _maximize(g: Stack, counts: Array, hessian: Array, idle: Array) -> tuple[Arr
         lowest = change.min(axis=1)
         length = _step_length(change, counts, lowest, decrement)
 
-        change *= length[:, None]
+        if (length != 1).any():
+            change *= length[:, None]
         change += 1
         z *= change
         multipliers[active] += length[:, None] * step
@@ -136,10 +147,15 @@ def _maximize(g: Stack, counts: Array, hessian: Array, idle: Array) -> tuple[Arr
                 break
             active, g, z, largest = active[~done], g[~done], z[~done], largest[~done]
         reciprocals = 1 / z
-        weights = counts * reciprocals
         # Once the weights have all but settled, so has the Hessian.
-        hessian = hessian[~done] if decrement.max() < SETTLED else g.gram(weights * reciprocals)
+        settled = decrement.max() < SETTLED
+        hessian = hessian[~done] if settled else g.hessian(reciprocals, repeats, rough)
     return multipliers, denominators, status
+
+
+def _newton_step(hessian: Array, gradient: Array, idle: Array) -> Array:
+    invertible = plus_diagonal(hessian, idle) if idle.any() else hessian
+    return solve_each(invertible, gradient[..., None])[..., 0]
 
 
 def _step_length(change: Array, counts: Array, lowest: Array, decrement: Array) -> Array:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyelcic._core.linalg import TILE_PRODUCTS, matvec, weighted_gram
+from pyelcic._core.linalg import TILE_PRODUCTS, WIDE, matvec, weighted_gram
 from pyelcic._core.types import Array
 
 MAX_PRODUCT_CELLS = 2**22
@@ -28,12 +28,18 @@ class SharedRows:
         return total
 
     def gram(self, weights: Array) -> Array:
+        """In the precision of `weights`."""
         q, n = self.matrix.shape
-        if len(weights) == 1 or n * q * (q + 1) // 2 > MAX_PRODUCT_CELLS:
-            return weighted_gram(self.matrix, weights)
-        tiles, position = self._products
+        rows = self._single if weights.dtype == np.float32 else self
+        if len(weights) == 1 or q >= WIDE or n * q * (q + 1) // 2 > MAX_PRODUCT_CELLS:
+            return weighted_gram(rows.matrix, weights)
+        tiles, position = rows._products
         total = sum(weights[:, columns] @ tile.T for columns, tile in tiles)
-        return np.asarray(total)[:, position]
+        return np.asarray(total, dtype=float).take(position, axis=1)
+
+    @cached_property
+    def _single(self) -> SharedRows:
+        return SharedRows(self.matrix.astype(np.float32))
 
     @cached_property
     def _products(self) -> tuple[list[tuple[slice, Array]], Array]:
@@ -70,6 +76,16 @@ class Dense:
         """Σ w g g'."""
         return weighted_gram(self.values, weights)
 
+    def hessian(self, reciprocals: Array, counts: Array | None, rough: bool) -> Array:
+        """Σ counts g g' / z²; if `rough`, in single precision."""
+        if rough:
+            return weighted_gram(self._single, _squares(reciprocals, counts, rough))
+        return self.gram(_squares(reciprocals, counts, rough))
+
+    @cached_property
+    def _single(self) -> Array:
+        return self.values.astype(np.float32)
+
     def along(self, directions: Array) -> Array:
         """Each unit's g times a direction."""
         return (directions[:, None] @ self.values)[:, 0]
@@ -100,10 +116,21 @@ class Factored:
         scaled *= self.factors
         return self.rows.gram(scaled)
 
+    def hessian(self, reciprocals: Array, counts: Array | None, rough: bool) -> Array:
+        return self.rows.gram(_squares(reciprocals * self.factors, counts, rough))
+
     def along(self, directions: Array) -> Array:
         values = directions @ self.rows.matrix
         values *= self.factors
         return values
+
+
+def _squares(values: Array, counts: Array | None, rough: bool) -> Array:
+    squares = values.astype(np.float32 if rough else float)
+    squares *= squares
+    if counts is not None:
+        squares *= counts.astype(squares.dtype)
+    return squares
 
 
 Stack = Dense | Factored

@@ -11,7 +11,7 @@ import numpy as np
 from pyelcic._core.data.design import BLOCK_ROWS
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.stacks import Stack
-from pyelcic._core.linalg import eigenvalues, transposed
+from pyelcic._core.linalg import eigenvalues, is_well_conditioned, transposed
 from pyelcic._core.models import base
 from pyelcic._core.models.base import OWN_FITS, Batch, Estimate, Linearization, Model
 from pyelcic._core.models.marginal.companions import Companions, companions_for
@@ -155,8 +155,11 @@ class MarginalModel(Model):
         meat = gram[:, : design.rank, : design.rank] * size**2
 
         # Rows whose variances differ by many orders make real equations as small as noise.
-        spectrum = eigenvalues(plugins.information + transposed(plugins.information))
-        lopsided = np.abs(spectrum).min(axis=1) < OWN_FITS.real**2 * spectrum[:, -1]
+        symmetric = plugins.information + transposed(plugins.information)
+        lopsided = np.zeros(len(status), dtype=bool)
+        if not is_well_conditioned(symmetric, OWN_FITS.real**2):
+            spectrum = eigenvalues(symmetric)
+            lopsided = np.abs(spectrum).min(axis=1) < OWN_FITS.real**2 * spectrum[:, -1]
         for failure, failed in (
             (Status.NOT_CONVERGED, ~np.isfinite(gram).all(axis=(1, 2))),
             (Status.NOT_POSITIVE_DEFINITE, ~plugins.valid),

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from pyelcic._core.data.design import Design
-from pyelcic._core.linalg import dot, transposed
+from pyelcic._core.data.spans import Spans
+from pyelcic._core.linalg import WIDE, dot, transposed, weighted_gram
 from pyelcic._core.models.marginal.correlation import Structure
 from pyelcic._core.models.marginal.inverse_correlation import Inverse
 from pyelcic._core.types import Array
@@ -92,12 +93,36 @@ class PlugIns:
         total = np.zeros((*self.theta.shape, self.design.rank))
         for part, inverse in self.inverses:
             basis, weights = part.block.basis, part.block.inverse_probability
-            if weights is None:
+            if self._shares_information:
+                total += inverse.information(part.slope[:1], part.block.rows)
+            elif weights is None:
                 total += inverse.information(part.slope, part.block.rows)
             else:
                 derivative = part.slope[:, None] * basis
                 total += inverse.apply(derivative) @ transposed(derivative * weights)
         return total
+
+    @property
+    def _shares_information(self) -> bool:
+        """A linear model under independence has one information matrix, whatever theta."""
+        design = self.design
+        is_plain = design.inverse_probability is None and not self.structure.n_params
+        return is_plain and (design.family.name, design.family.link_name) == (
+            "gaussian",
+            "identity",
+        )
+
+    def information_within(self, spans: Spans, members: Array) -> Array:
+        """Some members' information, each on its own span. A narrow span needs only its columns."""
+        rank, width = self.design.rank, spans.used.shape[1]
+        is_plain = self.design.inverse_probability is None and not self.structure.n_params
+        if not is_plain or self._shares_information or rank < WIDE or 4 * width > rank:
+            return spans.restrict(self.information[members])
+        grams = (
+            weighted_gram(spans.vectors @ part.block.basis, part.slope[members] ** 2)
+            for part in self.parts
+        )
+        return spans.padded(np.asarray(sum(grams)))
 
     @cached_property
     def mean_square_slope(self) -> Array:

@@ -128,7 +128,7 @@ class Solver:
             step = matvec(inverse[live], score)
             stale = accepted & (np.abs(dot(step, score)) >= contraction * last_decrement[live])
             if stale.any():
-                inverse[live[stale]] = invert(spans[live[stale]].restrict(at.information[stale]))
+                inverse[live[stale]] = invert(at.information_within(spans[live[stale]], stale))
                 step = matvec(inverse[live], score)
             decrement, length = np.abs(dot(step, score)), dot(step, step)
 

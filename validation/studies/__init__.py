@@ -1,0 +1,1 @@
+"""Simulations of what goes beyond the paper. `python -m validation.studies [table ...]`."""
