@@ -44,16 +44,17 @@ def screen_conditionally(design: Design, layout: Layout, hierarchy: Hierarchy, r
         threshold = np.log(n_units) + 2 * np.log(n_offered / (n_added + 1))
         statistic, df, novelty = statistics(current, chosen)
         merit = statistic - (df - 1)
-        # A near copy of a chosen term must earn its place, and cannot fill a spare one.
         eligible = (df > 0) & (df <= room - len(current.directions))
-        eligible &= (novelty > NEAR_DUPLICATE) | (merit >= threshold)
+        # A near copy of a chosen term gets in only where it alone explains something.
+        novel, strong = novelty > NEAR_DUPLICATE, merit >= threshold
+        eligible &= novel if (eligible & novel & strong).any() else novel | strong
         current = None
         # Rounding, so that of two copies the first is taken on any machine.
         for term in np.argsort(-np.where(eligible, merit.round(8), -np.inf), kind="stable")[:10]:
             trial = hierarchy.closure(chosen | 1 << int(term))
             if eligible[term] and (current := _fit(design, layout.columns(trial))):
                 n_added += (trial ^ chosen).bit_count()
-                chosen, n_short = trial, 0 if merit[term] >= threshold else n_short + 1
+                chosen, n_short = trial, 0 if strong[term] else n_short + 1
                 break
     return chosen
 
