@@ -69,11 +69,22 @@ def read_family(value: Any) -> Family:
     return families.family_from_r(**value)
 
 
+def read_block(fields: dict[str, Any]) -> list[Variable]:
+    """Numeric columns that R sent as one matrix."""
+    return list(map(Variable, strings(fields["names"]), fields["values"]))
+
+
+def _read_terms(fields: dict[str, Any]) -> list[Term]:
+    """One term, or one for each column of a block, which has their `labels`."""
+    variables = strings(fields["variables"])
+    if "labels" not in fields:
+        return [Term(fields["name"], fields["name"], strings(fields["factors"]), variables)]
+    pairs = zip(strings(fields["labels"]), variables, strict=True)
+    return [Term(label, label, (label,), (name,)) for label, name in pairs]
+
+
 def read_formula(fields: dict[str, Any]) -> Formula:
-    terms = [
-        Term(term["name"], term["name"], strings(term["factors"]), strings(term["variables"]))
-        for term in fields["terms"]
-    ]
+    terms = [term for described in fields["terms"] for term in _read_terms(described)]
     return Formula(
         text=fields["text"],
         response=fields["response"],

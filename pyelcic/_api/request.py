@@ -15,6 +15,7 @@ from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report
 from pyelcic._frontend.columns import Table
+from pyelcic._frontend.derived import DerivedColumns
 from pyelcic._frontend.matrices import Blueprint, Encoder, blueprint
 from pyelcic._frontend.parsing import ALIAS, Parsed, Parser
 from pyelcic._frontend.recipes import Recipe, describe
@@ -30,7 +31,7 @@ def run(function: str, arguments: Mapping[str, Any]) -> Selection:
     """`arguments` are those of the public function, by name."""
     plan = _with_engine(read_plan(function, arguments), arguments)
     table, report = Table(arguments["data"]), Report()
-    formula, offset, groups = map(arguments.get, ("formula", "offset", "groups"))
+    formula, offset, groups = arguments["formula"], arguments.get("offset"), arguments.get("groups")
     ids = table.groups(groups) if groups is not None or plan.method.needs_groups else ()
     roles = Data(
         {},
@@ -39,12 +40,15 @@ def run(function: str, arguments: Mapping[str, Any]) -> Selection:
         table.role(arguments.get("weights"), "weights"),
         table.role(offset, "offset"),
     )
-    parser = Parser(table.names, [v.name for v in (*ids, roles.weights, roles.offset) if v])
+    reserved = [v.name for v in (*ids, roles.weights, roles.offset) if v]
+    parser = Parser(table.names + table.levels, reserved + table.levels)
+    columns = DerivedColumns(table, parser)
+    parser.rewrite = columns.rewrite
 
     full = parser.parse(formula, "formula")
     if not full.formula.response_variables:
         raise InputError(f"The formula '{formula}' needs an outcome column, as in 'y ~ a + b'.")
-    parser.reserved.update(full.formula.response_variables)
+    parser.reserved.update(parser.mentioned(formula.rpartition("~")[0]))
     listed = _read_candidates(arguments.get("candidates", "all"), parser, full)
     extra = {name: parser.parse(arguments[name], name) for name in plan.method.auxiliary}
     formulas = Formulas(
@@ -53,15 +57,16 @@ def run(function: str, arguments: Mapping[str, Any]) -> Selection:
         tuple(parsed.formula for parsed in listed),
         {name: parsed.formula for name, parsed in extra.items()},
     )
+    formulas.check_size(plan.procedure.can_screen)
     covariates = list(dict.fromkeys(name for f in formulas.formulas for name in f.covariates))
-    variables = {n: table.variable(n) for n in [*full.formula.response_variables, *covariates]}
+    variables = {n: columns.variable(n) for n in [*full.formula.response_variables, *covariates]}
 
     with numerics():
         sample = prepare(plan, replace(roles, variables=variables), formulas, report)
         encoder = Encoder(parser, lambda name: sample.take(variables[name]), len(sample.rows))
         recipe = Recipe(
-            names=table.names,
-            examples=describe(covariates, encoder.lookup),
+            names=parser.names,
+            examples=_examples(covariates, variables, columns, sample),
             matrices=[],
             assign=[],
             offsets=blueprint(full.offsets, False),
@@ -70,6 +75,26 @@ def run(function: str, arguments: Mapping[str, Any]) -> Selection:
         encoded = _encode(encoder, recipe, full, [listed[i] for i in formulas.own_matrix], extra)
         record = analyse(Study(plan, formulas, sample, encoded, report))
     return Selection(replace(record, recipe=dict(recipe), units=_unit_labels(table, ids, sample)))
+
+
+def _examples(
+    names: list[str], variables: Mapping[str, Variable], columns: DerivedColumns, sample: Sample
+) -> dict[str, dict[str, Any]]:
+    first = slice(sample.rows[0], sample.rows[0] + 1)
+
+    def in_sample(name: str) -> Variable:
+        variable = variables[name]
+        if variable.is_labelled or name in sample.sources:
+            return sample.take(variable)
+        return variable.take(first)  # one value is all that is kept of a number
+
+    examples = describe(names, in_sample)
+    for name, code in columns.recipes.items():
+        if name in examples:
+            examples[name]["code"] = code
+            inputs = [n for n in columns.parser.variables(code or "") if n not in examples]
+            examples |= describe(inputs, columns.variable)
+    return examples
 
 
 def _read_candidates(candidates: Any, parser: Parser, full: Parsed) -> list[Parsed]:
@@ -103,11 +128,13 @@ def _encode(
         )
     matrix = remembered(blueprint(full.terms, full.formula.intercept))
     needs_spare = recipe["matrices"][0]["levels"] and not full.formula.is_regular
+    spare = blueprint(full.terms, False, True)
+    spare["truths"] = recipe["matrices"][0]["truths"]
     return Encoded(
         response=response,
         full=matrix,
         offset=encoder.column(recipe["offsets"], learn=True) if full.offsets else None,
-        spare=remembered(blueprint(full.terms, False, True)) if needs_spare else None,
+        spare=remembered(spare) if needs_spare else None,
         own=own_matrices(),
         auxiliary={
             name: encoder.matrix(blueprint(parsed.terms, parsed.formula.intercept))

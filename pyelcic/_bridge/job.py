@@ -67,8 +67,11 @@ class Job:
             tuple(map(_wire.read_formula, request["listed"])),
             {name: _wire.read_formula(formula) for name, formula in auxiliary.items()},
         )
+        self.formulas.check_size(plan.procedure.can_screen)
+        variables = list(map(_wire.read_variable, request["variables"]))
+        variables += [v for block in request.get("blocks", ()) for v in _wire.read_block(block)]
         data = Data(
-            {v["name"]: _wire.read_variable(v) for v in request["variables"]},
+            {variable.name: variable for variable in variables},
             tuple(map(_wire.read_variable, request["groups"])),
             *(optional(n, _wire.read_variable) for n in ("time", "weights", "offset", "trials")),
         )
@@ -82,6 +85,8 @@ class Job:
         }
 
     def _analyse(self, request: Request) -> dict[str, Any]:
+        for note in _wire.strings(request.get("notes")):
+            self.report.note(note)
         auxiliary, failures, offset = map(request.get, ("auxiliary", "failures", "offset"))
         encoded = Encoded(
             response=_wire.read_variable(request["response"]),

@@ -113,8 +113,10 @@ class Workers:
         handle = _publish(shared)
 
         def spread(jobs: Iterable[Job]) -> Iterator[Result]:
-            parallel = Parallel(n_jobs, return_as="generator")
-            return parallel(delayed(_run)(task, handle, job) for job in jobs)
+            # The multiprocessing backend can only return all results at once.
+            streams = getattr(get_active_backend()[0], "supports_return_generator", False)
+            parallel = Parallel(n_jobs, return_as="generator" if streams else "list")
+            return iter(parallel(delayed(_run)(task, handle, job) for job in jobs))
 
         with _single_threaded_blas:
             yield spread

@@ -17,14 +17,20 @@ EXACT_INTEGERS = 2**53
 
 
 class Table:
-    """A data frame whose columns are converted as they are asked for."""
+    """A data frame whose columns are converted as they are asked for.
+
+    `levels` are the named levels of its index, which can be used as columns.
+    """
 
     def __init__(self, data: Any) -> None:
         self.frame = _as_frame(data)
-        self._labels = list(self.frame.columns)
-        self.names = [str(label) for label in self._labels]
+        self.names = list(map(str, self.frame.columns.tolist()))
         self._positions = {name: position for position, name in enumerate(self.names)}
         self._repeated = {n for i, n in enumerate(self.names) if self._positions[n] != i}
+        levels = self.frame.index.names
+        self.levels = [n for n in levels if isinstance(n, str) and n not in self._positions]
+        # A Series for each of thousands of columns costs more than copying their values.
+        self._array = getattr(self.frame, "_get_column_array", lambda _: None)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -33,12 +39,16 @@ class Table:
         if name in self._repeated:
             raise InputError(f"The data have more than one column '{name}'. Rename one.")
         if name in self._positions:
-            return self.frame[self._labels[self._positions[name]]]
-        if name in self.frame.index.names:
+            return self.frame.iloc[:, self._positions[name]]
+        if self.levels.count(name) == 1:
             return pd.Series(self.frame.index.get_level_values(name))
         raise InputError(f"The data have no column '{name}'. They have {listing(self.names, 12)}.")
 
     def variable(self, name: str) -> Variable:
+        if name in self._positions and name not in self._repeated:
+            values = self._array(self._positions[name])
+            if isinstance(values, np.ndarray) and _fits_a_float(values):
+                return Variable(name, values.astype(float, copy=False))
         return to_variable(name, self.series(name))
 
     def role(self, value: Any, argument: str) -> Variable | None:
@@ -47,6 +57,8 @@ class Table:
             return None
         if isinstance(value, str):
             return self.variable(value)
+        if isinstance(value, pd.MultiIndex):
+            raise InputError(f"`{argument}` takes one level of an index. Give that level's name.")
         if np.ndim(value) != 1 or len(value) != len(self):
             raise InputError(
                 f"`{argument}` must be a column name or have one value for each of the "
@@ -61,7 +73,9 @@ class Table:
         return to_variable(f"({argument})", series)
 
     def groups(self, groups: Any) -> tuple[Variable, ...]:
-        if isinstance(groups, pd.DataFrame):
+        if isinstance(groups, pd.MultiIndex):
+            parts = [groups.get_level_values(level) for level in range(groups.nlevels)]
+        elif isinstance(groups, pd.DataFrame):
             parts = [column for _, column in groups.items()]
         elif isinstance(groups, list | tuple) and len(groups) != len(self):
             parts = list(groups)
@@ -75,7 +89,15 @@ class Table:
         return columns
 
 
+def _fits_a_float(values: Array) -> bool:
+    if values.dtype.kind in "iu":
+        return -EXACT_INTEGERS < values.min(initial=0) <= values.max(initial=0) < EXACT_INTEGERS
+    return values.dtype.kind == "f"
+
+
 def _is_reordered(index: pd.Index, reference: pd.Index) -> bool:
+    if index.nlevels != reference.nlevels:
+        return False
     return not index.equals(reference) and bool(index.isin(reference).all())
 
 

@@ -11,24 +11,23 @@ import numpy as np
 import pandas as pd
 from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.parser.types import Factor
-from formulaic.transforms import TRANSFORMS
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
-from pyelcic._frontend.parsing import ALIAS, Parser
+from pyelcic._frontend.expressions import FUNCTIONS, ROW_WISE, as_frame, evaluate
+from pyelcic._frontend.parsing import Parser
 from pyelcic._inputs.formulas import Matrix
-from pyelcic._inputs.variables import Variable, check_level_count
+from pyelcic._inputs.variables import Variable
 
-# A column, or a transform of one that is known to work row by row once it has its state.
-ROW_WISE = re.compile(
-    r"_c\d+_|(C|factor|bs|cr|cc|poly|scale|center|log|sqrt|offset)\(_c\d+_(, [^(]*)?\)"
-)
+BRACKET_OR_COLON = re.compile(r""""[^"]*"|'[^']*'|[][(){}:]""")
 
 
 class Blueprint(TypedDict):
     """One matrix: aliased terms, and the knots, centres and levels learnt from the data.
 
     `contextual` terms depend on the other rows, as x - x.mean() does, and cannot be rebuilt.
+    `truths` are the booleans that are coded as factors: None until they have been looked for, and
+    absent from results that were stored when booleans were always numbers.
     """
 
     terms: list[str]
@@ -37,6 +36,7 @@ class Blueprint(TypedDict):
     state: dict[str, Any]
     levels: dict[str, list[Any]]
     contextual: list[int]
+    truths: list[str] | None
 
 
 def blueprint(terms: list[str], intercept: bool, all_indicators: bool = False) -> Blueprint:
@@ -47,22 +47,20 @@ def blueprint(terms: list[str], intercept: bool, all_indicators: bool = False) -
         state={},
         levels={},
         contextual=[],
+        truths=None,
     )
 
 
-def _factor(values: Any, *args: Any, **kwargs: Any) -> Any:
-    check_level_count("C()", len(pd.unique(np.asarray(values))))
-    return TRANSFORMS["C"](values, *args, **kwargs)
-
-
-FUNCTIONS = {
-    "C": _factor,
-    "factor": _factor,
-    "offset": TRANSFORMS["I"],
-    "sqrt": np.sqrt,
-    "log1p": np.log1p,
-    "abs": np.abs,
-}
+def _factors(term: str) -> list[str]:
+    """Split a term at the colons that are outside brackets and strings."""
+    if "(" not in term:
+        return term.split(":")
+    depth, cuts = 0, [-1]
+    for match in BRACKET_OR_COLON.finditer(term):
+        depth += (match[0] in "([{") - (match[0] in ")]}")
+        if match[0] == ":" and not depth:
+            cuts.append(match.start())
+    return [term[start + 1 : end] for start, end in zip(cuts, [*cuts[1:], None], strict=True)]
 
 
 class Encoder:
@@ -73,38 +71,79 @@ class Encoder:
 
     def matrix(self, plan: Blueprint) -> Matrix:
         """Build the matrix. What transforms learn is written into `plan` the first time."""
-        terms = plan["terms"]
-        # Plain numeric columns skip formulaic, which saves a copy of the data and most of the time.
-        entangled = {match[0] for term in terms if ":" in term for match in ALIAS.finditer(term)}
-        direct = {
-            position: self.parser.variables(term)[0]
-            for position, term in enumerate(terms)
-            if ALIAS.fullmatch(term) and term not in entangled
-        }
-        direct = {i: name for i, name in direct.items() if not self.lookup(name).is_labelled}
-        built = self._through_formulaic([t for i, t in enumerate(terms) if i not in direct], plan)
+        terms = list(map(_factors, plan["terms"]))
+        if plan.get("truths", []) is None:
+            plan["truths"] = self._find_truths(terms, plan["intercept"])
+        names, truths = self.parser.columns, set(plan.get("truths") or ())
+        width = plan["intercept"] + len(terms)
+        values = np.empty((width, self.n_rows))
+        values[: plan["intercept"]] = 1
 
-        width = plan["intercept"] + len(direct) + sum(len(names) for names, _ in built)
-        matrix = Matrix(np.ones((width, self.n_rows)), [], [])
-        if plan["intercept"]:
-            matrix.names.append("Intercept")
-            matrix.assign.append(-1)
-        remaining = iter(built)
-        for position in range(len(terms)):
-            if position in direct:
-                names, values = [direct[position]], self.lookup(direct[position]).values
+        # Products of numeric columns skip formulaic, which saves a copy and most of the time.
+        direct: dict[int, str] = {}
+        for position, factors in enumerate(terms):
+            product = None
+            for code in factors:
+                variable = self.lookup(names[code]) if code in names else None
+                if variable is None or variable.is_labelled or code in truths:
+                    break
+                product = variable.values if product is None else product * variable.values
             else:
-                names, values = next(remaining)
-            matrix.values[len(matrix.names) : len(matrix.names) + len(names)] = values
-            matrix.names.extend(names)
-            matrix.assign.extend([position] * len(names))
-        return matrix
+                values[plan["intercept"] + position] = product
+                direct[position] = ":".join([names[code] for code in factors])
+        start = Matrix(values, ["Intercept"] * plan["intercept"], [-1] * plan["intercept"])
+        if len(direct) == len(terms):
+            return Matrix(values, [*start.names, *direct.values()], [*start.assign, *direct])
+        return self._with_other_terms(start, direct, terms, plan)
+
+    def _with_other_terms(
+        self, start: Matrix, direct: dict[int, str], terms: list[list[str]], plan: Blueprint
+    ) -> Matrix:
+        """`start` has one row for each term, filled where the term is `direct`."""
+        # A factor's coding in x:g depends on whether x is there, so formulaic must see that too.
+        crossed = {code for i, factors in enumerate(terms) if i not in direct for code in factors}
+        others = [i for i, f in enumerate(terms) if i not in direct or crossed.issuperset(f)]
+        built = dict(
+            zip(others, self._through_formulaic([terms[i] for i in others], plan), strict=True)
+        )
+        names, assign, first = start.names, start.assign, len(start.names)
+        for position in range(len(terms)):
+            own = built[position][0] if position in built else [direct[position]]
+            names += own
+            assign += [position] * len(own)
+        in_place = all(len(own) == 1 for own, _ in built.values())
+        values = start.values if in_place else np.ones((len(names), self.n_rows))
+        row = first
+        for position in range(len(terms)):
+            block = built[position][1] if position in built else start.values[[first + position]]
+            values[row : row + len(block)] = block
+            row += len(block)
+        return Matrix(values, names, assign)
+
+    def _find_truths(self, terms: list[list[str]], intercept: bool) -> list[str]:
+        """The booleans of terms that lack the margin without them, as on:z lacks z in on/z.
+
+        Only there does False need a column of its own. Elsewhere 0 and 1 give the same model.
+        """
+        needing = [factors for factors in terms if len(factors) > 1 or not intercept]
+        present = set(map(frozenset, terms)) if needing else set()
+        codes = {c for term in needing for c in term if frozenset(term) - {c} not in present}
+        return sorted(filter(self._is_boolean, codes))
+
+    def _is_boolean(self, code: str) -> bool:
+        if name := self.parser.columns.get(code.removeprefix("I(").removesuffix(")")):
+            return self.lookup(name).kind == "boolean"
+        if ROW_WISE.fullmatch(code) or code.startswith(("C(", "factor(")):
+            return False
+        frame = as_frame(code, self.parser, self.lookup, pd.RangeIndex(self.n_rows))
+        value = np.asarray(evaluate(code, frame, self.parser))
+        return value.ndim == 1 and value.dtype == bool
 
     def learn(self, plan: Blueprint) -> Matrix:
         """Build a matrix that prediction will need, and find its contextual terms."""
         matrix = self.matrix(plan)
         for term, code in enumerate(plan["terms"]):
-            if all(map(ROW_WISE.fullmatch, code.split(":"))):
+            if code in self.parser.columns or all(map(ROW_WISE.fullmatch, _factors(code))):
                 continue
             columns = np.equal(matrix.assign, term)
             first = matrix.values[columns.argmax()]
@@ -125,6 +164,7 @@ class Encoder:
 
     def column(self, plan: Blueprint, learn: bool = False) -> Array:
         """The sum of numeric expressions: an outcome, or offsets."""
+        plan["truths"] = []
         matrix = self.learn(plan) if learn else self.matrix(plan)
         if len(matrix.names) != len(plan["terms"]) or plan["levels"]:
             shown = self.parser.restore(" + ".join(plan["terms"]))
@@ -132,19 +172,12 @@ class Encoder:
         return matrix.values.sum(axis=0)
 
     def _through_formulaic(
-        self, terms: list[str], plan: Blueprint
+        self, terms: list[list[str]], plan: Blueprint
     ) -> list[tuple[list[str], Array]]:
-        if not terms:
-            return []
-        code = " + ".join([str(int(plan["intercept"])), *terms])
-        frame = pd.DataFrame(
-            {
-                self.parser.aliases[name]: _as_series(self.lookup(name), code, self.parser)
-                for name in self.parser.variables(code)
-            },
-            index=pd.RangeIndex(self.n_rows),
-            copy=False,
-        )
+        truths = {code: f"_truth({code})" for code in plan.get("truths") or ()}
+        codes = (":".join(truths.get(code, code) for code in factors) for factors in terms)
+        code = " + ".join([str(int(plan["intercept"])), *codes])
+        frame = as_frame(code, self.parser, self.lookup, pd.RangeIndex(self.n_rows))
         categorical = Factor.Kind.CATEGORICAL
         spec = formulaic.ModelSpec(
             formula=formulaic.Formula(code, _ordering="none"),
@@ -173,19 +206,9 @@ class Encoder:
         for expression, (kind, state) in learnt.encoder_state.items():
             if kind is categorical:
                 plan["levels"][expression] = pd.Index(state["categories"]).tolist()
-        names = [self.parser.restore(name, quote=False) for name in learnt.column_names]
+        names = list(learnt.column_names)
+        for bare, wrapped in truths.items():  # True against False keeps the boolean's own name
+            names = [n.replace(f"{wrapped}[T.True]", bare).replace(wrapped, bare) for n in names]
+        names = [self.parser.restore(name, quote=False) for name in names]
         owned = list(learnt.term_indices.values())[plan["intercept"] :]
         return [([names[column] for column in columns], values[columns]) for columns in owned]
-
-
-def _as_series(variable: Variable, code: str, parser: Parser) -> Any:
-    values = variable.values
-    if variable.is_labelled:
-        codes = np.nan_to_num(values, nan=-1).astype(int)
-        labels = pd.Categorical.from_codes(codes, variable.labels, variable.kind == "ordered")
-        return labels.remove_unused_categories()
-    # Booleans stay 0 and 1, so that their sum counts. Levels read better as 2 than as 2.0.
-    alias = parser.aliases[variable.name]
-    is_factor = f"C({alias}" in code or f"factor({alias}" in code
-    whole = is_factor and ((values == np.rint(values)) & (np.abs(values) < 2**53)).all()
-    return values.astype(int) if whole else values

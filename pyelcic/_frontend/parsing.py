@@ -6,19 +6,23 @@ and any name works: keywords, quotes, dots, or those of transforms such as `cent
 
 import ast
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from keyword import iskeyword
 from typing import Any
 
 import formulaic
 from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.algos import tokenize
 
 from pyelcic._errors import InputError, listing
-from pyelcic._inputs.formulas import Formula, Term
+from pyelcic._frontend.algebra import Factors, Terms, as_terms, expand
+from pyelcic._inputs.formulas import MAX_INTERACTIONS, Formula, Term, too_many_terms
 
 ALIAS = re.compile(r"\b_c(\d+)_\b")
+MODULES = {"np", "contr"}
+DOT = "_all_columns_"
 PLAIN_SUM = re.compile(r"\s*_c\d+_\s*(\+\s*_c\d+_\s*)*")
 DECLARED_FACTOR = re.compile(r"\b(?:C|factor)\(\s*_c(\d+)_\s*[,)]")
 TOKEN = re.compile(
@@ -41,61 +45,96 @@ class Parsed:
     response: str
     terms: list[str]
     offsets: list[str]
+    factors: list[Factors]
 
 
 class Parser:
-    """`reserved` columns are ids and the like, which `.` leaves out."""
+    """`reserved` columns are ids and the like, which `.` leaves out.
+
+    `rewrite` may replace the code of a factor that is not a bare column.
+    """
 
     def __init__(self, names: Sequence[str], reserved: Collection[str] = ()) -> None:
         self.names, self.reserved = list(names), set(reserved)
         self.aliases = {name: f"_c{position}_" for position, name in enumerate(names)}
+        self.columns = {alias: name for name, alias in self.aliases.items()}
+        self.rewrite: Callable[[str], str] = str
+        self._derived: set[str] = set()
+
+    def derive(self, name: str) -> str:
+        """The alias of a further column, whose name is the expression that makes it."""
+        if name in self.aliases:
+            raise InputError(f"'{name}' is both a column and an expression. Rename the column.")
+        alias = self.aliases[name] = f"_c{len(self.names)}_"
+        self.columns[alias] = name
+        self.names.append(name)
+        self.reserved.add(name)
+        self._derived.add(name)
+        return alias
 
     def parse(self, text: Any, argument: str, everything: Parsed | None = None) -> Parsed:
         """`.` is the terms of `everything`, or else the columns not otherwise used."""
         if not isinstance(text, str):
             raise InputError(f"`{argument}` must be a string such as 'y ~ a + b', not {text!r}.")
         left, _, right = self._alias(text).rpartition("~")
-        if "\0" in right:
+        dot: list[Factors] = []
+        if DOT in right and everything:
+            dot = everything.factors or [("1",)]
+        elif DOT in right:
             unused = self.reserved | set(self.variables(left))
-            codes = [alias for name, alias in self.aliases.items() if name not in unused]
-            dot = " + ".join(everything.terms if everything else codes) or "1"
-            right = dot if right.strip() == "\0" else right.replace("\0", f"({dot})")
+            dot = [(code,) for name, code in self.aliases.items() if name not in unused] or [("1",)]
 
-        outcomes = self._terms(f"0 + {left}", text) if left.strip() else []
+        outcomes = self._terms(f"0 + {left}", text, []) if left.strip() else []
         if len(outcomes) > 1 or any(len(factors) > 1 for factors in outcomes):
             raise InputError(
                 f"'{text}' has more than one outcome. Wrap arithmetic in I(); give binomial "
                 "counts as proportions, with the trials as `weights`."
             )
         response = outcomes[0][0] if outcomes else ""
-        parts = self._terms(right, text)
-        offsets = [factors[0] for factors in parts if _is_offset(factors, text)]
-        terms = [f for f in parts if f != ["1"] and not _is_offset(f, text)]
+        parts = self._terms(right, text, dot)
+        computed = [f for f in parts if len(f) > 1 or f[0] not in self.columns]
+        offsets = [factors[0] for factors in computed if _is_offset(factors, text)]
+        others = {("1",), *((offset,) for offset in offsets)}
+        terms = [factors for factors in parts if factors not in others]
+        declared = DECLARED_FACTOR.findall(" ".join({code for f in computed for code in f}))
         formula = Formula(
             text=text,
             response=self.restore(response),
-            intercept=["1"] in parts,
+            intercept=("1",) in parts,
             terms=tuple(map(self._describe, terms)),
             offsets=tuple(map(self.restore, offsets)),
             response_variables=self.variables(response),
             offset_variables=self.variables(" ".join(offsets)),
-            declared=frozenset(self.names[int(n)] for n in DECLARED_FACTOR.findall(right)),
+            declared=frozenset(self.names[int(n)] for n in declared),
         )
-        return Parsed(formula, response, [":".join(factors) for factors in terms], offsets)
+        return Parsed(formula, response, [":".join(factors) for factors in terms], offsets, terms)
 
     def variables(self, code: str) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.names[int(number)] for number in ALIAS.findall(code)))
 
+    def mentioned(self, text: str) -> tuple[str, ...]:
+        """The columns that a formula's text names."""
+        return self.variables(self._alias(text))
+
     def restore(self, code: str, quote: bool = True) -> str:
         def name_of(match: re.Match[str]) -> str:
             name = self.names[int(match[1])]
-            return (
-                name if not quote or (name.isidentifier() and not iskeyword(name)) else f"`{name}`"
-            )
+            return self._quote(name) if quote else name
 
         return ALIAS.sub(name_of, code)
 
-    def _describe(self, factors: list[str]) -> Term:
+    def _quote(self, name: str) -> str:
+        is_code = (name.isidentifier() and not iskeyword(name)) or name in self._derived
+        return name if is_code else f"`{name}`"
+
+    def _describe(self, factors: Factors) -> Term:
+        if len(factors) == 1 and (name := self.columns.get(factors[0])):
+            code = self._quote(name)
+            return Term(name, code, (code,), (name,))
+        if all(factor in self.columns for factor in factors):
+            names = tuple(self.columns[factor] for factor in factors)
+            codes = tuple(map(self._quote, names))
+            return Term(":".join(names), ":".join(codes), codes, names)
         code = ":".join(factors)
         return Term(
             name=self.restore(code, quote=False),
@@ -105,41 +144,60 @@ class Parser:
         )
 
     def _alias(self, text: str) -> str:
-        """Aliases for names, `**` for R's `^`, and a NUL for `.`."""
+        """Aliases for names, `**` for R's `^`, and a name for `.`."""
 
         def replace(match: re.Match[str]) -> str:
             quoted = match["quoted"] if match["patsy"] is None else match["patsy"]
             if quoted is not None:
                 return f" {self.aliases.get(quoted) or self._unknown(quoted, text)} "
             if match["dot"] or match["caret"]:
-                return "\0" if match["dot"] else "**"
+                return f" {DOT} " if match["dot"] else "**"
             name, use = match["name"] or "", match["use"] or ""
             if name in self.aliases and not use:
                 return self.aliases[name]
             head, dot, attribute = name.partition(".")
-            if dot and attribute[:1].isalpha() and head in self.aliases.keys() - {"np", "contr"}:
+            if dot and attribute[:1].isalpha() and head in self.aliases and head not in MODULES:
                 return f"{self.aliases[head]}.{attribute}{use}"
             return match[0]
 
         return TOKEN.sub(replace, text)
 
-    def _terms(self, code: str, text: str) -> list[list[str]]:
-        """The terms of one side, as lists of factors."""
-        if PLAIN_SUM.fullmatch(code):  # formulaic takes seconds over thousands of terms
-            return [["1"], *([alias] for alias in dict.fromkeys(re.findall(r"\w+", code)))]
+    def _terms(self, code: str, text: str, dot: list[Factors]) -> list[Factors]:
+        """The terms of one side, lowest order first."""
+        if code.strip() == DOT:
+            return [("1",), *dot]
+        if PLAIN_SUM.fullmatch(code):  # formulaic's tokenizer is slow over thousands of terms
+            return [("1",), *((alias,) for alias in dict.fromkeys(re.findall(r"\w+", code)))]
+
+        def leaf(token: Any) -> Terms:
+            if token.token == DOT:
+                return as_terms(dot)
+            if token.kind.value != "python":
+                return as_terms([(token.token,)])
+            if DOT in token.token:
+                raise ValueError("'.' stands for terms, and cannot be inside a function.")
+            return as_terms([(self.rewrite(_factor_code(token.token)),)])
+
         try:
-            terms, tokens = formulaic.Formula(code), list(tokenize(code))
+            tree = DefaultFormulaParser().get_ast(code)
+            self._check_tokens(list(tokenize(code)), text)
+            terms = sorted(expand(tree, leaf).values(), key=_order)
+            if literal := [":".join(f) for f in terms if _order(f) < len(f)]:
+                formulaic.Formula(" + ".join(literal))  # refuses stray numbers and strings
+        except InputError:
+            raise
         except (FormulaicError, SyntaxError, ValueError) as error:
             reason = self.restore(str(error).splitlines()[0])
             raise InputError(f"The formula '{text}' cannot be read: {reason}") from None
-        if not isinstance(terms, formulaic.SimpleFormula):
-            raise InputError(f"The formula '{text}' has several parts; it must be 'y ~ a + b'.")
-        self._check_tokens(tokens, text)
-        return [[_factor_code(factor) for factor in term.factors] for term in terms]
+        if sum(len(factors) > 1 for factors in terms) > MAX_INTERACTIONS:
+            raise too_many_terms(f"{len(terms):,}")
+        return terms
 
     def _check_tokens(self, tokens: list[Any], text: str) -> None:
         """Catch what formula algebra passes over: a misspelt name after `-`, and x^2."""
         for token, following in zip(tokens, [*tokens[1:], None], strict=True):
+            if token.token == DOT:
+                continue
             if token.kind.value == "name" and not ALIAS.fullmatch(token.token):
                 self._unknown(self.restore(token.token), text)
             if token.kind.value in {"name", "python"} and following and following.token == "**":
@@ -171,15 +229,17 @@ class _CountTruths(ast.NodeTransformer):
         return logical or isinstance(node, ast.Compare)
 
 
-def _factor_code(factor: Any) -> str:
-    if factor.eval_method.value != "python":
-        return factor.expr
-    tree = _CountTruths().visit(ast.parse(factor.expr, mode="eval")).body
+def _order(factors: Factors) -> int:
+    return sum(factor[0] not in "0123456789.'\"" for factor in factors)
+
+
+def _factor_code(expression: str) -> str:
+    tree = _CountTruths().visit(ast.parse(expression.strip(), mode="eval")).body
     code = ast.unparse(tree)
     return code if isinstance(tree, ast.Call) and re.match(r"[\w.]+\(", code) else f"I({code})"
 
 
-def _is_offset(factors: list[str], text: str) -> bool:
+def _is_offset(factors: Factors, text: str) -> bool:
     found = any(factor.startswith("offset(") for factor in factors)
     if found and len(factors) > 1:
         raise InputError(

@@ -5,17 +5,20 @@ from dataclasses import replace
 from typing import Any, TypedDict
 
 import numpy as np
+import pandas as pd
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, listing
-from pyelcic._frontend.columns import Table
+from pyelcic._frontend.columns import Table, to_variable
+from pyelcic._frontend.expressions import as_frame, evaluate
 from pyelcic._frontend.matrices import Blueprint, Encoder
 from pyelcic._frontend.parsing import Parser
 from pyelcic._inputs.variables import Variable, blanks_as_missing, check_finite, check_numeric
 
 
 class Recipe(TypedDict):
-    """`examples` hold each variable's kind, labels in use and one value.
+    """`examples` hold each variable's kind, labels in use and one value. That of a derived column
+    also has its `code`, which is None where it depends on the other rows.
 
     `offset` is the column given as that argument, or True where it was given as values.
     """
@@ -47,15 +50,19 @@ def linear_predictor(
     used += [(recipe["offsets"], term) for term in range(len(recipe["offsets"]["terms"]))]
     code = [plan["terms"][term] for plan, term in used if term >= 0]
     if contextual := [plan["terms"][term] for plan, term in used if term in plan["contextual"]]:
-        raise InputError(
-            f"'{parser.restore(contextual[0])}' depends on the other rows, so it would mean "
-            "something else in new data. Compute it as a column, or use center(), scale() or "
-            "fixed numbers, and refit."
-        )
-    needed = {
-        name: _conform(table.variable(name), recipe["examples"][name])
-        for name in parser.variables(" ".join(code))
-    }
+        raise _depends_on_other_rows(parser.restore(contextual[0]))
+
+    def read(name: str) -> Variable:
+        example = recipe["examples"][name]
+        if "code" not in example:
+            return _conform(table.variable(name), example)
+        if example["code"] is None:
+            raise _depends_on_other_rows(name)
+        frame = as_frame(example["code"], parser, read, pd.RangeIndex(len(table)))
+        value = pd.Series(evaluate(example["code"], frame, parser))
+        return _conform(to_variable(name, value), example)
+
+    needed = {name: read(name) for name in parser.variables(" ".join(code))}
     complete = np.ones(len(table), dtype=bool)
     for variable in needed.values():
         complete &= ~variable.missing
@@ -77,6 +84,13 @@ def linear_predictor(
         for (matrix, column), coefficient in zip(origins, params, strict=True):
             eta[complete] += coefficient * matrices[matrix][column]
     return eta + _offset(recipe["offset"], table, offset)
+
+
+def _depends_on_other_rows(term: str) -> InputError:
+    return InputError(
+        f"'{term}' depends on the other rows, so it would mean something else in new data. "
+        "Compute it as a column, or use center(), scale() or fixed numbers, and refit."
+    )
 
 
 def _offset(fitted: str | bool, table: Table, given: Any) -> Array | float:

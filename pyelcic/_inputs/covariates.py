@@ -22,6 +22,7 @@ def check_covariates(
     declared = frozenset().union(*(formula.declared for formula in formulas.formulas))
     in_terms = {name for f in formulas.formulas for term in f.terms for name in term.variables}
     selectable = set(formulas.full.covariates)
+    offsets = {code.replace("`", "") for code in formulas.full.offsets}
     n_levels = {}
     for name, variable in data.variables.items():
         if name in in_terms and (variable.is_labelled or name in declared):
@@ -35,10 +36,12 @@ def check_covariates(
             n_levels[name] = len(levels)
             if name in selectable:
                 _warn_of_rare_levels(variable, levels, codes, sample, report)
-        elif name in formulas.full.offset_variables:
+        elif variable.is_labelled and f"offset({name})" in offsets:
             check_numeric(variable, "offset")
 
     for formula in formulas.formulas:
+        if can_screen and not n_levels:
+            break
         widths = {
             term.name: prod(max(n_levels.get(name, 2) - 1, 1) for name in term.variables)
             for term in formula.terms

@@ -113,6 +113,13 @@ class Outcome:
 def read_outcome(
     response: Variable, failures: Array | None, family: Family, report: Report
 ) -> Outcome:
+    if response.kind == "ordered" and len(labels := response.present()[0]) > 2:
+        raise InputError(
+            f"The outcome '{response.name}' is ordinal, with the levels {listing(labels)}. Use "
+            "`select_ordinal`, or recode it as two labels or as numbers."
+        )
+    if family.name == "negative_binomial" and family.parameter == 1:
+        report.note("The negative binomial variance is fixed at mu + mu^2; it is not estimated.")
     if failures is not None:
         outcome = _proportions(response, failures, family)
     elif family.name == "binomial" and (response.is_labelled or response.kind == "boolean"):
@@ -132,7 +139,8 @@ def _binary(response: Variable, family: Family) -> Outcome:
     if len(labels) != 2 or len({label.strip().casefold() for label in labels}) != 2:
         raise InputError(
             f"The binomial outcome '{response.name}' must have two labels, but has "
-            f"{listing(labels)}. Recode it as two labels, or as 0 and 1."
+            f"{listing(labels)}. Recode it as two labels, or as 0 and 1; for an ordinal "
+            "outcome, use `select_ordinal`."
         )
     event = 1
     if response.kind == "text":  # the same in every locale and language
@@ -166,8 +174,10 @@ def _check_range(name: str, y: Array, family: Family) -> None:
             "outside 0 to 1. Recode it as 0 and 1; for counts, give proportions with the trials "
             "as `weights`, or use the Poisson family."
         )
-    if (family.power > 0 and lowest < 0) or (family.power >= 2 and lowest == 0):
-        needs = "positive values" if family.power >= 2 else "no negative values"
+    # A zero has no gamma likelihood, but the quasi-likelihood equations need only its mean.
+    positive = family.power >= 2 and not family.quasi
+    if (family.power > 0 and lowest < 0) or (positive and lowest == 0):
+        needs = "positive values" if positive else "no negative values"
         raise InputError(
             f"The outcome '{name}' has the value {lowest:g}, but the {family.name} family needs "
             f"{needs}. Correct it, set it to missing, or choose another family."

@@ -9,6 +9,17 @@ from functools import cached_property
 from pyelcic._core.data.terms import Hierarchy, find_margins, mask_of, members
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, listing
+from pyelcic._limits import MAX_EQUATIONS
+
+MAX_INTERACTIONS = 50_000
+
+
+def too_many_terms(count: str) -> InputError:
+    return InputError(
+        f'The formula has {count} terms. A search such as `candidates="window"` takes at most '
+        f"{MAX_EQUATIONS:,}; `select_penalized` screens any number of columns, and up to "
+        f"{MAX_INTERACTIONS:,} interactions. Use fewer columns, or interactions of a lower order."
+    )
 
 
 @dataclass(frozen=True)
@@ -42,7 +53,7 @@ class Formula:
     def names(self) -> list[str]:
         return [term.name for term in self.terms]
 
-    @property
+    @cached_property
     def covariates(self) -> list[str]:
         names = [name for term in self.terms for name in term.variables]
         return list(dict.fromkeys([*names, *self.offset_variables]))
@@ -111,6 +122,11 @@ class Formulas:
         """The listed candidates that the full model's columns cannot express."""
         return [i for i, model in enumerate(self.listed) if self.full.subset(model) is None]
 
+    def check_size(self, can_screen: bool) -> None:
+        """Each term is at least one equation, unless it can be screened out."""
+        if not can_screen and len(self.full.terms) > MAX_EQUATIONS:
+            raise too_many_terms(f"{len(self.full.terms):,}")
+
     def check(self) -> None:
         full = self.full
         if not (full.terms or full.intercept):
@@ -131,7 +147,8 @@ class Formulas:
                     f"`{argument}` has the outcome {listing(outcome)}, which is unknown just where "
                     "it is needed. Remove it; for dropout, `lags` adds the previous outcomes."
                 )
-        kept = {frozenset(full.terms[term].factors) for term in members(self.hierarchy.kept)}
+        mask = full.find(self.keep) if self.keep else 0
+        kept = {frozenset(full.terms[term].factors) for term in members(mask)}
         for candidate in self.listed:
             if candidate.response not in {"", full.response}:
                 raise InputError(

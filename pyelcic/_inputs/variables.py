@@ -45,7 +45,7 @@ class Variable:
     def missing(self) -> Array:
         return np.isnan(self.values)
 
-    def take(self, rows: Array) -> Variable:
+    def take(self, rows: Array | slice) -> Variable:
         identity = None if self.identity is None else self.identity[rows]
         return Variable(self.name, self.values[rows], self.kind, self.labels, identity)
 

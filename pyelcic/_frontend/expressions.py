@@ -1,0 +1,76 @@
+"""The value of one aliased expression, and the functions that it may call."""
+
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic.transforms import TRANSFORMS
+
+from pyelcic._errors import InputError
+from pyelcic._frontend.parsing import Parser
+from pyelcic._inputs.variables import Variable, check_level_count
+
+# A column, or a transform of one that is known to work row by row once it has its state.
+ROW_WISE = re.compile(
+    r"_c\d+_|(C|factor|bs|cr|cc|poly|scale|center|log|sqrt|offset)\(_c\d+_(, [^(]*)?\)"
+)
+
+
+def _factor(values: Any, *args: Any, **kwargs: Any) -> Any:
+    check_level_count("C()", len(pd.unique(np.asarray(values))))
+    return TRANSFORMS["C"](values, *args, **kwargs)
+
+
+def _truth(values: Any) -> pd.Series:
+    numbers = np.asarray(values, dtype=float)
+    if not np.isin(numbers, (0, 1)).all():
+        raise ValueError("A boolean of the model has values other than True and False.")
+    return pd.Series(pd.Categorical.from_codes(numbers.astype(int), [False, True]))
+
+
+FUNCTIONS = {
+    "C": _factor,
+    "factor": _factor,
+    "offset": TRANSFORMS["I"],
+    "sqrt": np.sqrt,
+    "log1p": np.log1p,
+    "abs": np.abs,
+    "_truth": _truth,
+}
+
+
+def as_frame(
+    code: str, parser: Parser, lookup: Callable[[str], Variable], index: pd.Index
+) -> pd.DataFrame:
+    """The variables of some code, under their aliases."""
+    factors = set(re.findall(r"(?:C|factor)\((_c\d+_)", code))
+    aliases = {parser.aliases[name]: name for name in parser.variables(code)}
+    columns = {alias: _column(lookup(name), alias in factors) for alias, name in aliases.items()}
+    return pd.DataFrame(columns, index=index, copy=False)
+
+
+def _column(variable: Variable, is_factor: bool) -> Any:
+    values = variable.values
+    if variable.is_labelled:
+        codes = np.nan_to_num(values, nan=-1).astype(int)
+        labels = pd.Categorical.from_codes(codes, variable.labels, variable.kind == "ordered")
+        return labels.remove_unused_categories()
+    # Booleans stay 0 and 1, so that their sum counts. Levels read better as 2 than as 2.0.
+    whole = is_factor and ((values == np.rint(values)) & (np.abs(values) < 2**53)).all()
+    return values.astype(int) if whole else values
+
+
+def evaluate(code: str, frame: pd.DataFrame, parser: Parser) -> Any:
+    """An array or a pandas object; a basis has a column for each of its functions."""
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            value = eval(code, {**TRANSFORMS, **FUNCTIONS, **dict(frame.items())})
+    except Exception as error:  # the formula is the user's code, and may raise anything
+        reason = parser.restore(f"'{code}': {error}")
+        raise InputError(f"The formula cannot be evaluated. {reason}") from None
+    value = getattr(value, "__wrapped__", value)
+    return np.column_stack(list(value.values())) if isinstance(value, dict) else value
