@@ -4,15 +4,28 @@ as_data <- function(data) {
   if (!is.list(data)) {
     abort_input("`data` must be a data frame, not a ", class(data)[1L], ".")
   }
-  if (is.data.frame(data)) as.data.frame(data) else evaluating("`data`", list2DF(data))
+  if (is.data.frame(data)) {
+    return(as.data.frame(data))
+  }
+  sizes <- vapply(data, NROW, 0)
+  if (!all(sizes %in% c(1, max(sizes, 0)))) {
+    abort_input("The elements of `data` have different lengths. Give a data frame.")
+  }
+  data[sizes == 1] <- lapply(data[sizes == 1], take_rows, rep(1L, max(sizes, 0)))
+  as_frame(data, max(sizes, 0))
+}
+
+# Without a data frame, as in glm(), every variable comes from the formula's environment.
+rows_of_outcome <- function(formula) {
+  outcome <- evaluating("The outcome", eval(formula[[2L]], environment(formula)))
+  as_frame(list(), NROW(outcome))
 }
 
 take_rows <- function(column, rows) {
-  if (is.null(dim(column))) column[rows] else column[rows, , drop = FALSE]
+  if (length(dim(column)) < 2L) column[rows] else column[rows, , drop = FALSE]
 }
 
-subset_rows <- function(code, data, env) {
-  chosen <- evaluating("`subset`", eval(code, data, env))
+subset_rows <- function(chosen, data) {
   rows <- seq_len(nrow(data))
   if (is.null(chosen)) {
     return(rows)
@@ -28,8 +41,8 @@ subset_rows <- function(code, data, env) {
 }
 
 # The named columns that `id`, `waves`, `weights` or `offset` stands for.
-role_columns <- function(code, argument, data, env) {
-  value <- evaluating(paste0("`", argument, "`"), eval(code, data, env))
+role_columns <- function(code, argument, data, env,
+                         value = evaluating(paste0("`", argument, "`"), eval(code, data, env))) {
   if (is.null(value)) {
     return(list())
   }
@@ -61,40 +74,13 @@ check_role <- function(code, value, argument, data, env) {
   if (!is.name(code) || !as.character(code) %in% names(data)) {
     return(NULL)
   }
-  outside <- tryCatch(get0(as.character(code), env), error = function(error) NULL)
+  outside <- look_up(as.character(code), env)
   if (is.character(outside) && isTRUE(outside %in% setdiff(names(data), as.character(code)))) {
     abort_input(
       "`", argument, " = ", code, "` could mean the column '", code, "', or the column '", outside,
       "' that your variable names. Rename the variable."
     )
   }
-}
-
-# The formulas' variables that have a value for each row. The rest are constants, such as a degree.
-formula_columns <- function(all_terms, data) {
-  columns <- list()
-  for (terms in all_terms) {
-    if ("$" %in% all.names(attr(terms, "variables"))) {
-      abort_input("A formula takes its columns from `data`: write x, not data$x.")
-    }
-    wanted <- setdiff(all.vars(attr(terms, "variables")), names(columns))
-    repeated <- intersect(wanted, names(data)[duplicated(names(data))])
-    if (length(repeated)) {
-      abort_input("The data have more than one column '", repeated[1L], "'. Rename one.")
-    }
-    columns <- c(columns, as.list(data)[intersect(wanted, names(data))])
-    for (name in setdiff(wanted, names(data))) {
-      value <- get0(name, environment(terms))
-      is_term <- name %in% vapply(term_variables(terms), spell, "")
-      if (is.null(value) || (is_term && (is.function(value) || NROW(value) != nrow(data)))) {
-        abort_input("The data have no column '", name, "', which a formula uses.")
-      }
-      if (is.atomic(value) && NROW(value) == nrow(data)) {
-        columns[[name]] <- value
-      }
-    }
-  }
-  lapply(columns, plain_column)
 }
 
 as_frame <- function(columns, n_rows) {

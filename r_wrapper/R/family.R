@@ -12,7 +12,10 @@ describe_family <- function(family) {
   }
   name <- family$family
   parameter <- 1
-  if (name == "quasi") {
+  if (inherits(family, c("extended.family", "general.family"))) {
+    name <- "negative_binomial"
+    parameter <- 1 / mgcv_theta(family)
+  } else if (name == "quasi") {
     variances <- c(
       constant = "gaussian", `mu(1-mu)` = "binomial", mu = "poisson", `mu^2` = "gamma",
       `mu^3` = "inverse_gaussian"
@@ -21,7 +24,7 @@ describe_family <- function(family) {
   } else if (startsWith(name, "Negative Binomial")) {
     name <- "negative_binomial"
     parameter <- family$variance(1) - 1
-  } else if (name == "Tweedie") {
+  } else if (startsWith(name, "Tweedie")) {
     name <- "tweedie"
     parameter <- log2(family$variance(2))
   }
@@ -30,6 +33,25 @@ describe_family <- function(family) {
     describe_link(family),
     list(quasi = startsWith(family$family, "quasi"))
   )
+}
+
+# These families of mgcv estimate parameters of their own, except for nb() with a given theta.
+mgcv_theta <- function(family) {
+  name <- family$family
+  if (startsWith(name, "Ordered Categorical")) {
+    abort_input("The family '", name, "' is for an ordinal outcome. Use `elcic_ordinal()`.")
+  }
+  if (!startsWith(tolower(name), "negative binomial")) {
+    abort_input("The family '", name, "' estimates parameters of its own. Give one that glm() takes.")
+  }
+  if (family$n.theta > 0) {
+    abort_input(
+      "mgcv::nb() asks for theta to be estimated, but here a family's variance is fixed. Give ",
+      "nb(theta = ) or MASS::negative.binomial(theta); MASS::glm.nb() estimates theta. The ",
+      "criterion also holds for poisson() under over-dispersion."
+    )
+  }
+  family$getTheta(TRUE)
 }
 
 describe_link <- function(family) {

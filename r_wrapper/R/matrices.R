@@ -1,10 +1,22 @@
 # Model matrices, and the plain blueprints that rebuild them on new data.
 
 model_frame <- function(terms, data, levels = NULL) {
-  evaluating("The formula", stats::model.frame(
+  codes <- term_variables(terms)
+  is_derived <- vapply(codes, function(code) is.call(code) && spell(code) %in% names(data), NA)
+  substitutes <- is.null(attr(terms, "predvars")) && any(is_derived)
+  if (substitutes) {
+    codes[is_derived] <- lapply(lapply(codes[is_derived], spell), as.name)
+    attr(terms, "predvars") <- as.call(c(quote(list), codes))
+  }
+  frame <- evaluating("The formula", stats::model.frame(
     terms, data,
     na.action = stats::na.pass, drop.unused.levels = is.null(levels), xlev = levels
   ))
+  if (substitutes) { # model.frame() records knots and centres only where it made `predvars` itself
+    codes[!is_derived] <- Map(stats::makepredictcall, frame[!is_derived], codes[!is_derived])
+    attr(attr(frame, "terms"), "predvars") <- as.call(c(quote(list), codes))
+  }
+  frame
 }
 
 # With `indicators`, every factor is coded by all of its levels.
@@ -14,6 +26,9 @@ model_matrix <- function(frame, contrasts = NULL, indicators = FALSE) {
   factors <- covariates[vapply(frame, is_factor_like, NA)[covariates]]
   for (position in factors) {
     column <- frame[[position]]
+    if (NCOL(column) > 1L) {
+      abort_input("'", names(frame)[position], "' is a matrix of labels or flags. Make it numbers.")
+    }
     column <- if (is.logical(column)) factor(column, c(FALSE, TRUE)) else as.factor(column)
     if (nlevels(column) > 1000L) {
       abort_input(
@@ -37,7 +52,8 @@ is_factor_like <- function(column) {
 }
 
 # `data` holds the frame's variables before any transformation, where they are known.
-blueprint <- function(frame, contrasts, assign, data, columns = names(data)) {
+# `derived` is as formula_columns() gives it.
+blueprint <- function(frame, contrasts, assign, data, columns = names(data), derived = NULL) {
   terms <- attr(frame, "terms")
   levels <- stats::.getXlevels(terms, frame)
   covariates <- as.list(frame)[setdiff(seq_along(term_variables(terms)), attr(terms, "response"))]
@@ -48,22 +64,29 @@ blueprint <- function(frame, contrasts, assign, data, columns = names(data)) {
   contextual <- vapply(seq_along(codes), function(position) {
     is.call(codes[[position]]) && is_contextual(codes[[position]], covariates[[position]], data)
   }, NA)
+  for (position in which(vapply(codes, is.name, NA))) {
+    recipe <- derived[[as.character(codes[[position]])]]
+    contextual[position] <- identical(recipe, NA)
+    if (is.call(recipe)) {
+      attr(terms, "predvars")[[position + 1L]] <- recipe
+    }
+  }
   list(
     terms = terms, levels = levels, contrasts = contrasts, assign = assign,
     contextual = vapply(codes[contextual], spell, "")
   )
 }
 
-# Whether a row gets another value on its own, as under x - mean(x) or cut(x, 3).
+# Whether rows get other values on their own, as under x - mean(x) or cut(x, 3).
 is_contextual <- function(code, values, data) {
-  data <- as.list(data)[intersect(all.vars(code), names(data))]
-  key <- if (is.matrix(values)) values[, 1L] else values
-  any(vapply(order(key)[unique(ceiling(length(key) * c(1e-9, 0.5, 1)))], function(row) {
-    alone <- tryCatch(
-      suppressWarnings(eval(code, lapply(data, take_rows, row), globalenv())),
-      error = function(error) NULL
-    )
-    NROW(alone) == 1L && !isTRUE(all.equal(as.vector(alone), as.vector(take_rows(values, row))))
+  data <- as.list(data)[intersect(free_names(code), names(data))]
+  ranked <- order(if (is.matrix(values)) values[, 1L] else values)
+  marks <- unique(ceiling(length(ranked) * c(1e-9, 0.5, 1)))
+  # Some code fails on a single row, as cut() at quantiles does, so half of the rows are tried too.
+  samples <- c(as.list(ranked[marks]), list(ranked[seq_len(ceiling(length(ranked) / 2))]))
+  any(vapply(samples, function(rows) {
+    alone <- try_eval(code, lapply(data, take_rows, rows), globalenv())
+    NROW(alone) == length(rows) && !same_values(alone, take_rows(values, rows))
   }, NA))
 }
 
@@ -76,18 +99,43 @@ freeze <- function(code, env, columns) {
     is_shared <- is.function(value) && is_standard_function(as.character(code))
     return(if (is_shared) code else value)
   }
-  if (!is.call(code) || identical(code[[1L]], quote(`::`))) {
+  if (is.call(code)) freeze_call(code, env, columns) else code
+}
+
+freeze_call <- function(code, env, columns) {
+  operator <- spell(code[[1L]])
+  if (operator %in% c("::", ":::", "quote")) {
     return(code)
   }
-  arguments <- lapply(as.list(code)[-1L], freeze, env, columns)
-  as.call(c(list(freeze_function(code[[1L]], env)), arguments))
+  if (operator == "function") {
+    # Its arguments and the variables that it assigns are its own.
+    own <- c(columns, names(code[[2L]]), assigned_names(code[[3L]]))
+    return(call("function", code[[2L]], freeze(code[[3L]], env, own)))
+  }
+  if (operator %in% c("$", "@", "[[", "[") && !any(free_names(code) %in% columns)) {
+    return(try_eval(code, NULL, env) %||% code) # the part, without the object that holds it
+  }
+  arguments <- as.list(code)[-1L]
+  open <- if (operator %in% c("$", "@")) 1L else seq_along(arguments)
+  arguments[open] <- lapply(arguments[open], freeze, env, columns)
+  as.call(c(list(freeze_function(code[[1L]], env, columns)), arguments))
+}
+
+assigned_names <- function(code) {
+  if (is.call(code)) {
+    assigns <- spell(code[[1L]]) %in% c("<-", "=", "for")
+    c(if (assigns) all.vars(code[[2L]]), unlist(lapply(as.list(code)[-1L], assigned_names)))
+  }
 }
 
 is_standard_function <- function(name) {
   name %in% c(getNamespaceExports("stats"), names(baseenv()))
 }
 
-freeze_function <- function(name, env) {
+freeze_function <- function(name, env, columns) {
+  if (is.call(name)) {
+    return(freeze(name, env, columns))
+  }
   fun <- if (is.name(name)) get0(as.character(name), env, mode = "function")
   if (is.null(fun) || identical(fun, get0(as.character(name), baseenv()))) {
     return(name)

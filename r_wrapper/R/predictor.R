@@ -12,11 +12,15 @@ new_predictor <- function(blueprints, best, example, offset) {
 predict_link <- function(predictor, coefficients, newdata) {
   newdata <- as_data(newdata)
   columns <- lapply(predictor$example, take_rows, rep(1L, nrow(newdata)))
-  for (name in needed_columns(predictor)) {
-    if (!name %in% names(newdata)) {
-      abort_input("`newdata` has no column '", name, "', which the model uses.")
+  blocks <- attr(predictor$blueprints[[1L]]$terms, "blocks")
+  for (name in setdiff(needed_columns(predictor), names(blocks))) {
+    columns[[name]] <- conform(new_column(newdata, name), predictor$example[[name]], name)
+  }
+  for (block in names(blocks)) {
+    for (position in which(term_labels(blocks[[block]]) %in% names(coefficients))) {
+      name <- blocks[[block]][position]
+      columns[[block]][, position] <- conform(new_column(newdata, name), 0, name)
     }
-    columns[[name]] <- conform(plain_column(newdata[[name]]), predictor$example[[name]], name)
   }
   data <- as_frame(columns, nrow(newdata))
 
@@ -35,6 +39,21 @@ predict_link <- function(predictor, coefficients, newdata) {
   stats::setNames(eta + argument_offset(predictor$offset, newdata), rownames(newdata))
 }
 
+new_column <- function(newdata, name) {
+  if (!name %in% names(newdata)) {
+    abort_input("`newdata` has no column '", name, "', which the model uses.")
+  }
+  plain_column(newdata[[name]])
+}
+
+abort_contextual <- function(code) {
+  abort_input(
+    "'", sub("^`(.*)`$", "\\1", code), "' depends on the other rows, or on data other than ",
+    "`data`, so it would mean something else in `newdata`. Compute it as a column, or use scale() ",
+    "or fixed numbers, and refit."
+  )
+}
+
 needed_columns <- function(predictor) {
   variables <- function(plan) as.list(attr(plan$terms, "predvars"))[-1L]
   first <- predictor$blueprints[[1L]]
@@ -47,13 +66,10 @@ needed_columns <- function(predictor) {
     vapply(used, spell, ""), unlist(lapply(predictor$blueprints, `[[`, "contextual"))
   )
   if (length(contextual)) {
-    abort_input(
-      "'", contextual[1L], "' depends on the other rows, so it would mean something else in ",
-      "`newdata`. Compute it as a column, or use scale() or fixed numbers, and refit."
-    )
+    abort_contextual(contextual[1L])
   }
   is_column <- function(name) name %in% names(predictor$example) || !is_standard_function(name)
-  Filter(is_column, unique(unlist(lapply(used, all.vars))))
+  Filter(is_column, unique(unlist(lapply(used, free_names))))
 }
 
 # Gives a new column the type and levels that the model was fitted with.
@@ -84,16 +100,23 @@ argument_offset <- function(code, newdata) {
   if (is.null(code)) {
     return(0)
   }
+  if (!is.null(attr(code, "contextual"))) {
+    abort_contextual(attr(code, "contextual"))
+  }
   if (identical(code, NA)) {
     abort_input(
       "The model's `offset` is not made of columns of the data, so it is unknown for `newdata`. ",
       "Refit with offset() in the formula."
     )
   }
-  evaluating("The offset", eval(code, newdata, globalenv()))
+  # A column that `newdata` lacks must not be taken from the workspace.
+  is_column <- function(name) name %in% names(newdata) || !is_standard_function(name)
+  names <- Filter(is_column, free_names(code))
+  columns <- lapply(stats::setNames(nm = names), new_column, newdata = newdata)
+  evaluating("The offset", as.double(eval(code, columns, globalenv())))
 }
 
-# An `offset` argument as code on the data's columns, or NA where it came from elsewhere.
+# An `offset` argument as code on the data's columns, or NA where new rows cannot have it.
 offset_code <- function(code, env, data) {
   if (is.character(code)) {
     return(as.name(code))
@@ -101,11 +124,15 @@ offset_code <- function(code, env, data) {
   if (is.null(code)) {
     return(NULL)
   }
-  outside <- mget(
-    setdiff(all.vars(code), names(data)), env, inherits = TRUE, ifnotfound = list(NULL)
-  )
-  if (any(all.vars(code) %in% names(data)) && all(lengths(outside) == 1L)) {
-    return(freeze(code, env, names(data)))
+  columns <- as.list(data)[intersect(free_names(code), names(data))]
+  if (!length(columns)) {
+    return(NA)
   }
-  NA
+  columns <- lapply(columns, plain_column)
+  frozen <- freeze(code, env, names(data))
+  if (!follows_rows(frozen, columns, globalenv()) ||
+        is_contextual(frozen, try_eval(frozen, columns, globalenv()), columns)) {
+    return(structure(NA, contextual = spell(code)))
+  }
+  frozen
 }

@@ -70,17 +70,31 @@ run_python <- function(python, arguments) {
   }
 }
 
+# reticulate ranks an activated environment, Poetry, Pipenv and ./.venv above a package's own
+# preference. One of those is kept if it has pyelcic, and the user's explicit choice always is.
+prefer_own_python <- function() {
+  own <- environment_python("r-pyelcic")
+  named <- Sys.getenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV"))
+  managed <- tolower(Sys.getenv("RETICULATE_USE_MANAGED_VENV")) %in% c("true", "1", "yes")
+  if (reticulate::py_available() || any(nzchar(named)) || managed || !file.exists(own)) {
+    return(NULL)
+  }
+  reticulate::use_python(own, required = FALSE)
+  found <- tryCatch(reticulate::py_discover_config("pyelcic"), error = function(error) NULL)
+  is_explicit <- any(grepl("^use_python.* function|process|SESSION", found$forced))
+  if (!is_explicit && is.null(found$required_module_path)) {
+    reticulate::use_python(own, required = TRUE)
+  }
+}
+
 bridge <- function() {
   if (is.null(state$bridge)) {
-    own <- environment_python("r-pyelcic")
-    is_chosen <- reticulate::py_available() || nzchar(Sys.getenv("RETICULATE_PYTHON"))
-    if (!is_chosen && file.exists(own)) {
-      reticulate::use_python(own, required = FALSE)
-    }
+    prefer_own_python()
     module <- tryCatch(
       reticulate::import("pyelcic._bridge", convert = FALSE),
       error = function(error) {
         reason <- strsplit(conditionMessage(error), "\n", fixed = TRUE)[[1L]][1L]
+        pass_on_interrupt(error)
         abort_python(paste0("could not be imported (", reason, ")"))
       }
     )
@@ -96,19 +110,37 @@ bridge <- function() {
 }
 
 abort_python <- function(problem) {
-  interpreter <- if (reticulate::py_available()) {
-    reticulate::py_config()$python
-  } else {
+  config <- if (reticulate::py_available()) reticulate::py_config()
+  interpreter <- config$python %||%
     Sys.getenv("RETICULATE_PYTHON", "none that reticulate could start")
+  own <- environment_python("r-pyelcic")
+  # The folders are compared, since every environment's program is a link to the same one.
+  is_own <- normalizePath(dirname(interpreter), mustWork = FALSE) ==
+    normalizePath(dirname(own), mustWork = FALSE)
+  install <- "install_pyelcic(\"<clone, wheel or git URL>\") from the source of this R package"
+  advice <- if (is_own) {
+    paste0("Run ", install, ", and restart R.")
+  } else {
+    paste0(
+      "Install pyelcic for that interpreter with its pip. Or ",
+      if (!file.exists(own)) paste0("run ", install, ", "), "restart R and, before Python starts, ",
+      "run Sys.setenv(RETICULATE_PYTHON = \"", own, "\")."
+    )
   }
   abort(
     paste0(
-      "The Python package pyelcic ", problem, ". The interpreter in use is ", interpreter, ".\n",
-      "Run install_pyelcic(\"<clone, wheel or git URL>\") from the source of this R package, or ",
-      "set RETICULATE_PYTHON to an interpreter that has it. Then restart R."
+      "The Python package pyelcic ", problem, ". The interpreter in use is ", interpreter,
+      if (length(config$forced)) paste0(", chosen by ", config$forced), ".\n", advice
     ),
     "pyelcic_python_error"
   )
+}
+
+# Ctrl-C reaches R as an error where Python was not yet, or no longer, inside a job.
+pass_on_interrupt <- function(error) {
+  if (grepl("KeyboardInterrupt", conditionMessage(error), fixed = TRUE)) {
+    raise("Interrupted.", "interrupt")
+  }
 }
 
 # Returns a function that sends requests to one Python job, and raises its conditions in R.
@@ -117,7 +149,10 @@ new_job <- function() {
   warnings <- character()
   function(action, request) {
     request <- pack(request)
-    reply <- reticulate::py_to_r(job$run(action, request))
+    reply <- withCallingHandlers(
+      reticulate::py_to_r(job$run(action, request)),
+      error = pass_on_interrupt
+    )
     for (message in reply$warnings) {
       warnings <<- c(warnings, message)
       warning(warningCondition(message, class = "pyelcic_warning"))

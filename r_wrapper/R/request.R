@@ -4,71 +4,104 @@ role_arguments <- c("id", "waves", "weights", "offset", "subset")
 formula_arguments <- c("dropout", "propensity", "outcome")
 design_arguments <- c("formula", "data", "family", "keep", "contrasts")
 
-# The column arguments of a function's `frame`, unevaluated.
-written_roles <- function(frame) {
-  roles <- lapply(stats::setNames(nm = intersect(role_arguments, names(frame))), function(name) {
-    list(eval(call("substitute", as.name(name)), frame))
-  })
-  given <- vapply(roles, function(role) !is.name(role[[1L]]) || nzchar(role[[1L]]), NA)
-  lapply(roles[given], `[[`, 1L)
-}
-
 # `frame` holds a public function's arguments, and `env` is where it was called. Any argument that
 # R has no use for goes to Python by its name.
 run_selection <- function(method, frame, env) {
   values <- function(names) lapply(stats::setNames(nm = names), get, envir = frame)
   options <- values(setdiff(names(frame), c(role_arguments, formula_arguments, design_arguments)))
   auxiliary <- values(intersect(formula_arguments, names(frame)))
-  roles <- written_roles(frame)
-  data <- as_data(get("data", frame))
-  chosen <- subset_rows(roles$subset, data, env)
-  arguments <- c("id", "waves", "weights", "offset")
-  given <- lapply(stats::setNames(nm = arguments), function(argument) {
-    lapply(role_columns(roles[[argument]], argument, data, env), take_rows, chosen)
-  })
+  formula <- as_formula(get("formula", frame), "formula", written_env("formula", frame, env))
+  given_data <- if (!eval(quote(missing(data)), frame)) get("data", frame)
+  if (is.environment(given_data)) {
+    environment(formula) <- given_data
+  }
+  has_frame <- !is.null(given_data) && !is.environment(given_data)
+  data <- if (has_frame) as_data(given_data) else rows_of_outcome(formula)
+  roles <- lapply(stats::setNames(nm = role_arguments), read_role, frame, data, environment(formula))
+  chosen <- subset_rows(roles$subset$value, data)
+  given <- Map(function(role, argument) {
+    lapply(role_columns(role$code, argument, data, role$env, role$value), take_rows, chosen)
+  }, roles[names(roles) != "subset"], setdiff(names(roles), "subset"))
   check_roles(method, given)
-  reserved <- c(
-    unlist(lapply(given[c("id", "weights", "offset")], names)),
-    unlist(lapply(roles[c("id", "weights", "offset")], all.vars))
-  )
+  named <- unlist(lapply(given[c("id", "weights", "offset")], names))
+  used <- unlist(lapply(roles[c("id", "weights", "offset")], function(role) all.vars(role$code)))
   candidates <- if ("candidates" %in% names(options)) options$candidates else "all"
   models <- read_models(
-    get("formula", frame), candidates, frame$keep, auxiliary, names(data), reserved, env
+    formula, candidates, frame$keep, auxiliary, data, c(named, used),
+    function(argument) written_env(argument, frame, env), method == "penalized"
   )
   if (models$is_list) {
     options$candidates <- list()
   }
-  columns <- formula_columns(c(list(models$full), models$listed, models$auxiliary), data)
-  columns <- lapply(columns, take_rows, chosen)
+  whole <- formula_columns(c(list(models$full), models$listed, models$auxiliary), data, chosen)
+  derived <- attr(whole, "derived")
+  blocks <- attr(models$full, "blocks")
+  columns <- take_all(whole, chosen, nrow(data))
 
   ask <- new_job()
-  describe <- function(terms) describe_formula(terms, names(columns))
+  describe <- function(terms, ...) {
+    describe_formula(terms, names(columns), ..., derived = names(derived))
+  }
+  full <- describe(models$full)
+  if (length(blocks)) {
+    full <- describe_blocks(describe(models$full, spell(formula)), blocks)
+  }
   single <- function(role) if (length(role)) as_variables(role)[[1L]]
   plan <- ask("prepare", list(
     method = method, family = describe_family(frame$family), interactive = interactive(),
-    arguments = options, full = describe(models$full),
+    arguments = options, full = full,
     listed = lapply(models$listed, describe),
     keep = if (!is.null(models$keep)) describe(models$keep),
     auxiliary = lapply(models$auxiliary, describe),
-    variables = as_variables(columns), groups = as_variables(given$id),
+    variables = as_variables(columns[setdiff(names(columns), names(blocks))]),
+    blocks = lapply(names(blocks), function(b) list(names = blocks[[b]], values = columns[[b]])),
+    groups = as_variables(given$id),
     time = single(given$waves), weights = single(given$weights), offset = single(given$offset),
     trials = trials(models$full, columns)
   ))$value
 
   sources <- stats::setNames(plan$sources, unlist(plan$borrowing))
-  columns <- Map(function(column, name) {
-    take_rows(column, sources[[name]] %||% plan$rows)
-  }, columns, names(columns))
-  encoded <- encode(models, plan, as_frame(columns, length(plan$rows)), frame$contrasts)
+  columns <- take_all(columns, plan$rows, length(chosen), sources)
+  encoded <- encode(models, plan, as_frame(columns, length(plan$rows)), frame$contrasts, derived)
+  is_waiting <- function(code) {
+    !spell(code) %in% names(derived) && !any(free_names(code) %in% names(sources))
+  }
+  encoded$request$notes <- c(
+    sample_notes(encoded$frame, whole, chosen[plan$rows], is_waiting),
+    dot_notes(formula, intersect(setdiff(used, named), names(data)))
+  )
   reply <- ask("analyse", encoded$request)
 
   example <- lapply(columns[setdiff(names(columns), encoded$outcome_only)], take_rows, 1L)
-  offset <- if (length(given$offset)) offset_code(roles$offset, env, data)
+  offset <- if (length(given$offset)) offset_code(roles$offset$code, roles$offset$env, data)
   row_names <- rownames(data)[chosen]
   new_selection(
     method, reply, new_predictor(encoded$blueprints, reply$value$best, example, offset),
     row_names, unit_labels(given$id, row_names, reply$value$unit_rows)
   )
+}
+
+# Where a formula given as text finds its variables.
+written_env <- function(argument, frame, otherwise) {
+  written_argument(argument, frame)$env %||% otherwise
+}
+
+# A column in `sources` has rows of its own. Where nothing moves, nothing is copied.
+take_all <- function(columns, rows, n_rows, sources = NULL) {
+  is_whole <- length(rows) == n_rows && all(rows == seq_len(n_rows))
+  Map(function(column, name) {
+    own <- sources[[name]]
+    if (is_whole && is.null(own)) column else take_rows(column, own %||% rows)
+  }, columns, names(columns))
+}
+
+dot_notes <- function(formula, columns) {
+  if ("." %in% all.vars(formula)) {
+    sprintf(
+      "The formula's '.' leaves out '%s', which the ids, weights or offset are made from.",
+      setdiff(columns, all.vars(formula))
+    )
+  }
 }
 
 check_roles <- function(method, given) {
@@ -87,34 +120,51 @@ as_formula <- function(value, argument, env) {
   if (!is.call(value) || !identical(value[[1L]], quote(`~`))) {
     abort_input("`", argument, "` must be a formula, such as y ~ a + b or ~ a + b.")
   }
-  if (inherits(value, "formula")) stats::formula(value) else eval(value, env)
+  formula <- if (inherits(value, "formula")) stats::formula(value) else eval(value, env)
+  environment(formula) <- environment(formula) %||% env
+  formula
 }
 
-read_models <- function(formula, candidates, keep, auxiliary, names, reserved, env) {
-  full <- model_terms(as_formula(formula, "formula", env), names, reserved)
-  if (!attr(full, "response")) {
+# `env_of` gives the environment in which an argument was written.
+read_models <- function(formula, candidates, keep, auxiliary, data, reserved, env_of, can_screen) {
+  if (length(formula) != 3L) {
     abort_input("`formula` needs an outcome, as in y ~ a + b.")
   }
+  names <- names(data)
+  outcome <- all.vars(formula[[2L]])
+  sized_terms <- function(formula, reserved = NULL, dot = names) {
+    check_formula_size(formula, setdiff(names, c(reserved, outcome)), can_screen)
+    model_terms(formula, dot, reserved)
+  }
   is_list <- !is.character(candidates) || any(grepl("~", candidates, fixed = TRUE))
+  gathered <- if (can_screen) gather_blocks(formula, data, reserved)
+  full <- sized_terms(formula, reserved, gathered$names %||% names)
+  attr(full, "blocks") <- gathered$blocks
   if (inherits(candidates, "formula")) {
     candidates <- list(candidates)
   }
+  env <- if (is_list) env_of("candidates")
   listed <- lapply(if (is_list) unname(candidates), function(candidate) {
     candidate <- as_formula(candidate, "candidates", env)
     if ("." %in% all.vars(candidate)) {
-      check_known(all.vars(candidate), names, environment(candidate))
-      candidate <- stats::update(stats::formula(full), candidate)
+      candidate <- updated(full, candidate, names)
     }
-    model_terms(candidate, names)
+    sized_terms(candidate)
   })
-  reserved <- c(reserved, all.vars(full[[2L]]))
   auxiliary <- Map(function(value, argument) {
-    model_terms(as_formula(value, argument, env), names, reserved)
+    sized_terms(as_formula(value, argument, env_of(argument)), c(reserved, outcome))
   }, auxiliary, names(auxiliary))
   list(
     full = full, is_list = is_list, listed = listed, auxiliary = auxiliary,
     keep = keep_terms(keep, names)
   )
+}
+
+# As under update(), the candidate's variables are then looked for where the full model's are.
+updated <- function(full, candidate, names) {
+  check_known(setdiff(free_names(candidate), all.vars(full)), names, environment(candidate))
+  check_formula_size(candidate, attr(full, "term.labels"), FALSE)
+  stats::update(stats::formula(full), candidate)
 }
 
 keep_terms <- function(keep, names) {
@@ -132,13 +182,11 @@ keep_terms <- function(keep, names) {
 
 # The row totals of a two-column outcome, so that rows with no trials can be dropped.
 trials <- function(terms, columns) {
-  outcome <- evaluating(
-    "The outcome", suppressWarnings(eval(terms[[2L]], columns, environment(terms)))
-  )
+  outcome <- columns[[spell(terms[[2L]])]] %||% try_eval(terms[[2L]], columns, environment(terms))
   if (NCOL(outcome) == 2L && is.numeric(outcome)) as_variable(rowSums(abs(outcome)), "trials")
 }
 
-encode <- function(models, plan, data, contrasts) {
+encode <- function(models, plan, data, contrasts, derived) {
   frame <- model_frame(models$full, data)
   unknown <- setdiff(names(contrasts), names(frame))
   if (length(unknown)) {
@@ -148,7 +196,7 @@ encode <- function(models, plan, data, contrasts) {
   needs_spare <- !plan$regular && any(vapply(frame[-1L], is_factor_like, NA))
   frames <- c(list(frame), if (needs_spare) list(frame), own)
   matrices <- Map(model_matrix, frames, list(contrasts), needs_spare & seq_along(frames) == 2L)
-  described <- lapply(matrices, as_matrix)
+  described <- Map(unblocked_matrix, matrices, lapply(frames, attr, "terms"))
 
   response <- frame[[1L]]
   if (NCOL(response) > 2L) {
@@ -158,7 +206,7 @@ encode <- function(models, plan, data, contrasts) {
   request <- list(
     response = as_variable(if (paired) response[, 1L] else response, names(frame)[1L]),
     failures = if (paired) response[, 2L],
-    offset = stats::model.offset(frame),
+    offset = formula_offset(frame),
     full = described[[1L]], spare = if (needs_spare) described[[2L]],
     own = described[-seq_len(1L + needs_spare)],
     auxiliary = lapply(models$auxiliary, function(terms) {
@@ -166,8 +214,19 @@ encode <- function(models, plan, data, contrasts) {
     })
   )
   blueprints <- Map(function(frame, x) {
-    blueprint(frame, attr(x, "contrasts"), attr(x, "assign"), data)
+    blueprint(frame, attr(x, "contrasts"), attr(x, "assign"), data, derived = derived)
   }, frames, matrices)
   covariates <- unlist(lapply(blueprints, function(plan) all.vars(attr(plan$terms, "predvars"))))
-  list(request = request, blueprints = blueprints, outcome_only = setdiff(names(data), covariates))
+  list(
+    request = request, frame = frame, blueprints = blueprints,
+    outcome_only = setdiff(names(data), covariates)
+  )
+}
+
+formula_offset <- function(frame) {
+  offset <- evaluating("The offset", stats::model.offset(frame))
+  if (!is.null(offset) && length(offset) != nrow(frame)) {
+    abort_input("An offset must have one number for each row.")
+  }
+  as.vector(offset)
 }

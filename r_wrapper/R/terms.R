@@ -3,7 +3,8 @@
 # Expands `.` to the columns that are not `reserved` as ids and the like.
 model_terms <- function(formula, names, reserved = NULL) {
   names <- setdiff(names, setdiff(reserved, all.vars(formula)))
-  columns <- structure(rep(list(logical()), length(names)), names = names)
+  dot <- if ("." %in% all.vars(formula)) names else character()
+  columns <- structure(rep(list(logical()), length(dot)), names = dot)
   terms <- evaluating("The formula", stats::terms(formula, data = list2DF(columns)))
   is_random <- function(code) is.call(code) && identical(code[[1L]], quote(`|`))
   if (any(vapply(term_variables(terms), is_random, NA))) {
@@ -15,7 +16,7 @@ model_terms <- function(formula, names, reserved = NULL) {
   if (all(seq_along(term_variables(terms)) %in% c(used, special))) {
     return(terms)
   }
-  check_known(all.vars(formula), names, environment(formula))
+  check_known(unlist(lapply(term_variables(terms), free_names)), names, environment(formula))
   # A variable that was subtracted must not decide which rows are complete.
   stats::terms(stats::formula(stats::terms(stats::formula(terms), simplify = TRUE)))
 }
@@ -24,9 +25,32 @@ model_terms <- function(formula, names, reserved = NULL) {
 check_known <- function(used, names, env) {
   for (name in setdiff(used, c(names, "."))) {
     if (!exists(name, env)) {
-      abort_input("The data have no column '", name, "', which a formula uses.")
+      abort_no_column(name)
     }
   }
+}
+
+abort_no_column <- function(name) {
+  abort_input("The data have no column '", name, "', which a formula uses.")
+}
+
+# The variables that code reads. Unlike all.vars(), not the b of a$b, nor a function's arguments.
+free_names <- function(code) {
+  if (!is.call(code)) {
+    return(if (is.name(code) && nzchar(code)) as.character(code) else character())
+  }
+  parts <- as.list(code)
+  switch(if (is.name(parts[[1L]])) as.character(parts[[1L]]) else "anonymous",
+    `::` = ,
+    `:::` = character(),
+    `$` = ,
+    `@` = free_names(parts[[2L]]),
+    `function` = setdiff(
+      unlist(lapply(c(as.list(parts[[2L]]), parts[3L]), free_names)), names(parts[[2L]])
+    ),
+    anonymous = unique(as.character(unlist(lapply(parts, free_names)))),
+    unique(as.character(unlist(lapply(parts[-1L], free_names))))
+  )
 }
 
 term_variables <- function(terms) {
@@ -37,10 +61,12 @@ spell <- function(code) {
   paste(trimws(deparse(code, width.cutoff = 500L, backtick = TRUE)), collapse = " ")
 }
 
-describe_formula <- function(terms, names, text = spell(stats::formula(terms))) {
+# `derived` are the expressions that count as columns of their own.
+describe_formula <- function(terms, names, text = spell(stats::formula(terms)), derived = NULL) {
   variables <- term_variables(terms)
   spelt <- vapply(variables, spell, "")
-  columns <- lapply(variables, function(code) intersect(all.vars(code), names))
+  columns <- lapply(variables, function(code) intersect(free_names(code), names))
+  columns[spelt %in% derived] <- spelt[spelt %in% derived]
   factors <- attr(terms, "factors")
   labels <- attr(terms, "term.labels")
   response <- attr(terms, "response")

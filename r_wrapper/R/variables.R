@@ -11,11 +11,18 @@ plain_column <- function(column) {
       column[which(column >= declared$na_range[1L] & column <= declared$na_range[2L])] <- NA
     }
   }
+  if (length(dim(column)) == 1L) { # as from table() and tapply()
+    dim(column) <- NULL
+    oldClass(column) <- setdiff(oldClass(column), "table")
+  }
   if (inherits(column, "POSIXlt")) as.POSIXct(column) else column
 }
 
 as_variable <- function(column, name) {
   column <- plain_column(column)
+  if (length(dim(column)) > 2L || (is.character(column) && NCOL(column) > 1L)) {
+    abort_input("Column '", name, "' is an array. Give its parts as columns of their own.")
+  }
   if (is.character(column) || is.factor(column)) {
     return(labelled_variable(column, name))
   }
