@@ -58,19 +58,19 @@ named_columns <- function(names, data, env, required) {
 
 # NULL where `code` can wait for the sample. Otherwise its `value`, and its `code` for new rows.
 derive <- function(code, inputs, data, env, rows) {
-  is_atomic <- all(vapply(inputs, is.atomic, NA))
-  complete <- if (length(inputs) && is_atomic) stats::complete.cases(as_frame(inputs, nrow(data)))
+  complete <- complete_inputs(inputs, nrow(data))
   usable <- rows[complete[rows]]
-  if (length(complete) && length(usable) < 3L) {
+  if (length(usable) < 3L) {
     usable <- which(complete)
   }
-  follows <- length(usable) && follows_rows(code, lapply(inputs, take_rows, usable), env)
-  if (follows && all(complete)) {
-    return(NULL)
-  }
-  value <- tryCatch(suppressWarnings(eval(code, inputs, env)), error = identity)
+  everything <- replace(as.list(data), names(inputs), inputs)
+  value <- tryCatch(suppressWarnings(eval(code, everything, env)), error = identity)
+  # Code such as get("x") reads columns that it does not name.
+  reads_more <- !inherits(value, "error") && !same_values(value, try_eval(code, inputs, env))
+  follows <- !reads_more && length(usable) &&
+    follows_rows(code, lapply(inputs, take_rows, usable), env)
   has_rows <- !inherits(value, "error") && NROW(value) == nrow(data)
-  if (follows && !(has_rows && any(stats::complete.cases(value) & !complete))) {
+  if (follows && !(has_rows && any(complete_inputs(list(value), nrow(data)) & !complete))) {
     return(NULL)
   }
   if (!has_rows) {
@@ -81,6 +81,13 @@ derive <- function(code, inputs, data, env, rows) {
     recipe <- NA
   }
   list(value = plain_column(value), code = recipe)
+}
+
+complete_inputs <- function(inputs, n_rows) {
+  if (!length(inputs) || !all(vapply(inputs, is.atomic, NA))) {
+    return(logical(n_rows))
+  }
+  stats::complete.cases(as_frame(inputs, n_rows))
 }
 
 # Whether `code` gives a value for each row, and reordering the rows only reorders those values.
@@ -104,6 +111,9 @@ try_eval <- function(code, columns, env) {
 }
 
 same_values <- function(first, second) {
+  if (identical(first, second)) {
+    return(TRUE)
+  }
   isTRUE(all.equal(as.vector(first), as.vector(second), tolerance = 1e-9, check.attributes = FALSE))
 }
 

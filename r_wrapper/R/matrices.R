@@ -103,7 +103,7 @@ freeze <- function(code, env, columns) {
 }
 
 freeze_call <- function(code, env, columns) {
-  operator <- spell(code[[1L]])
+  operator <- operator_of(code)
   if (operator %in% c("::", ":::", "quote")) {
     return(code)
   }
@@ -123,7 +123,7 @@ freeze_call <- function(code, env, columns) {
 
 assigned_names <- function(code) {
   if (is.call(code)) {
-    assigns <- spell(code[[1L]]) %in% c("<-", "=", "for")
+    assigns <- operator_of(code) %in% c("<-", "=", "for")
     c(if (assigns) all.vars(code[[2L]]), unlist(lapply(as.list(code)[-1L], assigned_names)))
   }
 }

@@ -34,6 +34,10 @@ abort_no_column <- function(name) {
   abort_input("The data have no column '", name, "', which a formula uses.")
 }
 
+operator_of <- function(code) {
+  if (is.call(code) && is.name(code[[1L]])) as.character(code[[1L]]) else ""
+}
+
 # The variables that code reads. Unlike all.vars(), not the b of a$b, nor a function's arguments.
 free_names <- function(code) {
   if (!is.call(code)) {

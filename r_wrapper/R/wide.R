@@ -26,7 +26,7 @@ count_terms <- function(code, dot) {
 }
 
 count_summand <- function(code, dot) {
-  operator <- if (is.call(code)) spell(code[[1L]]) else ""
+  operator <- operator_of(code)
   if (!operator %in% c("(", ":", "*", "/", "%in%", "^")) {
     variables <- if (identical(code, quote(.))) dot else if (is.language(code)) spell(code)
     return(list(count = length(variables), order = 1, variables = variables))
@@ -61,7 +61,7 @@ bounded_size <- function(count, order, variables) {
 # What a sum adds, without what it subtracts. A loop, since a long sum is deeper than R's stack.
 summands <- function(code) {
   parts <- list()
-  while (is.call(code) && is.name(code[[1L]]) && as.character(code[[1L]]) %in% c("+", "-")) {
+  while (operator_of(code) %in% c("+", "-")) {
     if (length(code) == 3L && identical(code[[1L]], quote(`+`))) {
       parts[[length(parts) + 1L]] <- code[[3L]]
     }

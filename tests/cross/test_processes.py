@@ -1,9 +1,10 @@
 """What only a new R process can show."""
 
+import re
 import signal
+import site
 import subprocess
 import sys
-import time
 import venv
 
 import pytest
@@ -70,6 +71,25 @@ def test_a_missing_python_package_names_the_interpreter_and_the_fix(tmp_path):
     assert "install_pyelcic(" in message
 
 
+def test_a_projects_environment_without_pyelcic_does_not_hide_the_installed_one(tmp_path):
+    for name in ("r-pyelcic", ".venv"):
+        venv.create(tmp_path / name, symlinks=True)
+        (tmp_path / name / "bin" / "pip").touch()  # reticulate looks for one
+    (packages,) = (tmp_path / "r-pyelcic").glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text("\n".join([str(ROOT), *site.getsitepackages()]))
+    start = f"""setwd("{tmp_path}"); Sys.setenv(WORKON_HOME = getwd())
+      Sys.unsetenv(c("RETICULATE_PYTHON", "PYTHONPATH", "VIRTUAL_ENV"))
+      """
+    used = rscript(start + "x <- pyelcic::elcic(-1:2, 1); cat(reticulate::py_config()$python)")
+    assert "r-pyelcic" in used.stdout
+
+    chosen = "reticulate::use_python(file.path(getwd(), '.venv/bin/python'), required = TRUE); "
+    message = rscript(start + chosen + CAUGHT).stdout
+    assert "chosen by use_python" in message
+    assert f'RETICULATE_PYTHON = "{tmp_path}/r-pyelcic' in message
+    assert "install_pyelcic(" not in message
+
+
 def test_a_mismatched_python_package_names_both_versions():
     change = "reticulate::py_run_string('import pyelcic._bridge as b; "
     change += "b.PROTOCOL += 1; b.__version__ = 9')"
@@ -83,8 +103,7 @@ def test_a_mismatched_python_package_names_both_versions():
 INTERRUPTED = """
 library(pyelcic)
 d <- elcic_simulate("glm", 20000, beta = rep(0, 17), family = "gaussian", seed = 0)
-cat("started\\n"); flush(stdout())
-cat(tryCatch(elcic_glm(y ~ ., d), interrupt = function(condition) "interrupted\\n"))
+cat(tryCatch(elcic_glm(y ~ ., d, progress = TRUE), interrupt = function(e) "interrupted\\n"))
 cat(nrow(elcic_glm(y ~ x1, d)$table))
 """
 
@@ -92,12 +111,11 @@ cat(nrow(elcic_glm(y ~ x1, d)$table))
 def test_ctrl_c_stops_a_search_and_leaves_r_usable(tmp_path):
     (tmp_path / "script.R").write_text(INTERRUPTED)
     command = ["Rscript", str(tmp_path / "script.R")]
-    with subprocess.Popen(
-        command, env=r_environment(), stdout=subprocess.PIPE, text=True
-    ) as process:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, env=r_environment(), text=True, **pipes) as process:
         try:
-            assert process.stdout.readline() == "started\n"
-            time.sleep(3)
+            # The bar's first step shows that the search has begun.
+            assert any(re.search(r"\| [1-9]\d*/65536", line) for line in process.stderr)
             process.send_signal(signal.SIGINT)
             assert process.communicate(timeout=30)[0] == "interrupted\n2"
         finally:
