@@ -41,8 +41,8 @@ dots_owner <- function(env) {
 # The `code`, `env` and `value` of `id`, `waves`, `weights`, `offset` or `subset`. What `data` lacks
 # is looked for where the argument was written, and in the formula's environment, as glm() does.
 read_role <- function(name, frame, data, formula_env) {
-  code <- if (name %in% names(frame)) eval(call("substitute", as.name(name)), frame)
-  if (is.null(code) || (is.name(code) && !nzchar(code))) {
+  codes <- if (name %in% names(frame)) list(eval(call("substitute", as.name(name)), frame))
+  if (is.null(codes[[1L]]) || (is.name(codes[[1L]]) && !nzchar(codes[[1L]]))) {
     return(list())
   }
   role <- written_argument(name, frame)
@@ -50,8 +50,15 @@ read_role <- function(name, frame, data, formula_env) {
   if (is.null(role$env)) {
     return(untraced_role(role$code, what, function() get(name, frame), data, formula_env))
   }
+  traced_role(role, name, data, formula_env)
+}
+
+traced_role <- function(role, name, data, formula_env) {
   attempt <- function(env) {
-    tryCatch(list(code = role$code, env = env, value = eval(role$code, data, env)), error = identity)
+    tryCatch(
+      list(code = role$code, env = env, value = eval(role$code, data, env)),
+      error = identity
+    )
   }
   is_usable <- function(found) {
     !inherits(found, "error") && !is.function(found$value) && !is.null(found$value) &&
@@ -71,7 +78,7 @@ read_role <- function(name, frame, data, formula_env) {
       )
     }
   }
-  if (inherits(own, "error")) evaluating(what, stop(own)) else own
+  if (inherits(own, "error")) evaluating(paste0("`", name, "`"), stop(own)) else own
 }
 
 # Without the argument's environment, R can still evaluate it there, but not also in the data.

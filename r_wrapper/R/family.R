@@ -42,7 +42,7 @@ mgcv_theta <- function(family) {
     abort_input("The family '", name, "' is for an ordinal outcome. Use `elcic_ordinal()`.")
   }
   if (!startsWith(tolower(name), "negative binomial")) {
-    abort_input("The family '", name, "' estimates parameters of its own. Give one that glm() takes.")
+    abort_input("The family '", name, "' has parameters of its own. Give one that glm() takes.")
   }
   if (family$n.theta > 0) {
     abort_input(

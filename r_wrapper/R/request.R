@@ -17,7 +17,9 @@ run_selection <- function(method, frame, env) {
   }
   has_frame <- !is.null(given_data) && !is.environment(given_data)
   data <- if (has_frame) as_data(given_data) else rows_of_outcome(formula)
-  roles <- lapply(stats::setNames(nm = role_arguments), read_role, frame, data, environment(formula))
+  roles <- lapply(
+    stats::setNames(nm = role_arguments), read_role, frame, data, environment(formula)
+  )
   chosen <- subset_rows(roles$subset$value, data)
   given <- Map(function(role, argument) {
     lapply(role_columns(role$code, argument, data, role$env, role$value), take_rows, chosen)

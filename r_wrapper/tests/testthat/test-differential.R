@@ -13,7 +13,9 @@ shuffled_panel <- function() {
 
 outcomes <- expression(y, d$y, d[["y"]], d[, column], I(y + on), pmin(y, cap), count)
 term_choices <- list(
-  expression(x, d$x, get("x"), I(x * d$e), sapply(x, function(v) max(v, low)), poly(x, settings$df)),
+  expression(
+    x, d$x, get("x"), I(x * d$e), sapply(x, function(v) max(v, low)), poly(x, settings$df)
+  ),
   expression(g, on / z, g:z, factor(g, unique(g)), is.na(z), ifelse(is.na(z), 0, z), addNA(g)),
   expression(
     u, cumsum(u), c(NA, head(u, -1L)), rev(u), outside, with(d, u), shifted(u), seq_along(u),
