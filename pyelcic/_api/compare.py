@@ -14,7 +14,11 @@ from pyelcic._errors import InputError, Report
 from pyelcic._foreign.alignment import align, same_values
 from pyelcic._foreign.as_study import compare_fits, leading
 from pyelcic._foreign.description import ForeignFit
-from pyelcic._foreign.from_statsmodels import is_statsmodels_fit, read_statsmodels_fit
+from pyelcic._foreign.from_statsmodels import (
+    is_ordinal_fit,
+    is_statsmodels_fit,
+    read_statsmodels_fit,
+)
 from pyelcic._frontend.columns import Table, to_variable
 from pyelcic._frontend.matrices import Encoder, blueprint
 from pyelcic._frontend.parsing import Parser
@@ -32,28 +36,56 @@ def compare(
     time: Any = None,
     joint: bool = True,
     max_lag: int | None = None,
+    criterion: str | None = None,
 ) -> Selection:
     """Rank models that are already fitted, to the same rows and outcome.
 
+    Each fit is scored at its own estimates, on the equations of one full model. A fit is refused
+    if, as it is read here, it does not reproduce its own results.
+
     Parameters
     ----------
-    fits
-        A list or dict of statsmodels OLS, WLS, GLM and GEE results, and rpy2 objects of class glm,
-        geeglm, geese, PGEE and MGEE. Among clustered fits, a GLM counts as independence.
-    data
-        The data frame. It is needed for `full` as a formula, for `time` as a name, and for geese
-        and PGEE fits whose data R can no longer find.
-    full
+    fits : list or dict
+        statsmodels OLS, WLS, GLM and GEE results, and rpy2 objects of class lm, glm, geeglm, geese,
+        PGEE and MGEE, also as pandas2ri or numpy2ri converted them. A dict's keys label the table.
+        Among clustered fits, a GLM counts as independence.
+    data : data frame, optional
+        It is needed for `full` as a formula, for `time` as a name, and for geese and PGEE fits
+        whose data R can no longer find.
+    full : str or fit, optional
         The full model, as a formula or a fit; by default the union of the fits' designs.
-    time
+    time : str or array, optional
         The visit, where the fits do not carry it: a column's name, or one value for each row.
-    joint, max_lag
-        As in `select_gee`.
+    joint : bool, default True
+        Whether clustered fits are ranked on their mean and working correlation together, or on
+        the mean alone.
+    max_lag : int, optional
+        The longest lag that has a correlation equation; by default a tenth of the number of
+        subjects, and at least 2.
+    criterion : {"elcic", "elcicc", "extended"}, optional
+        The criterion that orders the table and gives `delta` and `weight`, as in `select_glm`.
+
+    Returns
+    -------
+    Selection
+        Its `table` has one row for each fit, best first.
+
+    Examples
+    --------
+    >>> import pyelcic
+    >>> import statsmodels.formula.api as smf
+    >>> data = pyelcic.simulate.panel(100, seed=1)
+    >>> fits = {
+    ...     "empty": smf.gee("y ~ 1", "id", data).fit(),
+    ...     "both": smf.gee("y ~ x1 + x2", "id", data).fit(),
+    ... }
+    >>> pyelcic.compare(fits, joint=False).table["model"].tolist()
+    ['both', 'empty']
     """
     if _is_r_object(fits) or not isinstance(fits, Mapping | list | tuple):
         raise InputError("`fits` must be a list or a dict of fitted models.")
     named = dict(fits) if isinstance(fits, Mapping) else dict(enumerate(fits))
-    options, report = {"joint": joint, "max_lag": max_lag}, Report()
+    options, report = {"joint": joint, "max_lag": max_lag, "criterion": criterion}, Report()
     with numerics():
         read = [_read(fit, label, data, report) for label, fit in named.items()]
         labels = list(named) if isinstance(fits, Mapping) else [fit.formula for fit in read]
@@ -83,6 +115,10 @@ def _read(fit: Any, label: Any, data: Any, report: Report) -> ForeignFit:
         return read_statsmodels_fit(fit, label)
     if _is_r_object(fit):
         return read_fit(fit, label, data)
+    if is_ordinal_fit(fit):
+        raise InputError(
+            f"The fit '{label}' is a model of an ordinal outcome, which cannot be compared."
+        )
     raise InputError(
         f"The fit '{label}' is a {type(fit).__name__}. Give what .fit() returns for statsmodels' "
         "OLS, WLS, GLM or GEE (refit Logit or Poisson as a GLM), or rpy2 objects of class glm, "
@@ -139,7 +175,8 @@ def _time(time: Any, data: Any, lead: ForeignFit) -> Variable | None:
 def _find_rows(table: Table, fit: ForeignFit) -> Array:
     """The rows of `table` that the fit used, proved by the values that the two share."""
     known = {n: v.values for n, v in fit.variables.items() if not v.is_labelled}
-    known[fit.response] = fit.y
+    # The first column of a two-column outcome counts successes.
+    known[fit.response] = fit.y if fit.trials is None else fit.y * fit.trials
     shared = {name: table.variable(name) for name in known if name in table.names}
     for rows in _possible_rows(table, fit):
         if all(_agrees(variable.take(rows), known[name]) for name, variable in shared.items()):

@@ -1,11 +1,12 @@
 """Put fits on one order of rows, or say why they cannot be compared."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from pyelcic._core.data.family import Family
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
 from pyelcic._foreign.description import ForeignFit
@@ -15,7 +16,7 @@ REFIT = "Refit them to the same rows, dropping incomplete ones first."
 
 def align(fit: ForeignFit, label: Any, reference: ForeignFit, reference_label: Any) -> ForeignFit:
     pair = f"The fits '{reference_label}' and '{label}'"
-    if replace(fit.family, quasi=False) != replace(reference.family, quasi=False):
+    if not _same_equations(fit.family, reference.family):
         raise InputError(
             f"{pair} have different families ({reference.family}; {fit.family}), and so different "
             "equations. Compare fits of one family and link, with any shape parameter (a negative "
@@ -43,6 +44,20 @@ def align(fit: ForeignFit, label: Any, reference: ForeignFit, reference_label: A
             "Criteria compare one outcome only."
         )
     raise InputError(f"{pair} use different rows, or code the outcome differently. {REFIT}")
+
+
+def _same_equations(left: Family, right: Family) -> bool:
+    """One program's alpha is another's 1/theta, so the parameters agree only to rounding."""
+
+    def close(first: Any, second: Any) -> bool:
+        numbers = isinstance(first, float) and isinstance(second, float)
+        return math.isclose(first, second, rel_tol=1e-9) if numbers else bool(first == second)
+
+    return (
+        (left.name, left.link_name) == (right.name, right.link_name)
+        and close(left.parameter, right.parameter)
+        and close(left.link_parameter, right.link_parameter)
+    )
 
 
 def same_values(left: Array, right: Array) -> bool:

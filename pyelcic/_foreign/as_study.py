@@ -109,11 +109,23 @@ def _read_method(
 def _read_time(fits: Sequence[ForeignFit], time: Variable | None, ordered: bool) -> Variable | None:
     if time is None:
         own = [fit.dependence.time for fit in fits if fit.dependence and fit.dependence.time]
+        if any(fit.dependence and fit.dependence.corstr == "ar1" for fit in fits):
+            own = [_in_level_order(variable) for variable in own]
         if ordered and len({visits.visit_positions(t, ordered).tobytes() for t in own}) > 1:
             raise InputError("The fits have different visits. Refit them alike, or give `time`.")
         time = own[0] if own else None
     if time and time.missing.any():
         raise InputError(f"'{time.name}' is missing in a row that the fits use. Fill it in.")
+    return time
+
+
+def _in_level_order(time: Variable) -> Variable:
+    """An AR(1) fit went by its factor's levels, which settles labels that have no natural order."""
+    if time.kind == "category":
+        try:
+            visits.visit_positions(time, ordered=True)
+        except InputError:
+            return replace(time, kind="ordered")
     return time
 
 

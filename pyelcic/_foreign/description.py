@@ -13,8 +13,6 @@ from pyelcic._core.types import Array
 from pyelcic._inputs.formulas import Matrix
 from pyelcic._inputs.variables import Variable
 
-PENALIZED_ZERO = 1e-3  # PGEE leaves no exact zeros
-
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
@@ -22,7 +20,8 @@ class Dependence:
 
     `time` is None where the fit went by row order. `scale` is None where it was fixed or is on
     another normalisation. `correlation` is α, or a matrix over the fit's own `positions`.
-    `reach` is the last lag of an M-dependent structure.
+    `working` is the same as the program used it, on whatever normalisation. `reach` is the last
+    lag of an M-dependent structure.
     """
 
     subjects: Array
@@ -32,11 +31,34 @@ class Dependence:
     scale: float | None = None
     correlation: Array | None = None
     reach: int | None = None
+    working: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The fit's own results, which our reading of it must reproduce.
+
+    `covariance` is the sandwich, times an unknown factor if `rescaled`. The program stopped at a
+    `step` in the coefficients or at a `deviance_change`, and any fit may be `standard_errors` from
+    its solution. `suspect` is a likely cause of a difference.
+    """
+
+    fitted: Array | None = None
+    covariance: Array | None = None
+    rescaled: bool = False
+    step: float = 0.0
+    deviance_change: float = 0.0
+    standard_errors: float = 0.01
+    suspect: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class ForeignFit:
-    """`rows` are the fit's row labels, `variables` its formula's columns where they are known."""
+    """`rows` are the fit's row labels, `variables` its formula's columns where they are known.
+
+    `estimated` masks the coefficients that a penalty did not remove. `remark` is the end of a
+    note that begins with the fit's name.
+    """
 
     response: str
     terms: list[str]
@@ -55,13 +77,16 @@ class ForeignFit:
     written: str | None = None
     rows: Array | None = None
     variables: Mapping[str, Variable] = field(default_factory=dict)
+    estimated: Array | None = None
+    evidence: Evidence = field(default_factory=Evidence)
+    remark: str | None = None
 
     @property
     def active(self) -> list[int]:
         """The columns that the fit estimates."""
-        if not self.penalized:
+        if self.estimated is None:
             return list(range(len(self.params)))
-        return np.flatnonzero(np.abs(self.params) > PENALIZED_ZERO).tolist()
+        return np.flatnonzero(self.estimated).tolist()
 
     @property
     def active_terms(self) -> tuple[str, ...]:
@@ -97,6 +122,7 @@ class ForeignFit:
             self,
             matrix=replace(self.matrix, values=self.matrix.values[:, rows]),
             dependence=dependence,
+            evidence=replace(self.evidence, fitted=part(self.evidence.fitted)),
             variables={name: variable.take(rows) for name, variable in self.variables.items()},
             **{n: part(getattr(self, n)) for n in ("y", "offset", "weights", "trials", "rows")},
         )

@@ -20,8 +20,18 @@ from pyelcic._core.search.scoring import Scores, score
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, Report, listing
 from pyelcic._foreign.description import Dependence, ForeignFit
+from pyelcic._foreign.guard import check_reading
+from pyelcic._foreign.own_moments import check_visit_order, own_moments
 from pyelcic._inputs.pool import Pool
 from pyelcic._results.record import Candidate
+
+# Such a fit has no solution to check, and gets no criterion.
+UNSOLVED = {
+    Status.NOT_CONVERGED,
+    Status.SEPARATED,
+    Status.PERFECT_FIT,
+    Status.NOT_POSITIVE_DEFINITE,
+}
 
 
 @dataclass(frozen=True)
@@ -37,35 +47,41 @@ class GivenFits(Procedure):
             _enrol(fit, label, space.pool, design)
             for fit, label in zip(fits, self.labels, strict=True)
         ]
-        return partial(_score_fits, fits, candidates, space.pool, study.report)
+        return partial(self._score, fits, candidates, space.pool, study.report)
 
-
-def _score_fits(
-    fits: list[ForeignFit],
-    candidates: list[Candidate],
-    pool: Pool,
-    report: Report,
-    model: Model,
-    criterion: Criterion,
-) -> Found:
-    assert isinstance(model, MarginalModel)
-    parts, estimated = [], []
-    for number, (fit, candidate) in enumerate(zip(fits, candidates, strict=True)):
-        spans = pool.columns.spans([candidate.columns])
-        if spans.ranks[0] < len(candidate.columns):
-            report.warn(
-                f"The fit '{candidate.label}' has constant or collinear columns, which add nothing "
-                "to its parameter count."
+    def _score(
+        self,
+        fits: list[ForeignFit],
+        candidates: list[Candidate],
+        pool: Pool,
+        report: Report,
+        model: Model,
+    ) -> Found:
+        assert isinstance(model, MarginalModel)
+        parts, estimated, panel = [], [], model.design.panel
+        for number, (fit, candidate) in enumerate(zip(fits, candidates, strict=True)):
+            spans = pool.columns.spans([candidate.columns])
+            if spans.ranks[0] < len(candidate.columns):
+                report.warn(
+                    f"The fit '{candidate.label}' has constant or collinear columns, which add "
+                    "nothing to its parameter count."
+                )
+            if fit.remark:
+                report.note(f"The fit '{candidate.label}' {fit.remark}")
+            if fit.dependence and panel:
+                check_visit_order(fit.dependence, panel, candidate.label)
+            parts.append(_score_fit(model, number, fit, candidate, spans))
+            if parts[-1].status[0] not in UNSOLVED:
+                check_reading(self.fits[number], candidate.label)
+            if panel and own_moments(fit.dependence, panel) is None:
+                estimated.append(candidate.label)
+        if estimated:
+            report.note(
+                f"The scale and correlation of {listing(estimated)} were estimated from the "
+                "residuals, because the fit's own scale is fixed or on another normalisation, or "
+                "its lags are not numbers of visits."
             )
-        parts.append(_score_fit(model, number, fit, candidate, spans))
-        if model.design.panel and _own_moments(fit.dependence, model.design) is None:
-            estimated.append(candidate.label)
-    if estimated:
-        report.note(
-            f"The scale and correlation of {listing(estimated)} were estimated from the residuals, "
-            "because the fit's own scale is fixed or on another normalisation."
-        )
-    return Found(candidates, Scores.join(parts), criterion)
+        return Found(candidates, Scores.join(parts))
 
 
 def _enrol(fit: ForeignFit, label: Any, pool: Pool, design: Design) -> Candidate:
@@ -105,24 +121,8 @@ def _score_fit(
     return scores
 
 
-def _own_moments(dependence: Dependence | None, design: Design) -> tuple[Array, Array] | None:
-    """The fit's scale and correlation parameters, where they mean what ours do."""
-    panel = design.panel
-    if dependence is None or dependence.scale is None or panel is None:
-        return None
-    values = dependence.correlation
-    if dependence.corstr == "independence" or values is None:
-        values = np.zeros(0)
-    elif values.ndim == 2:
-        if len(values) != panel.n_visits or np.any(dependence.positions != panel.visits):
-            return None
-        stationary = dependence.corstr == "stationary"
-        values = values[0, 1:] if stationary else values[np.triu_indices(panel.n_visits, 1)]
-    return np.array([dependence.scale]), values[None]
-
-
 def _plugins(structure: Structure, theta: Array, dependence: Dependence | None) -> PlugIns:
-    if own := _own_moments(dependence, structure.design):
+    if own := own_moments(dependence, structure.design.panel):
         return PlugIns(structure, theta, *own)
     plugins = PlugIns(structure, theta)
     if dependence is None or dependence.reach is None:

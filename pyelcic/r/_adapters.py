@@ -19,6 +19,7 @@ from pyelcic._inputs.options import CORSTR_SPELLINGS, as_list, choose
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable
 from pyelcic._wire import read_formula, read_variable
+from pyelcic.r._converted import describe_converted, is_converted
 from pyelcic.r._session import call
 
 R_FAMILIES = {
@@ -52,9 +53,46 @@ def geeglm(
 ) -> Any:
     """Fit `geepack::geeglm`, and return it as an rpy2 object.
 
-    `formula` is an R formula. Incomplete rows are dropped, and the rest are sorted and their ids
-    recoded, as geepack silently requires. The other arguments are those of `select_gee`, and the
-    `epsilon` and `maxit` of `geese.control`.
+    Incomplete rows are dropped, and the rest are sorted and their ids recoded, as geepack silently
+    requires.
+
+    Parameters
+    ----------
+    formula : str
+        An R formula on the columns of `data`. `ns` and `bs` are available.
+    data : data frame
+        One row for each subject and visit, in any order.
+    groups : str, list of str or array
+        The subject: a column, several columns that identify it together, or one value for each row.
+    time : str or array, optional
+        The visit; by default the order of each subject's rows.
+    family : str or statsmodels family, default "gaussian"
+        Gaussian, binomial, Poisson or gamma, with an identity, log, logit, probit, cloglog or
+        inverse link.
+    corstr : str, default "independence"
+        The working correlation: "independence", "exchangeable", "ar1", or, where no visit is
+        missed before a subject's last, "unstructured".
+    offset : str or array, optional
+        Added to the linear predictor.
+    weights : str or array, optional
+        Prior weights, which divide the variance.
+    tolerance : float, default 1e-10
+        The `epsilon` of `geese.control`: the largest change of a parameter at convergence.
+    max_iterations : int, default 200
+        The `maxit` of `geese.control`.
+
+    Returns
+    -------
+    rpy2 object
+        The geeglm fit, for `pyelcic.compare` or for R's own functions.
+
+    Examples
+    --------
+    >>> import pyelcic
+    >>> data = pyelcic.simulate.panel(100, seed=1)
+    >>> fit = pyelcic.r.geeglm("y ~ x1 + x2", data, groups="id", time="visit", corstr="ar1")
+    >>> pyelcic.compare([fit]).best.terms
+    ('x1', 'x2')
     """
     corstr = choose(corstr, "corstr", CORSTR_SPELLINGS)
     prepared, sample = _prepare(formula, data, groups, time, family, corstr, offset, weights)
@@ -86,6 +124,44 @@ def pgee(
 
     The data are prepared as in `geeglm`. The intercept and the terms in `keep` are unpenalised.
     PGEE does not standardise columns, and takes a subject's rows as consecutive visits.
+
+    Parameters
+    ----------
+    formula : str
+        An R formula on the columns of `data`. `ns` and `bs` are available.
+    data : data frame
+        One row for each subject and visit, in any order.
+    groups : str, list of str or array
+        The subject: a column, several columns that identify it together, or one value for each row.
+    lambda_ : float
+        The level of the SCAD penalty, on PGEE's own scale.
+    time : str or array, optional
+        The visit; by default the order of each subject's rows.
+    family : str or statsmodels family, default "gaussian"
+        Gaussian, binomial, Poisson or gamma, with an identity, log, logit, probit, cloglog or
+        inverse link.
+    corstr : str, default "independence"
+        The working correlation: "independence", "exchangeable", "ar1", "stationary", or, for
+        subjects with equal numbers of rows, "unstructured".
+    keep : str or list of str, optional
+        Terms of the formula that are not penalised.
+    tolerance : float, default 1e-6
+        PGEE's `tol`: the sum of the coefficients' absolute changes at convergence.
+    max_iterations : int, default 500
+        PGEE's `maxiter`.
+
+    Returns
+    -------
+    rpy2 object
+        The PGEE fit, for `pyelcic.compare` or for R's own functions.
+
+    Examples
+    --------
+    >>> import pyelcic
+    >>> data = pyelcic.simulate.panel(40, seed=1)
+    >>> fit = pyelcic.r.pgee("y ~ x1 + x2 + x3", data, groups="id", lambda_=50, keep="x1")
+    >>> pyelcic.compare([fit], joint=False).best.terms
+    ('x1',)
     """
     corstr = choose(corstr, "corstr", CORSTR_SPELLINGS)
     prepared, _ = _prepare(formula, data, groups, time, family, corstr, None, None)
@@ -165,13 +241,14 @@ def _frame(variables: list[Variable], rows: Any) -> dict[str, Any]:
 
 
 def read_fit(fit: Any, label: Any, data: Any) -> ForeignFit:
-    frame = data
+    frame, converted = data, is_converted(fit)
+    given = {"fit": describe_converted(fit) if converted else fit, "converted": converted}
     if data is not None and not type(data).__module__.startswith("rpy2."):
         table = Table(data)
-        wanted = set(as_list(call("names_in_call", fit=fit), "names"))
+        wanted = set(as_list(call("names_in_call", **given), "names"))
         variables = [table.variable(name) for name in table.names if name in wanted]
         frame = _frame(variables, np.arange(1, len(table) + 1))
-    return read_r_fit(call("export_fit", fit=fit, label=str(label), data=frame))
+    return read_r_fit(call("export_fit", **given, label=str(label), data=frame))
 
 
 def read_frame(frame: Any) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from pyelcic._core.penalized.supports import PathEngine
 from pyelcic._core.penalized.tracer import Coding, Path
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, Report
-from pyelcic._foreign.description import PENALIZED_ZERO
+from pyelcic._foreign.pgee_zeros import Scad, vanished
 from pyelcic._inputs.options import choose_among
 from pyelcic._wire import vector
 from pyelcic.r._adapters import PGEE_CORSTRS, r_family
@@ -140,8 +140,9 @@ class PgeeTracer:
             for level in lambdas
         ]
         beta = np.array([vector(fit["beta"]) for fit in fits])
-        for row in beta:
-            large = np.bincount(coding.owner, np.abs(row) > PENALIZED_ZERO) > 0
+        for row, fit, level in zip(beta, fits, lambdas, strict=True):
+            zero = self._zeros(structure, coding, row, Scad(level, fit["scale"]))
+            large = np.bincount(coding.owner, ~zero) > 0
             row[~(large[coding.owner] | free)] = 0.0
         status = np.array([Status.OK if f["converged"] else Status.NOT_CONVERGED for f in fits])
         if not structure.panel.is_complete:
@@ -150,3 +151,9 @@ class PgeeTracer:
         upper = np.triu_indices(structure.panel.n_visits, 1)
         correlation = np.array([fit["correlation"][upper][: structure.width] for fit in fits])
         return Path(beta, status.astype(np.int8), np.array([f["scale"] for f in fits]), correlation)
+
+    def _zeros(self, structure: Structure, coding: Coding, beta: Array, scad: Scad) -> Array:
+        plugins = PlugIns(structure, (beta @ coding.vectors)[None])
+        information = np.sum(coding.vectors @ plugins.information[0] * coding.vectors, axis=1)
+        ridge = scad.ridge(beta, self.design.n_units)
+        return vanished(beta, ridge, information, scad, plugins.mean_square[0])

@@ -22,7 +22,10 @@ from pyelcic import _wire
 from pyelcic._errors import DependencyError, ElcicError, InputError, warn
 
 # The files of the R package that read formulas and fits for both languages.
-SHARED = ("conditions.R", "wire.R", "variables.R", "terms.R", "family.R", "readers.R")
+SHARED = (
+    *("conditions.R", "wire.R", "variables.R", "terms.R", "family.R", "readers.R"),
+    *("fit-data.R", "fit-glm.R", "fit-geeglm.R", "fit-geese.R", "fit-pgee.R"),
+)
 ERRORS = {"pyelcic_input_error": InputError, "pyelcic_dependency_error": DependencyError}
 
 _lock = threading.RLock()
@@ -78,7 +81,7 @@ def r_sources() -> list[Path]:
     """A wheel holds a copy of the R package's code, and a checkout the code itself."""
     here = Path(__file__).parent
     shared = here / "shared" if (here / "shared").is_dir() else here.parents[1] / "r_wrapper" / "R"
-    return [*(shared / name for name in SHARED), here / "adapters.R"]
+    return [*(shared / name for name in SHARED), here / "adapters.R", here / "converted.R"]
 
 
 def _import_rpy2() -> Any:

@@ -4,6 +4,12 @@
 guarded <- function(fun, arguments, plain) {
   outcome <- list(error = "", kind = "", warnings = list())
   value <- NULL
+  # In the C locale, R cannot parse or print a name that is not ASCII.
+  locale <- Sys.getlocale("LC_CTYPE")
+  if (locale %in% c("C", "POSIX")) {
+    on.exit(Sys.setlocale("LC_CTYPE", locale))
+    for (name in c("en_US.UTF-8", "C.UTF-8")) suppressWarnings(Sys.setlocale("LC_CTYPE", name))
+  }
   withCallingHandlers(
     tryCatch(
       utils::capture.output(value <- do.call(fun, unpack(arguments), quote = TRUE)),
@@ -54,14 +60,17 @@ describe_text <- function(text, names, reserved) {
   describe_formula(text_terms(text, names, unlist(reserved)), names, text)
 }
 
-import_frame <- function(frame, drop = TRUE) {
+import_frame <- function(frame, drop = TRUE, ordered = FALSE) {
   columns <- lapply(frame$columns, function(column) {
     if (!length(column$labels)) {
       return(if (column$kind == "boolean") column$values == 1 else column$values)
     }
     labels <- unlist(column$labels)
     text <- labels[column$values + 1]
-    if (column$kind == "text") text else factor(text, labels[!drop | labels %in% text])
+    if (column$kind == "text") {
+      return(text)
+    }
+    factor(text, labels[!drop | labels %in% text], ordered = ordered && column$kind == "ordered")
   })
   names(columns) <- vapply(frame$columns, `[[`, "", "name")
   structure(columns, class = "data.frame", row.names = as.integer(frame$rows))
@@ -75,15 +84,27 @@ export_frame <- function(frame) {
   list(columns = as_variables(frame), rows = rownames(frame))
 }
 
-names_in_call <- function(fit) {
-  if (is.list(fit)) union(all.vars(fit$call), all.vars(fit[["terms"]])) else character()
+names_in_call <- function(fit, converted) {
+  if (converted) {
+    fit <- rebuild_value(fit)
+  }
+  if (!is.list(fit)) {
+    return(character())
+  }
+  unique(c(all.vars(fit$call), all.vars(fit[["terms"]]), all.vars(fit[["formula"]]), "id"))
 }
 
-export_fit <- function(fit, label, data) {
-  if (!is.null(data) && !is.data.frame(data)) {
-    data <- import_frame(data, drop = FALSE)
+export_fit <- function(fit, label, data, converted) {
+  (if (converted) read_converted else read_given_frame)(fit, label, data)$description
+}
+
+# An ordered column of a Python frame may have reached the fit as a plain factor or an ordered one.
+read_given_frame <- function(fit, label, data) {
+  if (is.null(data) || is.data.frame(data)) {
+    return(read_fit(fit, label, data))
   }
-  read_fit(fit, label, data)$description
+  read <- function(ordered) read_fit(fit, label, import_frame(data, drop = FALSE, ordered))
+  tryCatch(read(FALSE), pyelcic_lost_data = function(error) read(TRUE))
 }
 
 family_call <- function(family) {
@@ -160,8 +181,12 @@ pgee_estimates <- function(x, y, id, family, corstr, lambda_, unpenalized) {
   fit <- tryCatch(run_pgee(call, start, unpenalized, n_visits), error = function(error) {
     list(coefficients = 0 * start, scale = 1, working.correlation = diag(n_visits), error = Inf)
   })
+  correlation <- as.matrix(fit$working.correlation)
+  if (corstr == "stat_M_dep") {
+    correlation <- stats::toeplitz(c(1, unshrunk_lags(correlation[1L, -1L], table(id))))
+  }
   list(
-    beta = fit$coefficients, scale = fit$scale, correlation = fit$working.correlation,
+    beta = fit$coefficients, scale = fit$scale, correlation = correlation,
     converged = isTRUE(fit$error <= call$tol)
   )
 }

@@ -2,8 +2,12 @@
 #'
 #' Scores each fit's own linear predictor, correlation and scale on one full design. The fits must
 #' share their rows, outcome, family and clusters. Among clustered fits, a `glm` counts as
-#' independence. A PGEE coefficient of size at most 0.001 is zero. Where a fit's scale was fixed, or
-#' is on another normalisation, scale and correlation are estimated from its residuals.
+#' independence. A penalised PGEE coefficient of size at most 0.001 is zero, unless only its units
+#' make it small. Where a fit's scale was fixed, or is on another normalisation, scale and
+#' correlation are estimated from its residuals.
+#'
+#' An unpenalised fit, as it is read here, must solve its own estimating equations and reproduce
+#' its own fitted values and robust covariance. Otherwise it is refused, with what differs.
 #'
 #' @inheritParams elcic_gee
 #' @param fits A list of `lm`, `glm`, `geeglm`, `geese`, `PGEE` or `MGEE` fits. Its names label the
@@ -12,6 +16,8 @@
 #' @param full The full model, as a formula or a fit; by default the union of the fits' designs.
 #' @param waves The visit, where the fits do not carry it.
 #' @param joint `FALSE` compares the means alone.
+#' @param criterion `"elcic"`, `"elcicc"` or `"extended"`: the criterion that orders the table and
+#'   gives `delta` and `weight`.
 #' @return An [elcic_selection].
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' elcic_compare(list(
@@ -20,7 +26,7 @@
 #' ))
 #' @export
 elcic_compare <- function(fits, data = NULL, full = NULL, waves = NULL, joint = TRUE,
-                          max_lag = NULL) {
+                          max_lag = NULL, criterion = NULL) {
   if (!is.list(fits) || is.object(fits) || !length(fits)) {
     abort_input("`fits` must be a list of fitted models.")
   }
@@ -33,7 +39,7 @@ elcic_compare <- function(fits, data = NULL, full = NULL, waves = NULL, joint = 
   data <- data %||% lead$data
 
   reply <- new_job()("compare", list(
-    fits = descriptions, labels = labels, joint = joint, max_lag = max_lag,
+    fits = descriptions, labels = labels, joint = joint, max_lag = max_lag, criterion = criterion,
     full = if (!is.null(full)) as_matrix(full_matrix(full, lead, data, parent.frame())),
     time = given_waves(substitute(waves), lead, data, parent.frame())
   ))
