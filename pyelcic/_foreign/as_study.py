@@ -174,5 +174,7 @@ def _full_matrix(
         for name, column in zip(matrix.names, matrix.values[:, rows], strict=True):
             columns.setdefault(column.tobytes(), (name, column))
     names = [name for name, _ in columns.values()]
+    if not names:
+        raise InputError("No fit has a coefficient, so there are no equations. Give `full`.")
     values = np.array([column for _, column in columns.values()]).reshape(len(names), len(rows))
     return Matrix(values, names, [term_of.get(name, -1) for name in names])

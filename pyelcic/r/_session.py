@@ -103,7 +103,8 @@ def _import_rpy2() -> Any:
         Exception
     ) as error:  # a mismatch surfaces as any of cffi's, the loader's or rpy2's errors
         raise DependencyError(
-            f"rpy2 {installed} does not load with this R ({error}). Install one that fits: "
+            f"rpy2 {installed} does not load with this R ({error}). Its part rpy2-rinterface "
+            "needs R 4.5 from 3.6.7 on, and R 4.6 needs 3.6.7. Install one that fits: "
             "pip uninstall rpy2 rpy2-rinterface rpy2-robjects, then "
             f"pip install --no-cache-dir '{suitable_rpy2()}'"
         ) from None
@@ -111,11 +112,15 @@ def _import_rpy2() -> Any:
 
 
 def suitable_rpy2() -> str:
-    """rpy2 3.6 calls functions that R gained in 4.5."""
+    """rpy2 3.6.7 needs R 4.5, and R 4.6 needs rpy2 3.6.7.
+
+    Earlier releases of 3.6 run on an older R, but pip gives them the latest rpy2-rinterface, which
+    does not. 3.5.17 is the last release in one piece.
+    """
     program = shutil.which("R")
     banner = program and subprocess.run([program, "--version"], capture_output=True, text=True)
     found = re.search(r"R version (\d+)\.(\d+)", banner.stdout) if banner else None
-    return "rpy2==3.5.17" if found and (int(found[1]), int(found[2])) < (4, 5) else "rpy2>=3.6"
+    return "rpy2==3.5.17" if found and (int(found[1]), int(found[2])) < (4, 5) else "rpy2>=3.6.7"
 
 
 def _to_r(rinterface: Any, value: Any) -> Any:

@@ -3,6 +3,9 @@
 rebuild_fit <- function(parts) {
   fit <- rebuild_value(parts)
   class(fit) <- converted_class(fit)
+  if (!is.null(fit[["family"]])) {
+    class(fit$family) <- "family"
+  }
   if (is.data.frame(fit[["model"]])) {
     fit$model <- rebuild_model_frame(fit, has_row_names(parts, "model"))
   }

@@ -9,7 +9,7 @@ read_geeglm <- function(fit, label, data) {
   fields <- parts$fields
   fields$weights <- as.vector(fit$geese$weights)
   if (!isTRUE(all.equal(fields$weights, as.vector(fit$prior.weights)))) {
-    fields$remark <- "was made without its `weights`, which geeglm ignores beside two outcomes."
+    fields$remark <- "was made without its `weights`, which geeglm ignores for a cbind() outcome."
   }
   waves <- NULL
   if (!is.null(fit$call$waves)) {

@@ -67,7 +67,8 @@ pgee_dependence <- function(fit, label) {
   waves <- attr(fit, "pyelcic_waves")
   dependence$time <- if (!is.null(waves)) as_variable(waves, "waves")
   full <- as.matrix(fit$working.correlation)
-  dependence$working <- if (corstr %in% c("exchangeable", "ar1")) full[min(2L, nrow(full))] else full
+  single <- corstr %in% c("exchangeable", "ar1")
+  dependence$working <- if (single) full[min(2L, nrow(full))] else full
   # PGEE stores a fixed scale as an integer, and an estimated one as a double.
   if (!is.integer(fit$scale)) {
     dependence$scale <- fit$scale

@@ -174,7 +174,7 @@ def test_an_rpy2_that_does_not_load_names_the_version_to_install():
     message = run_python(FAILING.format(breakage="sys.modules['rpy2.rinterface'] = None"))
     old_r = r("getRversion() < '4.5'")[0]
     assert "does not load with this R" in message
-    assert message.strip().endswith("'rpy2==3.5.17'" if old_r else "'rpy2>=3.6'")
+    assert message.strip().endswith("'rpy2==3.5.17'" if old_r else "'rpy2>=3.6.7'")
 
 
 def test_a_missing_r_package_names_the_fix():

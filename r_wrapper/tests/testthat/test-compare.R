@@ -64,3 +64,28 @@ test_that("geese's AR(1) parameter is not taken from unevenly spaced waves", {
   expect_equal(selection$best$correlation, native$best$correlation, tolerance = 0.01)
   expect_gt(abs(fit$alpha - native$best$correlation), 0.1)
 })
+
+test_that("every reader follows the same conventions", {
+  fits <- list(
+    lm(y ~ x1 + arm, complete),
+    glm(y ~ x1 + arm, data = complete),
+    geepack::geeglm(y ~ x1 + arm, data = complete, id = id),
+    geepack::geese(y ~ x1 + arm, data = complete, id = id)
+  )
+  for (fit in fits) {
+    read <- read_fit(fit, "fit")$description
+    expect_identical(read$terms, c("x1", "arm"))
+    expect_identical(read$rows, rownames(complete))
+    expect_equal(unname(read$y), complete$y)
+    expect_equal(drop(read$matrix$values %*% read$params), fitted(fits[[1L]]))
+    expect_null(read[["weights"]])
+    expect_true(read$converged)
+    expect_true(any(c("fitted", "covariance") %in% names(read$evidence)))
+  }
+})
+
+test_that("an lm predicts with its offset argument", {
+  fit <- lm(y ~ x1, complete, offset = z / 2)
+  selection <- quietly(elcic_compare(list(fit)))
+  expect_equal(predict(selection, complete[1:3, ]), predict(fit, complete[1:3, ]))
+})
