@@ -14,7 +14,7 @@ C, F = sm.cov_struct, sm.families
 
 @pytest.fixture
 def data():
-    return rich_panel().query("id <= 60").copy()
+    return rich_panel().query("id <= 60").assign(wave=lambda d: d["visit"] - 1)
 
 
 def table(*fits, **options):
@@ -44,7 +44,7 @@ SOUND = {
     "ar1": lambda d: gee(d.drop(d.index[::7]), C.Autoregressive(grid=False), time="visit").fit(),
     "grid": lambda d: gee(d, C.Stationary(2, grid=True)).fit(ctol=1e-2),
     "unstructured": lambda d: gee(
-        d.sample(frac=1, random_state=0), C.Unstructured(), time="visit"
+        d.sample(frac=1, random_state=0), C.Unstructured(), time="wave"
     ).fit(),
     "text time": lambda d: gee(
         d.assign(t=d["visit"].map("V{}".format)), C.Exchangeable(), time="t"
@@ -74,7 +74,7 @@ def emptied(fit):
         (lambda d: counts(d).fit_constrained("x1 = x2"), "has constraints"),
         (lambda d: emptied(smf.ols(FORMULA, d).fit()), "remove_data"),
         (lambda d: gee(d, C.Exchangeable(), update_dep=False).fit(), "update_dep"),
-        (lambda d: gee(d, C.Nested(), dep_data=d[["visit"]].to_numpy() // 3).fit(), "Nested"),
+        (lambda d: gee(d, C.Nested(), dep_data="0 + I(visit // 3)").fit(), "Nested"),
         (lambda d: gee(d, C.Exchangeable(), weights=d["w"]).fit(), "case weights"),
         (
             lambda d: gee(d, C.Stationary(2, grid=False), time=2 ** d["visit"].to_numpy()).fit(),
@@ -107,7 +107,8 @@ def test_a_refitted_lasso_is_the_model_of_its_columns(data):
 def test_a_stationary_fit_does_not_depend_on_the_unit_of_time(data):
     visit = data["visit"].to_numpy()
     one, three = (
-        table(gee(data, C.Stationary(unit, grid=False), time=unit * visit).fit()) for unit in (1, 3)
+        table(gee(data, C.Stationary(unit, grid=False), "x3 ~ x1 + x2", time=unit * visit).fit())
+        for unit in (1, 3)
     )
     assert one["n_params"][0] == three["n_params"][0] == 4
     assert one["elcic"][0] == pytest.approx(three["elcic"][0])

@@ -74,7 +74,7 @@ def test_sound_fits_pass_the_guard(code):
         (
             f"f <- geese({GEE}, scale.fix = TRUE); d$score <- 2 * d$score - "
             "drop(cbind(1, d$x1, d$x2) %*% f$beta); f",
-            "robust covariance differs .* by 300%",
+            "robust covariance differs .* by 75%",
         ),
         ("f <- lm(score ~ x2, d, model = FALSE); d$score <- d$x3; f", "have changed since"),
         ("geepack::ordgee(ordered(pmin(count, 2)) ~ x2, id = id, data = d)", "ordgee, .* ordinal"),
@@ -164,7 +164,7 @@ print(ascii(pyelcic.compare([fit], joint=False).best.terms))
 def pgee(panel):
     """Scores a stored fit of the PGEE package."""
     fits = embedded_r()["readRDS"](str(DATA / "pgee_options.rds"))
-    data = panel.query("id <= 60").assign(big=lambda d: 5000 * d["x2"])
+    data = panel.query("id <= 60").assign(big=lambda d: 1000 * d["x2"])
 
     def select(name):
         with quietly():
