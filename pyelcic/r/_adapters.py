@@ -158,10 +158,10 @@ def pgee(
     Examples
     --------
     >>> import pyelcic
-    >>> data = pyelcic.simulate.panel(40, seed=1)
-    >>> fit = pyelcic.r.pgee("y ~ x1 + x2 + x3", data, groups="id", lambda_=50, keep="x1")
+    >>> data, formula = pyelcic.simulate.panel(40, seed=1), "y ~ x1 + x2 + x3"
+    >>> fit = pyelcic.r.pgee(formula, data, groups="id", lambda_=50, keep=["x1", "x2"])
     >>> pyelcic.compare([fit], joint=False).best.terms
-    ('x1',)
+    ('x1', 'x2')
     """
     corstr = choose(corstr, "corstr", CORSTR_SPELLINGS)
     prepared, _ = _prepare(formula, data, groups, time, family, corstr, None, None)
@@ -242,7 +242,10 @@ def _frame(variables: list[Variable], rows: Any) -> dict[str, Any]:
 
 def read_fit(fit: Any, label: Any, data: Any) -> ForeignFit:
     frame, converted = data, is_converted(fit)
-    given = {"fit": describe_converted(fit) if converted else fit, "converted": converted}
+    given: dict[str, Any] = {
+        "fit": describe_converted(fit) if converted else fit,
+        "converted": converted,
+    }
     if data is not None and not type(data).__module__.startswith("rpy2."):
         table = Table(data)
         wanted = set(as_list(call("names_in_call", **given), "names"))

@@ -206,3 +206,15 @@ def test_live_pgee(panel):
     for best in (direct, engine):
         np.testing.assert_allclose(best.params, ours.params, atol=1e-4)
         assert best.elcic == pytest.approx(ours.elcic, rel=1e-3)
+
+
+def test_live_pgee_engine_undoes_the_shrinkage_of_stationary_correlations(panel):
+    if not has_pgee():
+        pytest.skip("PGEE is not installed")
+    data = panel.query("id <= 40")
+    options = {**PANEL, "corstr": "stationary", "lambdas": [0.01], "refit": False}
+    with quietly():
+        best = pyelcic.select_penalized("score ~ x1 + x2", data, **options, engine="PGEE").best
+    residuals = np.reshape(data["score"] - best.predict(data), (40, 4))
+    longest = np.mean(residuals[:, 0] * residuals[:, 3]) / np.mean(residuals**2)
+    assert np.atleast_2d(best.correlation)[0, -1] == pytest.approx(longest)
