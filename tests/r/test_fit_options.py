@@ -139,15 +139,30 @@ def test_converted_fits_score_as_the_originals(converter, code):
     assert_same_score(table(converted), table(original), rel=1e-12)
 
 
-def test_a_family_is_the_same_in_both_languages(panel):
-    family = sm.families.NegativeBinomial(alpha=1 / 3)
+@pytest.mark.filterwarnings("ignore:The Sqrt link")
+@pytest.mark.parametrize(
+    ("family", "in_r"),
+    [
+        (sm.families.NegativeBinomial(alpha=1 / 3), "MASS::negative.binomial(3)"),
+        (sm.families.Poisson(sm.families.links.Sqrt()), "poisson(power(0.5))"),
+    ],
+)
+def test_a_family_is_the_same_in_both_languages(panel, family, in_r):
     fits = [
         smf.glm("count ~ x2", panel.query("id <= 60"), family=family).fit(tol=1e-12),
-        r("glm(count ~ x2, MASS::negative.binomial(3), d, epsilon = 1e-14)"),
+        r(f"glm(count ~ x2, {in_r}, d, epsilon = 1e-14)"),
     ]
     with quietly():
         first, second = pyelcic.compare(fits, data=panel, full="x2 + x3").table["elcic"]
     assert first == pytest.approx(second, rel=1e-6)
+
+
+def test_an_ordered_column_of_the_given_data_stays_ordered(panel):
+    fit = "d$v <- ordered(d$visit); f <- geese(score ~ x2 + v, id = id, data = d);"
+    data = panel.query("id <= 60").assign(
+        v=lambda d: d["visit"].astype("category").cat.as_ordered()
+    )
+    assert_same_score(table(r(f"{fit} rm(d); f"), data=data), table(r(f"{fit} f")))
 
 
 def test_names_need_not_be_ascii_in_the_c_locale():
