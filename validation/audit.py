@@ -25,7 +25,9 @@ def audit(case: Case, selection: pyelcic.Selection, row: int) -> str | None:
     seen = data["y"].notna().to_numpy()
     data = data[data["visit"].isin(data["visit"][seen])]
     if any("'x3' is constant" in warning for warning in selection.warnings):
-        others = _basis(data[["x1", "x2"]].assign(one=1.0))  # a collinear column is its projection
+        others = orthonormal(
+            data[["x1", "x2"]].assign(one=1.0)
+        )  # a collinear column is its projection
         data = data.assign(x3=others @ (data["x3"] @ others) / len(data))
     # Near-collinear coefficients cancel, so the stored predictor has more digits than they give.
     record = selection._record
@@ -44,11 +46,11 @@ def audit(case: Case, selection: pyelcic.Selection, row: int) -> str | None:
         return f"scale {fit.scale} for {scale}"
 
     x = data[["x1", "x2", "x3"]].assign(Intercept=1.0)
-    full = _basis(x[["Intercept", "x1", "x2", "x3"]])
-    own = _basis(x[list(fit.params.index)])
+    full = orthonormal(x[["Intercept", "x1", "x2", "x3"]])
+    own = orthonormal(x[list(fit.params.index)])
     units = data["id"] if fit.corstr else pd.Series(np.arange(len(data)))
-    visits = np.unique(data["visit"], return_inverse=True)[1]
-    correlation = _correlation(fit, visits.max() + 1)
+    times, visits = np.unique(data["visit"], return_inverse=True)
+    correlation = _correlation(fit, times)
     pairs = _pairs(case, selection, units.to_numpy(), visits, weight > 0)
     size = np.sqrt(scale * np.mean(slope**2))
 
@@ -74,7 +76,7 @@ def audit(case: Case, selection: pyelcic.Selection, row: int) -> str | None:
     spread = max(float(np.linalg.norm(scores)), 1.0)
     if not shrunk and np.abs(np.sum(scores, axis=0)).max() > TOLERANCE * spread:
         return "the estimates do not solve their equations"
-    expected = _statistic(np.array(g))
+    expected = statistic(np.array(g))
     if not abs(entry["neg2_log_ratio"] - expected) <= TOLERANCE * (1 + expected):
         return f"statistic {entry['neg2_log_ratio']} for {expected}"
     return None
@@ -136,7 +138,7 @@ def _regress(x: pd.DataFrame, y: Array, rows: Array, family: str) -> Array:
     return mean(everywhere @ beta)
 
 
-def _basis(columns: pd.DataFrame) -> Array:
+def orthonormal(columns: pd.DataFrame) -> Array:
     """Orthonormal columns, each kept if it adds 1e-7 of its spread to those before it."""
     kept = np.zeros((len(columns), 0))
     for column in columns.to_numpy().T:
@@ -148,11 +150,13 @@ def _basis(columns: pd.DataFrame) -> Array:
     return kept * np.sqrt(len(columns))
 
 
-def _correlation(fit: pyelcic.Fit, n_visits: int) -> Array:
-    first, second = np.triu_indices(n_visits, 1)
-    matrix, values = np.eye(n_visits), fit.correlation
+def _correlation(fit: pyelcic.Fit, times: Array) -> Array:
+    first, second = np.triu_indices(len(times), 1)
+    matrix, values = np.eye(len(times)), fit.correlation
     if fit.corstr == "ar1":
         values = values ** (second - first)
+    elif fit.corstr == "car1":
+        values = values ** (times[second] - times[first])
     elif fit.corstr == "stationary":
         values = values[second - first - 1]
     if values.size:
@@ -179,7 +183,7 @@ def _pairs(
     ]
 
 
-def _statistic(g: Array) -> float:
+def statistic(g: Array) -> float:
     """Damped Newton steps of length 1/(1 + decrement), which need no line search."""
     left, singular, _ = np.linalg.svd(g, full_matrices=False)
     g, z = left[:, singular > 1e-7 * singular[0]], np.ones(len(g))

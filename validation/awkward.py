@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+import pyelcic
 from pyelcic._core.types import Array
 
 TROUBLES = ("tiny", "collinear", "separated", "heavy", "zeros", "correlated", "sparse", "units")
+BEYOND_MEANS = ("cox", "ordinal", "quantile", "equations")
 CORSTRS = ["independence", "exchangeable", "ar1", "stationary", "unstructured"]
 
 
@@ -19,6 +21,11 @@ class Case:
     family: str
     data: pd.DataFrame
     options: dict[str, Any]
+
+    def select(self) -> pyelcic.Selection:
+        family = {} if self.method in BEYOND_MEANS else {"family": self.family}
+        function = getattr(pyelcic, f"select_{self.method}")
+        return function("y ~ x1 + x2 + x3", self.data, **family, **self.options)
 
 
 def draw_case(seed: int) -> Case:
@@ -48,6 +55,44 @@ def draw_case(seed: int) -> Case:
     columns = {"id": ids, "visit": visits, "y": y, "x1": x[0], "x2": x[1], "x3": x[2]}
     data = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
     return Case(method, family, data, _options(method, clustered, rng))
+
+
+def draw_variant(seed: int) -> Case:
+    """The same data, for the default's choice of correlation and for the other functions."""
+    case, rng = draw_case(seed), np.random.default_rng([seed, 1])
+    data, options = case.data, dict(case.options)
+    options["criterion"] = str(rng.choice(["elcic", "elcicc", "extended"]))
+    search = {"candidates": str(rng.choice(["all", "window", "both"]))}
+    if "groups" in options and (case.method != "gee" or rng.random() < 0.5):
+        del options["joint"], options["corstr"]
+        if case.method != "wgee" and rng.random() < 0.4:
+            data = data.assign(visit=data["visit"] + rng.uniform(0, 0.9, len(data)))
+    elif case.method in {"glm", "gee"}:
+        method = str(rng.choice(BEYOND_MEANS))
+        options = {name: options[name] for name in ("criterion", "groups") if name in options}
+        return _beyond_means(method, data, options | search, rng)
+    options |= {} if case.method == "penalized" else search
+    return Case(case.method, case.family, data, options)
+
+
+def _beyond_means(
+    method: str, data: pd.DataFrame, options: dict[str, Any], rng: np.random.Generator
+) -> Case:
+    if method == "cox":  # ranks, so that no two times differ only by rounding
+        data = data.assign(y=data["y"].rank(), event=rng.random(len(data)) < rng.uniform(0.1, 1))
+        options["event"] = "event"
+    elif method == "ordinal":
+        data = data.assign(y=np.ceil(data["y"].rank(pct=True) * rng.integers(2, 7)))
+    elif method == "quantile":
+        options["q"] = float(rng.choice([0.5, rng.uniform(0.02, 0.98)]))
+    else:
+        options |= {"fit": _least_squares, "equations": lambda x, y, eta, _: x * (y - eta)[:, None]}
+    return Case(method, "gaussian", data, options)
+
+
+def _least_squares(x: Array, y: Array, _: pd.DataFrame) -> Array:
+    sizes = np.linalg.norm(x, axis=0)
+    return np.linalg.lstsq(x / sizes, y, rcond=None)[0] / sizes
 
 
 def _covariates(shape: tuple[int, int], has: dict[str, bool], rng: np.random.Generator) -> Array:

@@ -7,40 +7,42 @@ import sys
 import time
 import warnings
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
 import pyelcic
+from validation import audit_beyond_means
 from validation.audit import audit
-from validation.awkward import Case, draw_case
+from validation.awkward import BEYOND_MEANS, Case, draw_case, draw_variant
 
 LONGEST_SECONDS = 30
 
 
-def try_case(seed: int) -> tuple[str, int, float]:
+def try_case(seed: int, draw: Callable[[int], Case] = draw_case) -> tuple[str, int, float]:
     """The verdict, the number of rows audited, and the seconds that the product took."""
-    case, started = draw_case(seed), time.perf_counter()
+    case, started = draw(seed), time.perf_counter()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", pyelcic.ElcicWarning)
-            select = getattr(pyelcic, f"select_{case.method}")
-            selection = select("y ~ x1 + x2 + x3", case.data, family=case.family, **case.options)
+            selection = case.select()
             selection.best.summary()
+            selection.average()
             seconds = time.perf_counter() - started
     except pyelcic.ElcicError:
         return "refused", 0, time.perf_counter() - started
     except Exception as error:
-        return f"FAULT in seed {seed}: {error!r}", 0, 0.0
+        return f"FAULT in {draw.__name__}({seed}): {error!r}", 0, 0.0
     try:
         fault, audited = _inspect(case, selection)
     except Exception as error:
         fault, audited = f"the audit failed: {error!r}", 0
     if seconds > LONGEST_SECONDS:
         fault = f"took {seconds:.0f} s"
-    return f"FAULT in seed {seed}: {fault}" if fault else "ranked", audited, seconds
+    return f"FAULT in {draw.__name__}({seed}): {fault}" if fault else "ranked", audited, seconds
 
 
 def _inspect(case: Case, selection: pyelcic.Selection) -> tuple[str | None, int]:
@@ -50,7 +52,7 @@ def _inspect(case: Case, selection: pyelcic.Selection) -> tuple[str | None, int]
         return "NaN in the ranking", 0
     if not (
         ok[0]
-        and table["elcic"].is_monotonic_increasing
+        and table[selection.criterion].is_monotonic_increasing
         and (np.isfinite(table["elcic"]) == ok).all()
     ):
         return "statuses and criteria disagree", 0
@@ -62,16 +64,18 @@ def _inspect(case: Case, selection: pyelcic.Selection) -> tuple[str | None, int]
     rows = np.flatnonzero(ok)
     if case.options.get("refit") is False:  # a path has up to 100 rows
         rows = rows[:: max(len(rows) // 8, 1)]
+    check = audit_beyond_means.audit if case.method in BEYOND_MEANS else audit
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for row in rows:
-            if fault := audit(case, selection, int(row)):
+            if fault := check(case, selection, int(row)):
                 return f"row {row}: {fault}", len(rows)
     return None, len(rows)
 
 
 def main(count: int = 10_000, first: int = 0) -> int:
-    jobs = (delayed(try_case)(seed) for seed in range(first, first + count))
+    seeds = range(first, first + count // 2)
+    jobs = (delayed(try_case)(seed, draw) for seed in seeds for draw in (draw_case, draw_variant))
     results = tqdm(Parallel(n_jobs=-1, return_as="generator")(jobs), total=count, unit=" data sets")
     verdicts, audited, seconds = zip(*results, strict=True)
     faults = [verdict for verdict in verdicts if verdict.startswith("FAULT")]

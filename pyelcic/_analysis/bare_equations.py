@@ -1,4 +1,4 @@
-"""The criterion for anyone's estimating equations."""
+"""Checking and solving a matrix of equations that comes without a model."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +21,16 @@ ROUNDING_NOISE = 1e-13
 class ELRatio:
     """-2 log of the empirical likelihood ratio, with the multipliers and weights that give it.
 
-    Unless `status` is "ok", `statistic` is +inf and the others are NaN.
+    Attributes
+    ----------
+    statistic
+        2 Σ log(1 + λ'g).
+    multipliers
+        λ.
+    weights
+        One for each unit. They sum to one, and balance the equations.
+    status
+        Unless it is "ok", `statistic` is +inf and the others are NaN.
     """
 
     __module__ = "pyelcic"

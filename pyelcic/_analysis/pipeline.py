@@ -5,19 +5,22 @@ A front end calls `prepare`, evaluates its formulas on the rows returned, and ca
 
 from dataclasses import replace
 
+import numpy as np
+
 from pyelcic._analysis.study import Found, Plan, Setting, Space, Study
 from pyelcic._analysis.verdict import judge
 from pyelcic._core.data.design import Design
-from pyelcic._core.data.spans import Spans
 from pyelcic._core.data.terms import members
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.ranking import rank
+from pyelcic._core.types import Array
 from pyelcic._errors import Report
 from pyelcic._inputs.covariates import check_covariates
-from pyelcic._inputs.formulas import Formulas
-from pyelcic._inputs.pool import check_columns, check_width, pool_columns, read_offset
+from pyelcic._inputs.formulas import Formulas, Matrix
+from pyelcic._inputs.pool import Pool, check_columns, check_width, pool_columns, read_offset
 from pyelcic._inputs.sample import Data, Sample, tidy
-from pyelcic._results.record import Record
+from pyelcic._results.plain import flatten
+from pyelcic._results.record import Candidate, Record, Source
 
 
 def prepare(plan: Plan, data: Data, formulas: Formulas, report: Report) -> Sample:
@@ -43,17 +46,21 @@ def analyse(study: Study) -> Record:
 
     ranked_by = study.plan.criterion or procedure.default_criterion(design, study)
     terms = procedure.full_terms(design, study)
-    pool, layout = pool_columns(encoded, study.formulas.full, terms, sample, report)
+    pool, layout = pool_columns(
+        encoded, study.formulas.full, terms, sample, method.needs_raw_columns, report
+    )
     design = replace(design, basis=pool.basis)
-    score = procedure.enrol(design, Space(terms, pool, layout), study)
+    space = Space(terms, pool, layout)
+    score = procedure.enrol(design, space, study)
+    full = Candidate.of_terms(study.formulas.full, layout, terms)
 
     def run(setting: Setting) -> Found:
         check_width(setting.model.n_equations, design.n_units)
-        correction = setting.model.correction(Spans.whole(design.rank))
+        correction = setting.model.correction(pool.columns.spans([full.columns]))
         sizes = len(study.formulas.full.terms), study.formulas.hierarchy.smallest.bit_count()
         return score(setting.model, Criterion(ranked_by, design.n_units, correction, *sizes))
 
-    setting = method.build(design, outcome, study)
+    setting = method.build(design, outcome, space, study)
     setting, found = method.reconsider(setting, run(setting), run, report)
 
     order, values = rank(found.values, found.scores)
@@ -76,6 +83,23 @@ def analyse(study: Study) -> Record:
         path=found.path,
         event=outcome.event,
         n_dropped=sample.n_dropped,
+        source=_source(study, pool, full, None if sample.observed is None else outcome.y),
     )
     judge(record, report)
     return record
+
+
+def _source(study: Study, pool: Pool, full: Candidate, outcome: Array | None) -> Source:
+    plan, encoded = study.plan, study.encoded
+    parts = {name: getattr(plan, name) for name in ("function", "method", "procedure", "criterion")}
+    return Source(
+        plan=flatten(parts) if plan.function and not plan.engines else None,
+        formulas=study.formulas,
+        sample=study.sample,
+        rest=replace(encoded, full=Matrix(np.zeros((0, 0)), [], []), spare=None, own=()),
+        has_spare=encoded.spare is not None,
+        matrices=pool.matrices,
+        column_terms=pool.terms,
+        full=full,
+        outcome=outcome,
+    )

@@ -30,10 +30,14 @@ from pyelcic._results.record import Candidate, PathRecord
 class Method(ABC):
     """A kind of data and model. Its dataclass fields are its options.
 
-    `auxiliary` names the arguments that are further formulas.
+    Of the other arguments, `auxiliary` are further formulas, `columns` one column of the data each,
+    and `column_sets` any number of columns.
     """
 
     auxiliary: ClassVar[tuple[str, ...]] = ()
+    columns: ClassVar[tuple[str, ...]] = ()
+    column_sets: ClassVar[tuple[str, ...]] = ()
+    needs_raw_columns: ClassVar[bool] = False
     needs_groups: ClassVar[bool] = False
 
     @abstractmethod
@@ -44,7 +48,7 @@ class Method(ABC):
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome: ...
 
     @abstractmethod
-    def build(self, design: Design, outcome: Outcome, study: Study) -> Setting:
+    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
         """The model on a design whose basis spans the full model."""
 
     def n_further_equations(self, design: Design, sample: Sample) -> int:
@@ -89,12 +93,13 @@ class Engines(Protocol):
 
 @dataclass(frozen=True)
 class Plan:
-    """A call's options, read and checked."""
+    """A call's options, read and checked. A plan that has a `function` can be repeated."""
 
     method: Method
     procedure: Procedure
     workers: Workers
     criterion: str | None = None
+    function: str | None = None
     engines: Engines | None = None
 
 

@@ -27,8 +27,9 @@ def judge(record: Record, report: Report) -> None:
     _warn_of_few_units(record, report)
     failures = scores.status[scores.status != Status.OK]
     summary = ", ".join(f"{n:,} {label}" for label, n in Counter(status_labels(failures)).items())
+    reasons = list(dict.fromkeys(filter(None, scores.message)))[:1]
     if len(failures) == len(scores):
-        advice = [ADVICE[status] for status in ADVICE if status in failures]
+        advice = reasons + [ADVICE[status] for status in ADVICE if status in failures]
         if Status.OUTSIDE_HULL in failures:
             advice.insert(0, f"The data contradict their equations. {_remedy(model)}")
         if report.warnings:
@@ -55,6 +56,7 @@ def judge(record: Record, report: Report) -> None:
                 [
                     f"{count} have no finite ELCIC ({summary}) and cannot be chosen; see the "
                     "table's status column. The rest are ranked.",
+                    *reasons,
                     *remedies,
                 ]
             )

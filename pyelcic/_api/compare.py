@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyelcic._api.index import describe_index
 from pyelcic._api.selection import Selection
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
@@ -47,8 +48,8 @@ def compare(
     ----------
     fits : list or dict
         statsmodels OLS, WLS, GLM and GEE results, and rpy2 objects of class lm, glm, geeglm, geese,
-        PGEE and MGEE, also as pandas2ri or numpy2ri converted them. A dict's keys label the table.
-        Among clustered fits, a GLM counts as independence.
+        PGEE and MGEE, also as pandas2ri or numpy2ri converted them; or coxph, rq or polr fits.
+        A dict's keys label the table. Among clustered fits, a GLM counts as independence.
     data : data frame, optional
         It is needed for `full` as a formula, for `time` as a name, and for geese and PGEE fits
         whose data R can no longer find.
@@ -99,11 +100,19 @@ def compare(
             replace(candidate, foreign={**(candidate.foreign or {}), **_recipe(fit)})
             for candidate, fit in zip(record.candidates, read, strict=True)
         ]
-    units = None
+    units = index = None
     if (rows := read[leading(read)].rows) is not None:
         first_rows = sample.rows[sample.panel.bounds[:-1]] if sample.panel else sample.rows
         units = np.array([f"row {label}" for label in rows[first_rows]])
-    return Selection(replace(record, candidates=candidates, units=units))
+        index = describe_index(_labels(read, named)[sample.rows[record.fitted_rows]])
+    return Selection(replace(record, candidates=candidates, units=units, index=index))
+
+
+def _labels(read: list[ForeignFit], named: Mapping[Any, Any]) -> pd.Index:
+    """The leading fit's row labels: statsmodels keeps the data's own index."""
+    first = leading(read)
+    fit = list(named.values())[first]
+    return pd.Index(fit.model.data.row_labels if is_statsmodels_fit(fit) else read[first].rows)
 
 
 def _is_r_object(value: Any) -> bool:
@@ -228,4 +237,6 @@ def _recipe(fit: ForeignFit) -> dict[str, Any]:
         offsets=offsets,
         offset=fit.offset is not None and not same_values(offset, fit.offset),
     )
-    return {"recipe": dict(recipe), "recipe_params": params}
+    # The fit's own columns as combinations of ours, for standard errors.
+    to_own = np.linalg.lstsq(matrix.values.T / sizes, fit.matrix.values.T, rcond=None)[0].T / sizes
+    return {"recipe": dict(recipe), "recipe_params": params, "recipe_map": to_own}

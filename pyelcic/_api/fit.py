@@ -1,18 +1,21 @@
 """One candidate, ready to use."""
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
+from pyelcic._api.hypotheses import WaldTest, read_hypothesis
+from pyelcic._api.index import restore_index
+from pyelcic._api.prediction import Prediction, as_prediction, fit_columns, fit_predictor
+from pyelcic._api.summary import summarize
+from pyelcic._core.data.links import LINKS
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
-from pyelcic._errors import ElcicError, InputError
+from pyelcic._errors import InputError
 from pyelcic._frontend.columns import Table
-from pyelcic._frontend.recipes import Recipe, linear_predictor
-from pyelcic._inputs.options import choose_among
+from pyelcic._inputs.options import choose_among, flag
 from pyelcic._results import storage, text
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
@@ -22,8 +25,18 @@ from pyelcic._results.record import Record
 class GoodnessOfFit:
     """A test of a mean structure against the full model.
 
-    Under the candidate, `statistic` is distributed as Σ `eigenvalues` × χ²₁ with `df` terms.
-    `p_value` is NaN for the full model, which leaves nothing to test.
+    Attributes
+    ----------
+    statistic
+        -2 log R of the mean equations.
+    df
+        The number of `eigenvalues`.
+    p_value
+        That of `statistic` / `correction`. NaN for the full model, which leaves nothing to test.
+    eigenvalues
+        Under the candidate, the statistic is distributed as Σ `eigenvalues` × χ²₁.
+    correction
+        The small-sample correction c of the mean equations.
     """
 
     __module__ = "pyelcic"
@@ -35,28 +48,30 @@ class GoodnessOfFit:
     correction: float = 1.0
 
 
-class _Text(str):
-    """Shows as itself at a prompt."""
-
-    def __repr__(self) -> str:
-        return str(self)
-
-
 class Fit:
-    """A row of a `Selection`: get one from `Selection.best` or `Selection.fit`."""
+    """One model of a `Selection`: get it from `best`, `full` or `fit(row)`.
+
+    Names have statsmodels' meanings. Except for the full model, intervals and tests ignore the
+    selection.
+
+    Examples
+    --------
+    >>> fit = selection.best
+    >>> fit.terms, fit.corstr, fit.nobs
+    (('x1', 'x2'), 'exchangeable', 600)
+    """
 
     __module__ = "pyelcic"
 
-    def __init__(self, record: Record, row: int) -> None:
-        self._estimates = Estimates(record, row)
-        self._record, self._row = record, row
+    def __init__(self, record: Record, row: int | str, cov_type: str = "robust") -> None:
+        self._record, self._estimates = record, Estimates(record, row, cov_type)
 
     def __getstate__(self) -> dict[str, Any]:
-        return storage.dump(self._record) | {"row": self._row}
+        own = {"row": self._estimates.row, "cov_type": self.cov_type}
+        return storage.dump(self._record, self._estimates.row) | own
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        stored = {key: value for key, value in state.items() if key != "row"}
-        Fit.__init__(self, storage.load(stored), state["row"])
+        Fit.__init__(self, storage.load(state), state["row"], state.get("cov_type", "robust"))
 
     @property
     def formula(self) -> str:
@@ -70,23 +85,28 @@ class Fit:
 
     @property
     def corstr(self) -> str | None:
-        """The working correlation; None for data without clusters."""
-        return self._estimates.estimate.corstr if self._record.design.panel else None
+        """The working correlation; None for a model without one."""
+        return self._estimates.estimate.corstr if self._record.model.has_correlation else None
 
     @property
     def elcic(self) -> float:
-        """The criterion."""
-        return float(self._record.criteria["elcic"][self._row])
+        """The paper's criterion."""
+        return self._estimates.criteria["elcic"]
 
     @property
     def scale(self) -> float:
-        """φ, the mean squared Pearson residual."""
-        return self._estimates.estimate.scale
+        """φ, the mean squared Pearson residual. NaN for a model that is no GLM or GEE."""
+        return self._estimates.scale
 
     @property
     def correlation(self) -> Array:
         """The working correlation's parameters: none, α, one per lag, or one per pair of visits."""
         return self._estimates.correlation.copy()
+
+    @property
+    def cov_type(self) -> str:
+        """The covariance behind the standard errors, intervals and tests."""
+        return self._estimates.cov_type
 
     @property
     def params(self) -> pd.Series:
@@ -95,83 +115,279 @@ class Fit:
 
     @property
     def bse(self) -> pd.Series:
-        """Robust standard errors."""
+        """Standard errors."""
         return pd.Series(np.sqrt(np.diag(self._estimates.covariance)), self._estimates.names)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Each coefficient over its standard error."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided: normal, or t under a small-sample covariance."""
+        tails = self._estimates.reference.wald_tail(self.tvalues.to_numpy() ** 2, 1)
+        return pd.Series(tails, self._estimates.names)
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows analysed."""
+        return self._record.n_rows
+
+    @property
+    def fittedvalues(self) -> Any:
+        """`predict` for the rows analysed, under the data's index."""
+        estimates = self._estimates
+        with numerics():
+            return self._by_row(estimates.model.response(estimates.predictor, estimates.cutpoints))
+
+    @property
+    def resid(self) -> pd.Series:
+        """The outcome less its fit. For Cox and ordinal models, their own kind of residual."""
+        residuals = self._estimates.residuals()
+        return self._by_row(residuals.get("response", next(iter(residuals.values()))))
+
+    @property
+    def resid_pearson(self) -> pd.Series:
+        """√w (y - μ) / √V(μ), not divided by the scale."""
+        residuals = self._estimates.residuals()
+        if "pearson" not in residuals:
+            raise InputError("This model has no variance function. Use `resid`.")
+        return self._by_row(residuals["pearson"])
+
+    @property
+    def dfbeta(self) -> pd.DataFrame:
+        """Units × coefficients: to first order, the estimate less that without the unit."""
+        return pd.DataFrame(self._estimates.influence.T, self._record.units, self._estimates.names)
 
     @property
     def el_weights(self) -> pd.Series:
         """Each unit's empirical-likelihood weight. All are 1/n where the equations hold exactly."""
         return pd.Series(self._estimates.unit_weights(), self._record.units)
 
+    def _by_row(self, values: Array) -> Any:
+        return as_prediction(values[self._record.fitted_rows], self._index(), self._record)
+
+    def _index(self) -> pd.Index:
+        rows, index = self._record.fitted_rows, self._record.index
+        return pd.RangeIndex(len(rows)) if index is None else restore_index(index)
+
     def cov_params(self) -> pd.DataFrame:
-        """The robust (sandwich) covariance of the coefficients."""
+        """The covariance of the coefficients.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The sandwich of `cov_type`.
+
+        Examples
+        --------
+        >>> selection.best.cov_params().shape
+        (3, 3)
+        """
         names = self._estimates.names
         return pd.DataFrame(self._estimates.covariance, names, names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals at level 1 - `alpha`. They ignore the selection."""
-        if not 0 < alpha < 1:
-            raise InputError(f"`alpha` must lie between 0 and 1, not {alpha!r}.")
-        margin = ndtri(1 - alpha / 2) * self.bse
+        """Wald intervals: normal, or t under a small-sample covariance.
+
+        Parameters
+        ----------
+        alpha
+            One less the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `lower` and `upper`, for each coefficient.
+
+        Examples
+        --------
+        >>> bool(selection.best.conf_int().loc["x1", "lower"] > 0)
+        True
+        """
+        margin = self._estimates.reference.quantile(alpha) * self.bse
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
 
-    def predict(self, data: Any, *, which: str = "mean", offset: Any = None) -> pd.Series:
-        """The "mean" or the "linear" predictor for each row of `data`.
+    def tidy(self, exponentiate: bool = False, alpha: float = 0.05) -> pd.DataFrame:
+        """The table of coefficients, for a paper.
 
-        Only this model's own columns are needed, and a row that lacks one gives NaN. `offset`
-        replaces the argument of that name, and is needed where that was given as values.
+        Parameters
+        ----------
+        exponentiate
+            Whether to give estimates and limits as odds, rate or hazard ratios. The standard error
+            stays on the coefficients' scale.
+        alpha
+            One less the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `estimate`, `std_error`, `statistic`, `p_value`, `conf_low` and `conf_high`.
+
+        Examples
+        --------
+        >>> float(selection.best.tidy(exponentiate=True).loc["x2", "estimate"].round(1))
+        1.6
         """
-        which = choose_among(which, "which", ["mean", "linear"])
-        estimates, table = self._estimates, Table(data)
-        recipe, params = self._record.recipe, estimates.params
-        origins = [self._record.origins[column] for column in estimates.columns]
-        if foreign := estimates.candidate.foreign:
-            recipe, params = foreign["recipe"], foreign["recipe_params"]
-            origins = [(0, column) for column in range(len(params))]
-        if recipe is None:
-            raise ElcicError(
-                f"The columns of '{self.formula}' cannot be rebuilt from a data frame here. "
-                "Predict from the original fit."
-            )
+        shown: Any = np.exp if flag(exponentiate, "exponentiate") else pd.Series
+        interval = self.conf_int(alpha)
+        columns = {
+            "estimate": shown(self.params),
+            "std_error": self.bse,
+            "statistic": self.tvalues,
+            "p_value": self.pvalues,
+            "conf_low": shown(interval["lower"]),
+            "conf_high": shown(interval["upper"]),
+        }
+        return pd.DataFrame(columns)
+
+    def term_tests(self) -> pd.DataFrame:
+        """Wald tests that all of a term's coefficients are zero, given every other term.
+
+        Beside its interaction, a main effect is tested at the other variable's zero or reference.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The χ² `statistic`, `df` and `p_value` of each term.
+
+        Examples
+        --------
+        >>> selection.full.term_tests()["p_value"].lt(0.05).to_dict()
+        {'x1': True, 'x2': True, 'x3': False}
+        """
+        return pd.DataFrame(self._estimates.term_tests()).set_index("term").astype({"df": int})
+
+    def wald_test(self, r_matrix: Any) -> WaldTest:
+        """Test linear restrictions on the coefficients, jointly.
+
+        Parameters
+        ----------
+        r_matrix
+            Text such as `"a = b, c = 0"`; a matrix R, for R β = 0; or a tuple (R, q).
+
+        Returns
+        -------
+        WaldTest
+            The χ² `statistic`, its `df`, and `pvalue`.
+
+        Examples
+        --------
+        >>> selection.full.wald_test("x1 = 2 * x2, x3 = 0").df
+        2
+        """
+        return WaldTest(*self._estimates.wald(*read_hypothesis(r_matrix, self._estimates.names)))
+
+    def predict(self, data: Any, *, which: str = "mean", offset: Any = None) -> Any:
+        """Predict for new rows.
+
+        Parameters
+        ----------
+        data
+            Only this model's own columns are needed. A row that lacks one gives NaN.
+        which
+            `"mean"`, on the outcome's natural scale, or the `"linear"` predictor.
+        offset
+            Replaces the argument of that name, and is needed where that was given as values.
+
+        Returns
+        -------
+        pandas.Series
+            For an ordinal model's mean, a data frame of each level's probability.
+
+        Examples
+        --------
+        >>> selection.best.predict(pd.DataFrame({"x1": [0, 1], "x2": 0})).round(1).tolist()
+        [0.4, 1.0]
+        """
+        which, estimates = choose_among(which, "which", ["mean", "linear"]), self._estimates
+        table = Table(data)
         with numerics():
-            eta = linear_predictor(cast(Recipe, recipe), origins, params, table, offset)
-            values = eta if which == "linear" else self._record.design.family.link.mean(eta)
-        return pd.Series(values, table.frame.index)
+            values = fit_predictor(estimates, table, offset)
+            if which == "mean":
+                values = estimates.model.response(values, estimates.cutpoints)
+        return as_prediction(values, table.frame.index, self._record)
+
+    def get_prediction(
+        self, data: Any = None, *, which: str = "mean", offset: Any = None
+    ) -> Prediction:
+        """Predict, with standard errors and intervals for the mean.
+
+        Parameters
+        ----------
+        data
+            As in `predict`; by default the rows analysed.
+        which
+            As in `predict`. An ordinal model has intervals only for the `"linear"` predictor.
+        offset
+            As in `predict`.
+
+        Returns
+        -------
+        Prediction
+            It has `predicted_mean`, `se_mean`, `conf_int(alpha)` and `summary_frame(alpha)`.
+
+        Examples
+        --------
+        >>> list(selection.best.get_prediction(trial.head()).summary_frame())
+        ['mean', 'mean_se', 'mean_ci_lower', 'mean_ci_upper']
+        """
+        which, estimates = choose_among(which, "which", ["mean", "linear"]), self._estimates
+        if which == "mean" and estimates.model.outcomes:
+            raise InputError("An ordinal model has intervals only for `which='linear'`.")
+        link = self._record.design.family.link if which == "mean" else LINKS["identity"]
+        with numerics():
+            if data is None:
+                rows, index = self._record.fitted_rows, self._index()
+                x, eta = estimates.fitted_columns()[:, rows], estimates.predictor[rows]
+            else:
+                table = Table(data)
+                x, shift = fit_columns(estimates, table, offset)
+                eta, index = estimates.params @ x + shift, table.frame.index
+            error = np.sqrt(np.sum(x * (estimates.covariance @ x), axis=0))
+            means = pd.Series(link.mean(eta), index), pd.Series(error * abs(link.slope(eta)), index)
+        return Prediction(*means, eta, error, estimates.reference, link.mean)
 
     def goodness_of_fit(self) -> GoodnessOfFit:
-        """Test this mean structure against the full model, from the mean equations alone."""
+        """Test this mean structure against the full model, from the mean equations alone.
+
+        Returns
+        -------
+        GoodnessOfFit
+            The p-value is corrected for the sample's size.
+
+        Examples
+        --------
+        >>> selection.best.goodness_of_fit().df
+        1
+        """
         statistic, p_value, eigenvalues, correction = self._estimates.goodness_of_fit()
         return GoodnessOfFit(statistic, len(eigenvalues), p_value, eigenvalues, correction)
 
     def summary(self) -> str:
-        """The model, its coefficients and their intervals, as text."""
-        z = self.params / self.bse
-        interval = self.conf_int()
-        columns = {
-            "estimate": self.params.map("{:.4g}".format),
-            "std_error": self.bse.map("{:.4g}".format),
-            "z": z.map("{:.2f}".format),
-            "p_value": (2 * ndtr(-z.abs())).map("{:.2g}".format),
-            "2.5%": interval["lower"].map("{:.4g}".format),
-            "97.5%": interval["upper"].map("{:.4g}".format),
-        }
-        facts = f"ELCIC {self.elcic:.3f}, scale {self.scale:.4g}"
-        if self.corstr:
-            values = ", ".join(f"{value:.3f}" for value in self.correlation[:6])
-            values += ", ..." * (len(self.correlation) > 6)
-            facts += f", {self.corstr} correlation {values}".rstrip()
-        lines = [
+        """The model, its coefficients and their intervals, with any warnings.
+
+        Returns
+        -------
+        str
+            It shows as a table in a notebook.
+
+        Examples
+        --------
+        >>> selection.best.summary().splitlines()[0]
+        'y ~ x1 + x2'
+        """
+        record, names = self._record, {"conf_low": "2.5%", "conf_high": "97.5%"}
+        names["statistic"] = "z" if self.cov_type == "robust" else "t"
+        above = [
             self.formula,
-            f"{text.model_kind(self._record)}; {text.sample_size(self._record)}",
-            facts,
-            *([f"The event is '{self._record.event}'."] if self._record.event else []),
-            "",
-            pd.DataFrame(columns).to_string() if len(z) else "No coefficients.",
-            "",
-            text.caveat(self._estimates),
-            *(f"Warning: {warning}" for warning in self._record.warnings),
+            f"{text.model_kind(record)}; {text.sample_size(record)}",
+            text.facts(self._estimates),
+            *([f"The event is '{record.event}'."] if record.event else []),
         ]
-        return _Text("\n".join(lines))
+        below = [text.caveat(self._estimates), *(f"Warning: {w}" for w in record.warnings)]
+        return summarize(above, self.tidy().rename(columns=names), below)
 
     def __repr__(self) -> str:
         corstr = f", {self.corstr}" if self.corstr else ""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from pyelcic._analysis.pipeline import analyse, prepare
 from pyelcic._analysis.plans import read_plan
 from pyelcic._analysis.procedures.subsets import names_a_search
-from pyelcic._analysis.study import Plan, Study
+from pyelcic._analysis.study import Method, Plan, Study
+from pyelcic._api.index import describe_index
 from pyelcic._api.selection import Selection
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
@@ -19,6 +21,7 @@ from pyelcic._frontend.derived import DerivedColumns
 from pyelcic._frontend.matrices import Blueprint, Encoder, blueprint
 from pyelcic._frontend.parsing import ALIAS, Parsed, Parser
 from pyelcic._frontend.recipes import Recipe, describe
+from pyelcic._frontend.user_functions import user_functions
 from pyelcic._inputs.formulas import Formulas, Matrix
 from pyelcic._inputs.options import as_list
 from pyelcic._inputs.pool import Encoded
@@ -29,8 +32,11 @@ from pyelcic.r._engines import REngines
 
 def run(function: str, arguments: Mapping[str, Any]) -> Selection:
     """`arguments` are those of the public function, by name."""
-    plan = _with_engine(read_plan(function, arguments), arguments)
     table, report = Table(arguments["data"]), Report()
+    if "equations" in arguments:
+        functions = user_functions(arguments["fit"], arguments["equations"], table.frame)
+        arguments = {**arguments, "functions": functions}
+    plan = _with_engine(read_plan(function, arguments), arguments)
     formula, offset, groups = arguments["formula"], arguments.get("offset"), arguments.get("groups")
     ids = table.groups(groups) if groups is not None or plan.method.needs_groups else ()
     roles = Data(
@@ -39,8 +45,11 @@ def run(function: str, arguments: Mapping[str, Any]) -> Selection:
         table.role(arguments.get("time"), "time"),
         table.role(arguments.get("weights"), "weights"),
         table.role(offset, "offset"),
+        extra=_extra_columns(plan.method, arguments, table),
     )
-    reserved = [v.name for v in (*ids, roles.weights, roles.offset) if v]
+    reserved = [
+        v.name for v in (*ids, roles.weights, roles.offset, *chain(*roles.extra.values())) if v
+    ]
     parser = Parser(table.names + table.levels, reserved + table.levels)
     columns = DerivedColumns(table, parser)
     parser.rewrite = columns.rewrite
@@ -74,7 +83,18 @@ def run(function: str, arguments: Mapping[str, Any]) -> Selection:
         )
         encoded = _encode(encoder, recipe, full, [listed[i] for i in formulas.own_matrix], extra)
         record = analyse(Study(plan, formulas, sample, encoded, report))
-    return Selection(replace(record, recipe=dict(recipe), units=_unit_labels(table, ids, sample)))
+    index = describe_index(table.frame.index[sample.rows[record.fitted_rows]])
+    units = _unit_labels(table, ids, sample)
+    return Selection(replace(record, recipe=dict(recipe), units=units, index=index))
+
+
+def _extra_columns(
+    method: Method, arguments: Mapping[str, Any], table: Table
+) -> dict[str, tuple[Variable, ...]]:
+    single = {name: table.role(arguments[name], name) for name in method.columns}
+    sets = [name for name in method.column_sets if arguments[name] is not None]
+    extra: dict[str, tuple[Variable, ...]] = {n: (v,) for n, v in single.items() if v}
+    return extra | {name: table.groups(arguments[name], name) for name in sets}
 
 
 def _examples(

@@ -1,14 +1,16 @@
-"""The `select_*` functions."""
+"""The `select_*` functions for a mean: GLMs, GEE, and their variants."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from pyelcic._api.request import run
 from pyelcic._api.selection import Selection
+from pyelcic._api.shared_parameters import with_shared_parameters
 
 Names = str | Sequence[str]
 
 
+@with_shared_parameters
 def select_glm(
     formula: str,
     data: Any,
@@ -24,28 +26,21 @@ def select_glm(
 ) -> Selection:
     """Rank the mean structures of a generalised linear model. Only the mean has to be right.
 
-    Parameters
-    ----------
-    formula
-        The full model, such as "y ~ a * b + log(c)" or "y ~ .".
-    data
-        A pandas, polars or Arrow data frame. Incomplete rows are dropped for every candidate.
-    family
-        A name, or a statsmodels family with any link.
-    candidates
-        "all" subsets that respect marginality; "forward", "backward" or "both"; or formulas.
-    keep
-        Terms that every candidate holds.
-    offset, weights
-        A column's name, or one value for each row. Weights are prior weights, as in R's `glm`.
-    n_jobs
-        Workers, as in joblib. The table is the same for any number.
-    progress
-        Whether to show a bar. By default long work has one in a terminal or a notebook.
+    Returns
+    -------
+    Selection
+        The ranked `table`, and the `best` fit.
+
+    Examples
+    --------
+    >>> counts = pyelcic.simulate.glm(300, size=2, seed=1)
+    >>> pyelcic.select_glm("y ~ x1 + x2 + x3", counts, family="poisson").best.terms
+    ('x1', 'x2')
     """
     return run("glm", locals())
 
 
+@with_shared_parameters
 def select_gee(
     formula: str,
     data: Any,
@@ -65,30 +60,31 @@ def select_gee(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Selection:
-    """Rank mean structures and working correlations together, for clustered data.
+    """Rank mean structures and working correlations, for visits or clusters.
 
     Parameters
     ----------
-    groups
-        What identifies a subject: a column's name, several names, or one value for each row.
-    time
-        The visit. Without it, each subject's rows are taken as consecutive visits.
-    corstr
-        Any of "independence", "exchangeable", "ar1" (together the default), "stationary" and
-        "unstructured".
-    joint
-        False selects the mean alone, under one `corstr` (by default exchangeable). Use that for
-        clusters without an order.
-    max_lag
-        The longest lag given an equation; by default max(2, subjects // 10).
     engine
-        "native", or "geepack" to take every estimate from R.
+        `"native"`, or `"geepack"` to take every estimate from R.
 
-    The other arguments are those of `select_glm`.
+    Returns
+    -------
+    Selection
+        `joint` and `notes` say how the correlation was chosen, and `correlations` shows why.
+
+    Examples
+    --------
+    >>> trial = pyelcic.simulate.panel(200, seed=1)
+    >>> selection = pyelcic.select_gee(
+    ...     "y ~ x1 + x2 + x3", trial, groups="id", time="visit", family="poisson"
+    ... )
+    >>> selection.best.terms, selection.best.corstr, selection.joint
+    (('x1', 'x2'), 'exchangeable', True)
     """
     return run("gee", locals())
 
 
+@with_shared_parameters
 def select_wgee(
     formula: str,
     data: Any,
@@ -110,20 +106,37 @@ def select_wgee(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Selection:
-    """`select_gee` for monotone dropout at random, by inverse-probability weights.
+    """`select_gee` for dropout at random, by inverse-probability weights.
 
     Parameters
     ----------
+    time
+        The scheduled visit: numbers, dates or ordered labels.
     dropout
-        Covariates of the logistic model for staying in the study, such as "~ drug + sex".
+        Covariates of the logistic model for staying in the study, such as `"~ drug + sex"`.
     lags
         How many previous outcomes that model has as well.
+    intermittent
+        For a subject who returns after a missed visit: `"refuse"` the data, or `"truncate"` the
+        subject there. A note counts what that drops.
 
-    The other arguments are those of `select_gee`.
+    Returns
+    -------
+    Selection
+        Standard errors allow for the estimated weights.
+
+    Examples
+    --------
+    >>> trial = pyelcic.simulate.dropout(300, seed=1)
+    >>> pyelcic.select_wgee(
+    ...     "y ~ x1 + x2 + x3", trial, groups="id", time="visit", dropout="~ x1"
+    ... ).best.terms
+    ('x1', 'x2')
     """
     return run("wgee", locals())
 
 
+@with_shared_parameters
 def select_aipw(
     formula: str,
     data: Any,
@@ -144,17 +157,30 @@ def select_aipw(
     Parameters
     ----------
     propensity
-        Covariates of the logistic model for being observed, such as "~ s1 + s2".
+        Covariates of the logistic model for being observed, such as `"~ s1 + s2"`.
     outcome
         Covariates of the model that predicts the outcome from the observed rows.
     family
         Gaussian, binomial or Poisson.
 
-    The other arguments are those of `select_glm`.
+    Returns
+    -------
+    Selection
+        Standard errors allow for both extra models.
+
+    Examples
+    --------
+    >>> survey = pyelcic.simulate.aipw(500, seed=1)
+    >>> pyelcic.select_aipw(
+    ...     "y ~ x1 + x2 + x3 + x4 + s3", survey,
+    ...     propensity="~ s1 + s2", outcome="~ x1 + x2 + x3 + x4 + s1",
+    ... ).best.terms
+    ('x1', 'x2', 'x3', 'x4')
     """
     return run("aipw", locals())
 
 
+@with_shared_parameters
 def select_penalized(
     formula: str,
     data: Any,
@@ -179,25 +205,40 @@ def select_penalized(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Selection:
-    """Choose λ along a penalised path and, given `groups`, the working correlation with it.
+    """Choose λ along a penalised path and, given `groups`, the working correlation.
 
     Parameters
     ----------
     penalty
-        "scad", "mcp" or "lasso", on standardised columns. A term's columns form one group.
+        `"scad"`, `"mcp"` or `"lasso"`, on standardised columns. A term's columns form one group.
     lambdas
         Values of λ, on glmnet's scale; by default 50, down from the empty model.
     refit
         True scores each support without its penalty. False scores the penalised estimates.
     screen
-        "auto" screens by SIRS where there are more columns than a fifth of the units. True or
-        False decides it, and a number is how many columns to keep.
-    cv, seed
-        Folds of units for cross-validation, and the seed that deals them. The error is added to
-        `path` for comparison, and does not change the choice.
+        Where there are more columns than a fifth of the units, `"auto"` screens conditionally, and
+        `"sirs"` as the paper's supplement does. True always screens by SIRS, a number is how many
+        columns that keeps, and False never screens.
+    cv
+        Folds of units for cross-validation. The error is added to `path` for comparison, and does
+        not change the choice.
+    seed
+        It deals the folds.
     engine
-        "native", or "PGEE" to take a SCAD path from R, with λ on PGEE's scale.
+        `"native"`, or `"PGEE"` to take a SCAD path from R, with λ on PGEE's scale.
+    criterion
+        What orders the table: `"elcic"`, `"elcicc"` or `"extended"`. The default is `"extended"`
+        after conditional screening, and otherwise `"elcic"`.
 
-    The other arguments are those of `select_gee`.
+    Returns
+    -------
+    Selection
+        It also has `path`, `path_params` and `screened_out`.
+
+    Examples
+    --------
+    >>> wide = pyelcic.simulate.wide(500, p=1500, seed=1)
+    >>> pyelcic.select_penalized("y ~ .", wide, family="poisson").best.terms
+    ('x1', 'x2', 'x5')
     """
     return run("penalized", locals())

@@ -7,10 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from pyelcic._analysis.bootstrap import bootstrap
+from pyelcic._api.ensembles import Average, Bootstrap
+from pyelcic._api.figures.selection import draw
 from pyelcic._api.fit import Fit
-from pyelcic._api.plots import draw
-from pyelcic._errors import InputError
+from pyelcic._errors import InputError, Report
+from pyelcic._inputs.options import read_workers
 from pyelcic._results import storage, text
+from pyelcic._results.ensemble import Averaged
 from pyelcic._results.estimates import path_coefficients
 from pyelcic._results.record import Record
 
@@ -19,7 +23,19 @@ SHOWN_WIDTH = 64
 
 
 class Selection:
-    """Candidates ranked by ELCIC. It holds the analysed data, and so does its pickle."""
+    """Candidates ranked by ELCIC. It holds the analysed data, and so does its pickle.
+
+    Examples
+    --------
+    The examples of the result classes share these two objects.
+
+    >>> trial = pyelcic.simulate.panel(200, seed=1)
+    >>> selection = pyelcic.select_gee(
+    ...     "y ~ x1 + x2 + x3", trial, groups="id", time="visit", family="poisson"
+    ... )
+    >>> selection.table.loc[0, ["model", "corstr"]].tolist()
+    ['y ~ x1 + x2', 'exchangeable']
+    """
 
     __module__ = "pyelcic"
 
@@ -42,15 +58,103 @@ class Selection:
         """The chosen model."""
         return self.fit(0)
 
-    def fit(self, row: Any) -> Fit:
-        """The model in a row of `table`, given by its number or as the row itself."""
+    @cached_property
+    def full(self) -> Fit:
+        """The full model, under the winner's correlation. No selection of terms biases it."""
+        return self.fit("full")
+
+    def fit(self, row: Any, cov_type: str = "robust") -> Fit:
+        """Any model of the table.
+
+        Parameters
+        ----------
+        row
+            A row of `table`, as its number or as the row itself; or `"full"`.
+        cov_type
+            `"robust"`; or, for few units, `"bias_reduced"` (Mancl and DeRouen) or
+            `"kauermann_carroll"`, which take t on units less coefficients degrees of freedom.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> bool((selection.fit(0, "bias_reduced").bse > selection.best.bse).all())
+        True
+        """
+        if isinstance(row, str) and row == "full":
+            return Fit(self._record, row, cov_type)
         number, size = row.name if isinstance(row, pd.Series) else row, len(self._record.scores)
         if not isinstance(number, Integral) or not -size <= int(number) < size:
             raise InputError(f"`row` must be a row of the table, 0 to {size - 1}, not {row!r}.")
-        return Fit(self._record, int(number) % size)
+        return Fit(self._record, int(number) % size, cov_type)
+
+    def average(self) -> Average:
+        """Average the table's models under their weights.
+
+        Returns
+        -------
+        Average
+            Its `notes` say where averaging a coefficient has no meaning.
+
+        Examples
+        --------
+        >>> float(selection.average().params["x2"].round(1))
+        0.5
+        """
+        return Average(self._record, Averaged.of(self._record))
+
+    def bootstrap(
+        self,
+        runs: int = 500,
+        seed: int = 0,
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Bootstrap:
+        """Resample the units, and repeat the whole selection on each resample.
+
+        That includes screening, the choice of correlation, and the missing-data models. Splines
+        and other transformations keep the knots and centres of the original data.
+
+        Parameters
+        ----------
+        runs
+            The number of resamples.
+        seed
+            Each resample has its own stream from it.
+        n_jobs
+            Workers, as in joblib. The result is the same for any number.
+        progress
+            Whether to show a bar. By default long work has one in a terminal or a notebook.
+
+        Returns
+        -------
+        Bootstrap
+            Frequencies of terms and models, percentile intervals, and any failures.
+
+        Examples
+        --------
+        >>> selection.bootstrap(runs=20).models.idxmax()
+        'y ~ x1 + x2'
+        """
+        workers = read_workers(n_jobs, progress)
+        return Bootstrap(self._record, bootstrap(self._record, runs, seed, workers, Report()))
 
     def importance(self) -> pd.Series:
-        """For each term, the summed weight of the candidates that hold it."""
+        """For each term, the summed weight of the candidates that hold it.
+
+        Returns
+        -------
+        pandas.Series
+            Largest first.
+
+        Examples
+        --------
+        >>> selection.importance().index[-1]
+        'x3'
+        """
         return pd.Series(self._record.importance(), name="importance", dtype=float)
 
     @property
@@ -122,9 +226,26 @@ class Selection:
         return pd.DataFrame(path_coefficients(self._record), columns=self._record.column_names)
 
     def plot(self, kind: str = "ranking", *, top: int = 15, ax: Any = None) -> Any:
-        """Draw the "ranking", "grid", "importance", "path" or "weights", and return the Axes.
+        """Draw the selection. Needs matplotlib.
 
-        `top` limits the rows drawn. Needs matplotlib.
+        Parameters
+        ----------
+        kind
+            The `"ranking"`; the `"grid"` of means and correlations; term `"importance"`; a
+            penalised `"path"`; the units with extreme `"weights"`; the winner's, averaged and full
+            `"coefficients"`; or the winner's `"residuals"`.
+        top
+            The most rows to draw.
+        ax
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> ax = selection.plot("coefficients")
         """
         return draw(self._record, kind, top, ax)
 

@@ -5,19 +5,28 @@ from typing import Any
 
 from pyelcic import _wire
 from pyelcic._analysis.bare_equations import criterion
+from pyelcic._analysis.bootstrap import bootstrap
+from pyelcic._analysis.methods.own_equations import checked
 from pyelcic._analysis.pipeline import analyse, prepare
 from pyelcic._analysis.plans import read_plan
 from pyelcic._analysis.study import Study
+from pyelcic._bridge.callbacks import r_functions
 from pyelcic._bridge.dialect import in_r
-from pyelcic._bridge.result import describe
-from pyelcic._core.parallel import numerics, stop_workers
+from pyelcic._bridge.result import describe, describe_combined, describe_fit
+from pyelcic._bridge.state import from_bytes, to_bytes
+from pyelcic._core.models.user import UserModel
+from pyelcic._core.parallel import Workers, numerics, stop_workers
 from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report, listing
 from pyelcic._foreign.as_study import compare_fits
 from pyelcic._foreign.from_r import read_r_fit
 from pyelcic._inputs.formulas import Formulas
-from pyelcic._inputs.options import as_list, choose_among
+from pyelcic._inputs.options import as_list, choose_among, flag, read_workers
 from pyelcic._inputs.pool import Encoded
 from pyelcic._inputs.sample import Data
+from pyelcic._results.ensemble import Averaged
+from pyelcic._results.estimates import Estimates
+from pyelcic._results.record import Record
+from pyelcic._results.side_by_side import side_by_side
 from pyelcic.simulate._designs import DESIGNS
 
 Request = dict[str, Any]
@@ -25,8 +34,10 @@ CLASSES = {NoCandidateError: "no_candidate", InputError: "input", ElcicError: "g
 
 
 class Job:
-    def __init__(self) -> None:
+    def __init__(self, callback: Any = None) -> None:
+        """`callback` runs the user's own R functions, if there are any."""
         self.report = Report(silent=True)
+        self.functions = None if callback is None else r_functions(callback)
 
     def run(self, action: str, request: Request) -> dict[str, Any]:
         """Never raises: R turns the reply's warnings and error into its own conditions."""
@@ -53,13 +64,15 @@ class Job:
             return read(request[name]) if request.get(name) else None
 
         arguments = request["arguments"] | {
-            "family": _wire.read_family(request["family"]),
+            "family": request.get("family") and _wire.read_family(request["family"]),
+            "q": request["arguments"].get("tau"),
+            "functions": self.functions,
             "groups": request["groups"] or None,
             "time": request.get("time"),
         }
         plan = read_plan(request["method"], arguments)
-        interactive = bool(request["interactive"])
-        self.plan = replace(plan, workers=replace(plan.workers, attending=lambda: interactive))
+        self.plan = replace(plan, workers=self._in_r(plan.workers, request))
+        self.keeps_state = flag(arguments["model"], "model")
         auxiliary = request.get("auxiliary") or {}
         self.formulas = Formulas(
             _wire.read_formula(request["full"]),
@@ -73,7 +86,13 @@ class Job:
         data = Data(
             {variable.name: variable for variable in variables},
             tuple(map(_wire.read_variable, request["groups"])),
-            *(optional(n, _wire.read_variable) for n in ("time", "weights", "offset", "trials")),
+            **{
+                n: optional(n, _wire.read_variable) for n in ("time", "weights", "offset", "trials")
+            },
+            extra={
+                role: tuple(map(_wire.read_variable, columns))
+                for role, columns in (request.get("extra") or {}).items()
+            },
         )
         self.sample = prepare(self.plan, data, self.formulas, self.report)
         return {
@@ -98,7 +117,7 @@ class Job:
             auxiliary={name: _wire.read_matrix(m) for name, m in (auxiliary or {}).items()},
         )
         record = analyse(Study(self.plan, self.formulas, self.sample, encoded, self.report))
-        return describe(record, self.sample)
+        return _selection(record, self.keeps_state)
 
     def _compare(self, request: Request) -> dict[str, Any]:
         fits = [read_r_fit(fit) for fit in request["fits"]]
@@ -106,7 +125,41 @@ class Job:
         labels = [name or fit.formula for name, fit in zip(names, fits, strict=True)]
         full, time = request.get("full"), request.get("time")
         context = full and _wire.read_matrix(full), time and _wire.read_variable(time)
-        return describe(*compare_fits(labels, fits, lambda _: context, request, self.report))
+        record, _ = compare_fits(labels, fits, lambda _: context, request, self.report)
+        return _selection(record, flag(request["model"], "model"))
+
+    def _in_r(self, workers: Workers, request: Request) -> Workers:
+        """R functions cannot go to other processes."""
+        interactive, serial = bool(request["interactive"]), self.functions is not None
+        return replace(workers, attending=lambda: interactive, serial=serial)
+
+    def _record(self, request: Request) -> Record:
+        record = from_bytes(request["state"])
+        if self.functions and isinstance(record.model, UserModel):
+            return replace(record, model=replace(record.model, functions=checked(self.functions)))
+        return record
+
+    def _estimates(self, request: Request) -> Estimates:
+        row = request["row"] if request["row"] == "full" else int(request["row"]) - 1
+        return Estimates(self._record(request), row, request["cov_type"])
+
+    def _fit(self, request: Request) -> dict[str, Any]:
+        return describe_fit(self._estimates(request))
+
+    def _influence(self, request: Request) -> Any:
+        return self._estimates(request).influence
+
+    def _average(self, request: Request) -> dict[str, Any]:
+        record = self._record(request)
+        return describe_combined(record, Averaged.of(record))
+
+    def _bootstrap(self, request: Request) -> dict[str, Any]:
+        record, runs, seed = self._record(request), request["runs"], request["seed"]
+        workers = self._in_r(read_workers(request.get("n_jobs"), request.get("progress")), request)
+        return describe_combined(record, bootstrap(record, runs, seed, workers, self.report))
+
+    def _side_by_side(self, request: Request) -> dict[str, Any]:
+        return dict(zip(("names", "sets"), side_by_side(self._record(request)), strict=True))
 
     def _simulate(self, request: Request) -> dict[str, Any]:
         generator = DESIGNS[choose_among(request["design"], "design", DESIGNS)]
@@ -119,3 +172,7 @@ class Job:
                 )
         frame = generator(**arguments)
         return {"names": list(frame.columns), "values": frame.to_numpy(dtype=float).T}
+
+
+def _selection(record: Record, keeps_state: bool) -> dict[str, Any]:
+    return describe(record) | {"state": to_bytes(record) if keeps_state else None}

@@ -1,20 +1,22 @@
-"""A record as the plain values of R's result object."""
+"""Results as the plain values of R's objects. Row, matrix and column numbers count from one."""
 
 from typing import Any
 
 import numpy as np
 
 from pyelcic._bridge.dialect import in_r
-from pyelcic._inputs.sample import Sample
 from pyelcic._results import text
+from pyelcic._results.ensemble import Averaged, Resampled
 from pyelcic._results.estimates import Estimates, path_coefficients
 from pyelcic._results.record import Record
 
 
-def describe(record: Record, sample: Sample) -> dict[str, Any]:
-    """Row, matrix and column numbers count from one."""
-    design, importance = record.design, record.importance()
-    unit_rows = sample.rows[design.panel.bounds[:-1]] if design.panel else sample.rows
+def describe(record: Record) -> dict[str, Any]:
+    design, importance, rows = (
+        record.design,
+        record.importance(),
+        record.require_source().sample.rows,
+    )
     result = {
         "heading": text.heading(record),
         "table": record.table(),
@@ -22,17 +24,19 @@ def describe(record: Record, sample: Sample) -> dict[str, Any]:
         "correction": record.criterion.correction,
         "joint": record.joint,
         "correlations": record.correlations(),
-        "best": _describe_best(record, sample),
+        "best": describe_fit(Estimates(record, 0)),
         "importance": {"terms": list(importance), "values": np.array(list(importance.values()))},
         "notes": [in_r(note) for note in record.notes],
         "screened_out": record.screened_out,
         "event": record.event,
         "lags": np.array(record.model.lags),
         "n_dropped": record.n_dropped,
-        "unit_rows": unit_rows + 1,
+        "unit_rows": (rows[design.panel.bounds[:-1]] if design.panel else rows) + 1,
+        "fitted_positions": record.fitted_rows + 1,
         "family": design.family.name,
         "link": design.family.link_name,
         "link_exponent": design.family.link_parameter,
+        "levels": record.model.outcomes,
     }
     if record.path:
         result["path"] = record.path_table()
@@ -41,13 +45,11 @@ def describe(record: Record, sample: Sample) -> dict[str, Any]:
     return result
 
 
-def _describe_best(record: Record, sample: Sample) -> dict[str, Any]:
-    best, design = Estimates(record, 0), record.design
-    origins = np.array([record.origins[column] for column in best.columns]).reshape(-1, 2) + 1
-    observed = slice(None) if design.inverse_probability is None else sample.observed
-    test = None
-    if not best.is_shrunk:
-        statistic, p_value, weights, correction = best.goodness_of_fit()
+def describe_fit(fit: Estimates) -> dict[str, Any]:
+    record, source = fit.record, fit.record.require_source()
+    rows, test = record.fitted_rows, None
+    if fit.is_testable:
+        statistic, p_value, weights, correction = fit.goodness_of_fit()
         test = {
             "statistic": statistic,
             "df": len(weights),
@@ -55,19 +57,59 @@ def _describe_best(record: Record, sample: Sample) -> dict[str, Any]:
             "correction": correction,
         }
     return {
-        "model": record.scores.candidate[0] + 1,
-        "formula": best.candidate.formula,
-        "terms": best.candidate.terms,
-        "names": best.names,
-        "coefficients": best.params,
-        "vcov": best.covariance,
-        "scale": best.estimate.scale,
-        "correlation": best.correlation,
-        "el_weights": best.unit_weights(),
+        "model": 0 if fit.row == "full" else fit.scores.candidate[0] + 1,
+        "formula": fit.candidate.formula,
+        "terms": fit.candidate.terms,
+        "corstr": fit.estimate.corstr if record.model.has_correlation else None,
+        "elcic": fit.criteria["elcic"],
+        "n_params": fit.scores.n_params[0],
+        "facts": text.facts(fit),
+        "names": fit.names,
+        "coefficients": fit.params,
+        "vcov": fit.covariance,
+        "cov_type": fit.cov_type,
+        "df": fit.reference.df,
+        "scale": fit.scale,
+        "correlation": fit.correlation,
+        "el_weights": fit.unit_weights(),
         "goodness_of_fit": test,
-        "caveat": text.caveat(best),
-        "matrix": origins[:, 0],
-        "column": origins[:, 1],
-        "rows": sample.rows[observed] + 1,
-        "linear_predictors": design.predictor(record.scores.theta[0])[observed],
+        "term_tests": fit.term_tests(),
+        "column_terms": [source.column_terms[column] for column in fit.columns],
+        "caveat": in_r(text.caveat(fit)),
+        **_origins(fit.origins[: len(fit.columns)]),
+        "rows": source.sample.rows[rows] + 1,
+        "linear_predictors": fit.predictor[rows],
+        "residuals": {name: values[rows] for name, values in fit.residuals().items()},
     }
+
+
+def describe_combined(record: Record, result: Averaged | Resampled) -> dict[str, Any]:
+    ensemble, (above, below) = result.ensemble, text.combined(record, result)
+    counted = ensemble.weights > 0
+    described = {
+        "heading": above,
+        "footer": list(map(in_r, below)),
+        "notes": list(map(in_r, ensemble.notes)),
+        "names": ensemble.names,
+        "coefficients": result.params,
+        "vcov": result.covariance,
+        "weights": ensemble.weights[counted],
+        "draws": ensemble.draws[counted].T,
+        "column_names": ensemble.column_names,
+        **_origins(ensemble.origins),
+    }
+    if isinstance(result, Resampled):
+        described["replicates"] = ensemble.coefficients[counted].T
+        for name in ("terms", "models", "corstrs", "failures"):
+            counts = getattr(result, name)
+            described[name] = {
+                "names": list(map(in_r, counts)),
+                "values": np.array([*counts.values()]),
+            }
+    return described
+
+
+def _origins(origins: list[tuple[int, int]]) -> dict[str, Any]:
+    """A cut point has the matrix 0."""
+    matrix, column = np.array(origins).reshape(-1, 2).T + 1
+    return {"matrix": matrix, "column": column}

@@ -3,6 +3,7 @@
 import contextlib
 
 import numpy as np
+from scipy import sparse
 
 from pyelcic._core.types import Array
 
@@ -97,3 +98,9 @@ def plus_diagonal(matrices: Array, values: Array) -> Array:
     result = matrices.copy()
     np.einsum("...ii->...i", result)[:] += values
     return result
+
+
+def indicator(group: Array, n_groups: int) -> sparse.csr_array:
+    """The groups × items matrix whose product with values sums them within each group."""
+    entries = np.ones(len(group)), (group, np.arange(len(group)))
+    return sparse.csr_array(entries, shape=(n_groups, len(group)))

@@ -18,6 +18,7 @@ class Status(IntEnum):
     NOT_POSITIVE_DEFINITE = 4
     PERFECT_FIT = 5
     ILL_CONDITIONED = 6
+    FAILED = 7
 
     @property
     def label(self) -> str:

@@ -16,6 +16,12 @@ REFIT = "Refit them to the same rows, dropping incomplete ones first."
 
 def align(fit: ForeignFit, label: Any, reference: ForeignFit, reference_label: Any) -> ForeignFit:
     pair = f"The fits '{reference_label}' and '{label}'"
+    kinds = [e and (e.kind, e.arguments, e.levels) for e in (fit.equations, reference.equations)]
+    if kinds[0] != kinds[1]:
+        raise InputError(
+            f"{pair} are different kinds of model, or differ in their quantile, link or levels, "
+            "and so have different equations. Compare fits of one kind."
+        )
     if not _same_equations(fit.family, reference.family):
         raise InputError(
             f"{pair} have different families ({reference.family}; {fit.family}), and so different "
@@ -96,6 +102,12 @@ def _difference(fit: ForeignFit, reference: ForeignFit) -> str | None:
             )
         if not same:
             return f"have different values of '{name}', so they use different rows. {REFIT}"
+    if fit.equations and reference.equations:
+        own, other = fit.equations.columns, reference.equations.columns
+        for name in sorted(own.keys() | other.keys()):
+            agree = _same_partition if name in {"strata", "groups"} else same_values
+            if name not in own or name not in other or not agree(own[name], other[name]):
+                return f"differ in their {name.replace('groups', 'clusters')}. Refit them alike."
     ones = np.ones(len(fit.y))
     if not same_values(*(ones if f.weights is None else f.weights for f in (fit, reference))):
         return "have different weights. Refit them with the same ones."

@@ -10,8 +10,8 @@ import numpy as np
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._analysis.pipeline import analyse, prepare
-from pyelcic._analysis.plans import read_criterion
-from pyelcic._analysis.study import Plan, Setting, Study
+from pyelcic._analysis.plans import FUNCTIONS, read_criterion
+from pyelcic._analysis.study import Method, Plan, Setting, Study
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.parallel import Workers
 from pyelcic._core.search.correlations import Evidence
@@ -65,12 +65,19 @@ def compare_fits(
 
     variables = _levels_and_numbers(fits)
     formulas = Formulas(_union_formula(fits, lead.response, list(variables)))
+    outcome, columns = Variable(lead.response, lead.y), {}
+    if lead.equations:
+        columns = dict(lead.equations.columns)
+        if lead.equations.levels:
+            outcome = replace(outcome, kind="ordered", labels=lead.equations.levels)
+    subjects = lead.dependence.subjects if lead.dependence else columns.pop("groups", None)
     data = Data(
-        variables | {OUTCOME: Variable(lead.response, lead.y)},
-        (Variable("id", lead.dependence.subjects.astype(float)),) if lead.dependence else (),
+        variables | {OUTCOME: outcome},
+        () if subjects is None else (Variable("id", subjects.astype(float)),),
         time,
         None if lead.weights is None else Variable("weights", lead.weights),
         None if lead.offset is None else Variable("offset", lead.offset),
+        extra={name: (Variable(name, values),) for name, values in columns.items()},
     )
     sample = prepare(plan, data, formulas, report)
     if lead.event:
@@ -93,12 +100,13 @@ def leading(fits: Sequence[ForeignFit]) -> int:
 
 def _read_method(
     fits: Sequence[ForeignFit], options: Mapping[str, Any], time: Variable | None, report: Report
-) -> Regression:
+) -> Method:
     family = replace(fits[0].family, quasi=any(fit.family.quasi for fit in fits))
     if not any(fit.dependence for fit in fits):
         if time or options.get("max_lag") is not None:
             raise InputError("`time` and `max_lag` apply to clustered fits, and there is none.")
-        return Regression(family)
+        own = fits[0].equations
+        return read_options(FUNCTIONS[own.kind][0], own.arguments) if own else Regression(family)
     corstrs = [fit.dependence.corstr if fit.dependence else "independence" for fit in fits]
     method = read_options(ComparedClusters, {**options, "family": family, "corstr": corstrs})
     if method.joint is False and len(set(corstrs)) > 1:

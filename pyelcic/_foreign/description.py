@@ -53,6 +53,20 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False)
+class Equations:
+    """A fit that is no model of a mean: the `select_*` function of its `kind`, with `arguments`.
+
+    `columns` are that function's, such as the event, on the fit's rows.
+    """
+
+    kind: str
+    arguments: Mapping[str, Any]
+    columns: Mapping[str, Array]
+    levels: tuple[str, ...]
+    cutpoints: Array
+
+
+@dataclass(frozen=True, eq=False)
 class ForeignFit:
     """`rows` are the fit's row labels, `variables` its formula's columns where they are known.
 
@@ -80,6 +94,7 @@ class ForeignFit:
     estimated: Array | None = None
     evidence: Evidence = field(default_factory=Evidence)
     remark: str | None = None
+    equations: Equations | None = None
 
     @property
     def active(self) -> list[int]:
@@ -122,6 +137,10 @@ class ForeignFit:
             self,
             matrix=replace(self.matrix, values=self.matrix.values[:, rows]),
             dependence=dependence,
+            equations=self.equations
+            and replace(
+                self.equations, columns={n: v[rows] for n, v in self.equations.columns.items()}
+            ),
             evidence=replace(self.evidence, fitted=part(self.evidence.fitted)),
             variables={name: variable.take(rows) for name, variable in self.variables.items()},
             **{n: part(getattr(self, n)) for n in ("y", "offset", "weights", "trials", "rows")},

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyelcic._core.data.family import Family
 from pyelcic._core.types import Array
-from pyelcic._foreign.description import Dependence, Evidence, ForeignFit
+from pyelcic._foreign.description import Dependence, Equations, Evidence, ForeignFit
 from pyelcic._foreign.pgee_zeros import Scad, estimated_columns
 from pyelcic._inputs.options import as_list
 from pyelcic._wire import read_family, read_matrix, read_variable, vector
@@ -29,8 +29,9 @@ def read_r_fit(fit: dict[str, Any]) -> ForeignFit:
         trials=_optional(fit, "trials"),
         event=fit.get("event"),
         dependence=fit.get("dependence") and _read_dependence(fit["dependence"]),
-        evidence=_read_evidence(fit["evidence"]),
+        evidence=_read_evidence(fit["evidence"] or {}),
         remark=fit.get("remark"),
+        equations=fit.get("equations") and _read_equations(fit["equations"]),
         rows=np.array(as_list(fit["rows"], "rows")),
         variables={variable.name: variable for variable in variables},
     )
@@ -58,6 +59,16 @@ def _read_evidence(fields: dict[str, Any]) -> Evidence:
         step=fields.get("step") or 0.0,
         deviance_change=fields.get("deviance_change") or 0.0,
         suspect=fields.get("suspect"),
+    )
+
+
+def _read_equations(fields: dict[str, Any]) -> Equations:
+    return Equations(
+        kind=fields["kind"],
+        arguments=fields.get("arguments") or {},
+        columns={name: vector(values) for name, values in (fields.get("columns") or {}).items()},
+        levels=tuple(as_list(fields.get("levels"), "levels")),
+        cutpoints=vector(fields.get("cutpoints", [])),
     )
 
 

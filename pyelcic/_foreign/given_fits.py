@@ -19,6 +19,7 @@ from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores, score
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, Report, listing
+from pyelcic._foreign.beyond_means import score_fit
 from pyelcic._foreign.description import Dependence, ForeignFit
 from pyelcic._foreign.guard import check_reading
 from pyelcic._foreign.own_moments import check_visit_order, own_moments
@@ -56,8 +57,8 @@ class GivenFits(Procedure):
         pool: Pool,
         report: Report,
         model: Model,
+        criterion: Criterion,
     ) -> Found:
-        assert isinstance(model, MarginalModel)
         parts, estimated, panel = [], [], model.design.panel
         for number, (fit, candidate) in enumerate(zip(fits, candidates, strict=True)):
             spans = pool.columns.spans([candidate.columns])
@@ -68,6 +69,10 @@ class GivenFits(Procedure):
                 )
             if fit.remark:
                 report.note(f"The fit '{candidate.label}' {fit.remark}")
+            if not isinstance(model, MarginalModel):
+                theta, label = _theta(model.design, fit, candidate), candidate.label
+                parts.append(score_fit(model, number, fit, label, theta, spans, pool.columns))
+                continue
             if fit.dependence and panel:
                 check_visit_order(fit.dependence, panel, candidate.label)
             parts.append(_score_fit(model, number, fit, candidate, spans))
@@ -81,7 +86,7 @@ class GivenFits(Procedure):
                 "residuals, because the fit's own scale is fixed or on another normalisation, or "
                 "its lags are not numbers of visits."
             )
-        return Found(candidates, Scores.join(parts))
+        return Found(candidates, Scores.join(parts), criterion)
 
 
 def _enrol(fit: ForeignFit, label: Any, pool: Pool, design: Design) -> Candidate:
@@ -101,13 +106,17 @@ def _enrol(fit: ForeignFit, label: Any, pool: Pool, design: Design) -> Candidate
     return Candidate(label, fit.formula, fit.active_terms, columns, foreign)
 
 
+def _theta(design: Design, fit: ForeignFit, candidate: Candidate) -> Array:
+    assert candidate.foreign is not None
+    return design.basis @ fit.predictor() / design.n_rows + candidate.foreign["shift"]
+
+
 def _score_fit(
     model: MarginalModel, number: int, fit: ForeignFit, candidate: Candidate, spans: Spans
 ) -> Scores:
-    assert candidate.foreign is not None
     design, dependence = model.design, fit.dependence
     structure = model.structures[dependence.corstr if dependence else "independence"]
-    theta = (design.basis @ fit.predictor() / design.n_rows + candidate.foreign["shift"])[None]
+    theta = _theta(design, fit, candidate)[None]
     plugins = _plugins(structure, theta, dependence)
     independent = model.solver.solve_independent(spans, theta)
     status = Status.OK if fit.converged else Status.NOT_CONVERGED

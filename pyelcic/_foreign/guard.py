@@ -25,13 +25,17 @@ def check_reading(fit: ForeignFit, label: Any) -> None:
     with np.errstate(all="ignore"):
         difference = _fitted_difference(fit) or _equations_difference(fit)
     if difference:
-        suspect = f"{fit.evidence.suspect}, " if fit.evidence.suspect else ""
-        raise InputError(
-            f"The fit '{label}' is not the model that it was read as: {difference}. Either "
-            f"{suspect}its data have changed since it was made, it stopped short of its solution, "
-            "or it has an option that has no equations here. Refit it, or give the data frame "
-            "that it was fitted to as `data`."
-        )
+        raise misread(fit, label, difference)
+
+
+def misread(fit: ForeignFit, label: Any, difference: str) -> InputError:
+    suspect = f"{fit.evidence.suspect}, " if fit.evidence.suspect else ""
+    return InputError(
+        f"The fit '{label}' is not the model that it was read as: {difference}. Either "
+        f"{suspect}its data have changed since it was made, it stopped short of its solution, "
+        "or it has an option that has no equations here. Refit it, or give the data frame "
+        "that it was fitted to as `data`."
+    )
 
 
 def _fitted_difference(fit: ForeignFit) -> str | None:

@@ -8,7 +8,8 @@ from typing import Any
 
 from formulaic.parser.types import ASTNode
 
-from pyelcic._inputs.formulas import MAX_INTERACTIONS, too_many_terms
+from pyelcic._inputs.formulas import too_many_terms
+from pyelcic._limits import MAX_INTERACTIONS
 
 Factors = tuple[str, ...]
 Terms = dict[frozenset[str], Factors]

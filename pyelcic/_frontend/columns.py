@@ -72,7 +72,7 @@ class Table:
         series = _from_polars(value) if _is_polars(value) else pd.Series(value)
         return to_variable(f"({argument})", series)
 
-    def groups(self, groups: Any) -> tuple[Variable, ...]:
+    def groups(self, groups: Any, argument: str = "groups") -> tuple[Variable, ...]:
         if isinstance(groups, pd.MultiIndex):
             parts = [groups.get_level_values(level) for level in range(groups.nlevels)]
         elif isinstance(groups, pd.DataFrame):
@@ -83,9 +83,11 @@ class Table:
             parts = list(groups.T)
         else:
             parts = [groups]
-        columns = tuple(filter(None, (self.role(part, "groups") for part in parts)))
+        columns = tuple(filter(None, (self.role(part, argument) for part in parts)))
         if not columns:
-            raise InputError("`groups` must name the column, or columns, that identify a subject.")
+            raise InputError(
+                f"`{argument}` must name the column, or columns, that identify a subject."
+            )
         return columns
 
 

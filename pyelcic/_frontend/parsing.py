@@ -18,7 +18,8 @@ from formulaic.parser.algos import tokenize
 
 from pyelcic._errors import InputError, listing
 from pyelcic._frontend.algebra import Factors, Terms, as_terms, expand
-from pyelcic._inputs.formulas import MAX_INTERACTIONS, Formula, Term, too_many_terms
+from pyelcic._inputs.formulas import Formula, Term, too_many_terms
+from pyelcic._limits import MAX_INTERACTIONS
 
 ALIAS = re.compile(r"\b_c(\d+)_\b")
 MODULES = {"np", "contr"}

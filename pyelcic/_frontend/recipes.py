@@ -41,10 +41,10 @@ def describe(names: Iterable[str], lookup: Callable[[str], Variable]) -> dict[st
     return examples
 
 
-def linear_predictor(
-    recipe: Recipe, origins: list[tuple[int, int]], params: Array, table: Table, offset: Any
-) -> Array:
-    """η for each row of `table`, and NaN where a variable that the model uses is missing."""
+def design_rows(
+    recipe: Recipe, origins: list[tuple[int, int]], table: Table, offset: Any
+) -> tuple[Array, Array]:
+    """Columns × the rows of `table`, and the offset. Both are NaN where a variable is missing."""
     parser = Parser(recipe["names"])
     used = [(recipe["matrices"][m], recipe["assign"][m][column]) for m, column in origins]
     used += [(recipe["offsets"], term) for term in range(len(recipe["offsets"]["terms"]))]
@@ -74,16 +74,16 @@ def linear_predictor(
         example = recipe["examples"][name]  # any value serves: its columns are not read
         return Variable(name, np.full(n_rows, example["value"]), example["kind"], example["labels"])
 
-    eta = np.full(len(table), np.nan)
+    x, shift = np.full((len(origins), len(table)), np.nan), np.full(len(table), np.nan)
     if n_rows:
         encoder = Encoder(parser, lookup, n_rows)
         matrices = {
             m: encoder.matrix(recipe["matrices"][m]).values for m in {m for m, _ in origins}
         }
-        eta[complete] = encoder.column(recipe["offsets"])
-        for (matrix, column), coefficient in zip(origins, params, strict=True):
-            eta[complete] += coefficient * matrices[matrix][column]
-    return eta + _offset(recipe["offset"], table, offset)
+        shift[complete] = encoder.column(recipe["offsets"])
+        for values, (matrix, column) in zip(x, origins, strict=True):
+            values[complete] = matrices[matrix][column]
+    return x, shift + _offset(recipe["offset"], table, offset)
 
 
 def _depends_on_other_rows(term: str) -> InputError:

@@ -102,6 +102,7 @@ class Outcome:
     family: Family
     event: str | None = None
     trials: Array | None = None
+    levels: tuple[str, ...] = ()
 
     def weighted(self, weights: Array | None) -> Array | None:
         """The prior weights, times the trials."""
@@ -188,3 +189,12 @@ def _check_range(name: str, y: Array, family: Family) -> None:
         )
     if not 1e-100 < max(-lowest, highest) < 1e100:
         raise InputError(f"The outcome '{name}' reaches {highest:g}. Rescale it to other units.")
+
+
+def numeric_outcome(response: Variable, failures: Array | None, family: Family) -> Outcome:
+    """Any finite numbers that vary. `family` only gives the scale of predictions."""
+    if failures is not None:
+        raise InputError(f"The outcome '{response.name}' must be one column, not two.")
+    check_numeric(response, "outcome")
+    _check_range(response.name, response.values, Family("gaussian", "identity"))
+    return Outcome(response.values, family)

@@ -9,9 +9,7 @@ from functools import cached_property
 from pyelcic._core.data.terms import Hierarchy, find_margins, mask_of, members
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, listing
-from pyelcic._limits import MAX_EQUATIONS
-
-MAX_INTERACTIONS = 50_000
+from pyelcic._limits import MAX_EQUATIONS, MAX_INTERACTIONS
 
 
 def too_many_terms(count: str) -> InputError:

@@ -1,7 +1,9 @@
 """Model matrices to one pool of columns on one basis, with the checks that need all of them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,16 +41,48 @@ class Encoded:
     own: Iterable[Matrix] = ()
     auxiliary: Mapping[str, Matrix] = field(default_factory=dict)
 
+    def at(self, rows: Array) -> Encoded:
+        def part(values: Array | None) -> Array | None:
+            return None if values is None else values[rows]
+
+        def columns(matrix: Matrix) -> Matrix:
+            return replace(matrix, values=matrix.values.take(rows, axis=1))
+
+        return Encoded(
+            self.response.take(rows),
+            columns(self.full),
+            part(self.failures),
+            part(self.trials),
+            part(self.offset),
+            spare=self.spare and columns(self.spare),
+            own=map(columns, self.own),
+            auxiliary={name: columns(matrix) for name, matrix in self.auxiliary.items()},
+        )
+
 
 class Pool:
-    """Every column that some candidate uses. `origins` are (matrix, column) pairs, to predict."""
+    """Every column that some candidate uses, with its term and its (matrix, column) of origin.
 
-    def __init__(self, matrix: Matrix, chosen: Sequence[int] | None, report: Report) -> None:
-        positions = range(len(matrix.names)) if chosen is None else chosen
-        self.names = [matrix.names[position] for position in positions]
-        self.origins = [(0, position) for position in positions]
-        self.n_matrices = 1
-        values = matrix.values if chosen is None else matrix.values[list(chosen)]
+    `matrices` keep their values only where the pool lacks some: the rest can be rebuilt from the
+    basis. `raw` keeps them all, if that is asked for.
+    """
+
+    def __init__(
+        self,
+        matrix: Matrix,
+        terms: Sequence[str],
+        chosen: Sequence[int],
+        keep_raw: bool,
+        report: Report,
+    ) -> None:
+        self.names: list[str] = []
+        self.terms: list[str] = []
+        self.origins: list[tuple[int, int]] = []
+        self.matrices: list[Matrix] = []
+        self.raw: list[Array] = []
+        self._keep_raw = keep_raw
+        self._enter(matrix, terms, chosen)
+        values = matrix.values if len(chosen) == len(matrix.names) else matrix.values[list(chosen)]
         self.basis, self.columns, redundant = orthogonalize(values)
         if len(self.basis) == 0:
             raise InputError(f"Every column is zero: {listing(self.names)}. Add an intercept.")
@@ -77,16 +111,24 @@ class Pool:
                 f"'{formula}' lies outside the span of the full model. Add it to the full "
                 "model, which must contain every candidate."
             )
-        first = len(self.names)
         self.columns = self.columns.joined(columns)
+        return self._enter(matrix, terms, positions)
+
+    def _enter(self, matrix: Matrix, terms: Sequence[str], positions: Sequence[int]) -> range:
+        first, whole = len(self.names), len(positions) == len(matrix.names)
         self.names += [matrix.names[position] for position in positions]
-        self.origins += [(self.n_matrices, position) for position in positions]
-        self.n_matrices += 1
+        self.terms += [
+            terms[t] if t >= 0 else "" for t in map(matrix.assign.__getitem__, positions)
+        ]
+        self.origins += [(len(self.matrices), position) for position in positions]
+        self.matrices.append(replace(matrix, values=np.zeros((0, 0))) if whole else matrix)
+        if self._keep_raw:
+            self.raw.append(matrix.values[list(positions)])
         return range(first, len(self.names))
 
 
 def pool_columns(
-    encoded: Encoded, formula: Formula, terms: int, sample: Sample, report: Report
+    encoded: Encoded, formula: Formula, terms: int, sample: Sample, keep_raw: bool, report: Report
 ) -> tuple[Pool, Layout]:
     """Orthogonalise the columns of a mask of terms, which make the full model."""
 
@@ -103,8 +145,9 @@ def pool_columns(
         check_width(int(np.linalg.matrix_rank(full.values[chosen])), n_units)
     uncounted = [c for c in chosen if not _levels_were_counted(formula, full.assign[c], sample)]
     warn_of_rare_columns({full.names[c]: full.values[c] for c in uncounted}, sample, report)
-    whole = len(chosen) == len(full.names)
-    pool = Pool(full, None if whole else chosen, Report(silent=True) if formula.fitted else report)
+    pool = Pool(
+        full, formula.names, chosen, keep_raw, Report(silent=True) if formula.fitted else report
+    )
     if spare:
         pool.add(spare, formula.names, formula.text, extra)
     layout = make_layout(

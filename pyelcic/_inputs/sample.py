@@ -1,7 +1,11 @@
 """One common sample for all candidates: which rows are used, and in what order."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +27,8 @@ from pyelcic._inputs.variables import (
 class Data:
     """The formulas' variables, and the columns with a role of their own.
 
-    `trials` are the row totals of a two-column outcome.
+    `trials` are the row totals of a two-column outcome. `extra` holds the columns of the arguments
+    that only one method has.
     """
 
     variables: Mapping[str, Variable]
@@ -32,6 +37,7 @@ class Data:
     weights: Variable | None = None
     offset: Variable | None = None
     trials: Variable | None = None
+    extra: Mapping[str, tuple[Variable, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +57,17 @@ class Sample:
     offset: Array | None = None
     factors: frozenset[str] = frozenset()
     schedule: Schedule = Schedule.SHARED
+    extra: Mapping[str, Array] = field(default_factory=dict)
+
+    def at(self, positions: Array, panel: Panel | None) -> Sample:
+        """Some of the design's rows, in any order and perhaps repeated."""
+        optional = {name: getattr(self, name) for name in ("observed", "weights", "offset")}
+        taken: dict[str, Any] = {
+            n: None if v is None else v[positions] for n, v in optional.items()
+        }
+        for name in ("sources", "extra"):
+            taken[name] = {key: values[positions] for key, values in getattr(self, name).items()}
+        return replace(self, rows=self.rows[positions], panel=panel, **taken)
 
     def take(self, variable: Variable) -> Variable:
         return variable.take(self.sources.get(variable.name, self.rows))
@@ -92,12 +109,14 @@ def _needed(data: Data, formulas: Formulas) -> tuple[list[Variable], list[Variab
     covariates = dict.fromkeys(name for formula in deciding for name in formula.covariates)
     outcomes = [data.variables[n] for n in formulas.full.response_variables if n not in covariates]
     roles = [column for column in (data.time, data.weights, data.offset) if column]
+    roles += [column for columns in data.extra.values() for column in columns]
     return outcomes, [data.variables[name] for name in covariates] + roles
 
 
 def tidy(data: Data) -> Data:
     """Refuse impossible values, and read blank text as missing."""
-    for variable in (*data.variables.values(), *data.groups, data.time, data.weights, data.offset):
+    roles = [*data.groups, data.time, data.weights, data.offset, *chain(*data.extra.values())]
+    for variable in (*data.variables.values(), *roles):
         if variable:
             check_finite(variable)
     for role, variable in (("weight", data.weights), ("offset", data.offset)):
@@ -110,9 +129,10 @@ def tidy(data: Data) -> Data:
         )
     return replace(
         data,
-        variables={name: blanks_as_missing(column) for name, column in data.variables.items()},
+        variables={n: blanks_as_missing(v) if v.labels else v for n, v in data.variables.items()},
         groups=tuple(map(blanks_as_missing, data.groups)),
         time=data.time and blanks_as_missing(data.time),
+        extra={role: tuple(map(blanks_as_missing, own)) for role, own in data.extra.items()},
     )
 
 
@@ -136,7 +156,11 @@ def _check_ids(groups: tuple[Variable, ...], others: list[Variable]) -> None:
 
 
 def _usable_rows(data: Data, needed: list[Variable], n_rows: int, report: Report) -> Array:
-    reasons = {f"missing '{column.name}'": column.missing for column in needed}
+    reasons = {
+        f"missing '{column.name}'": column.missing
+        for column in needed
+        if not column.is_plainly_finite
+    }
     reasons = {reason: rows for reason, rows in reasons.items() if rows.any()}
     for reason, column in (("zero weight", data.weights), ("no trials", data.trials)):
         if column and (column.values == 0).any():

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import isfinite
 from typing import Any, Literal
 from unicodedata import normalize
 
@@ -45,6 +46,11 @@ class Variable:
     def missing(self) -> Array:
         return np.isnan(self.values)
 
+    @property
+    def is_plainly_finite(self) -> bool:
+        """A quick proof, for thousands of columns, that no value is missing or infinite."""
+        return isfinite(self.values.dot(self.values))
+
     def take(self, rows: Array | slice) -> Variable:
         identity = None if self.identity is None else self.identity[rows]
         return Variable(self.name, self.values[rows], self.kind, self.labels, identity)
@@ -73,6 +79,8 @@ def blanks_as_missing(variable: Variable) -> Variable:
 
 
 def check_finite(variable: Variable) -> None:
+    if variable.is_plainly_finite:
+        return
     infinite = np.isinf(variable.values)
     if infinite.any():
         raise InputError(

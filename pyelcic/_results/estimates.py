@@ -1,55 +1,206 @@
-"""Coefficients, covariance and diagnostics of one row of a record, as arrays."""
+"""Coefficients, covariance and diagnostics of one candidate, as arrays, for both languages."""
 
+from __future__ import annotations
+
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.dual import el_ratios
 from pyelcic._core.models import inference
-from pyelcic._core.models.base import OTHER_FITS
+from pyelcic._core.models.base import OTHER_FITS, Linearization
+from pyelcic._core.models.marginal.model import MarginalModel
+from pyelcic._core.models.user import UserModel
 from pyelcic._core.parallel import numerics
+from pyelcic._core.search.scoring import Scores, score
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import ElcicError
-from pyelcic._results.record import Candidate, Record
+from pyelcic._errors import ElcicError, InputError
+from pyelcic._inputs.options import choose
+from pyelcic._results.record import CUTPOINT, Candidate, Record
+
+# The power of (I - H) by which each unit's residuals are divided.
+LEVERAGE_POWERS = {"robust": 0.0, "bias_reduced": 1.0, "kauermann_carroll": 0.5}
+COV_SPELLINGS = {
+    "robust": ("sandwich",),
+    "bias_reduced": ("biascorrected", "manclderouen", "md"),
+    "kauermann_carroll": ("kc",),
+}
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The distribution of an estimate over its standard error: t, or normal if `df` is infinite."""
+
+    df: float = np.inf
+
+    def quantile(self, alpha: float) -> float:
+        """The half-width of a 1 - `alpha` interval, in standard errors."""
+        level = 1 - check_alpha(alpha) / 2
+        return float(special.ndtri(level) if np.isinf(self.df) else special.stdtrit(self.df, level))
+
+    def wald_tail(self, chi_square: Any, rank: Any) -> Array:
+        if np.isinf(self.df):
+            return special.chdtrc(rank, chi_square)
+        return special.fdtrc(rank, self.df, chi_square / rank)
+
+
+def check_alpha(alpha: Any) -> float:
+    if not isinstance(alpha, float | np.floating) or not 0 < alpha < 1:
+        raise InputError(f"`alpha` must lie between 0 and 1, not {alpha!r}.")
+    return float(alpha)
 
 
 class Estimates:
-    """Rebuilt from the row's stored plug-in, so nothing is refitted."""
+    """A row of the table, rebuilt from its stored plug-in; or the "full" model."""
 
-    def __init__(self, record: Record, row: int) -> None:
-        scores = record.scores
-        self.record, self.row = record, row
-        self.candidate = record.candidates[scores.candidate[row]]
-        self.model, self.estimate = record.model, record.estimate(row)
-        status = Status(scores.status[row])
-        if status not in {Status.OK, Status.OUTSIDE_HULL}:
-            raise ElcicError(
-                f"Row {row} ('{self.candidate.label}') has no estimates: its status is "
-                f"'{status.label}'."
-            )
+    def __init__(self, record: Record, row: int | str, cov_type: str = "robust") -> None:
+        self.record, self.model, self.row = record, record.model, row
+        self.cov_type = choose(cov_type, "cov_type", COV_SPELLINGS)
         with numerics():
+            if isinstance(row, str):
+                self.candidate, self.scores = _full_model(record)
+            else:
+                self.scores = record.scores[np.array([row])]
+                self.candidate = record.candidates[self.scores.candidate[0]]
+            status = Status(self.scores.status[0])
+            if status not in {Status.OK, Status.OUTSIDE_HULL}:
+                raise ElcicError(
+                    f"Row {row} ('{self.candidate.label}') has no estimates: its status is "
+                    f"'{status.label}'."
+                )
+            span, self.columns, to_coefficients = _coefficients(record, self.candidate)
+            self.estimate = self.scores.estimate(self.model, span)
             self.correlation = self.model.reported(self.estimate)
-            self.span, self.columns, self.map = _coefficients(record, self.candidate)
-            shift = self.candidate.foreign["shift"] if self.candidate.foreign else 0.0
-            self.params = self.map @ (scores.theta[row] - shift)
-        self.names = [record.column_names[column] for column in self.columns]
+            self._report(to_coefficients)
+
+    def _report(self, to_coefficients: Array) -> None:
+        """Name the parameters. An intercept that the model absorbs moves into its cut points."""
+        record, cutpoints = self.record, self.model.cutpoints
+        shift = self.candidate.foreign["shift"] if self.candidate.foreign else 0.0
+        coefficients = to_coefficients @ (self.estimate.theta - shift)
+        self.map, self.params, self._level = to_coefficients, coefficients, 0.0
+        if self.model.absorbs_intercept:
+            self.columns, self._level = self.columns[1:], coefficients[0]
+            self.map = np.block([
+                [to_coefficients[1:, 1:], np.zeros((len(self.columns), len(cutpoints)))],
+                [np.tile(-to_coefficients[0, 1:], (len(cutpoints), 1)), np.eye(len(cutpoints))],
+            ])  # fmt: skip
+            self.params = np.append(coefficients[1:], self.estimate.auxiliary - self._level)
+        self.names = [*(record.column_names[column] for column in self.columns), *cutpoints]
+        self.origins = [record.origins[column] for column in self.columns]
+        self.origins += [(CUTPOINT, number) for number in range(len(cutpoints))]
+
+    @property
+    def criteria(self) -> dict[str, float]:
+        if not isinstance(self.row, str):
+            return {name: float(values[self.row]) for name, values in self.record.criteria.items()}
+        columns = self.record.criterion.columns(self.scores, np.array([len(self.candidate.terms)]))
+        return {name: float(values[0]) for name, values in columns.items()}
 
     @property
     def is_shrunk(self) -> bool:
         """Whether the estimates are penalised, and so do not solve their own equations."""
         path, foreign = self.record.path, self.candidate.foreign
-        return bool((path and not path.refit) or (foreign and foreign["penalized"]))
+        unrefitted = path and not path.refit and self.row != "full"
+        return bool(unrefitted or (foreign and foreign["penalized"]))
+
+    @property
+    def is_testable(self) -> bool:
+        """Whether it has a goodness-of-fit test."""
+        return not self.is_shrunk and not isinstance(self.model, UserModel)
+
+    @property
+    def reference(self) -> Reference:
+        robust = self.cov_type == "robust"
+        return Reference(np.inf if robust else self.record.design.n_units - len(self.params))
+
+    def _linearize(self, purpose: str) -> Linearization:
+        at = self.model.linearize(self.estimate)
+        if at is None:
+            raise ElcicError(f"{purpose} needs the derivative of the equations, which is unknown.")
+        return at
+
+    @cached_property
+    def influence(self) -> Array:
+        """Coefficients × units: each unit's share of the error, as in the sandwich."""
+        with numerics():
+            at, span = self._linearize("Influence"), self.model.directions(self.estimate.span)
+            if power := LEVERAGE_POWERS[self.cov_type]:
+                shares = self.model.unit_information(self.estimate, span)
+                if shares is None:
+                    raise InputError(
+                        f"The covariance '{self.cov_type}' is for GLMs and GEE. For this model, "
+                        "use `bootstrap()`."
+                    )
+                at = inference.with_leverage(at, span, shares, power)
+                if not np.isfinite(at.scores).all():
+                    raise InputError(
+                        f"One unit alone determines a coefficient, so the covariance "
+                        f"'{self.cov_type}' does not exist. Merge rare levels."
+                    )
+            return self.map @ inference.influence(at, span)
 
     @cached_property
     def covariance(self) -> Array:
         with numerics():
-            contributions = self.map @ inference.influence(
-                self.model.linearize(self.estimate), self.span
+            errors = (
+                self.model.resampled_errors(self.estimate) if self.cov_type == "robust" else None
             )
+            if errors is None:
+                self.record.require_runnable()
+            contributions = self.influence if errors is None else self.map @ errors
             return contributions @ contributions.T
 
+    def wald(self, contrasts: Array, values: Array | float = 0.0) -> tuple[float, int, float]:
+        """χ², its degrees of freedom and the p-value, for `contrasts` @ params = `values`."""
+        with numerics():
+            covariance = contrasts @ self.covariance @ contrasts.T
+            chi_square, rank = inference.wald(contrasts @ self.params - values, covariance)
+            return chi_square, rank, float(self.reference.wald_tail(chi_square, rank))
+
+    def term_tests(self) -> dict[str, Any]:
+        """Each term's Wald test, given all the others."""
+        column_terms = self.record.require_source().column_terms
+        owners = np.array([column_terms[column] for column in self.columns], dtype=object)
+        terms = [term for term in dict.fromkeys(owners) if term]
+        selecting = np.eye(len(self.columns), len(self.params))
+        tests = np.array([self.wald(selecting[owners == term]) for term in terms]).reshape(-1, 3)
+        return {"term": terms, **dict(zip(("statistic", "df", "p_value"), tests.T, strict=True))}
+
+    @property
+    def predictor(self) -> Array:
+        return self.record.design.predictor(self.estimate.theta) - self._level
+
+    @property
+    def scale(self) -> float:
+        return self.estimate.scale if isinstance(self.model, MarginalModel) else np.nan
+
+    def fitted_columns(self) -> Array:
+        """Coefficients × the design's rows."""
+        x = self.record.columns.coordinates[self.columns] @ self.record.design.basis
+        return np.pad(x, ((0, len(self.cutpoints)), (0, 0)))
+
+    @property
+    def cutpoints(self) -> Array:
+        return self.params[len(self.columns) :]
+
+    def residuals(self) -> dict[str, Array]:
+        """Of each type, the usual one first. They are NaN where the outcome is missing."""
+        source = self.record.require_source()
+        observed = source.sample.observed
+        with numerics():
+            y = self.record.design.y if source.outcome is None else source.outcome
+            residuals = self.model.residuals(self.estimate, y)
+        if observed is None:
+            return residuals
+        return {name: np.where(observed, values, np.nan) for name, values in residuals.items()}
+
     def unit_weights(self) -> Array:
+        self.record.require_runnable()
         with numerics():
             return el_ratios(self.model.equations(self.estimate), OTHER_FITS).weights[0]
 
@@ -58,19 +209,32 @@ class Estimates:
         if self.is_shrunk:
             raise ElcicError("The goodness-of-fit test needs unpenalised estimates: `refit=True`.")
         with numerics():
-            g = self.model.equations(self.estimate, mean_only=True)
+            at, model = self._linearize("The goodness-of-fit test"), self.model
+            g = model.equations(self.estimate, mean_only=True)
             statistic = float(el_ratios(g, OTHER_FITS).statistic[0])
-            weights = inference.null_weights(self.model.linearize(self.estimate), self.span)
-            correction = self.model.correction(Spans.whole(g.shape[1]), self.estimate.corstr)
+            weights = inference.null_weights(at, model.directions(self.estimate.span))
+            correction = model.correction(Spans.whole(model.design.rank), self.estimate.corstr)
             p_value = inference.weighted_chi2_tail(statistic / correction, weights)
             return statistic, p_value, weights, correction
+
+
+def _full_model(record: Record) -> tuple[Candidate, Scores]:
+    """Under the winner's correlation: from the table if it is there, and otherwise fitted now."""
+    full, scores, model = record.require_source().full, record.scores, record.model
+    same = [n for n, own in enumerate(record.candidates) if own.columns == full.columns]
+    rows = np.flatnonzero(np.isin(scores.candidate, same) & (scores.corstr == scores.corstr[0]))
+    if rows.size and not record.path:
+        return full, scores[rows[:1]]
+    record.require_runnable()
+    batches = model.fit(record.columns.spans([full.columns]))
+    batch = next(own for own in batches if own.corstr == model.corstrs[scores.corstr[0]])
+    return full, score(model, np.zeros(1, dtype=int), batch)
 
 
 def _coefficients(record: Record, candidate: Candidate) -> tuple[Spans, list[int], Array]:
     """The span, the columns that are not redundant, and the map from theta to coefficients."""
     span = record.columns.spans([candidate.columns])
-    columns = [candidate.columns[position] for position in span.used[0].nonzero()[0]]
-    vectors = span.vectors[0, span.used[0]]
+    columns, vectors = list(span.columns_of(0)), span.vectors[0, span.used[0]]
     triangle = np.triu(vectors @ record.columns.coordinates[columns].T)
     return span, columns, np.linalg.solve(triangle, vectors)
 

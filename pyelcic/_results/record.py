@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,12 +11,17 @@ import numpy as np
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Columns
 from pyelcic._core.data.terms import Layout, members
-from pyelcic._core.models.base import Estimate, Model
+from pyelcic._core.models.base import Model
 from pyelcic._core.search.correlations import Evidence
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array, Status
-from pyelcic._inputs.formulas import Formula
+from pyelcic._errors import ElcicError
+from pyelcic._inputs.formulas import Formula, Formulas, Matrix
+from pyelcic._inputs.pool import Encoded
+from pyelcic._inputs.sample import Sample
+
+CUTPOINT = -1  # stands for the matrix in the origin of a coefficient that multiplies no column
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +43,10 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class PathRecord:
-    """Point i is candidate i: each working correlation in turn, down `lambdas`."""
+    """Point i is candidate i: each working correlation in turn, down `lambdas`.
+
+    `values` are those of the criterion in use.
+    """
 
     penalty: str
     refit: bool
@@ -47,13 +55,37 @@ class PathRecord:
     status: Array
     elcic: Array
     cv_error: Array | None
+    values: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What the analysis was made from, so that a bootstrap can repeat it.
+
+    `plan` is None where another program did the fitting. `rest` is all that was encoded besides
+    `matrices`. `outcome` is y before any adjustment for missing values.
+    """
+
+    plan: dict[str, Any] | None
+    formulas: Formulas
+    sample: Sample
+    matrices: list[Matrix]
+    has_spare: bool
+    rest: Encoded
+    column_terms: list[str]
+    full: Candidate
+    outcome: Array | None
+
+    def encoded(self, matrices: list[Matrix]) -> Encoded:
+        spare, own = matrices[1] if self.has_spare else None, matrices[1 + self.has_spare :]
+        return replace(self.rest, full=matrices[0], spare=spare, own=own)
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
     """`scores` and `values`, the criterion in use, are in the table's order.
 
-    `recipe` and `units` come from the Python front end.
+    `recipe`, `units` and `index` come from the Python front end.
     """
 
     model: Model
@@ -75,14 +107,21 @@ class Record:
     recipe: dict[str, Any] | None = None
     units: Array | None = None
     evidence: Evidence | None = None
+    source: Source | None = None
+    index: dict[str, Any] | None = None
 
     @property
     def design(self) -> Design:
         return self.model.design
 
     @property
+    def n_rows(self) -> int:
+        weights = self.design.inverse_probability
+        return self.design.n_rows if weights is None else int(np.count_nonzero(weights))
+
+    @property
     def joint(self) -> bool | None:
-        return bool(self.model.lags) if self.design.panel else None
+        return bool(self.model.lags) if self.model.has_correlation else None
 
     @cached_property
     def criteria(self) -> dict[str, Array]:
@@ -90,16 +129,38 @@ class Record:
         columns = self.criterion.columns(self.scores, sizes[self.scores.candidate])
         return columns | {self.criterion.name: self.values}
 
+    @cached_property
+    def fitted_rows(self) -> Array:
+        """The design's rows that are rows of the data, in the data's order."""
+        sample = self.require_source().sample
+        order = np.argsort(sample.rows, kind="stable")
+        weights = self.design.inverse_probability  # zero at the visits that were restored
+        return order if weights is None else order[weights[order] > 0]
+
     def describe(self, row: int) -> str:
         """A row's label, with its correlation where there was a choice."""
         label = f"'{self.candidates[self.scores.candidate[row]].label}'"
-        return f"{label} with {self.estimate(row).corstr}" if len(self.model.corstrs) > 1 else label
+        corstrs = self.model.corstrs
+        return f"{label} with {corstrs[self.scores.corstr[row]]}" if len(corstrs) > 1 else label
 
-    def estimate(self, row: int) -> Estimate:
-        scores = self.scores
-        corstr = self.model.corstrs[scores.corstr[row]]
-        auxiliary = scores.auxiliary[row, : self.model.n_auxiliary(corstr)]
-        return Estimate(corstr, scores.theta[row], float(scores.scale[row]), auxiliary)
+    @property
+    def is_repeatable(self) -> bool:
+        return self.source is not None and self.source.plan is not None
+
+    def require_source(self) -> Source:
+        if self.source is None:
+            raise ElcicError(
+                "This result was stored in format 1, which did not keep the rows and formulas that "
+                "this needs. Run the selection again."
+            )
+        return self.source
+
+    def require_runnable(self) -> None:
+        if not self.model.is_runnable:
+            raise ElcicError(
+                "This needs your `fit` and `equations`, which a stored result does not hold. Run "
+                "the selection again."
+            )
 
     @property
     def weights(self) -> Array:
@@ -111,7 +172,7 @@ class Record:
         table: dict[str, Any] = {
             "model": [self.candidates[m].label for m in scores.candidate.tolist()]
         }
-        if self.design.panel:
+        if self.model.has_correlation:
             table["corstr"] = [self.model.corstrs[code] for code in scores.corstr.tolist()]
         table |= {
             "n_params": scores.n_params,
@@ -124,7 +185,8 @@ class Record:
         table |= dict(zip(self.companions, scores.companions.T, strict=True))
         if self.path:
             table["lambda"] = self.path.lambdas[scores.candidate % len(self.path.lambdas)]
-        return table | self.criteria
+        table |= self.criteria
+        return table | {"message": scores.message.tolist()} if any(scores.message) else table
 
     def correlations(self) -> dict[str, Any] | None:
         evidence = self.evidence
@@ -153,7 +215,7 @@ class Record:
         path = self.path
         assert path is not None
         table: dict[str, Any] = {}
-        if self.design.panel:
+        if self.model.has_correlation:
             table["corstr"] = [corstr for corstr in self.model.corstrs for _ in path.lambdas]
         table |= {
             "lambda": np.tile(path.lambdas, len(self.model.corstrs)),
@@ -162,7 +224,10 @@ class Record:
             "elcic": path.elcic,
             "status": status_labels(path.status),
         }
-        return table if path.cv_error is None else table | {"cv_error": path.cv_error}
+        table |= {} if path.cv_error is None else {"cv_error": path.cv_error}
+        return (
+            table if self.criterion.name == "elcic" else table | {self.criterion.name: path.values}
+        )
 
 
 def status_labels(codes: Array) -> list[str]:

@@ -7,17 +7,23 @@ dictionary here.
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.parallel import numerics
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._errors import ElcicError
+from pyelcic._results.estimates import Estimates
 from pyelcic._results.plain import flatten, rebuild
 from pyelcic._results.record import Record
 
 FORMAT = 2
 
 
-def dump(record: Record) -> dict[str, Any]:
+def dump(record: Record, row: int | str = 0) -> dict[str, Any]:
+    # Standard errors that need a user's functions are worked out while those are at hand.
+    with numerics():
+        record.model.resampled_errors(Estimates(record, row).estimate)
     return {"format": FORMAT, **flatten(record)}
 
 
@@ -33,9 +39,10 @@ def load(stored: dict[str, Any]) -> Record:
 def _load_format_1(stored: dict[str, Any]) -> Record:
     """It knew one kind of model, and ranked by `elcic`. The correction follows from its data."""
     renamed = {"model": "candidate", "criteria": "companions", "correlation": "auxiliary"}
+    scores = {renamed.get(name, name): value for name, value in stored["scores"].items()}
     state = stored | {
         "model": {"kind": "marginal", **{n: stored[n] for n in ("design", "corstrs", "moments")}},
-        "scores": {renamed.get(name, name): value for name, value in stored["scores"].items()},
+        "scores": scores | {"message": np.full(len(stored["elcic"]), "", object)},
         "companions": stored["criteria"],
         "values": stored["elcic"],
         "criterion": None,

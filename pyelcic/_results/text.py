@@ -2,10 +2,21 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
+from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._errors import counted
+from pyelcic._results.ensemble import Averaged, Resampled
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
 
+FEW_UNITS = 40
+ERRORS = {
+    "robust": "Standard errors are robust",
+    "bias_reduced": "Standard errors are Mancl and DeRouen's",
+    "kauermann_carroll": "Standard errors are Kauermann and Carroll's",
+}
+CRITERION_NAMES = {"elcic": "ELCIC", "elcicc": "ELCICc", "extended": "Extended ELCIC"}
 PENALTY_NAMES = {"scad": "SCAD", "mcp": "MCP", "lasso": "lasso"}
 
 
@@ -18,11 +29,8 @@ def model_kind(record: Record) -> str:
 
 def sample_size(record: Record) -> str:
     design = record.design
-    rows = design.n_rows
-    if design.inverse_probability is not None:
-        rows = int((design.inverse_probability > 0).sum())
     subjects = f"{counted(design.n_units, 'subject')}, " if design.panel else ""
-    return subjects + counted(rows, "row")
+    return subjects + counted(record.n_rows, "row")
 
 
 def heading(record: Record) -> list[str]:
@@ -37,12 +45,64 @@ def heading(record: Record) -> list[str]:
     ]
 
 
+def facts(estimates: Estimates) -> str:
+    text, values = f"ELCIC {estimates.criteria['elcic']:.3f}", estimates.correlation
+    if np.isfinite(estimates.scale):
+        text += f", scale {estimates.scale:.4g}"
+    if not estimates.model.has_correlation:
+        return text
+    corstr = estimates.estimate.corstr
+    shown = ", ".join(f"{value:.3f}" for value in values[:6]) + ", ..." * (len(values) > 6)
+    shown = f"{values[0]:.6g} per unit of time" if corstr == "car1" else shown
+    return f"{text}, {corstr} correlation {shown}".rstrip()
+
+
+def combined(record: Record, result: Averaged | Resampled) -> tuple[list[str], list[str]]:
+    """The lines above and below the coefficients of an average or a bootstrap."""
+    count = int(np.count_nonzero(result.ensemble.weights))
+    notes = [f"Note: {note}" for note in result.ensemble.notes]
+    context = f"{model_kind(record)}; {sample_size(record)}"
+    if isinstance(result, Averaged):
+        title = f"Average of {counted(count, 'model')}, weighted by {record.criterion.name}"
+        return [title, context], ["A term's coefficient is zero where it is absent.", *notes]
+    shares = [f"{term} {share:.0%}" for term, share in result.terms.items()]
+    model, share = next(iter(result.models.items()))
+    return [f"Bootstrap of the whole selection: {counted(count, 'resample')}", context], [
+        "The estimates are the winner's, and the intervals are percentiles.",
+        f"Selected: {', '.join(shares[:12])}{', ...' * (len(shares) > 12)}",
+        f"Most often the winner: {model} ({share:.0%})",
+        *notes,
+    ]
+
+
 def caveat(estimates: Estimates) -> str:
-    text = "Standard errors are robust"
-    if estimates.record.design.nuisance:
-        text += " and allow for the estimated missing-data models"
-    ignored = "the selection and the shrinkage" if estimates.is_shrunk else "the selection"
-    return f"{text}. These intervals and p-values ignore {ignored}, so they are optimistic."
+    record = estimates.record
+    sentences = [ERRORS[estimates.cov_type]]
+    if record.model.resampled_errors(estimates.estimate) is not None:
+        sentences = ["Standard errors come from a bootstrap of `fit`"]
+    if estimates.cov_type != "robust":
+        sentences[0] += f", with t on {estimates.reference.df} degrees of freedom"
+    if record.design.nuisance:
+        sentences[0] += " and allow for the estimated missing-data models"
+    sentences[0] += "."
+    if estimates.row != "full":
+        ignored = "the selection and the shrinkage" if estimates.is_shrunk else "the selection"
+        remedies = (
+            "`bootstrap()` and `average()` allow" if record.is_repeatable else "`average()` allows"
+        )
+        sentences.append(
+            f"These intervals and p-values ignore {ignored}, so they are optimistic. {remedies} "
+            "for the selection, and `.full` is free of it."
+        )
+    elif record.screened_out:
+        sentences.append("Screening chose these terms, so the intervals are optimistic.")
+    few = record.design.n_units < FEW_UNITS and isinstance(record.model, MarginalModel)
+    if few and estimates.cov_type == "robust":
+        sentences.append(
+            f"With {record.design.n_units} units robust errors are too small: use "
+            "`cov_type='bias_reduced'` or `cov_type='kauermann_carroll'`."
+        )
+    return " ".join(sentences)
 
 
 def shorten(label: str, width: int) -> str:

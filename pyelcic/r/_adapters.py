@@ -36,6 +36,7 @@ PGEE_CORSTRS = {
     "stationary": "stat_M_dep",
     "unstructured": "unstructured",
 }
+R_CORSTRS = {name: CORSTR_SPELLINGS[name] for name in PGEE_CORSTRS}
 
 
 def geeglm(
@@ -94,7 +95,7 @@ def geeglm(
     >>> pyelcic.compare([fit]).best.terms
     ('x1', 'x2')
     """
-    corstr = choose(corstr, "corstr", CORSTR_SPELLINGS)
+    corstr = choose(corstr, "corstr", R_CORSTRS)
     prepared, sample = _prepare(formula, data, groups, time, family, corstr, offset, weights)
     assert sample.panel is not None
     has_gaps = (sample.panel.visits[sample.panel.bounds[1:] - 1] >= sample.panel.sizes).any()
@@ -163,7 +164,7 @@ def pgee(
     >>> pyelcic.compare([fit], joint=False).best.terms
     ('x1', 'x2')
     """
-    corstr = choose(corstr, "corstr", CORSTR_SPELLINGS)
+    corstr = choose(corstr, "corstr", R_CORSTRS)
     prepared, _ = _prepare(formula, data, groups, time, family, corstr, None, None)
     settings = {
         "lambda": lambda_,
@@ -211,7 +212,9 @@ def _prepare(
     plan = read_plan(
         "gee", {"family": family, "corstr": corstr, "joint": True, "candidates": "backward"}
     )
-    sample = prepare(plan, Data(variables, ids, *roles), Formulas(full), report)
+    sample = prepare(
+        plan, Data(variables, ids, roles[0], roles[1], roles[2]), Formulas(full), report
+    )
     assert sample.panel is not None
     columns = {name: sample.take(variable) for name, variable in variables.items()}
     if full.response in columns:

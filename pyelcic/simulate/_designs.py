@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from pyelcic._core.data.links import LINKS
 from pyelcic._core.types import Array
+from pyelcic._docstrings import with_shared
 from pyelcic._errors import InputError
 from pyelcic._inputs.families import DEFAULT_LINKS
 from pyelcic._inputs.options import CORSTR_SPELLINGS, choose, choose_among, whole_number
@@ -16,8 +17,40 @@ from pyelcic.simulate._copula import correlated_outcomes
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 FAMILIES = ("gaussian", "binomial", "poisson")
+with_parameters = with_shared("""
+n
+    The number of independent units.
+beta
+    The coefficients, starting with the intercept.
+family
+    `"gaussian"`, `"binomial"` or `"poisson"`.
+size
+    Makes counts negative binomial, with the variance μ + μ²/`size`.
+sd
+    The standard deviation of Gaussian errors.
+x_correlation
+    Normal covariates j and k have this correlation to the power |j - k|.
+seed
+    A whole number, a `SeedSequence` or a `Generator`.
+p
+    The number of covariates.
+n_visits
+    The number of visits of each subject.
+corstr
+    `"independence"`, `"exchangeable"` or `"ar1"`.
+rho
+    The outcomes' own correlation, given the covariates.
+covariates
+    With `"trial"`, `x1` is uniform for each subject, `x2` is the visit from 0, and the rest are
+    standard normal. With `"normal"`, as in the paper's Case 3, each row's are those of `glm`.
+staying
+    The log odds of staying for a visit are these times (1, `x1`, the previous outcome).
+observing
+    The log odds of being observed are these times (1, `s1`, `s2`).
+""")
 
 
+@with_parameters
 def glm(
     n: int,
     *,
@@ -30,8 +63,14 @@ def glm(
 ) -> pd.DataFrame:
     """Independent outcomes `y` on normal covariates `x1`, `x2`, ...: the paper's Case 1.
 
-    Covariates j and k have the correlation `x_correlation` ** |j - k|. With `size`, counts are
-    negative binomial with variance μ + μ²/`size`. `sd` is the Gaussian errors'.
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> list(pyelcic.simulate.glm(100, size=2, seed=1))
+    ['y', 'x1', 'x2', 'x3']
     """
     rng, family, coefficients = _generator(seed), _family(family), _numbers(beta, "beta")
     x = _normal_covariates(whole_number(n, "n", 1), len(coefficients) - 1, x_correlation, rng)
@@ -43,6 +82,7 @@ def glm(
     return _frame({"y": _draw(mu, family, sd, rng)}, x)
 
 
+@with_parameters
 def wide(
     n: int,
     *,
@@ -54,7 +94,17 @@ def wide(
     x_correlation: float = 0.5,
     seed: Seed = None,
 ) -> pd.DataFrame:
-    """`glm` with `p` covariates, of which those past `beta` have no effect."""
+    """`glm` with `p` covariates, of which those past `beta` have no effect.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> pyelcic.simulate.wide(100, p=400, seed=1).shape
+    (100, 401)
+    """
     leading = _numbers(beta, "beta")
     padded = [*leading, *[0.0] * (whole_number(p, "p", len(leading) - 1) + 1 - len(leading))]
     return glm(
@@ -62,6 +112,7 @@ def wide(
     )
 
 
+@with_parameters
 def panel(
     n: int,
     *,
@@ -77,9 +128,14 @@ def panel(
 ) -> pd.DataFrame:
     """Correlated outcomes `y` by `id` and `visit`: the paper's Case 2.
 
-    `rho` is the outcomes' own correlation, given the covariates. With "trial" `covariates`, `x1` is
-    uniform for each subject, `x2` is the visit from 0, and the rest are standard normal. With
-    "normal" ones, as in Case 3, each row's are those of `glm`.
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> list(pyelcic.simulate.panel(100, n_visits=4, seed=1))
+    ['id', 'visit', 'y', 'x1', 'x2', 'x3']
     """
     rng, family, coefficients = _generator(seed), _family(family), _numbers(beta, "beta")
     n, n_visits = whole_number(n, "n", 1), whole_number(n_visits, "n_visits", 2)
@@ -99,6 +155,7 @@ def panel(
     return _frame({"id": ids, "visit": visit + 1, "y": y.ravel()}, x)
 
 
+@with_parameters
 def dropout(
     n: int,
     *,
@@ -115,7 +172,14 @@ def dropout(
 ) -> pd.DataFrame:
     """`panel` with monotone dropout at random, as missing values of `y`.
 
-    The log odds of staying for a visit are `staying` times (1, `x1`, the previous outcome).
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> bool(pyelcic.simulate.dropout(100, seed=1)["y"].isna().any())
+    True
     """
     rng, (base, slope, memory) = _generator(seed), _numbers(staying, "staying", 3)
     shape: dict[str, Any] = {
@@ -131,6 +195,7 @@ def dropout(
     return data.assign(y=y.ravel())
 
 
+@with_parameters
 def aipw(
     n: int,
     *,
@@ -141,8 +206,17 @@ def aipw(
 ) -> pd.DataFrame:
     """`y` on `x1` to `x4`, missing at random given the auxiliary `s1` to `s4`: the supplement's.
 
-    The log odds of being observed are `observing` times (1, `s1`, `s2`). A Gaussian error has the
-    correlation 0.5 with the noise in `s1`. `x1` has mean 5, so other families need a small `beta`.
+    A Gaussian error has the correlation 0.5 with the noise in `s1`. `x1` has mean 5, so other
+    families need a small `beta`.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> pyelcic.simulate.aipw(100, seed=1).shape
+    (100, 9)
     """
     rng, family, n = _generator(seed), _family(family), whole_number(n, "n", 1)
     x, noise = rng.standard_normal((4, n)), rng.standard_normal((5, n))

@@ -32,16 +32,31 @@ def study(
     analyse
         Takes the data and returns named results. Flags and numbers are averaged. A string, such as
         the chosen formula, gets a rate for each of its values.
-    runs, seed
-        Each run has its own stream, so the result is the same for any `n_jobs`.
-    n_jobs, progress
-        As in `select_glm`.
+    runs
+        The number of data sets.
+    seed
+        Each run has its own stream from it.
+    n_jobs
+        Workers, as in joblib. The result is the same for any number.
+    progress
+        Whether to show a bar. By default long work has one in a terminal or a notebook.
 
     Returns
     -------
-    The columns `mean`, `mc_error` and `runs`, with a row for each result ("name: value" for
-    strings). Runs in which no candidate is finite are left out, with a warning. The analyses' own
-    warnings are not shown.
+    pandas.DataFrame
+        `mean`, `mc_error` and `runs`, with a row for each result ("name: value" for strings). Runs
+        in which no candidate is finite are left out, with a warning. The analyses' own warnings
+        are not shown.
+
+    Examples
+    --------
+    >>> def analyse(data):
+    ...     return {"size": len(pyelcic.select_glm("y ~ .", data, family="poisson").best.terms)}
+    >>> rates = pyelcic.simulate.study(
+    ...     lambda seed: pyelcic.simulate.glm(200, seed=seed), analyse, runs=10
+    ... )
+    >>> round(rates.loc["size", "mean"])
+    2
     """
     workers = read_workers(n_jobs, progress)
     root = np.random.SeedSequence(whole_number(seed, "seed", 0))

@@ -10,8 +10,8 @@
 #' its own fitted values and robust covariance. Otherwise it is refused, with what differs.
 #'
 #' @inheritParams elcic_gee
-#' @param fits A list of `lm`, `glm`, `geeglm`, `geese`, `PGEE` or `MGEE` fits. Its names label the
-#'   table.
+#' @param fits A list of `lm`, `glm`, `geeglm`, `geese`, `PGEE` or `MGEE` fits; or of `coxph`,
+#'   `rq` or `polr` fits. Its names label the table.
 #' @param data The data frame, for `full`, `waves`, and fits whose data can no longer be found.
 #' @param full The full model, as a formula or a fit; by default the union of the fits' designs.
 #' @param waves The visit, where the fits do not carry it.
@@ -26,7 +26,7 @@
 #' ))
 #' @export
 elcic_compare <- function(fits, data = NULL, full = NULL, waves = NULL, joint = TRUE,
-                          max_lag = NULL, criterion = NULL) {
+                          max_lag = NULL, criterion = NULL, model = TRUE) {
   if (!is.list(fits) || is.object(fits) || !length(fits)) {
     abort_input("`fits` must be a list of fitted models.")
   }
@@ -40,17 +40,32 @@ elcic_compare <- function(fits, data = NULL, full = NULL, waves = NULL, joint = 
 
   reply <- new_job()("compare", list(
     fits = descriptions, labels = labels, joint = joint, max_lag = max_lag, criterion = criterion,
+    model = model,
     full = if (!is.null(full)) as_matrix(full_matrix(full, lead, data, parent.frame())),
     time = given_waves(substitute(waves), lead, data, parent.frame())
   ))
 
-  best <- reply$value$best
-  best$matrix[] <- 1L
   row_names <- rownames(lead$frame)
-  new_selection(
-    "compare", reply, fit_predictor(read[[best$model]], fits[[best$model]]$call$offset, best),
-    row_names, paste("row", row_names[reply$value$unit_rows])
+  source <- list(
+    predictors = Map(function(own, fit) fit_predictor(own, fit$call$offset), read, unname(fits)),
+    frames = lapply(read, frame_on_rows, lead, reply$value$best$rows),
+    data = as_frame(raw_variables(lead$frame, data), length(row_names))
   )
+  for (own in read[vapply(read, function(own) identical(rownames(own$frame), row_names), NA)]) {
+    variables <- raw_variables(own$frame, own$data)
+    source$data[names(variables)] <- variables
+  }
+  units <- paste("row", row_names[reply$value$unit_rows])
+  new_selection("compare", reply, source, row_names, units, match.call())
+}
+
+# A fit's frame on some of the leading fit's rows, or NULL where the two cannot be matched here.
+frame_on_rows <- function(own, lead, rows) {
+  for (order in list(match(rownames(lead$frame), rownames(own$frame)), seq_len(nrow(own$frame)))) {
+    if (!anyNA(order) && same_columns(own$frame[order, , drop = FALSE], lead$frame)) {
+      return(stored_frame(own$frame, order[rows], rownames(lead$frame)[rows]))
+    }
+  }
 }
 
 # The rows of `data` that a fit used, proved by the columns that the two share.
@@ -108,7 +123,7 @@ given_waves <- function(code, lead, data, env) {
   if (length(column)) as_variables(lapply(column, take_rows, rows))[[1L]]
 }
 
-fit_predictor <- function(read, offset, best) {
+fit_predictor <- function(read, offset) {
   terms <- attr(read$frame, "terms")
   variables <- raw_variables(read$frame, read$data)
   example <- lapply(variables, take_rows, 1L)
@@ -121,5 +136,5 @@ fit_predictor <- function(read, offset, best) {
   columns <- Filter(Negate(is_constant), all.vars(terms))
   plan <- blueprint(read$frame, read$contrasts, read$description$matrix$assign, variables, columns)
   offset <- offset_code(offset, environment(terms), read$data)
-  new_predictor(list(plan), best, example, offset)
+  new_predictor(list(plan), example, offset)
 }

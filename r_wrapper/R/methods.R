@@ -1,19 +1,29 @@
+# Coefficients, and inference about them.
+
 #' @rdname elcic_selection
+#' @param complete Accepted for other packages' sake: a redundant column has no coefficient.
 #' @export
-coef.elcic_selection <- function(object, ...) {
-  current(object)$best$coefficients
+coef.elcic_selection <- function(object, complete = TRUE, ...) {
+  current(object, ...)$best$coefficients
+}
+
+#' @rdname elcic_selection
+#' @param type For `vcov()`, the covariance, as in [elcic_fit()]. For `predict()`, `"link"` or
+#'   `"response"`. For `residuals()`, `"pearson"`, `"working"` or `"response"`; a Cox model has
+#'   martingale residuals, and an ordinal one P(Y < y) - P(Y > y).
+#' @export
+vcov.elcic_selection <- function(object, complete = TRUE, type = NULL, ...) {
+  object <- current(object, ...)
+  if (is.character(complete)) { # a type, given by position
+    type <- complete
+  }
+  elcic_fit(object, object[["row"]] %||% 1L, type %||% object$best$cov_type)$best$vcov
 }
 
 #' @rdname elcic_selection
 #' @export
-vcov.elcic_selection <- function(object, ...) {
-  current(object)$best$vcov
-}
-
-#' @rdname elcic_selection
-#' @export
-formula.elcic_selection <- function(x, ...) {
-  stats::as.formula(current(x)$best$formula, parent.frame())
+df.residual.elcic_selection <- function(object, ...) {
+  current(object, ...)$best$df
 }
 
 #' @rdname elcic_selection
@@ -21,48 +31,63 @@ formula.elcic_selection <- function(x, ...) {
 #' @param level,conf.level The confidence level. Intervals are Wald's, and ignore the selection.
 #' @export
 confint.elcic_selection <- function(object, parm, level = 0.95, ...) {
+  best <- current(object, ...)$best
+  wald_limits(best$coefficients, best$vcov, best$df, parm, level)
+}
+
+wald_limits <- function(coefficients, vcov, df, parm, level) {
+  limits <- coefficients + sqrt(diag(vcov)) %o% stats::qt(tails(level), df)
+  chosen_limits(limits, names(coefficients), parm, level)
+}
+
+tails <- function(level) {
   if (!isTRUE(level > 0 && level < 1)) {
     abort_input("`level` must lie between 0 and 1.")
   }
-  stats::confint.default(current(object, ...), parm, level)
+  (1 + c(-level, level)) / 2
+}
+
+chosen_limits <- function(limits, names, parm, level) {
+  percent <- paste(format(100 * tails(level), trim = TRUE, scientific = FALSE, digits = 3L), "%")
+  if (missing(parm)) {
+    parm <- names
+  } else if (is.numeric(parm)) {
+    parm <- names[parm]
+  }
+  structure(limits[match(parm, names), , drop = FALSE], dimnames = list(parm, percent))
 }
 
 #' @rdname elcic_selection
-#' @param newdata A data frame with the chosen model's columns; by default the rows analysed.
-#' @param type The scale of the prediction, as for [predict.glm()].
+#' @section Tests:
+#' `anova()` gives each term's Wald test, given all the others. Beside its interaction, a main
+#' effect is tested at the other variable's zero or reference. `car::Anova()` gives type II.
 #' @export
-predict.elcic_selection <- function(object, newdata = NULL, type = c("link", "response"), ...) {
+anova.elcic_selection <- function(object, ...) {
+  if (...length() && inherits(..1, "elcic_selection")) {
+    abort_input("anova() tests the terms of one fit. For several, use car::linearHypothesis().")
+  }
   object <- current(object, ...)
-  type <- evaluating("`type`", match.arg(type, c("link", "response")))
-  eta <- object$best$linear_predictors
-  if (!is.null(newdata)) {
-    eta <- predict_link(object$predictor, object$best$coefficients, newdata)
+  tests <- object$best$term_tests %||% abort_without(object, "tests of terms")
+  table <- data.frame(tests$df, tests$statistic, tests$p_value, row.names = tests$term)
+  names(table) <- c("Df", "Chisq", "Pr(>Chisq)")
+  if (is.finite(object$best$df)) {
+    table[[2L]] <- table[[2L]] / table$Df
+    names(table)[2:3] <- c("F", "Pr(>F)")
   }
-  if (type == "link") {
-    return(eta)
-  }
-  switch(object$family$link,
-    power = eta^(1 / object$family$exponent),
-    inverse_squared = 1 / sqrt(eta),
-    stats::make.link(object$family$link)$linkinv(eta)
+  heading <- c("Wald tests of each term, given the others", object$best$formula, "")
+  structure(table, heading = heading, class = c("anova", "data.frame"))
+}
+
+#' @rdname elcic_selection
+#' @section Influence:
+#' `dfbeta()` has a row for each unit: to first order, the estimate less that without the unit.
+#' @export
+dfbeta.elcic_selection <- function(model, ...) {
+  model <- current(model, ...)
+  values <- ask_about(
+    model, "influence", "influence", row = model[["row"]] %||% 1L, cov_type = model$best$cov_type
   )
-}
-
-#' @rdname elcic_selection
-#' @export
-fitted.elcic_selection <- function(object, ...) {
-  stats::predict(object, type = "response", ...)
-}
-
-#' @export
-residuals.elcic_selection <- function(object, ...) {
-  abort("A selection does not keep the outcome. Subtract fitted(), which is named by row, from it.")
-}
-
-#' @rdname elcic_selection
-#' @export
-nobs.elcic_selection <- function(object, ...) {
-  length(current(object)$best$linear_predictors)
+  structure(values, dimnames = list(model$source$units, names(model$best$coefficients)))
 }
 
 #' @importFrom generics tidy
@@ -75,18 +100,19 @@ generics::glance
 
 #' @rdname elcic_selection
 #' @param conf.int Whether to add intervals.
-#' @param exponentiate Whether to report estimates and intervals as odds or rate ratios.
+#' @param exponentiate Whether to report estimates and intervals as odds, rate or hazard ratios.
+#' @param effects,parametric Accepted because `mice::pool()` passes them.
 #' @export
 tidy.elcic_selection <- function(x,
                                  conf.int = FALSE, conf.level = 0.95, # nolint: object_name_linter.
-                                 exponentiate = FALSE, ...) {
+                                 exponentiate = FALSE, ..., effects = "fixed", parametric = TRUE) {
   best <- current(x, ...)$best
   scale <- if (exponentiate) exp else identity
   error <- sqrt(diag(best$vcov))
-  z <- best$coefficients / error
+  ratio <- best$coefficients / error
   table <- data.frame(
-    term = as.character(names(z)), estimate = scale(best$coefficients), std.error = error,
-    statistic = z, p.value = 2 * stats::pnorm(-abs(z)), row.names = NULL
+    term = as.character(names(ratio)), estimate = scale(best$coefficients), std.error = error,
+    statistic = ratio, p.value = 2 * stats::pt(-abs(ratio), best$df), row.names = NULL
   )
   if (conf.int) {
     table[c("conf.low", "conf.high")] <- scale(stats::confint(x, level = conf.level))
@@ -98,9 +124,16 @@ tidy.elcic_selection <- function(x,
 #' @export
 glance.elcic_selection <- function(x, ...) {
   x <- current(x, ...)
-  first <- x$table[1L, setdiff(names(x$table), c("delta", "status"))]
+  row <- x[["row"]] %||% 1L
+  first <- if (identical(row, "full")) {
+    facts <- Filter(length, x$best[c("corstr", "n_params", "elcic")])
+    list2DF(c(list(model = x$best$formula), facts))
+  } else {
+    x$table[row, setdiff(names(x$table), c("delta", "status"))]
+  }
   cbind(
     first,
-    nobs = stats::nobs(x), n_units = x$n_units, n_candidates = nrow(x$table)
+    nobs = stats::nobs(x), n_units = x$n_units, n_candidates = nrow(x$table),
+    df.residual = x$n_units - length(x$best$coefficients)
   )
 }

@@ -7,6 +7,8 @@
 #'   * `"importance"`: the summed weight of each term.
 #'   * `"path"`: the criterion along a penalised path, with the number of terms.
 #'   * `"weights"`: the units whose empirical-likelihood weights are farthest from 1/n.
+#'   * `"coefficients"`: the winner's, the averaged and the full model's, with intervals.
+#'   * `"residuals"`: against the linear predictor.
 #' @param top The most rows to draw.
 #' @param ... Must be empty.
 #' @return `x`, invisibly.
@@ -19,20 +21,26 @@ plot.elcic_selection <- function(x, kind = "ranking", top = 15L, ...) {
   selection <- current(x, ...)
   drawers <- list(
     ranking = plot_ranking, grid = plot_grid, importance = plot_importance, path = plot_path,
-    weights = plot_weights
+    weights = plot_weights, coefficients = plot_coefficients, residuals = plot_residuals
   )
   if (!isTRUE(kind %in% names(drawers))) {
     abort_input("`kind` must be one of ", toString(sQuote(names(drawers), FALSE)), ".")
   }
-  settings <- graphics::par(mai = graphics::par("mai"), mgp = c(2.2, 0.6, 0), las = 1L, bty = "l")
-  on.exit(graphics::par(settings))
-  drawers[[kind]](selection, top)
+  with_plot_settings(drawers[[kind]](selection, top))
   invisible(x)
 }
 
+with_plot_settings <- function(code) {
+  settings <- graphics::par(mai = graphics::par("mai"), mgp = c(2.2, 0.6, 0), las = 1L, bty = "l")
+  on.exit(graphics::par(settings))
+  code
+}
+
+criterion_names <- c(elcic = "ELCIC", elcicc = "ELCICc", extended = "Extended ELCIC")
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart; shapes repeat the message.
-colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
-shapes <- c(16L, 15L, 17L, 18L, 6L)
+colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+shapes <- c(16L, 15L, 17L, 18L, 6L, 3L)
 
 heading <- function(text, shown, total) {
   if (shown < total) {
@@ -41,12 +49,19 @@ heading <- function(text, shown, total) {
   graphics::title(text, font.main = 1L, cex.main = 1)
 }
 
+# Where models are given by their difference from the best, the `key` says what that is.
 right_sides <- function(models) {
-  sub("^~", "", model_labels(sub("^[^~]*~ *", "~", models), 52L))
+  bare <- sub("^[^~]*~ *", "~", models)
+  labels <- model_labels(bare, 52L)
+  key <- if (labels[1L] == "best" && bare[1L] != "best") {
+    strwrap(shorten(sub("^~", "best = ", bare[1L]), 210L), 70L)
+  }
+  structure(sub("^~", "", labels), key = key)
 }
 
 # Opens a plot with one labelled row for each label, the first on top.
-open_rows <- function(labels, xlim, xlab, log = "") {
+open_rows <- function(labels, xlim, xlab, log = "", right = 0.25) {
+  key <- attr(labels, "key")
   size <- 0.8
   room <- 0.5 * graphics::par("fin")[1L]
   width <- function(text) max(graphics::strwidth(text, "inches", cex = size))
@@ -55,11 +70,14 @@ open_rows <- function(labels, xlim, xlab, log = "") {
     most <- most - 2L
   }
   labels <- shorten(labels, most)
-  graphics::par(mai = c(0.75, width(labels) + 0.25, 0.5, 0.25))
+  graphics::par(mai = c(0.75 + 0.17 * length(key), width(labels) + 0.25, 0.5, right))
   graphics::plot.new()
   graphics::plot.window(xlim, c(length(labels) + 0.5, 0.5), log = log, yaxs = "i")
   graphics::mtext(labels, 2L, 0.4, at = seq_along(labels), cex = size * graphics::par("cex"))
   graphics::title(xlab = xlab)
+  for (line in seq_along(key)) {
+    graphics::mtext(key[line], 1L, 2.4 + 0.85 * line, adj = 1, cex = size * graphics::par("cex"))
+  }
 }
 
 plot_ranking <- function(x, top) {
@@ -69,9 +87,10 @@ plot_ranking <- function(x, top) {
   style <- if (length(corstrs)) match(table$corstr, corstrs) else 1L
   labels <- right_sides(table$model)
   if (!is.null(table[["lambda"]]) && anyDuplicated(paste(labels, table$corstr))) {
-    labels <- sprintf("%s [%.3g]", labels, table$lambda)
+    labels[] <- sprintf("%s [%.3g]", labels, table$lambda)
   }
-  open_rows(labels, c(0, 1.2 * max(table$delta, 1)), "ELCIC above the best (labels: weight)")
+  label <- paste(criterion_names[[x$criterion]], "above the best (labels: weight)")
+  open_rows(labels, c(0, 1.2 * max(table$delta, 1)), label)
   graphics::axis(1L)
   graphics::segments(0, rows, table$delta, rows, col = "grey75")
   graphics::points(table$delta, rows, pch = shapes[style], col = colours[style], cex = 1.3)
@@ -87,34 +106,43 @@ plot_grid <- function(x, top) {
   if (is.null(table$corstr)) {
     abort_input("The grid needs working correlations, and this selection has none.")
   }
-  models <- utils::head(unique(table$model), top)
+  models <- utils::head(unique(table$model[table$status == "ok"]), top)
   corstrs <- unique(table$corstr)
   cells <- table[table$model %in% models & !duplicated(table[c("model", "corstr")]), ]
   row <- match(cells$model, models)
   column <- match(cells$corstr, corstrs)
   depth <- pmin(log1p(cells$delta) / log1p(100), 1)
   fill <- grDevices::hcl.colors(101L, "Blues")[round(100 * depth) + 1L]
-  open_rows(right_sides(models), c(0.5, length(corstrs) + 0.5), "")
+  finite <- cells$status == "ok"
+  fill[!finite] <- "white"
+  depth[!finite] <- 1
+  label <- if (all(finite)) "" else "-: no finite value; the table's status says why"
+  open_rows(right_sides(models), c(0.5, length(corstrs) + 0.5), label)
   graphics::rect(column - 0.5, row - 0.5, column + 0.5, row + 0.5, col = fill, border = "white")
   graphics::text(
-    column, row, ifelse(is.finite(cells$elcic), sprintf("%.1f", cells$elcic), cells$status),
+    column, row, ifelse(finite, sprintf("%.1f", cells[[x$criterion]]), "-"),
     col = ifelse(depth < 0.45, "white", "black"), font = 1L + (cells$delta == 0), cex = 0.8
   )
   graphics::mtext(corstrs, 1L, 0.4, at = seq_along(corstrs), cex = 0.8 * graphics::par("cex"))
-  heading("ELCIC of mean structures", length(models), length(unique(table$model)))
+  title <- paste(criterion_names[[x$criterion]], "of mean structures")
+  heading(title, length(models), length(unique(table$model)))
 }
 
 plot_importance <- function(x, top) {
   shown <- utils::head(x$importance, top)
-  if (!length(shown)) {
+  plot_shares(shown, names(shown), "Summed weight")
+  heading("Term importance", length(shown), length(x$importance))
+}
+
+plot_shares <- function(shares, labels, xlab) {
+  if (!length(shares)) {
     abort_input("This selection has no terms.")
   }
-  rows <- seq_along(shown)
-  open_rows(names(shown), c(0, 1.12), "Summed weight")
+  rows <- seq_along(shares)
+  open_rows(labels, c(0, 1.12), xlab)
   graphics::axis(1L)
-  graphics::rect(0, rows - 0.35, shown, rows + 0.35, col = colours[1L], border = NA)
-  graphics::text(shown, rows, sprintf("%.2f", shown), pos = 4L, cex = 0.75)
-  heading("Term importance", length(shown), length(x$importance))
+  graphics::rect(0, rows - 0.35, shares, rows + 0.35, col = colours[1L], border = NA)
+  graphics::text(shares, rows, sprintf("%.2f", shares), pos = 4L, cex = 0.75)
 }
 
 plot_path <- function(x, top) {
@@ -129,11 +157,14 @@ plot_path <- function(x, top) {
   corstr <- path$corstr %||% rep("", nrow(path))
   corstrs <- unique(c(x$best$corstr, corstr))
   graphics::par(mai = c(0.75, 0.8, 0.8, 0.25))
-  graphics::plot(path$lambda, path$elcic, type = "n", log = "xy", xlab = "Lambda", ylab = "ELCIC")
+  graphics::plot(
+    path$lambda, path[[x$criterion]],
+    type = "n", log = "xy", xlab = "Lambda", ylab = criterion_names[[x$criterion]]
+  )
   for (style in seq_along(corstrs)) {
     own <- path[corstr == corstrs[style], ]
     graphics::lines(
-      own$lambda, own$elcic, "o", pch = shapes[style], col = colours[style], cex = 0.7
+      own$lambda, own[[x$criterion]], "o", pch = shapes[style], col = colours[style], cex = 0.7
     )
   }
   graphics::abline(v = x$table$lambda[1L], lty = 2L, col = "grey40")

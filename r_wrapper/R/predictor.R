@@ -1,15 +1,32 @@
 # The chosen model's linear predictor on new data.
 
-# Keeps what predict() needs: the blueprints in use, and one row to stand in for unused columns.
-new_predictor <- function(blueprints, best, example, offset) {
-  blueprints[setdiff(seq_along(blueprints), c(1L, best$matrix))] <- list(NULL)
-  list(
-    blueprints = blueprints, matrix = as.integer(best$matrix), column = as.integer(best$column),
-    example = example, offset = offset
-  )
+# What builds any of a selection's columns: its blueprints, and one row to stand in for the
+# variables that are not in use.
+new_predictor <- function(blueprints, example, offset, full_formula = NULL) {
+  list(blueprints = blueprints, example = example, offset = offset, full_formula = full_formula)
 }
 
-predict_link <- function(predictor, coefficients, newdata) {
+# The predictor of some columns, given their `origins`. Other programs' fits have one each.
+predictor_for <- function(source, origins) {
+  is_foreign <- is.null(source$predictors[[1L]]$full_formula)
+  if (is_foreign && origins$model == 0) {
+    return(NULL)
+  }
+  predictor <- source$predictors[[if (is_foreign) origins$model else 1L]]
+  matrix <- if (is_foreign) rep(1L, length(origins$column)) else as.integer(origins$matrix)
+  predictor$blueprints[setdiff(seq_along(predictor$blueprints), c(1L, matrix))] <- list(NULL)
+  c(predictor, list(matrix = matrix, column = as.integer(origins$column)))
+}
+
+check_predictor_known <- function(predictor) {
+  if (is.null(predictor)) {
+    abort_input("The union of the fits' columns cannot be rebuilt. Fit that model, and compare it.")
+  }
+}
+
+# The predictor's columns `x` on new rows, and their `offset`. `names` are the columns' own.
+design_rows <- function(predictor, names, newdata) {
+  check_predictor_known(predictor)
   newdata <- as_data(newdata)
   columns <- lapply(predictor$example, take_rows, rep(1L, nrow(newdata)))
   blocks <- attr(predictor$blueprints[[1L]]$terms, "blocks")
@@ -17,26 +34,34 @@ predict_link <- function(predictor, coefficients, newdata) {
     columns[[name]] <- conform(new_column(newdata, name), predictor$example[[name]], name)
   }
   for (block in names(blocks)) {
-    for (position in which(term_labels(blocks[[block]]) %in% names(coefficients))) {
+    for (position in which(term_labels(blocks[[block]]) %in% names)) {
       name <- blocks[[block]][position]
       columns[[block]][, position] <- conform(new_column(newdata, name), 0, name)
     }
   }
   data <- as_frame(columns, nrow(newdata))
 
-  eta <- rep(0, nrow(newdata))
-  for (position in union(1L, predictor$matrix)) {
+  frame_of <- function(position) {
     plan <- predictor$blueprints[[position]]
     # R warns that it drops a factor's contrasts, which the blueprint then puts back.
-    frame <- suppressWarnings(model_frame(plan$terms, data, plan$levels))
-    own <- predictor$matrix == position
-    x <- model_matrix(frame, plan$contrasts)[, predictor$column[own], drop = FALSE]
-    eta <- eta + drop(x %*% coefficients[own])
-    if (position == 1L) {
-      eta <- eta + (stats::model.offset(frame) %||% 0)
-    }
+    suppressWarnings(model_frame(plan$terms, data, plan$levels))
   }
-  stats::setNames(eta + argument_offset(predictor$offset, newdata), rownames(newdata))
+  offset <- rep(0, nrow(newdata)) + (stats::model.offset(frame_of(1L)) %||% 0) +
+    argument_offset(predictor$offset, newdata)
+  list(
+    x = chosen_columns(predictor, nrow(newdata), frame_of),
+    offset = stats::setNames(as.vector(offset), rownames(newdata))
+  )
+}
+
+chosen_columns <- function(predictor, n_rows, frame_of) {
+  x <- matrix(0, n_rows, length(predictor$column))
+  for (position in unique(predictor$matrix)) {
+    own <- predictor$matrix == position
+    contrasts <- predictor$blueprints[[position]]$contrasts
+    x[, own] <- model_matrix(frame_of(position), contrasts)[, predictor$column[own]]
+  }
+  x
 }
 
 new_column <- function(newdata, name) {

@@ -32,9 +32,8 @@ summary.elcic_selection <- function(object, ...) {
   object <- current(object, ...)
   table <- tidy.elcic_selection(object, conf.int = TRUE)
   coefficients <- as.matrix(table[c(2L, 3L, 6L, 7L, 4L, 5L)])
-  dimnames(coefficients) <- list(
-    table$term, c("Estimate", "Std. Error", "2.5 %", "97.5 %", "z value", "Pr(>|z|)")
-  )
+  test <- sprintf(c("%s value", "Pr(>|%s|)"), if (is.finite(object$best$df)) "t" else "z")
+  dimnames(coefficients) <- list(table$term, c("Estimate", "Std. Error", "2.5 %", "97.5 %", test))
   structure(
     c(object[c("heading", "best", "event", "warnings")], list(coefficients = coefficients)),
     class = "elcic_summary"
@@ -44,12 +43,8 @@ summary.elcic_selection <- function(object, ...) {
 #' @export
 print.elcic_summary <- function(x, ...) {
   best <- x$best
-  facts <- sprintf("ELCIC %.3f, scale %.4g", best$elcic, best$scale)
-  if (!is.null(best$corstr)) {
-    values <- toString(sprintf("%.3f", best$correlation), width = 48L)
-    facts <- trimws(paste0(facts, ", ", best$corstr, " correlation ", values))
-  }
-  writeLines(c(x$heading, "", best$formula, facts, sprintf("The event is '%s'.", x$event), ""))
+  event <- sprintf("The event is '%s'.", x$event)
+  writeLines(c(x$heading, "", best$formula, best$facts, event, ""))
   stats::printCoefmat(x$coefficients, digits = 4L, signif.stars = FALSE, cs.ind = 1:4, tst.ind = 5L)
   test <- best$goodness_of_fit
   if (isTRUE(test$df > 0)) {

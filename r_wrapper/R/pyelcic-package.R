@@ -1,3 +1,4 @@
 #' @keywords internal
-#' @importFrom stats coef confint fitted formula nobs predict residuals vcov
+#' @importFrom stats anova coef confint df.residual dfbeta fitted formula model.frame model.matrix
+#' @importFrom stats nobs predict residuals terms update vcov
 "_PACKAGE"

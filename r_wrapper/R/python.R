@@ -144,8 +144,8 @@ pass_on_interrupt <- function(error) {
 }
 
 # Returns a function that sends requests to one Python job, and raises its conditions in R.
-new_job <- function() {
-  job <- bridge()$Job()
+new_job <- function(callback = NULL) {
+  job <- bridge()$Job(callback)
   warnings <- character()
   function(action, request) {
     request <- pack(request)

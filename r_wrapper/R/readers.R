@@ -18,7 +18,7 @@ read_fit <- function(fit, label, data = NULL) {
       offsets = formula$offsets,
       matrix = as_matrix(parts$x),
       family = describe_family(parts$family),
-      trials = if (NCOL(response) == 2L) rowSums(response),
+      trials = if (NCOL(response) == 2L && !inherits(response, "Surv")) rowSums(response),
       event = if (is.factor(response) && nlevels(response) == 2L) levels(response)[2L],
       rows = rownames(frame),
       variables = as_variables(
@@ -40,7 +40,7 @@ read_fit <- function(fit, label, data = NULL) {
 }
 
 reader_of <- function(fit, label) {
-  if (inherits(fit, c("polr", "clm")) || is_ordgee(fit)) {
+  if (inherits(fit, "clm") || is_ordgee(fit)) {
     kind <- if (is_ordgee(fit)) "ordgee" else class(fit)[1L]
     abort_fit(label, "is from ", kind, ", a model of an ordinal outcome, which cannot be compared.")
   }
@@ -50,11 +50,14 @@ reader_of <- function(fit, label) {
     read_geeglm
   } else if (inherits(fit, "geese")) {
     finding_data(read_geese)
+  } else if (class(fit)[1L] %in% c("coxph", "coxph.null", "polr", "rq")) {
+    switch(class(fit)[1L], polr = read_polr, rq = read_rq, read_coxph)
   } else if (class(fit)[1L] %in% c("glm", "negbin", "lm")) {
     read_glm
   } else {
     abort_fit(
-      label, "is a ", class(fit)[1L], ". Give fits of class lm, glm, geeglm, geese, PGEE or MGEE."
+      label, "is a ", class(fit)[1L], ".",
+      " Give fits of class lm, glm, geeglm, geese, PGEE, MGEE, coxph, rq or polr."
     )
   }
 }

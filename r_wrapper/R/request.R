@@ -2,11 +2,11 @@
 
 role_arguments <- c("id", "waves", "weights", "offset", "subset")
 formula_arguments <- c("dropout", "propensity", "outcome")
-design_arguments <- c("formula", "data", "family", "keep", "contrasts")
+design_arguments <- c("formula", "data", "family", "keep", "contrasts", "fit", "equations")
 
 # `frame` holds a public function's arguments, and `env` is where it was called. Any argument that
 # R has no use for goes to Python by its name.
-run_selection <- function(method, frame, env) {
+run_selection <- function(method, frame, env, read_specials = no_specials) {
   values <- function(names) lapply(stats::setNames(nm = names), get, envir = frame)
   options <- values(setdiff(names(frame), c(role_arguments, formula_arguments, design_arguments)))
   auxiliary <- values(intersect(formula_arguments, names(frame)))
@@ -24,13 +24,23 @@ run_selection <- function(method, frame, env) {
   given <- Map(function(role, argument) {
     lapply(role_columns(role$code, argument, data, role$env, role$value), take_rows, chosen)
   }, roles[names(roles) != "subset"], setdiff(names(roles), "subset"))
+  specials <- read_specials(formula, data)
+  if (length(given$id) && length(specials$id)) {
+    abort_input("Give either `id` or cluster(), not both.")
+  }
+  given$id <- c(given$id, lapply(specials$id, take_rows, chosen))
   check_roles(method, given)
+  callback <- if (method == "equations") {
+    user_callback(values(c("fit", "equations")), data[chosen, , drop = FALSE])
+  }
+  data <- specials$data
   named <- unlist(lapply(given[c("id", "weights", "offset")], names))
   used <- unlist(lapply(roles[c("id", "weights", "offset")], function(role) all.vars(role$code)))
   candidates <- if ("candidates" %in% names(options)) options$candidates else "all"
   models <- read_models(
-    formula, candidates, frame$keep, auxiliary, data, c(named, used),
-    function(argument) written_env(argument, frame, env), method == "penalized"
+    specials$plain(formula), candidates, frame$keep, auxiliary, data,
+    c(named, used, specials$reserved), function(argument) written_env(argument, frame, env),
+    method == "penalized", specials$plain
   )
   if (models$is_list) {
     options$candidates <- list()
@@ -40,9 +50,9 @@ run_selection <- function(method, frame, env) {
   blocks <- attr(models$full, "blocks")
   columns <- take_all(whole, chosen, nrow(data))
 
-  ask <- new_job()
+  ask <- new_job(callback)
   describe <- function(terms, ...) {
-    describe_formula(terms, names(columns), ..., derived = names(derived))
+    specials$label(describe_formula(terms, names(columns), ..., derived = names(derived)))
   }
   full <- describe(models$full)
   if (length(blocks)) {
@@ -50,7 +60,8 @@ run_selection <- function(method, frame, env) {
   }
   single <- function(role) if (length(role)) as_variables(role)[[1L]]
   plan <- ask("prepare", list(
-    method = method, family = describe_family(frame$family), interactive = interactive(),
+    method = method, interactive = interactive(),
+    family = if ("family" %in% names(frame)) describe_family(frame$family),
     arguments = options, full = full,
     listed = lapply(models$listed, describe),
     keep = if (!is.null(models$keep)) describe(models$keep),
@@ -59,7 +70,8 @@ run_selection <- function(method, frame, env) {
     blocks = lapply(names(blocks), function(b) list(names = blocks[[b]], values = columns[[b]])),
     groups = as_variables(given$id),
     time = single(given$waves), weights = single(given$weights), offset = single(given$offset),
-    trials = trials(models$full, columns)
+    trials = trials(models$full, columns),
+    extra = lapply(specials$extra, function(own) as_variables(lapply(own, take_rows, chosen)))
   ))$value
 
   sources <- stats::setNames(plan$sources, unlist(plan$borrowing))
@@ -77,10 +89,38 @@ run_selection <- function(method, frame, env) {
   example <- lapply(columns[setdiff(names(columns), encoded$outcome_only)], take_rows, 1L)
   offset <- if (length(given$offset)) offset_code(roles$offset$code, roles$offset$env, data)
   row_names <- rownames(data)[chosen]
-  new_selection(
-    method, reply, new_predictor(encoded$blueprints, reply$value$best, example, offset),
-    row_names, unit_labels(given$id, row_names, reply$value$unit_rows)
+  stored <- function(frame, outcomes = attr(attr(frame, "terms"), "response")) {
+    frame <- stored_frame(frame, reply$value$fitted_positions, row_names[reply$value$best$rows])
+    # Where the outcome is missing, another row's has stood in for it.
+    missing <- is.na(reply$value$best$residuals[[1L]])
+    frame[outcomes] <- lapply(frame[outcomes], function(column) replace(column, missing, NA))
+    frame
+  }
+  raw <- as_frame(columns[setdiff(names(columns), names(blocks))], length(plan$rows))
+  written <- if ("." %in% all.vars(formula)) expanded(formula, full) else spell(formula)
+  source <- list(
+    predictors = list(new_predictor(encoded$blueprints, example, offset, written)),
+    frames = lapply(encoded$frames, stored), callback = callback,
+    data = stored(raw, intersect(names(raw), intersect(encoded$outcome_only, names(sources))))
   )
+  units <- unit_labels(given$id, row_names, reply$value$unit_rows)
+  new_selection(method, reply, source, row_names, units, written_call(method, frame))
+}
+
+# The formula with its `.` spelt out, so that update() can change it.
+expanded <- function(formula, description) {
+  labels <- unlist(lapply(description$terms, function(term) term[["labels"]] %||% term$name))
+  right <- c(as.integer(description$intercept), labels, description$offsets)
+  paste(spell(formula[[2L]]), "~", paste(right, collapse = " + "))
+}
+
+# The call with its arguments named, also where they came through `...`.
+written_call <- function(method, frame) {
+  name <- paste0("elcic_", method)
+  is_given <- function(argument) !eval(call("missing", as.name(argument)), frame)
+  given <- stats::setNames(nm = Filter(is_given, names(formals(name))))
+  codes <- lapply(given, function(argument) written_argument(argument, frame)$code)
+  as.call(c(call("::", quote(pyelcic), as.name(name)), codes))
 }
 
 # Where a formula given as text finds its variables.
@@ -128,7 +168,8 @@ as_formula <- function(value, argument, env) {
 }
 
 # `env_of` gives the environment in which an argument was written.
-read_models <- function(formula, candidates, keep, auxiliary, data, reserved, env_of, can_screen) {
+read_models <- function(formula, candidates, keep, auxiliary, data, reserved, env_of, can_screen,
+                        plain = identity) {
   if (length(formula) != 3L) {
     abort_input("`formula` needs an outcome, as in y ~ a + b.")
   }
@@ -147,7 +188,7 @@ read_models <- function(formula, candidates, keep, auxiliary, data, reserved, en
   }
   env <- if (is_list) env_of("candidates")
   listed <- lapply(if (is_list) unname(candidates), function(candidate) {
-    candidate <- as_formula(candidate, "candidates", env)
+    candidate <- plain(as_formula(candidate, "candidates", env))
     if ("." %in% all.vars(candidate)) {
       candidate <- updated(full, candidate, names)
     }
@@ -220,7 +261,7 @@ encode <- function(models, plan, data, contrasts, derived) {
   }, frames, matrices)
   covariates <- unlist(lapply(blueprints, function(plan) all.vars(attr(plan$terms, "predvars"))))
   list(
-    request = request, frame = frame, blueprints = blueprints,
+    request = request, frame = frame, frames = frames, blueprints = blueprints,
     outcome_only = setdiff(names(data), covariates)
   )
 }

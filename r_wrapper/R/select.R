@@ -8,14 +8,20 @@
 #' where \eqn{g_i} holds the full model's estimating equations for unit \eqn{i} at the candidate's
 #' estimate, \eqn{\lambda} maximises the sum, and \eqn{k} counts the candidate's parameters.
 #' Rows that lack any variable of the full model are dropped for every candidate. Unlike in [glm()],
-#' that and `subset` come first: `scale()`, splines and `is.na()` see only the rows analysed.
+#' that and `subset` come first: `scale()` and splines see only the rows analysed.
 #'
 #' @param formula The full model, as in [glm()].
-#' @param data A data frame.
+#' @param data A data frame. Without it, variables come from the formula's environment.
 #' @param family A family object, function or name. Quasi families and
 #'   `MASS::negative.binomial()` work too.
-#' @param candidates `"all"` subsets of terms that respect marginality; a stepwise search,
-#'   `"forward"`, `"backward"` or `"both"`; or a list of formulas.
+#' @param candidates `"all"` subsets of terms that respect marginality; `"window"`, those near the
+#'   best, for 17 to 50 terms; a stepwise search, `"forward"`, `"backward"` or `"both"`; or a list
+#'   of formulas.
+#' @param criterion What orders the table: `"elcic"`, the paper's; `"elcicc"`, corrected for few
+#'   units; or `"extended"`, which also pays for the number of terms on offer. The default is
+#'   `"extended"` after conditional screening, and otherwise `"elcic"`.
+#' @param model Whether the result keeps the analysed data, as a [glm()] does. Residuals,
+#'   [elcic_fit()], [elcic_average()] and [elcic_bootstrap()] need them.
 #' @param keep Terms that every candidate holds: their labels, or a one-sided formula.
 #' @param weights,offset,subset,contrasts As in [glm()]. Names are looked up in `data` first. In a
 #'   function of your own, give `weights`, `offset`, `id` and `waves` as column names in strings.
@@ -32,7 +38,7 @@
 #' @export
 elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", keep = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
-                      n_jobs = NULL, progress = NULL, criterion = NULL) {
+                      n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE) {
   run_selection("glm", environment(), parent.frame())
 }
 
@@ -45,11 +51,14 @@ elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", ke
 #' @inheritParams elcic_glm
 #' @param id What identifies a subject, as in `geeglm()`. Give several columns as
 #'   `list(site, subject)`.
-#' @param waves The visit. Without it, each subject's rows are taken as consecutive visits.
+#' @param waves The visit, at regular or irregular times. Without it, subjects with equally many
+#'   rows have them as consecutive visits, and other clusters have no order.
 #' @param corstr Any of `"independence"`, `"exchangeable"`, `"ar1"` (together the default),
-#'   `"stationary"` and `"unstructured"`.
-#' @param joint `FALSE` selects the mean alone, under one `corstr` (by default exchangeable). Use
-#'   that for clusters without an order.
+#'   `"car1"`, `"stationary"` and `"unstructured"`.
+#' @param joint `TRUE` selects the correlation together with the mean, as in the paper. `FALSE`
+#'   selects in stages: the closest `corstr` (by default exchangeable), then the mean. With neither
+#'   `joint` nor `corstr` given, selection is joint where the data agree with a correlation, and
+#'   staged where they do not.
 #' @param max_lag The longest lag given an equation; by default a tenth of the subjects, and at
 #'   least 2.
 #' @return An [elcic_selection].
@@ -61,7 +70,7 @@ elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", ke
 elcic_gee <- function(formula, data, id, waves = NULL, family = "gaussian", corstr = NULL,
                       candidates = "all", joint = NULL, keep = NULL, max_lag = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
-                      n_jobs = NULL, progress = NULL, criterion = NULL) {
+                      n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE) {
   run_selection("gee", environment(), parent.frame())
 }
 
@@ -72,7 +81,9 @@ elcic_gee <- function(formula, data, id, waves = NULL, family = "gaussian", cors
 #' the subject or by the visit. Standard errors allow for the estimated weights.
 #'
 #' @inheritParams elcic_gee
-#' @param waves The visit.
+#' @param waves The scheduled visit.
+#' @param intermittent For a subject who returns after a missed visit: `"refuse"` the data, or
+#'   `"truncate"` the subject there. A note counts what that drops.
 #' @param dropout Covariates of the model for staying, as a one-sided formula.
 #' @param lags How many previous outcomes that model has as well.
 #' @return An [elcic_selection].
@@ -84,7 +95,7 @@ elcic_wgee <- function(formula, data, id, waves, dropout, lags = 1, family = "ga
                        corstr = NULL, candidates = "all", joint = NULL, keep = NULL,
                        max_lag = NULL, weights = NULL, offset = NULL, subset = NULL,
                        contrasts = NULL, n_jobs = NULL, progress = NULL, criterion = NULL,
-                       intermittent = "refuse") {
+                       intermittent = "refuse", model = TRUE) {
   run_selection("wgee", environment(), parent.frame())
 }
 
@@ -105,9 +116,10 @@ elcic_wgee <- function(formula, data, id, waves, dropout, lags = 1, family = "ga
 #'   propensity = ~ s1 + s2, outcome = ~ x1 + x2 + x3 + x4 + s1
 #' )
 #' @export
-elcic_aipw <- function(formula, data, propensity, outcome, family = "gaussian", candidates = "all",
-                       keep = NULL, weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
-                       n_jobs = NULL, progress = NULL, criterion = NULL) {
+elcic_aipw <- function(formula, data, propensity, outcome, family = "gaussian",
+                       candidates = "all", keep = NULL, weights = NULL, offset = NULL,
+                       subset = NULL, contrasts = NULL, n_jobs = NULL, progress = NULL,
+                       criterion = NULL, model = TRUE) {
   run_selection("aipw", environment(), parent.frame())
 }
 
@@ -115,14 +127,15 @@ elcic_aipw <- function(formula, data, propensity, outcome, family = "gaussian", 
 #'
 #' Traces a penalised path on standardised columns, with each term's columns as one group, and
 #' chooses lambda. Given `id`, it chooses the working correlation too. A wide design is first
-#' screened by SIRS.
+#' screened.
 #'
 #' @inheritParams elcic_gee
 #' @param penalty `"scad"`, `"mcp"` or `"lasso"`.
 #' @param lambdas Values of lambda, on glmnet's scale; by default 50, down from the empty model.
 #' @param refit `TRUE` scores each support without its penalty, `FALSE` the penalised estimates.
-#' @param screen `"auto"` screens where there are more columns than a fifth of the units. `TRUE` or
-#'   `FALSE` decides it, and a number is how many columns to keep.
+#' @param screen Where there are more columns than a fifth of the units, `"auto"` screens
+#'   conditionally, and `"sirs"` as the paper's supplement does. `TRUE` always screens by SIRS, a
+#'   number is how many columns that keeps, and `FALSE` never screens.
 #' @param cv,seed Folds of units for cross-validation, and the seed that deals them. The error is
 #'   added to `$path` for comparison, and does not change the choice.
 #' @return An [elcic_selection], with `$path`, `$path_coefficients` and `$screened_out`.
@@ -136,6 +149,7 @@ elcic_penalized <- function(formula, data, id = NULL, waves = NULL, family = "ga
                             penalty = "scad", lambdas = NULL, refit = TRUE, screen = "auto",
                             cv = NULL, seed = 0, corstr = NULL, joint = NULL, keep = NULL,
                             max_lag = NULL, weights = NULL, offset = NULL, subset = NULL,
-                            contrasts = NULL, n_jobs = NULL, progress = NULL, criterion = NULL) {
+                            contrasts = NULL, n_jobs = NULL, progress = NULL, criterion = NULL,
+                            model = TRUE) {
   run_selection("penalized", environment(), parent.frame())
 }

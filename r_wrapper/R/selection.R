@@ -1,47 +1,61 @@
 #' The result of a selection
 #'
 #' A plain list that holds no Python object, so it prints, plots and predicts after [readRDS()]
-#' without Python. The methods describe the chosen model. For another row of the table, run the
-#' selection again with that row's formula as `candidates`.
+#' without Python. The methods describe the chosen model; [elcic_fit()] gives any other.
+#'
+#' Like a [glm()], it **holds the analysed data**, unless it was made with `model = FALSE`. Without
+#' them it has no residuals or model frame, and cannot give other fits, averages or a bootstrap.
 #'
 #' @section Elements:
 #' * `table`: one row for each candidate, best first. `weight` is an approximate posterior
 #'   probability, and `status` says why a criterion is infinite.
 #' * `best`: the chosen model's `formula`, `terms`, `corstr`, `elcic`, `coefficients`, robust
 #'   `vcov`, `scale`, `correlation`, `el_weights`, and the `goodness_of_fit` test of its mean.
+#' * `criterion`, `correction`: what orders the table, and the small-sample correction c.
+#' * `joint`, `correlations`: whether the correlation was selected together with the mean, and each
+#'   one's test and pseudo-likelihood under the full model.
 #' * `importance`: for each term, the summed weight of the candidates that hold it.
 #' * `notes`, `warnings`, `n_units`, `n_dropped`, `lags`, `event`: how the data were treated.
 #' * `path`, `path_coefficients`, `screened_out`: from [elcic_penalized()].
+#' * `model`, `call`: the full model's frame, and the call.
 #' * `format`: the version of this layout.
+#'
+#' @section Other packages:
+#' It works with `emmeans::emmeans()`, `car::Anova()`, `multcomp::glht()`, `lmtest::coeftest()` and
+#' `mice::pool()`. Pooling needs one model in every imputation: use `elcic_fit(selection, "full")`,
+#' or give one formula as `candidates`.
 #'
 #' @section Conditions:
 #' Errors have the class `pyelcic_error`: bad input is also a `pyelcic_input_error`, and a missing
 #' Python package a `pyelcic_python_error`. Warnings have the class `pyelcic_warning`.
 #'
-#' @param x,object A selection.
-#' @param ... Must be empty, so that a misspelt argument is an error.
+#' @param x,object,model,formula A selection, or an [elcic_fit()].
+#' @param ... Must be empty, so that a misspelt argument is an error. In `update()`, the arguments
+#'   to change.
 #' @name elcic_selection
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' selection <- elcic_glm(breaks ~ wool * tension, warpbreaks, poisson)
-#' tidy(selection, conf.int = TRUE)
-#' predict(selection, data.frame(wool = "A", tension = "M"), type = "response")
+#' tidy(selection, conf.int = TRUE, exponentiate = TRUE)
+#' anova(selection)
+#' predict(selection, data.frame(wool = "A", tension = "M"), type = "response", se.fit = TRUE)
 NULL
 
 selection_format <- 2L
 
-new_selection <- function(method, reply, predictor, row_names, units) {
+# `source` holds the `predictors`, `frames` and `data` that give any row's columns.
+new_selection <- function(method, reply, source, row_names, units, call) {
   result <- reply$value
-  table <- as_table(result$table)
+  source <- c(source, list(state = result$state, row_names = row_names, units = units))
   selection <- list(
     format = selection_format,
     method = method,
     heading = unlist(result$heading),
-    table = table,
+    table = as_table(result$table),
     criterion = result$criterion,
     correction = result$correction,
     joint = result$joint,
     correlations = if (!is.null(result$correlations)) as_table(result$correlations),
-    best = as_best(result$best, table, row_names, units),
+    best = as_best(result$best, source),
     importance = stats::setNames(result$importance$values, unlist(result$importance$terms)),
     notes = as.character(result$notes),
     warnings = reply$warnings,
@@ -50,9 +64,20 @@ new_selection <- function(method, reply, predictor, row_names, units) {
     lags = as.integer(result$lags),
     event = result$event,
     screened_out = as.character(result$screened_out),
-    family = list(name = result$family, link = result$link, exponent = result$link_exponent),
-    predictor = predictor
+    family = list(
+      name = result$family, link = result$link, exponent = result$link_exponent,
+      levels = as.character(result$levels)
+    ),
+    predictor = predictor_for(source, result$best),
+    call = call
   )
+  if (is.null(source$state)) {
+    selection$best$residuals <- NULL
+    selection$call <- without_data(call)
+  } else {
+    selection$model <- source$frames[[1L]]
+    selection$source <- source
+  }
   if (!is.null(result[["path"]])) {
     selection$path <- as_table(result$path)
     selection$path_coefficients <- result$path_coefficients
@@ -61,38 +86,59 @@ new_selection <- function(method, reply, predictor, row_names, units) {
   structure(selection, class = "elcic_selection")
 }
 
+# do.call() writes the data themselves into a call, and a formula holds its environment.
+without_data <- function(call) {
+  for (name in setdiff(names(call), "")) {
+    if (inherits(call[[name]], "formula")) {
+      attributes(call[[name]]) <- NULL
+    } else if (is.list(call[[name]]) || (is.atomic(call[[name]]) && length(call[[name]]) > 10L)) {
+      call[[name]] <- as.name(name)
+    }
+  }
+  call
+}
+
 as_table <- function(columns) {
   columns <- Map(function(column, name) {
-    column <- unlist(column)
+    column <- unlist(column) %||% character()
     if (startsWith(name, "n_")) as.integer(column) else replace(column, is.na(column), NA)
   }, columns, names(columns))
   list2DF(columns)
 }
 
-as_best <- function(best, table, row_names, units) {
+as_best <- function(best, source) {
   names <- as.character(best$names)
-  in_order <- order(best$rows)
-  list(
-    formula = best$formula,
-    terms = as.character(best$terms),
-    corstr = table$corstr[1L],
-    elcic = table$elcic[1L],
-    coefficients = stats::setNames(best$coefficients, names),
-    vcov = matrix(best$vcov, length(names), length(names), dimnames = list(names, names)),
-    scale = best$scale,
-    correlation = best$correlation,
-    el_weights = stats::setNames(best$el_weights, units),
-    goodness_of_fit = best$goodness_of_fit,
-    linear_predictors = stats::setNames(best$linear_predictors, row_names[best$rows])[in_order],
-    caveat = best$caveat
+  by_row <- function(values) {
+    stats::setNames(replace(values, is.na(values), NA), source$row_names[best$rows])
+  }
+  c(
+    best[c(
+      "formula", "corstr", "elcic", "n_params", "cov_type", "df", "scale", "correlation",
+      "goodness_of_fit", "facts", "caveat"
+    )],
+    list(
+      terms = as.character(best$terms),
+      coefficients = stats::setNames(best$coefficients, names),
+      vcov = named_square(best$vcov, names),
+      term_tests = as_table(best$term_tests),
+      column_terms = as.character(best$column_terms),
+      el_weights = stats::setNames(best$el_weights, source$units),
+      linear_predictors = by_row(best$linear_predictors),
+      residuals = lapply(best$residuals, by_row),
+      origins = best[c("model", "matrix", "column")]
+    )
   )
+}
+
+named_square <- function(values, names) {
+  matrix(values, length(names), length(names), dimnames = list(names, names))
 }
 
 # Every method starts here. A later format migrates older objects in this one place.
 current <- function(selection, ...) {
-  if (...length()) {
-    given <- names(list(...)) %||% ""
-    abort_input("Unused argument ", paste0("`", given, "`", collapse = ", "), ".")
+  check_unused(...)
+  if (!inherits(selection, "elcic_selection")) {
+    abort_input("`selection` must be a result of elcic_glm() or its like.")
   }
   if (selection$format > selection_format) {
     abort(paste0(
@@ -100,6 +146,44 @@ current <- function(selection, ...) {
       "format ", selection_format, ". Upgrade pyelcic."
     ))
   }
-  selection$criterion <- selection$criterion %||% "elcic"
+  if (selection$format == 1L) from_format_1(selection) else selection
+}
+
+from_format_1 <- function(selection) {
+  best <- selection$best
+  facts <- sprintf("ELCIC %.3f, scale %.4g", best$elcic, best$scale)
+  if (!is.null(best$corstr)) {
+    values <- toString(sprintf("%.3f", best$correlation), width = 48L)
+    facts <- trimws(paste0(facts, ", ", best$corstr, " correlation ", values))
+  }
+  selection$best[c("facts", "cov_type", "df")] <- list(facts, "robust", Inf)
+  selection$criterion <- "elcic"
   selection
+}
+
+check_unused <- function(...) {
+  if (...length()) {
+    given <- names(list(...)) %||% ""
+    abort_input("Unused argument ", paste0("`", given, "`", collapse = ", "), ".")
+  }
+}
+
+# The data behind a selection, or why it has none for `purpose`.
+source_of <- function(selection, purpose) {
+  selection[["source"]] %||% abort_without(selection, purpose)
+}
+
+abort_without <- function(selection, purpose) {
+  reason <- if (selection$format == 1L) {
+    "was stored in format 1, which did not keep the outcome or the covariates"
+  } else {
+    "was made with `model = FALSE`, so it does not keep the outcome or the covariates"
+  }
+  abort(paste0("This selection ", reason, ". For ", purpose, ", run it again."))
+}
+
+# Hands a selection's state back to Python, with a request about it.
+ask_about <- function(selection, purpose, action, ...) {
+  source <- source_of(selection, purpose)
+  new_job(source$callback)(action, list(state = source$state, ...))$value
 }

@@ -4,8 +4,8 @@
 # of NumPy, and turn NA into valid values.
 
 pack <- function(value) {
-  if (is.null(value)) {
-    return(NULL)
+  if (is.null(value) || is.raw(value)) {
+    return(value)
   }
   if (is.list(value)) {
     return(if (length(value)) lapply(value, pack) else list())

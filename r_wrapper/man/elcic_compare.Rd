@@ -10,12 +10,14 @@ elcic_compare(
   full = NULL,
   waves = NULL,
   joint = TRUE,
-  max_lag = NULL
+  max_lag = NULL,
+  criterion = NULL,
+  model = TRUE
 )
 }
 \arguments{
-\item{fits}{A list of \code{lm}, \code{glm}, \code{geeglm}, \code{geese}, \code{PGEE} or \code{MGEE} fits. Its names label the
-table.}
+\item{fits}{A list of \code{lm}, \code{glm}, \code{geeglm}, \code{geese}, \code{PGEE} or \code{MGEE} fits; or of \code{coxph},
+\code{rq} or \code{polr} fits. Its names label the table.}
 
 \item{data}{The data frame, for \code{full}, \code{waves}, and fits whose data can no longer be found.}
 
@@ -27,6 +29,12 @@ table.}
 
 \item{max_lag}{The longest lag given an equation; by default a tenth of the subjects, and at
 least 2.}
+
+\item{criterion}{\code{"elcic"}, \code{"elcicc"} or \code{"extended"}: the criterion that orders the table and
+gives \code{delta} and \code{weight}.}
+
+\item{model}{Whether the result keeps the analysed data, as a \code{\link[=glm]{glm()}} does. Residuals,
+\code{\link[=elcic_fit]{elcic_fit()}}, \code{\link[=elcic_average]{elcic_average()}} and \code{\link[=elcic_bootstrap]{elcic_bootstrap()}} need them.}
 }
 \value{
 An \link{elcic_selection}.
@@ -34,8 +42,13 @@ An \link{elcic_selection}.
 \description{
 Scores each fit's own linear predictor, correlation and scale on one full design. The fits must
 share their rows, outcome, family and clusters. Among clustered fits, a \code{glm} counts as
-independence. A PGEE coefficient of size at most 0.001 is zero. Where a fit's scale was fixed, or
-is on another normalisation, scale and correlation are estimated from its residuals.
+independence. A penalised PGEE coefficient of size at most 0.001 is zero, unless only its units
+make it small. Where a fit's scale was fixed, or is on another normalisation, scale and
+correlation are estimated from its residuals.
+}
+\details{
+An unpenalised fit, as it is read here, must solve its own estimating equations and reproduce
+its own fitted values and robust covariance. Otherwise it is refused, with what differs.
 }
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -15,19 +15,22 @@ elcic_glm(
   subset = NULL,
   contrasts = NULL,
   n_jobs = NULL,
-  progress = NULL
+  progress = NULL,
+  criterion = NULL,
+  model = TRUE
 )
 }
 \arguments{
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
-\item{data}{A data frame.}
+\item{data}{A data frame. Without it, variables come from the formula's environment.}
 
 \item{family}{A family object, function or name. Quasi families and
 \code{MASS::negative.binomial()} work too.}
 
-\item{candidates}{\code{"all"} subsets of terms that respect marginality; a stepwise search,
-\code{"forward"}, \code{"backward"} or \code{"both"}; or a list of formulas.}
+\item{candidates}{\code{"all"} subsets of terms that respect marginality; \code{"window"}, those near the
+best, for 17 to 50 terms; a stepwise search, \code{"forward"}, \code{"backward"} or \code{"both"}; or a list
+of formulas.}
 
 \item{keep}{Terms that every candidate holds: their labels, or a one-sided formula.}
 
@@ -38,6 +41,13 @@ function of your own, give \code{weights}, \code{offset}, \code{id} and \code{wa
 any number.}
 
 \item{progress}{Whether to show a bar. By default, long work in an interactive session has one.}
+
+\item{criterion}{What orders the table: \code{"elcic"}, the paper's; \code{"elcicc"}, corrected for few
+units; or \code{"extended"}, which also pays for the number of terms on offer. The default is
+\code{"extended"} after conditional screening, and otherwise \code{"elcic"}.}
+
+\item{model}{Whether the result keeps the analysed data, as a \code{\link[=glm]{glm()}} does. Residuals,
+\code{\link[=elcic_fit]{elcic_fit()}}, \code{\link[=elcic_average]{elcic_average()}} and \code{\link[=elcic_bootstrap]{elcic_bootstrap()}} need them.}
 }
 \value{
 An \link{elcic_selection}.
@@ -52,7 +62,7 @@ The criterion is
 where \eqn{g_i} holds the full model's estimating equations for unit \eqn{i} at the candidate's
 estimate, \eqn{\lambda} maximises the sum, and \eqn{k} counts the candidate's parameters.
 Rows that lack any variable of the full model are dropped for every candidate. Unlike in \code{\link[=glm]{glm()}},
-that and \code{subset} come first: \code{scale()}, splines and \code{is.na()} see only the rows analysed.
+that and \code{subset} come first: \code{scale()} and splines see only the rows analysed.
 }
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

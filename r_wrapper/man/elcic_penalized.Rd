@@ -17,7 +17,7 @@ elcic_penalized(
   cv = NULL,
   seed = 0,
   corstr = NULL,
-  joint = TRUE,
+  joint = NULL,
   keep = NULL,
   max_lag = NULL,
   weights = NULL,
@@ -25,18 +25,21 @@ elcic_penalized(
   subset = NULL,
   contrasts = NULL,
   n_jobs = NULL,
-  progress = NULL
+  progress = NULL,
+  criterion = NULL,
+  model = TRUE
 )
 }
 \arguments{
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
-\item{data}{A data frame.}
+\item{data}{A data frame. Without it, variables come from the formula's environment.}
 
 \item{id}{What identifies a subject, as in \code{geeglm()}. Give several columns as
 \code{list(site, subject)}.}
 
-\item{waves}{The visit. Without it, each subject's rows are taken as consecutive visits.}
+\item{waves}{The visit, at regular or irregular times. Without it, subjects with equally many
+rows have them as consecutive visits, and other clusters have no order.}
 
 \item{family}{A family object, function or name. Quasi families and
 \code{MASS::negative.binomial()} work too.}
@@ -47,17 +50,20 @@ elcic_penalized(
 
 \item{refit}{\code{TRUE} scores each support without its penalty, \code{FALSE} the penalised estimates.}
 
-\item{screen}{\code{"auto"} screens where there are more columns than a fifth of the units. \code{TRUE} or
-\code{FALSE} decides it, and a number is how many columns to keep.}
+\item{screen}{Where there are more columns than a fifth of the units, \code{"auto"} screens
+conditionally, and \code{"sirs"} as the paper's supplement does. \code{TRUE} always screens by SIRS, a
+number is how many columns that keeps, and \code{FALSE} never screens.}
 
 \item{cv, seed}{Folds of units for cross-validation, and the seed that deals them. The error is
 added to \verb{$path} for comparison, and does not change the choice.}
 
 \item{corstr}{Any of \code{"independence"}, \code{"exchangeable"}, \code{"ar1"} (together the default),
-\code{"stationary"} and \code{"unstructured"}.}
+\code{"car1"}, \code{"stationary"} and \code{"unstructured"}.}
 
-\item{joint}{\code{FALSE} selects the mean alone, under one \code{corstr} (by default exchangeable). Use
-that for clusters without an order.}
+\item{joint}{\code{TRUE} selects the correlation together with the mean, as in the paper. \code{FALSE}
+selects in stages: the closest \code{corstr} (by default exchangeable), then the mean. With neither
+\code{joint} nor \code{corstr} given, selection is joint where the data agree with a correlation, and
+staged where they do not.}
 
 \item{keep}{Terms that every candidate holds: their labels, or a one-sided formula.}
 
@@ -71,6 +77,13 @@ function of your own, give \code{weights}, \code{offset}, \code{id} and \code{wa
 any number.}
 
 \item{progress}{Whether to show a bar. By default, long work in an interactive session has one.}
+
+\item{criterion}{What orders the table: \code{"elcic"}, the paper's; \code{"elcicc"}, corrected for few
+units; or \code{"extended"}, which also pays for the number of terms on offer. The default is
+\code{"extended"} after conditional screening, and otherwise \code{"elcic"}.}
+
+\item{model}{Whether the result keeps the analysed data, as a \code{\link[=glm]{glm()}} does. Residuals,
+\code{\link[=elcic_fit]{elcic_fit()}}, \code{\link[=elcic_average]{elcic_average()}} and \code{\link[=elcic_bootstrap]{elcic_bootstrap()}} need them.}
 }
 \value{
 An \link{elcic_selection}, with \verb{$path}, \verb{$path_coefficients} and \verb{$screened_out}.
@@ -78,7 +91,7 @@ An \link{elcic_selection}, with \verb{$path}, \verb{$path_coefficients} and \ver
 \description{
 Traces a penalised path on standardised columns, with each term's columns as one group, and
 chooses lambda. Given \code{id}, it chooses the working correlation too. A wide design is first
-screened by SIRS.
+screened.
 }
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -14,7 +14,7 @@ elcic_wgee(
   family = "gaussian",
   corstr = NULL,
   candidates = "all",
-  joint = TRUE,
+  joint = NULL,
   keep = NULL,
   max_lag = NULL,
   weights = NULL,
@@ -22,18 +22,21 @@ elcic_wgee(
   subset = NULL,
   contrasts = NULL,
   n_jobs = NULL,
-  progress = NULL
+  progress = NULL,
+  criterion = NULL,
+  intermittent = "refuse",
+  model = TRUE
 )
 }
 \arguments{
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
-\item{data}{A data frame.}
+\item{data}{A data frame. Without it, variables come from the formula's environment.}
 
 \item{id}{What identifies a subject, as in \code{geeglm()}. Give several columns as
 \code{list(site, subject)}.}
 
-\item{waves}{The visit.}
+\item{waves}{The scheduled visit.}
 
 \item{dropout}{Covariates of the model for staying, as a one-sided formula.}
 
@@ -43,13 +46,16 @@ elcic_wgee(
 \code{MASS::negative.binomial()} work too.}
 
 \item{corstr}{Any of \code{"independence"}, \code{"exchangeable"}, \code{"ar1"} (together the default),
-\code{"stationary"} and \code{"unstructured"}.}
+\code{"car1"}, \code{"stationary"} and \code{"unstructured"}.}
 
-\item{candidates}{\code{"all"} subsets of terms that respect marginality; a stepwise search,
-\code{"forward"}, \code{"backward"} or \code{"both"}; or a list of formulas.}
+\item{candidates}{\code{"all"} subsets of terms that respect marginality; \code{"window"}, those near the
+best, for 17 to 50 terms; a stepwise search, \code{"forward"}, \code{"backward"} or \code{"both"}; or a list
+of formulas.}
 
-\item{joint}{\code{FALSE} selects the mean alone, under one \code{corstr} (by default exchangeable). Use
-that for clusters without an order.}
+\item{joint}{\code{TRUE} selects the correlation together with the mean, as in the paper. \code{FALSE}
+selects in stages: the closest \code{corstr} (by default exchangeable), then the mean. With neither
+\code{joint} nor \code{corstr} given, selection is joint where the data agree with a correlation, and
+staged where they do not.}
 
 \item{keep}{Terms that every candidate holds: their labels, or a one-sided formula.}
 
@@ -63,6 +69,16 @@ function of your own, give \code{weights}, \code{offset}, \code{id} and \code{wa
 any number.}
 
 \item{progress}{Whether to show a bar. By default, long work in an interactive session has one.}
+
+\item{criterion}{What orders the table: \code{"elcic"}, the paper's; \code{"elcicc"}, corrected for few
+units; or \code{"extended"}, which also pays for the number of terms on offer. The default is
+\code{"extended"} after conditional screening, and otherwise \code{"elcic"}.}
+
+\item{intermittent}{For a subject who returns after a missed visit: \code{"refuse"} the data, or
+\code{"truncate"} the subject there. A note counts what that drops.}
+
+\item{model}{Whether the result keeps the analysed data, as a \code{\link[=glm]{glm()}} does. Residuals,
+\code{\link[=elcic_fit]{elcic_fit()}}, \code{\link[=elcic_average]{elcic_average()}} and \code{\link[=elcic_bootstrap]{elcic_bootstrap()}} need them.}
 }
 \value{
 An \link{elcic_selection}.

@@ -16,6 +16,8 @@
 \item \code{"importance"}: the summed weight of each term.
 \item \code{"path"}: the criterion along a penalised path, with the number of terms.
 \item \code{"weights"}: the units whose empirical-likelihood weights are farthest from 1/n.
+\item \code{"coefficients"}: the winner's, the averaged and the full model's, with intervals.
+\item \code{"residuals"}: against the linear predictor.
 }}
 
 \item{top}{The most rows to draw.}

@@ -1,5 +1,7 @@
 """GLM fits against statsmodels, and their criteria against R."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -167,3 +169,21 @@ def test_merging_repeated_rows_changes_nothing(monkeypatch, outcome, family):
     assert merge_repeats(merged._record.design).n_rows < 600
     monkeypatch.setattr("pyelcic._core.models.marginal.repeats.WORTHWHILE", 0)
     assert_same_table(merged, select(), rtol=1e-9)
+
+
+@pytest.mark.parametrize("link", [sm.families.links.Identity, sm.families.links.Log])
+def test_a_mean_pressed_against_a_finite_edge_has_not_converged(link):
+    """Whatever the other candidates. Separation is for edges that the link puts at infinity."""
+    x = np.linspace(0, 1, 300)
+    rng = np.random.default_rng(0)
+    if link is sm.families.links.Log:
+        y, family = rng.random(300) < np.minimum(0.1 + 2 * x, 1), sm.families.Binomial
+    else:
+        y, family = rng.poisson(np.maximum(20 * x - 8, 0)), sm.families.Poisson
+    data = pd.DataFrame({"y": y * 1, "x": x, "z": rng.normal(size=300)})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        table = pyelcic.select_glm("y ~ x + z", data, family=family(link())).table
+        with pytest.raises(pyelcic.ElcicError, match=r"\(2 not_converged\)"):
+            pyelcic.select_glm("y ~ x + z", data, family=family(link()), keep="x")
+    assert set(table["status"][table["model"].str.contains("x")]) == {"not_converged"}

@@ -234,7 +234,7 @@ def test_missed_visits_as_missing_or_absent_rows(panel, select):
     with pytest.warns(
         pyelcic.ElcicWarning, match="unequal numbers of rows and `time` is not given"
     ):
-        closed = select(formula, panel[~missed], groups="id")
+        closed = select(formula, panel[~missed], groups="id", joint=True)
     assert closed.best.elcic != pytest.approx(expected.best.elcic, rel=1e-3)
 
 

@@ -27,7 +27,7 @@ calls = [
     lambda: pyelcic.select_glm("y ~ C(2 * row)", tall),
     lambda: pyelcic.select_glm("y ~ text", tall),
     lambda: pyelcic.select_glm("y ~ C(a) * C(b)", tall),
-    lambda: pyelcic.select_gee("y ~ x1", tall, groups="id", time="t"),
+    lambda: pyelcic.select_gee("y ~ x1", tall, groups="id", time="t", joint=True),
     lambda: pyelcic.select_gee("y ~ x1", tall, groups="b", corstr="unstructured", joint=False),
 ]
 for call in calls:
@@ -42,7 +42,7 @@ def test_oversized_input_is_refused_under_a_memory_cap():
     messages = run_python(OVERSIZED, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}).splitlines()
     expected = [
         "more than 65,536 mean structures",
-        "Use a stepwise search",
+        "Use `candidates='window'`",
         "'row' has 200,000 levels; the limit is 1,000",
         "200,000 levels; the limit is 1,000",
         "'text' is text with 200,000 distinct values",

@@ -106,7 +106,7 @@ def test_weights_in_another_order_are_refused(cross_section):
         ),
         (
             lambda d: d.assign(visit=pd.to_datetime(d["id"] * 3 + d["visit"] * 91, unit="D")),
-            {},
+            {"joint": True},
             "such as 1970-.*Give a visit number",
         ),
         (
@@ -129,7 +129,7 @@ def test_weights_in_another_order_are_refused(cross_section):
             {"corstr": "banded"},
             "Unknown `corstr` 'banded'. Choose from 'independence'",
         ),
-        (lambda d: d, {"corstr": ["ar1", "exch"], "joint": False}, "under one `corstr`"),
+        (lambda d: d, {"joint": "staged"}, "`joint` must be `True` or `False`"),
     ],
 )
 def test_bad_panels(clustered, change, options, message):
@@ -153,7 +153,7 @@ def test_subjects_who_return_are_counted(wgee):
     completers = data.dropna().query("visit == 4")["id"].head(3)
     data.loc[data["id"].isin(completers) & (data["visit"] == 2), "score"] = np.nan
     for form in (data, data.dropna(subset="score")):
-        with refused("3 subjects came after missing a visit.*to missing, remove.*`select_gee`"):
+        with refused("3 subjects came after missing a visit.*'truncate'.*`select_gee`"):
             wgee(form, "score ~ x1")
 
 

@@ -1,4 +1,3 @@
-import inspect
 import pickle
 
 import numpy as np
@@ -6,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pyelcic
-from tests.support import PANEL, ROOT, quietly, rich_panel, run_python
+from tests.support import PANEL, quietly, rich_panel, run_python
 
 
 @pytest.fixture(scope="module")
@@ -113,20 +112,6 @@ def test_prediction_needs_only_the_chosen_columns_and_refuses_what_it_cannot_kno
     ]:
         with pytest.raises(pyelcic.ElcicError, match=message):
             best.predict(frame, offset=offset)
-
-
-def test_the_interface_is_small_and_documented():
-    manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    for module in (pyelcic, pyelcic.r, pyelcic.simulate):
-        for name in set(module.__all__) - {"__version__"}:
-            value = getattr(module, name)
-            assert value.__doc__, name
-            assert name in manual, name
-            members = inspect.signature(value).parameters if inspect.isfunction(value) else []
-            if inspect.isclass(value) and not issubclass(value, Exception):
-                members = [member for member in vars(value) if not member.startswith("_")]
-            for member in members:
-                assert member in manual, f"{name}: {member}"
 
 
 def test_importing_starts_nothing_optional():

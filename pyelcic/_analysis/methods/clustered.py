@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from pyelcic._analysis.methods.regression import Regression
-from pyelcic._analysis.study import Found, Setting, Study
+from pyelcic._analysis.study import Found, Setting, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.marginal.equations import MIN_SUBJECTS, Moments, choose_moments
 from pyelcic._core.models.marginal.model import MarginalModel
@@ -65,7 +65,7 @@ class Clustered(Regression):
             return 0
         return len(self._moments(design, self.corstr or ())[0])
 
-    def build(self, design: Design, outcome: Outcome, study: Study) -> Setting:
+    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
         report, schedule = study.report, study.sample.schedule
         corstrs = self._corstrs(study)
         self._check_visits(design, corstrs)

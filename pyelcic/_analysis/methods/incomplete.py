@@ -6,7 +6,7 @@ import numpy as np
 
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
-from pyelcic._analysis.study import Setting, Study
+from pyelcic._analysis.study import Setting, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.weighting import Adjustment, augment, weight_for_dropout
@@ -32,11 +32,11 @@ class Dropout(Clustered):
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
         return draw_with_dropout(data, formulas, self.intermittent == "truncate", report)
 
-    def build(self, design: Design, outcome: Outcome, study: Study) -> Setting:
+    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
         observed, columns = _missingness(study)
         adjustment = weight_for_dropout(design, observed, columns["dropout"], self.lags)
         _report(adjustment, observed, "dropout", study.report)
-        return super().build(adjustment.design, outcome, study)
+        return super().build(adjustment.design, outcome, space, study)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Augmented(Regression):
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
         return draw_with_missing_outcomes(data, formulas, report)
 
-    def build(self, design: Design, outcome: Outcome, study: Study) -> Setting:
+    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
         (observed, columns), report = _missingness(study), study.report
         if self.family.name not in AIPW_FAMILIES:
             raise InputError(

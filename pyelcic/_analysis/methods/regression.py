@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pyelcic._analysis.study import Method, Setting, Study
+from pyelcic._analysis.study import Method, Setting, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.models.marginal.companions import log_likelihood_constant
@@ -25,7 +25,7 @@ class Regression(Method):
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
         return read_outcome(encoded.response, encoded.failures, self.family, report)
 
-    def build(self, design: Design, outcome: Outcome, study: Study) -> Setting:
+    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
         trials = study.encoded.trials if outcome.trials is None else outcome.trials
         constant = log_likelihood_constant(design, trials)
         return Setting(MarginalModel(design, log_likelihood_constant=constant))

@@ -90,7 +90,7 @@ def _search_paths(
         replace(path.scores, candidate=path.scores.candidate + position * len(lambdas))
         for position, path in enumerate(paths)
     ]
-    record = _describe(paths, plan, settings)
+    record = _describe(paths, plan, settings, criterion)
     if settings.refit and (record.status != Status.OK).any():
         report.note(
             f"{(record.status != Status.OK).sum()} of {len(record.status)} points of the path "
@@ -107,8 +107,13 @@ def _folds(n_units: int, settings: PenalizedPath) -> Array | None:
     return np.random.default_rng(settings.seed).permutation(n_units) % settings.cv
 
 
-def _describe(paths: list[ScoredPath], plan: PathPlan, settings: PenalizedPath) -> PathRecord:
-    n_units = plan.model.design.n_units
+def _describe(
+    paths: list[ScoredPath], plan: PathPlan, settings: PenalizedPath, criterion: Criterion
+) -> PathRecord:
+    def at_points(path: ScoredPath, name: str) -> Array:
+        sizes = np.array([path.supports[point].bit_count() for point in path.scores.candidate])
+        return np.append(criterion.columns(path.scores, sizes)[name], np.inf)[path.row]
+
     errors = [path.cv_error for path in paths if path.cv_error is not None]
     return PathRecord(
         penalty=settings.penalty,
@@ -116,6 +121,7 @@ def _describe(paths: list[ScoredPath], plan: PathPlan, settings: PenalizedPath) 
         lambdas=plan.lambdas,
         theta=np.concatenate([path.path.beta for path in paths]) @ plan.coding.vectors,
         status=np.concatenate([path.path.status for path in paths]),
-        elcic=np.concatenate([np.append(p.scores.elcic(n_units), np.inf)[p.row] for p in paths]),
+        elcic=np.concatenate([at_points(path, "elcic") for path in paths]),
+        values=np.concatenate([at_points(path, criterion.name) for path in paths]),
         cv_error=np.concatenate(errors) if errors else None,
     )

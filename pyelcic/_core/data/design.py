@@ -106,6 +106,16 @@ class Design:
         rows = np.repeat(chosen, self.panel.sizes)
         return self._take(rows, self.panel.with_rows(rows))
 
+    def resample(self, rng: np.random.Generator) -> tuple[Array, Panel | None]:
+        """The rows of n units drawn with replacement. A unit drawn twice is two units."""
+        drawn = np.sort(rng.integers(self.n_units, size=self.n_units))
+        if self.panel is None:
+            return drawn, None
+        sizes = self.panel.sizes[drawn]
+        bounds = np.concatenate([[0], np.cumsum(sizes)])
+        rows = np.arange(bounds[-1]) + np.repeat(self.panel.bounds[drawn] - bounds[:-1], sizes)
+        return rows, replace(self.panel, bounds=bounds, visits=self.panel.visits[rows])
+
     def observed(self) -> Design:
         """The visits before dropout, without their weights."""
         assert self.panel is not None

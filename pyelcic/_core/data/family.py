@@ -39,8 +39,10 @@ class Family:
 
     @property
     def can_separate(self) -> bool:
-        """Whether outcomes can lie at the edge of the mean's range, sending estimates to ∞."""
-        return 0 < self.power < 2
+        """Whether outcomes can lie at an edge of the mean's range that the link puts at ∞."""
+        is_positive_power = self.link_name == "power" and self.link_parameter > 0
+        reaches_edge = is_positive_power or self.link_name in {"identity", "sqrt"}
+        return 0 < self.power < 2 and not reaches_edge
 
     @property
     def is_canonical(self) -> bool:

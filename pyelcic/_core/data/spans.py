@@ -35,7 +35,9 @@ class Columns:
         width = max(1, *map(len, candidates))
         vectors = np.zeros((len(candidates), width, self.coordinates.shape[1]))
         floors = np.full((len(candidates), width), np.inf)
+        numbers = np.zeros(floors.shape, dtype=np.intp)
         for member, columns in enumerate(candidates):
+            numbers[member, : len(columns)] = columns
             vectors[member, : len(columns)] = self.coordinates[list(columns)]
             floors[member, : len(columns)] = self.floors[list(columns)]
         used = np.zeros(floors.shape, dtype=bool)
@@ -46,15 +48,19 @@ class Columns:
             norm = np.sqrt(dot(vector, vector))
             used[:, position] = norm > floors[:, position]
             vector /= np.where(used[:, position], norm, np.inf)[:, None]
-        return Spans(vectors, used)
+        return Spans(vectors, used, numbers)
 
 
 @dataclass(frozen=True, eq=False)
 class Spans:
-    """Orthonormal `vectors` (members × columns × rank), zero where a column is not `used`."""
+    """Orthonormal `vectors` (members × columns × rank), zero where a column is not `used`.
+
+    `numbers` says which columns they were made from, if any.
+    """
 
     vectors: Array
     used: Array
+    numbers: Array | None = None
 
     @classmethod
     def whole(cls, rank: int) -> Spans:
@@ -65,7 +71,13 @@ class Spans:
         return self.used.sum(axis=1)
 
     def __getitem__(self, members: Array | slice) -> Spans:
-        return Spans(self.vectors[members], self.used[members])
+        numbers = None if self.numbers is None else self.numbers[members]
+        return Spans(self.vectors[members], self.used[members], numbers)
+
+    def columns_of(self, member: int) -> tuple[int, ...]:
+        """The member's columns, without the redundant ones."""
+        assert self.numbers is not None
+        return tuple(self.numbers[member, self.used[member]].tolist())
 
     def project(self, theta: Array) -> Array:
         return matvec(transposed(self.vectors), matvec(self.vectors, theta))

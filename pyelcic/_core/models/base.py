@@ -31,6 +31,7 @@ class Estimate:
     theta: Array
     scale: float
     auxiliary: Array
+    span: Spans
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Batch:
     """Fitted candidates, with the full model's equations `g` at each.
 
     `scale` measures the misfit, and steers a stepwise search where every criterion is infinite.
-    `gram` is Σ g g', if the model has formed it.
+    `gram` is Σ g g', if the model has formed it. `messages` say why a member failed.
     """
 
     theta: Array
@@ -51,6 +52,7 @@ class Batch:
     corstr: str = "independence"
     gram: Array | None = None
     rule: RankRule = OWN_FITS
+    messages: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Model(ABC):
     """One kind of estimating equations on one design. Its fields are what a result stores."""
 
     kind: ClassVar[str]
+    # Whether cut points or a baseline hazard take the place of the basis's first, constant vector.
+    absorbs_intercept: ClassVar[bool] = False
 
     design: Design
     corstrs: tuple[str, ...] = ("independence",)
@@ -84,8 +88,8 @@ class Model(ABC):
         """The full model's equations at one estimate, on a common scale."""
 
     @abstractmethod
-    def linearize(self, estimate: Estimate) -> Linearization:
-        """What the sandwich and the goodness-of-fit test need."""
+    def linearize(self, estimate: Estimate) -> Linearization | None:
+        """What the sandwich and the goodness-of-fit test need, in the order of `parameters`."""
 
     @property
     @abstractmethod
@@ -106,6 +110,63 @@ class Model(ABC):
         """The distances between visits that have equations of their own."""
         return ()
 
+    @property
+    def has_correlation(self) -> bool:
+        return False
+
+    @property
+    def is_runnable(self) -> bool:
+        """False once a result has been stored without the user's functions."""
+        return True
+
+    @property
+    def cutpoints(self) -> tuple[str, ...]:
+        """The names of the auxiliary estimates that are reported as coefficients."""
+        return ()
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        """The names of the columns of `response`, where it has several."""
+        return ()
+
+    def parameters(self, estimate: Estimate) -> Array:
+        own = estimate.auxiliary[: len(self.cutpoints)]
+        return np.concatenate([estimate.theta[self.absorbs_intercept :], own])
+
+    def directions(self, spans: Spans) -> Spans:
+        """Each candidate as a subspace of `parameters`."""
+        if not self.absorbs_intercept:
+            return spans
+        added = len(self.cutpoints)
+        vectors = np.pad(spans.vectors, ((0, 0), (0, added), (0, added)))
+        used = np.pad(spans.used, ((0, 0), (0, added)), constant_values=True)
+        last = np.arange(-added, 0)
+        vectors[:, last, last] = 1.0
+        vectors[:, 0], used[:, 0] = 0.0, False
+        return Spans(vectors[..., 1:], used)
+
+    def unit_information(self, estimate: Estimate, span: Spans) -> Iterator[Array] | None:
+        """Each unit's part of the information on the span's vectors, a run of units at a time."""
+        return None
+
+    def resampled_errors(self, estimate: Estimate) -> Array | None:
+        """Where there is no sandwich: deviations whose outer product is theta's covariance."""
+        return None
+
+    def response(self, eta: Array, cutpoints: Array) -> Array:
+        """Predictions on the outcome's natural scale."""
+        return self.design.family.link.mean(eta)
+
+    def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
+        """By type, the usual one first."""
+        return {"response": y - self.design.predictor(estimate.theta)}
+
+    def raw_columns(self, coordinates: Array) -> Array:
+        """The columns that the basis was made from, with their zeros exact again."""
+        columns = coordinates @ self.design.basis
+        columns[np.abs(columns) < 1e-12 * np.abs(columns).max(axis=1, keepdims=True)] = 0.0
+        return columns
+
     def n_auxiliary(self, corstr: str) -> int:
         return 0
 
@@ -118,7 +179,7 @@ class Model(ABC):
         batch = next(batch for batch in self.fit(span) if batch.corstr == corstr)
         if batch.status[0] != Status.OK:
             return None
-        return Estimate(corstr, batch.theta[0], float(batch.scale[0]), batch.auxiliary[0])
+        return Estimate(corstr, batch.theta[0], float(batch.scale[0]), batch.auxiliary[0], span)
 
     def correction(self, full: Spans, corstr: str | None = None) -> float:
         """c for the table or, given a `corstr`, for the mean equations under it."""

@@ -1,9 +1,13 @@
-"""Robust covariance and the goodness-of-fit test, for one candidate."""
+"""Robust covariances, Wald tests and the goodness-of-fit test, for one candidate."""
+
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from pyelcic._core.data.spans import Spans
+from pyelcic._core.linalg import invert, matvec
 from pyelcic._core.models.base import Linearization
 from pyelcic._core.types import Array
 
@@ -11,6 +15,50 @@ from pyelcic._core.types import Array
 def influence(at: Linearization, span: Spans) -> Array:
     """Each unit's contribution to the error of theta; its outer product is the sandwich."""
     return span.inverse(at.information)[0] @ (at.scores + at.correction)
+
+
+def with_leverage(
+    at: Linearization, span: Spans, unit_information: Iterable[Array], power: float
+) -> Linearization:
+    """Put (I - H)^-`power` on each unit's residuals, for a power of 1 or ½.
+
+    That equals (I - Ω B)^-power on its score, where Ω is its information and B the inverse of
+    the total. So the matrices are p × p, however large the unit.
+    """
+    vectors = span.vectors[0]
+    bread, scores = invert(span.restrict(at.information))[0], (vectors @ at.scores).T
+    first = 0
+    for information in unit_information:
+        remaining = np.eye(len(bread)) - information @ bread
+        inverse = invert(remaining)
+        inverse[np.trace(inverse, axis1=1, axis2=2) ** 2 > 1e16] = np.nan  # a leverage of one
+        own = slice(first, first + len(remaining))
+        scores[own] = matvec(inverse if power == 1 else _square_root(inverse), scores[own])
+        first = own.stop
+    return replace(at, scores=(scores @ vectors).T)
+
+
+def _square_root(matrices: Array) -> Array:
+    """Denman and Beavers's iteration: with dropout weights the matrices are not symmetric."""
+    root, inverse_root = matrices, np.broadcast_to(np.eye(matrices.shape[-1]), matrices.shape)
+    for _ in range(60):
+        previous = root
+        root, inverse_root = (root + invert(inverse_root)) / 2, (inverse_root + invert(root)) / 2
+        if not (np.abs(root - previous) > 1e-10 * (1 + np.abs(root))).any():
+            break
+    return root
+
+
+def wald(estimates: Array, covariance: Array) -> tuple[float, int]:
+    """χ² and its degrees of freedom. Restrictions that repeat one another count once."""
+    errors = np.sqrt(np.diag(covariance))
+    if not (errors > 0).all():
+        return np.nan, len(errors)
+    variances, directions = np.linalg.eigh(covariance / np.outer(errors, errors))
+    real = variances > 1e-12 * variances[-1]
+    return float(((estimates / errors) @ directions[:, real]) ** 2 @ (1 / variances[real])), int(
+        real.sum()
+    )
 
 
 def null_weights(at: Linearization, span: Spans) -> Array:

@@ -51,7 +51,7 @@ def weigh_correlations(model: MarginalModel) -> Evidence:
         solutions = model.full_solution(corstr)
         status[row] = solutions.status[0]
         if status[row] == Status.OK:
-            misfit = _gaussian_misfit(model, model.estimate_of(solutions))
+            misfit = _gaussian_misfit(model, model.estimate_of(solutions, whole))
             criterion[row] = misfit + n_params[row] * np.log(n_units)
         if model.moments:
             batch = model.evaluate(whole, solutions, model.full_solution("independence"))

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._core.data.spans import Columns
+from pyelcic._core.data.spans import Columns, Spans
 from pyelcic._core.el.dual import el_ratios
-from pyelcic._core.models.base import Batch, Model, realign
+from pyelcic._core.models.base import Batch, Estimate, Model, realign
 from pyelcic._core.parallel import Workers
 from pyelcic._core.types import Array, Status
 
@@ -32,6 +32,7 @@ class Scores:
     theta: Array
     scale: Array
     auxiliary: Array
+    message: Array
 
     @classmethod
     def join(cls, parts: Sequence[Scores]) -> Scores:
@@ -44,8 +45,11 @@ class Scores:
     def __getitem__(self, rows: Array) -> Scores:
         return Scores(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    def elcic(self, n_units: int) -> Array:
-        return self.statistic + self.n_params * np.log(n_units)
+    def estimate(self, model: Model, span: Spans) -> Estimate:
+        """The first row's plug-in."""
+        corstr = model.corstrs[self.corstr[0]]
+        auxiliary = self.auxiliary[0, : model.n_auxiliary(corstr)]
+        return Estimate(corstr, self.theta[0], float(self.scale[0]), auxiliary, span)
 
 
 def score(model: Model, candidates: Array, batch: Batch) -> Scores:
@@ -71,6 +75,7 @@ def score(model: Model, candidates: Array, batch: Batch) -> Scores:
         theta=batch.theta,
         scale=batch.scale,
         auxiliary=auxiliary,
+        message=np.full(len(status), "", object) if batch.messages is None else batch.messages,
     )
 
 

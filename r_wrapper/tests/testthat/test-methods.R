@@ -63,7 +63,7 @@ test_that("a selection is plain data", {
       (!is.list(x) || all(vapply(x, is_plain, NA)))
   }
   expect_true(is_plain(selection))
-  expect_identical(selection$format, 1L)
+  expect_identical(selection$format, 2L)
   selection$format <- 99L
   expect_error(print(selection), "format 99", class = "pyelcic_error")
 })

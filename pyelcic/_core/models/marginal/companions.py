@@ -6,12 +6,13 @@ from scipy import special
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import TINY
 from pyelcic._core.data.spans import Spans
+from pyelcic._core.linalg import transposed
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.types import Array
 
 
 class Companions:
-    """None, as for missing outcomes; and the interface of the others.
+    """None, as for AIPW; and the interface of the others.
 
     `meat` is the outer product of the units' scores, `independent` the same spans fitted under
     independence.
@@ -24,7 +25,7 @@ class Companions:
 
 
 class QuasiLikelihoodCompanions(Companions):
-    names = ("qic", "cic", "qic_b")
+    names: tuple[str, ...] = ("qic", "cic", "qic_b")
 
     def __init__(self, design: Design) -> None:
         # geepack divides by the sum of the weights, and leaves them out of the quasi-likelihood.
@@ -33,12 +34,22 @@ class QuasiLikelihoodCompanions(Companions):
     def __call__(self, plugins: PlugIns, spans: Spans, meat: Array, independent: PlugIns) -> Array:
         design = plugins.design
         if design.family.name not in {"gaussian", "binomial", "poisson"}:
-            return super().__call__(plugins, spans, meat, independent)
+            return np.full((len(meat), 3), np.nan)
         bread = spans.inverse(plugins.information)
         naive = independent.information * (self.mean_weight / independent.scale)[:, None, None]
-        trace = np.einsum("bij,bji->b", naive, bread @ meat @ bread)
-        misfit = -2 * sum(_quasi_likelihood(b, plugins.theta).sum(axis=1) for b in design.blocks)
+        trace = np.einsum("bij,bji->b", naive, bread @ meat @ transposed(bread))
+        misfit = -2 * sum(_total_quasi_likelihood(block, plugins.theta) for block in design.blocks)
         return np.column_stack([misfit + 2 * trace, trace, misfit + np.log(design.n_units) * trace])
+
+
+class WeightedQuasiLikelihoodCompanions(QuasiLikelihoodCompanions):
+    """QICW (Platt and others 2013): QIC under dropout weights, with the stacked sandwich."""
+
+    names = ("qicw",)
+
+    def __call__(self, plugins: PlugIns, spans: Spans, meat: Array, independent: PlugIns) -> Array:
+        scores = plugins.unit_scores() + plugins.nuisance_correction()
+        return super().__call__(plugins, spans, scores @ transposed(scores), independent)[:, :1]
 
 
 class LikelihoodCompanions(Companions):
@@ -67,8 +78,13 @@ class LikelihoodCompanions(Companions):
 
 def companions_for(design: Design, constant: float) -> Companions:
     if design.nuisance is not None:
-        return Companions()
+        return WeightedQuasiLikelihoodCompanions(design) if design.panel else Companions()
     return QuasiLikelihoodCompanions(design) if design.panel else LikelihoodCompanions(constant)
+
+
+def _total_quasi_likelihood(block: Design, theta: Array) -> Array:
+    rows, weights = _quasi_likelihood(block, theta), block.inverse_probability
+    return rows.sum(axis=1) if weights is None else rows @ weights
 
 
 def _quasi_likelihood(block: Design, theta: Array) -> Array:

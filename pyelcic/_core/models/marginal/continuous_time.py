@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyelcic._core.data.panel import Panel
-from pyelcic._core.linalg import dot
+from pyelcic._core.linalg import dot, indicator
 from pyelcic._core.models.marginal.correlation import SINGULAR, Series, Structure
 from pyelcic._core.models.marginal.inverse_correlation import AutoregressiveInverse, Inverse
 from pyelcic._core.types import Array
@@ -34,12 +34,7 @@ class _Pairs:
         second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts)
         times = panel.visit_times[panel.visits]
         lags, lag_of = np.unique(times[second] - times[first], return_inverse=True)
-        return cls(first, second, lags, _summing(lag_of, len(lags)))
-
-
-def _summing(group: Array, n_groups: int) -> sparse.csr_array:
-    entries = np.ones(len(group)), (group, np.arange(len(group)))
-    return sparse.csr_array(entries, shape=(n_groups, len(group)))
+        return cls(first, second, lags, indicator(lag_of, len(lags)))
 
 
 class ContinuousAutoregressive(Structure):
@@ -104,7 +99,7 @@ class ContinuousAutoregressive(Structure):
         logs = np.log(self._lags)
         grid = np.linspace(logs.min() - 3, logs.max() - np.log(SINGULAR), GRID_POINTS)
         bins = np.rint((logs - logs.min()) * (LAG_BINS / max(np.ptp(logs), 1.0))).astype(int)
-        by_bin = _summing(bins, LAG_BINS + 1)
+        by_bin = indicator(bins, LAG_BINS + 1)
         counts = by_bin @ self.counts
         lags = by_bin @ (self.counts * self._lags) / np.maximum(counts, 1)
         curves = np.exp(-lags * np.exp(-grid)[:, None])

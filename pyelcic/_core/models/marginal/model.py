@@ -80,12 +80,12 @@ class MarginalModel(Model):
         else:
             start = self.solver.solve_independent(span)
             fitted = self.solver.solve_correlated(self.structure(corstr), span, start)
-        return self.estimate_of(fitted) if fitted.status[0] == Status.OK else None
+        return self.estimate_of(fitted, span) if fitted.status[0] == Status.OK else None
 
     @staticmethod
-    def estimate_of(solutions: Solutions) -> Estimate:
+    def estimate_of(solutions: Solutions, span: Spans) -> Estimate:
         at = solutions.plugins
-        return Estimate(at.structure.name, at.theta[0], float(at.scale[0]), at.correlation[0])
+        return Estimate(at.structure.name, at.theta[0], float(at.scale[0]), at.correlation[0], span)
 
     def reported(self, estimate: Estimate) -> Array:
         return self.structure(estimate.corstr).reported(estimate.auxiliary)
@@ -113,6 +113,10 @@ class MarginalModel(Model):
     @property
     def lags(self) -> tuple[int, ...]:
         return tuple(np.unique(self.moments.second - self.moments.first).tolist())
+
+    @property
+    def has_correlation(self) -> bool:
+        return self.design.panel is not None
 
     def n_auxiliary(self, corstr: str) -> int:
         return self.structures[corstr].width
@@ -192,3 +196,20 @@ class MarginalModel(Model):
         at = self.plug_in(estimate)
         correction = 0.0 if self.design.nuisance is None else at.nuisance_correction()[0]
         return Linearization(at.unit_scores()[0], at.information[0], correction)
+
+    def unit_information(self, estimate: Estimate, span: Spans) -> Iterator[Array]:
+        for part, inverse in self.plug_in(estimate).inverses:
+            block = part.block
+            derivative = part.slope * (span.vectors[0] @ block.basis)
+            solved = inverse.apply(derivative[None])[0]
+            if block.inverse_probability is not None:
+                derivative = derivative * block.inverse_probability
+            by_unit = block.panel.total if block.panel else np.asarray
+            yield np.array([by_unit(row * derivative) for row in solved]).transpose(2, 0, 1)
+
+    def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
+        family, eta = self.design.family, self.design.predictor(estimate.theta)
+        response = y - family.link.mean(eta)
+        working = response / family.link.slope(eta)
+        pearson = family.standardize(eta, y)[1] * np.sqrt(self.design.prior)
+        return {"pearson": pearson, "working": working, "response": response}

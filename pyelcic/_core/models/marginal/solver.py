@@ -21,6 +21,7 @@ ROUNDING = 1e-14
 # independence a fresh one gives Newton's quadratic rate, so there it is renewed sooner.
 CONTRACTION, INDEPENDENT_CONTRACTION = 2e-2, 1e-5
 FLAT = 1e-11  # information this far below the null model's means estimates heading for infinity
+STEEP = 1e6
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,10 @@ class Solver:
         fits = self._solve(self.independence, spans, start, np.zeros(len(start), dtype=np.int8))
         if self.design.family.can_separate:
             within = spans.restrict(fits.plugins.information / self.null_information)
-            fits.status[eigenvalues(within)[:, 0] < FLAT] = Status.SEPARATED
+            spectrum = eigenvalues(within)
+            # A mean pressed against a finite edge has unbounded information, which leaves only
+            # rounding error in the smallest eigenvalue.
+            fits.status[(spectrum[:, 0] < FLAT) & (spectrum[:, -1] < STEEP)] = Status.SEPARATED
         return fits
 
     @cached_property

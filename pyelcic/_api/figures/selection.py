@@ -1,22 +1,24 @@
-"""The five plots of a selection."""
+"""The plots of a selection."""
 
-import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyelcic._errors import DependencyError, InputError
+from pyelcic._api.figures.canvas import (
+    COLOURS,
+    SHAPES,
+    canvas,
+    draw_shares,
+    label_models,
+    label_rows,
+)
+from pyelcic._api.figures.coefficients import draw_coefficients, draw_residuals
+from pyelcic._errors import InputError
 from pyelcic._inputs.options import choose_among, whole_number
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
-from pyelcic._results.text import model_labels, shorten
-
-# Okabe and Ito's colours, which colour-blind readers can tell apart; shapes repeat the message.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
-SHAPES = "os^Dv"
-LABEL_WIDTH = 52
+from pyelcic._results.text import CRITERION_NAMES
 
 
 def draw(record: Record, kind: str, top: int, ax: Any) -> Any:
@@ -26,69 +28,53 @@ def draw(record: Record, kind: str, top: int, ax: Any) -> Any:
         "importance": _importance,
         "path": _path,
         "weights": _weights,
+        "coefficients": draw_coefficients,
+        "residuals": draw_residuals,
     }
     kind, top = choose_among(kind, "kind", drawers), whole_number(top, "top", 1)
-    if kind == "grid" and record.design.panel is None:
+    if kind == "grid" and not record.model.has_correlation:
         raise InputError("The grid needs working correlations, and this selection has none.")
     if kind == "path" and record.path is None:
         raise InputError("Only `select_penalized` gives a path.")
-    try:
-        from matplotlib import pyplot
-    except ImportError:
-        raise DependencyError("Plots need matplotlib: pip install matplotlib") from None
-    own_figure = ax is None
-    if own_figure:
-        ax = pyplot.figure(figsize=(8, 4.5), layout="constrained").add_subplot()
-    ax.spines[["top", "right"]].set_visible(False)
-    drawers[kind](record, top, ax)
-    if own_figure and kind != "path":
-        ax.figure.set_figheight(1.4 + 0.26 * max(len(ax.get_yticks()), 4))
+    with canvas(ax, {"path": None, "residuals": None, "coefficients": 0.42}.get(kind, 0.26)) as ax:
+        drawers[kind](record, top, ax)
     return ax
-
-
-def _label_rows(ax: Any, labels: Iterable[Any], title: str, total: int) -> None:
-    # A dollar sign would start mathematics.
-    shown = [shorten(str(label), LABEL_WIDTH).replace("$", r"\$") for label in labels]
-    ax.set_yticks(range(len(shown)), shown, fontsize=9)
-    ax.set_ylim(len(shown) - 0.5, -0.5)
-    ax.tick_params(axis="y", length=0)
-    ax.set_title(f"{title} ({len(shown)} of {total:,})" if len(shown) < total else title)
-
-
-def _right_sides(models: Iterable[Any]) -> list[str]:
-    bare = [re.sub("^[^~]*~ *", "~", str(model)) for model in models]
-    return [label.removeprefix("~") for label in model_labels(bare, LABEL_WIDTH)]
 
 
 def _ranking(record: Record, top: int, ax: Any) -> None:
     table = pd.DataFrame(record.table()).query("status == 'ok'").head(top)
     table = table.assign(corstr=table.get("corstr", "")).reset_index(drop=True)
-    labels = _right_sides(table["model"])
-    if "lambda" in table and table.duplicated(["model", "corstr"]).any():
-        labels = [f"{a} [λ {b:.3g}]" for a, b in zip(labels, table["lambda"], strict=True)]
+    repeated = "lambda" in table and table.duplicated(["model", "corstr"]).any()
+    levels = [f" [λ {level:.3g}]" for level in table["lambda"]] if repeated else []
     ax.hlines(table.index, 0, table["delta"], color="0.75", zorder=1)
     for style, (corstr, rows) in enumerate(table.groupby("corstr", sort=False)):
         ax.plot(rows["delta"], rows.index, SHAPES[style], color=COLOURS[style], label=corstr)
     for row, (delta, weight) in enumerate(zip(table["delta"], table["weight"], strict=True)):
         ax.annotate(f"{weight:.2f}", (delta, row), (7, -3), textcoords="offset points", fontsize=8)
     widest = max(table["delta"].max(), 1)
-    ax.set(xlim=(-0.03 * widest, 1.15 * widest), xlabel="Δ: ELCIC above the best (labels: weight)")
+    ax.set_xlim(-0.03 * widest, 1.15 * widest)
+    ax.set_xlabel(f"Δ: {CRITERION_NAMES[record.criterion.name]} above the best (labels: weight)")
     if table["corstr"].iloc[0]:
         ax.legend(loc="upper right", fontsize=9)
-    _label_rows(ax, labels, "Candidates", len(record.scores))
+    label_models(ax, table["model"], "Candidates", len(record.scores), levels)
 
 
 def _grid(record: Record, top: int, ax: Any) -> None:
     table = pd.DataFrame(record.table()).drop_duplicates(["model", "corstr"])
-    models, corstrs = list(table["model"].unique()[:top]), list(table["corstr"].unique())
+    models = list(table.query("status == 'ok'")["model"].unique()[:top])
+    corstrs, name = list(table["corstr"].unique()), record.criterion.name
     depth = np.full((len(models), len(corstrs)), np.nan)
     for cell in table[table["model"].isin(models)].itertuples():
         row, column = models.index(cell.model), corstrs.index(cell.corstr)
+        if cell.status != "ok":
+            ax.text(column, row, "–", color="0.5", ha="center", va="center")
+            ax.set_xlabel("–: no finite value; the table's status says why")
+            continue
         depth[row, column] = min(np.log1p(cell.delta) / np.log1p(100), 1)
         ax.text(
             column,
             row,
-            f"{cell.elcic:.1f}" if np.isfinite(cell.elcic) else cell.status,
+            f"{getattr(cell, name):.1f}",
             color="white" if depth[row, column] < 0.4 else "black",
             fontweight="bold" if cell.delta == 0 else "normal",
             fontsize=9,
@@ -99,16 +85,16 @@ def _grid(record: Record, top: int, ax: Any) -> None:
     ax.set_xticks(range(len(corstrs)), corstrs, fontsize=9)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    _label_rows(ax, _right_sides(models), "ELCIC of mean structures", table["model"].nunique())
+    label_models(
+        ax, models, f"{CRITERION_NAMES[name]} of mean structures", table["model"].nunique()
+    )
 
 
 def _importance(record: Record, top: int, ax: Any) -> None:
     importance = pd.Series(record.importance(), dtype=float)
     shown = importance.head(top)
-    bars = ax.barh(range(len(shown)), shown, height=0.7, color=COLOURS[0])
-    ax.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
-    ax.set(xlim=(0, 1.1), xlabel="Summed weight")
-    _label_rows(
+    draw_shares(ax, list(shown), "Summed weight")
+    label_rows(
         ax, shown.index if len(shown) else ["(no terms)"], "Term importance", len(importance)
     )
 
@@ -117,16 +103,17 @@ def _path(record: Record, top: int, ax: Any) -> None:
     path, best = pd.DataFrame(record.path_table()), pd.DataFrame(record.table()).iloc[0]
     path = path.assign(corstr=path.get("corstr", ""))
     path = path[(path["lambda"] > 0) & np.isfinite(path["elcic"])]
+    name = record.criterion.name
     if path.empty:
         raise InputError("The path has no positive λ to draw.")
     corstrs = list(dict.fromkeys([best.get("corstr", ""), *path["corstr"]]))
     for style, corstr in enumerate(corstrs):
         rows = path[path["corstr"] == corstr]
         look = {"marker": SHAPES[style], "color": COLOURS[style], "markersize": 3.5}
-        ax.loglog(rows["lambda"], rows["elcic"], label=corstr, **look)
+        ax.loglog(rows["lambda"], rows[name], label=corstr, **look)
     chosen = max(best["lambda"], path["lambda"].min())
     ax.axvline(chosen, color="0.4", linestyle="--")
-    ax.set(xlabel="λ", ylabel="ELCIC")
+    ax.set(xlabel="λ", ylabel=CRITERION_NAMES[name])
     _plain_numbers(ax.yaxis)
     if corstrs[0]:
         ax.legend(fontsize=9)
@@ -153,7 +140,7 @@ def _weights(record: Record, top: int, ax: Any) -> None:
     limits = min(shown.min(), 0.8) / 1.1, max(shown.max(), 1.25) * 1.1
     ax.set(xlim=limits, xlabel="Weight relative to 1/n")
     _plain_numbers(ax.xaxis)
-    _label_rows(ax, shown.index, "Units with extreme weights", len(relative))
+    label_rows(ax, shown.index, "Units with extreme weights", len(relative))
 
 
 def _plain_numbers(axis: Any) -> None:

@@ -1,0 +1,140 @@
+"""Resample the units, and repeat the whole analysis on each resample."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyelcic._analysis.methods.own_equations import OwnEquations
+from pyelcic._analysis.pipeline import analyse
+from pyelcic._analysis.plans import restore_plan
+from pyelcic._analysis.study import Study
+from pyelcic._core.data.design import Design
+from pyelcic._core.data.spans import orthogonalize
+from pyelcic._core.models.user import UserModel
+from pyelcic._core.parallel import Workers, numerics
+from pyelcic._core.types import Array
+from pyelcic._errors import ElcicError, InputError, Report
+from pyelcic._inputs.formulas import Matrix
+from pyelcic._inputs.options import whole_number
+from pyelcic._results.ensemble import Ensemble, Member, Resampled
+from pyelcic._results.estimates import Estimates
+from pyelcic._results.record import Record
+
+RUNS_PER_JOB = 5
+MANY_FAILURES = 0.05
+
+
+@dataclass(frozen=True)
+class _Original:
+    """The study with its raw matrices, in the order that origins number them."""
+
+    study: Study
+    design: Design
+    matrices: list[Matrix]
+    cutpoints: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Winner:
+    member: Member
+    label: str
+    corstr: str
+
+
+def bootstrap(record: Record, runs: Any, seed: Any, workers: Workers, report: Report) -> Resampled:
+    root = np.random.SeedSequence(whole_number(seed, "seed", 0))
+    seeds = root.spawn(whole_number(runs, "runs", 2))
+    jobs = [seeds[first : first + RUNS_PER_JOB] for first in range(0, len(seeds), RUNS_PER_JOB)]
+    with numerics():
+        original = _restore(record)
+    results: list[_Winner | str] = []
+    with workers.bar(len(seeds), " runs") as advance, workers.pool(_rerun, original) as spread:
+        for part in spread(jobs):
+            results += part
+            advance(len(part))
+
+    winners = [result for result in results if isinstance(result, _Winner)]
+    failures = dict(Counter(result for result in results if isinstance(result, str)).most_common())
+    if len(winners) < 2:
+        raise InputError(f"Hardly any resample could be analysed. {next(iter(failures))}")
+    # The original winner joins with no weight, so that its coefficients all have a place.
+    best = Member.of(Estimates(record, 0))
+    ensemble = Ensemble.of(
+        [best, *(w.member for w in winners)], np.append(0, np.ones(len(winners)))
+    )
+    if failures:
+        lost = len(results) - len(winners)
+        message = (
+            f"{lost:,} of {len(results):,} resamples failed and are left out, which makes the "
+            f"intervals too narrow. The commonest reason: {next(iter(failures))}"
+        )
+        ensemble.notes.append(message)
+        if lost > MANY_FAILURES * len(results):
+            report.warn(message)
+    held = _shares((term for winner in winners for term in winner.member.terms), len(winners))
+    corstrs = _shares((winner.corstr for winner in winners), len(winners))
+    return Resampled(
+        ensemble,
+        ensemble.coefficients[0],
+        terms=held | {term: 0.0 for term in record.terms if term not in held},
+        models=_shares((winner.label for winner in winners), len(winners)),
+        corstrs=corstrs if record.model.has_correlation else {},
+        failures=failures,
+    )
+
+
+def _shares(items: Iterable[str], total: int) -> dict[str, float]:
+    return {item: count / total for item, count in Counter(items).most_common()}
+
+
+def _restore(record: Record) -> _Original:
+    source, model = record.require_source(), record.model
+    if source.plan is None:
+        raise InputError(
+            "The bootstrap repeats the whole selection, and another program's fits cannot be "
+            "repeated from here. Use a `select_*` function with the native `engine`."
+        )
+    record.require_runnable()
+    plan = restore_plan(source.plan)
+    if isinstance(model, UserModel):
+        plan = replace(plan, method=OwnEquations(model.functions))
+    raw, matrix_of = model.raw_columns(record.columns.coordinates), np.array(record.origins)[:, 0]
+    matrices = [
+        matrix if matrix.values.size else replace(matrix, values=raw[matrix_of == number])
+        for number, matrix in enumerate(source.matrices)
+    ]
+    study = Study(plan, source.formulas, source.sample, source.encoded(matrices), Report())
+    return _Original(
+        study, replace(model.design, basis=np.zeros((0, 0))), matrices, model.cutpoints
+    )
+
+
+def _rerun(original: _Original, seeds: Sequence[np.random.SeedSequence]) -> list[_Winner | str]:
+    return [_run_once(original, np.random.default_rng(seed)) for seed in seeds]
+
+
+def _run_once(original: _Original, rng: np.random.Generator) -> _Winner | str:
+    """The resample's winner, or why it has none."""
+    study, (rows, panel) = original.study, original.design.resample(rng)
+    sample, encoded = study.sample.at(rows, panel), study.encoded.at(rows)
+    try:
+        record = analyse(replace(study, sample=sample, encoded=encoded, report=Report(silent=True)))
+        best = Estimates(record, 0)
+    except ElcicError as error:
+        return re.split(r"(?<=\.) | \(", str(error))[0].removesuffix(".") + "."
+    if record.model.cutpoints != original.cutpoints:
+        return "A level of the outcome was not drawn."
+    used = len(best.estimate.span.columns_of(0))
+    if used < len(best.candidate.columns) and used < _original_rank(original, record, best):
+        return "A level, or a value of a column, that the winner needs was not drawn."
+    return _Winner(Member.of(best), str(best.candidate.label), best.estimate.corstr)
+
+
+def _original_rank(original: _Original, record: Record, best: Estimates) -> int:
+    origins = [record.origins[column] for column in best.candidate.columns]
+    columns: Array = np.array([original.matrices[m].values[column] for m, column in origins])
+    return len(orthogonalize(columns)[0])

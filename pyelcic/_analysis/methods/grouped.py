@@ -1,0 +1,29 @@
+"""Rows that may be grouped into units, with no working correlation among them."""
+
+from abc import ABC
+
+from pyelcic._analysis.study import Method
+from pyelcic._errors import InputError, Report
+from pyelcic._inputs.clusters import Order, arrange_clusters
+from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.sample import Data, Sample, complete_rows, sample_of
+
+
+class Grouped(Method, ABC):
+    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
+        usable = complete_rows(data, formulas, report)
+        if not data.groups:
+            return sample_of(data, usable)
+        rows, panel, _ = arrange_clusters(
+            data.groups, None, usable, Order.IRRELEVANT, False, report
+        )
+        return sample_of(data, usable, (rows, panel))
+
+
+def require_intercepts(formulas: Formulas, substitute: str) -> None:
+    for formula in (formulas.full, *formulas.listed):
+        if not formula.intercept:
+            raise InputError(
+                f"'{formula.text}' removes the intercept, but {substitute} in its place, and "
+                "cannot be removed. Leave out the 0 or the - 1."
+            )

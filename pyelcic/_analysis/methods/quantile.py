@@ -1,0 +1,61 @@
+"""A conditional quantile of the outcome."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pyelcic._analysis.methods.grouped import Grouped
+from pyelcic._analysis.study import Setting, Space, Study
+from pyelcic._core.data.design import Design
+from pyelcic._core.data.family import Family
+from pyelcic._core.data.spans import Spans
+from pyelcic._core.models.quantile import QuantileModel
+from pyelcic._errors import InputError, Report
+from pyelcic._inputs.families import Outcome, numeric_outcome
+from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.options import option
+from pyelcic._inputs.pool import UNITS_PER_EQUATION, Encoded
+from pyelcic._inputs.sample import Data, Sample
+
+MANY_TIES = 0.05  # of the rows, on the full model's fit
+
+
+def _read_level(value: Any, argument: str) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"`{argument}` must be one number between 0 and 1, not {value!r}.")
+    return float(value)
+
+
+@dataclass(frozen=True)
+class Quantile(Grouped):
+    q: float = option(_read_level, 0.5)
+
+    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
+        """Rows go in the order of their values: a tie between solutions then falls the same way."""
+        sample = super().draw(data, formulas, report)
+        names = [*formulas.full.covariates, *formulas.full.response_variables]
+        keys = [data.variables[name].values[sample.rows] for name in names]
+        order = np.lexsort([*keys, sample.panel.subjects] if sample.panel else keys)
+        return sample.at(order, sample.panel)
+
+    def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
+        return numeric_outcome(encoded.response, encoded.failures, Family("gaussian", "identity"))
+
+    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
+        model, n = QuantileModel(design, tau=self.q), design.n_rows
+        if (beyond := min(self.q, 1 - self.q) * n) < UNITS_PER_EQUATION * design.rank:
+            study.report.warn(
+                f"About {beyond:.0f} rows lie beyond this quantile, for {design.rank} equations: "
+                f"fewer than {UNITS_PER_EQUATION} each, so the choice is unreliable. Use a smaller "
+                "full model, or a `q` nearer the middle."
+            )
+        full = model.fit_one(Spans.whole(design.rank), "independence")
+        if full and (tied := model.n_on_the_fit(full)) > design.rank + MANY_TIES * n:
+            study.report.warn(
+                f"{tied:,} of {n:,} outcomes lie exactly on the full model's fit. Quantiles of so "
+                "discrete an outcome hardly move with the covariates, and the standard errors do "
+                "not hold. Consider `select_ordinal` or `select_glm`."
+            )
+        return Setting(model)

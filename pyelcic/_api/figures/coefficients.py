@@ -1,0 +1,71 @@
+"""Plots of what was estimated: coefficients, residuals, and a bootstrap's frequencies."""
+
+from typing import Any
+
+import numpy as np
+
+from pyelcic._api.figures.canvas import (
+    COLOURS,
+    SHAPES,
+    canvas,
+    draw_shares,
+    label_models,
+    label_rows,
+)
+from pyelcic._inputs.options import choose_among, whole_number
+from pyelcic._results.ensemble import Resampled
+from pyelcic._results.estimates import Estimates
+from pyelcic._results.record import Record
+from pyelcic._results.side_by_side import side_by_side
+
+
+def draw_coefficients(record: Record, top: int, ax: Any) -> None:
+    names, sets = side_by_side(record)
+    shown = names[:top]
+    ax.axvline(0, color="0.4", linewidth=1)
+    for style, (label, values) in enumerate(sets.items()):
+        estimate, lower, upper = values[: len(shown)].T
+        rows = np.arange(len(shown)) + 0.24 * (style - (len(sets) - 1) / 2)
+        ax.hlines(rows, lower, upper, color=COLOURS[style])
+        ax.plot(estimate, rows, SHAPES[style], color=COLOURS[style], markersize=5, label=label)
+    ax.set_xlabel("Coefficient, with its 95% interval")
+    ax.legend(fontsize=9, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    label_rows(ax, shown or ["(no terms)"], "Coefficients", len(names))
+
+
+def draw_residuals(record: Record, top: int, ax: Any) -> None:
+    best = Estimates(record, 0)
+    kind, residuals = next(iter(best.residuals().items()))
+    known = ~np.isnan(residuals)
+    eta, residuals = best.predictor[known], residuals[known]
+    ax.axhline(0, color="0.4", linewidth=1)
+    opacity = float(np.clip(30 / np.sqrt(len(eta)), 0.05, 0.6))
+    ax.scatter(
+        eta, residuals, 10, COLOURS[0], alpha=opacity, linewidths=0, rasterized=len(eta) > 5000
+    )
+    # Binned means show a trend where a discrete outcome hides it. Equal predictors share a bin.
+    bins = np.searchsorted(np.quantile(eta, np.arange(1, 10) / 10), eta)
+    counts = np.bincount(bins)
+    means = [
+        np.bincount(bins, values)[counts > 0] / counts[counts > 0] for values in (eta, residuals)
+    ]
+    ax.plot(*means, color=COLOURS[1], marker="s", markersize=4, label="mean by tenth")
+    ax.set(
+        xlabel="Linear predictor",
+        ylabel=f"{kind.capitalize()} residual",
+        title="The winner's residuals",
+    )
+    ax.legend(fontsize=9, frameon=False)
+
+
+def draw_frequencies(record: Record, result: Resampled, kind: str, top: int, ax: Any) -> Any:
+    kind, top = choose_among(kind, "kind", ["terms", "models"]), whole_number(top, "top", 1)
+    shares = result.terms if kind == "terms" else result.models
+    labels, runs = list(shares)[:top], np.count_nonzero(result.ensemble.weights)
+    with canvas(ax) as ax:
+        draw_shares(ax, [shares[label] for label in labels], f"Share of {runs:,} resamples")
+        if kind == "terms":
+            label_rows(ax, labels or ["(no terms)"], "How often a term is selected", len(shares))
+        else:
+            label_models(ax, labels, "How often a model wins", len(shares))
+    return ax

@@ -1,0 +1,115 @@
+"""A result's columns on new rows, and predictions with their intervals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from pyelcic._core.parallel import numerics
+from pyelcic._core.types import Array
+from pyelcic._errors import ElcicError
+from pyelcic._frontend.columns import Table
+from pyelcic._frontend.recipes import Recipe, design_rows
+from pyelcic._inputs.options import choose_among
+from pyelcic._results.ensemble import Ensemble
+from pyelcic._results.estimates import Estimates, Reference
+from pyelcic._results.record import CUTPOINT, Candidate, Record
+
+
+def fit_columns(fit: Estimates, table: Table, offset: Any) -> tuple[Array, Array]:
+    """The fit's coefficients × the rows of `table`, and their offset."""
+    foreign = fit.candidate.foreign
+    if not foreign:
+        return _own_columns(fit.record, fit.origins, table, offset)
+    x, shift = _recipe_columns(fit.candidate, table, offset)
+    fit.record.require_source()
+    own = foreign["recipe_map"][[column for matrix, column in fit.origins if matrix != CUTPOINT]]
+    return np.pad(own @ x, ((0, len(fit.cutpoints)), (0, 0))), shift
+
+
+def fit_predictor(fit: Estimates, table: Table, offset: Any) -> Array:
+    if fit.candidate.foreign:
+        x, shift = _recipe_columns(fit.candidate, table, offset)
+        return fit.candidate.foreign["recipe_params"] @ x + shift
+    x, shift = _own_columns(fit.record, fit.origins, table, offset)
+    return fit.params @ x + shift
+
+
+def predict_ensemble(record: Record, ensemble: Ensemble, data: Any, which: str, offset: Any) -> Any:
+    which, table = choose_among(which, "which", ["mean", "linear"]), Table(data)
+    cutpoints = ensemble.draws[:, [matrix == CUTPOINT for matrix, _ in ensemble.origins]]
+    with numerics():
+        if record.recipe is None:  # an average of other programs' fits, each with its own columns
+            fits = (Estimates(record, row) for row in range(len(ensemble.draws)))
+            predictors = (fit_predictor(fit, table, offset) for fit in fits)
+        else:
+            x, shift = _own_columns(record, ensemble.origins, table, offset)
+            predictors = (draw @ x + shift for draw in ensemble.draws)
+        total = sum(
+            weight * (eta if which == "linear" else record.model.response(eta, own))
+            for weight, eta, own in zip(ensemble.weights, predictors, cutpoints, strict=True)
+            if weight
+        )
+    return as_prediction(np.asarray(total), table.frame.index, record)
+
+
+def _own_columns(
+    record: Record, origins: Sequence[tuple[int, int]], table: Table, offset: Any
+) -> tuple[Array, Array]:
+    """Cut points come last, and multiply nothing."""
+    if record.recipe is None:
+        raise ElcicError("The union of the fits' columns cannot be rebuilt from a data frame.")
+    columns = [origin for origin in origins if origin[0] != CUTPOINT]
+    x, shift = design_rows(cast(Recipe, record.recipe), columns, table, offset)
+    return np.pad(x, ((0, len(origins) - len(columns)), (0, 0))), shift
+
+
+def _recipe_columns(candidate: Candidate, table: Table, offset: Any) -> tuple[Array, Array]:
+    """Another program's formula as we code it, which may differ from the fit's own coding."""
+    assert candidate.foreign is not None
+    if candidate.foreign["recipe"] is None:
+        raise ElcicError(
+            f"The columns of '{candidate.formula}' cannot be rebuilt from a data frame here. "
+            "Predict from the original fit."
+        )
+    origins = [(0, column) for column in range(len(candidate.foreign["recipe_params"]))]
+    return design_rows(candidate.foreign["recipe"], origins, table, offset)
+
+
+def as_prediction(values: Array, index: pd.Index, record: Record) -> Any:
+    if values.ndim == 1:
+        return pd.Series(values, index)
+    return pd.DataFrame(values, index, list(record.model.outcomes))
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Predictions, with intervals made on the linear predictor's scale and carried over."""
+
+    predicted_mean: pd.Series
+    se_mean: pd.Series
+    _linear: Array
+    _linear_error: Array
+    _reference: Reference
+    _transform: Any
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The `lower` and `upper` limits of each row's mean, at level 1 - `alpha`."""
+        margin = self._reference.quantile(alpha) * self._linear_error
+        with numerics():
+            limits = np.sort(
+                [self._transform(self._linear + side) for side in (-margin, margin)], 0
+            )
+        return pd.DataFrame(limits.T, self.predicted_mean.index, ["lower", "upper"])
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """`mean`, `mean_se`, `mean_ci_lower` and `mean_ci_upper`, as statsmodels names them."""
+        limits = self.conf_int(alpha).add_prefix("mean_ci_")
+        limits.insert(0, "mean_se", self.se_mean.to_numpy())
+        limits.insert(0, "mean", self.predicted_mean.to_numpy())
+        return limits
+
+    def __repr__(self) -> str:
+        return repr(self.summary_frame())

@@ -1,0 +1,173 @@
+"""The `select_*` functions for equations other than those of a mean."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pyelcic._api.request import run
+from pyelcic._api.select import Names
+from pyelcic._api.selection import Selection
+from pyelcic._api.shared_parameters import with_shared_parameters
+
+
+@with_shared_parameters
+def select_cox(
+    formula: str,
+    data: Any,
+    *,
+    event: Any,
+    groups: Any = None,
+    strata: Any = None,
+    entry: Any = None,
+    candidates: Names = "all",
+    keep: Names = (),
+    criterion: str | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Selection:
+    """Rank Cox models, by their score residuals. Ties follow Efron's rule.
+
+    Parameters
+    ----------
+    formula
+        The full model. Its outcome is the time of the event or of censoring.
+    event
+        True or 1 where the row ends in the event, and False or 0 where it is censored; or 2 and 1.
+        A column's name, or one value for each row.
+    strata
+        One or more columns. Each combination has its own baseline hazard.
+    entry
+        The time after which the row is at risk, for delayed entry or (start, stop] rows.
+
+    Returns
+    -------
+    Selection
+        Coefficients are log hazard ratios. Predictions are hazard ratios against covariates of
+        zero, and residuals are martingale residuals.
+
+    Examples
+    --------
+    >>> rng, data = np.random.default_rng(0), pyelcic.simulate.glm(300, seed=1)
+    >>> data["days"] = rng.exponential(np.exp(-data["x1"]))
+    >>> data["died"] = rng.random(300) < 0.7
+    >>> pyelcic.select_cox("days ~ x1 + x2 + x3", data, event="died").best.terms
+    ('x1',)
+    """
+    return run("cox", locals())
+
+
+@with_shared_parameters
+def select_ordinal(
+    formula: str,
+    data: Any,
+    *,
+    link: str = "logit",
+    groups: Any = None,
+    candidates: Names = "all",
+    keep: Names = (),
+    criterion: str | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Selection:
+    """Rank cumulative-link models, P(Y ≤ j) = F(ζⱼ - x'β), as R's `polr` writes them.
+
+    Parameters
+    ----------
+    formula
+        The full model. Its outcome is an ordered category, or numbers.
+    link
+        `"logit"` (proportional odds), `"probit"` or `"cloglog"`.
+
+    Returns
+    -------
+    Selection
+        The coefficients end with the cut points. Predictions have a column for each level.
+
+    Examples
+    --------
+    >>> data = pyelcic.simulate.glm(300, family="gaussian", seed=1)
+    >>> data["grade"] = pd.qcut(data["y"], 3, labels=["low", "mid", "high"])
+    >>> list(pyelcic.select_ordinal("grade ~ x1 + x2 + x3", data).best.params.index)
+    ['x1', 'x2', 'low|mid', 'mid|high']
+    """
+    return run("ordinal", locals())
+
+
+@with_shared_parameters
+def select_quantile(
+    formula: str,
+    data: Any,
+    *,
+    q: float = 0.5,
+    groups: Any = None,
+    candidates: Names = "all",
+    keep: Names = (),
+    criterion: str | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Selection:
+    """Rank linear models of a conditional quantile, each solved exactly.
+
+    Parameters
+    ----------
+    q
+        The quantile, between 0 and 1.
+
+    Returns
+    -------
+    Selection
+        Standard errors are Powell's kernel sandwich.
+
+    Examples
+    --------
+    >>> data = pyelcic.simulate.glm(300, family="gaussian", seed=1)
+    >>> pyelcic.select_quantile("y ~ x1 + x2 + x3", data, q=0.75).best.terms
+    ('x1', 'x2')
+    """
+    return run("quantile", locals())
+
+
+@with_shared_parameters
+def select_equations(
+    formula: str,
+    data: Any,
+    *,
+    fit: Callable[..., Any],
+    equations: Callable[..., Any],
+    groups: Any = None,
+    candidates: Names = "all",
+    keep: Names = (),
+    criterion: str | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Selection:
+    """Rank models for any estimating equations, with any estimator.
+
+    Both functions get `X` and `y` as arrays, and `data` as a pandas frame of the same rows in the
+    same order. A candidate for which one of them raises an error, or returns values that are not
+    finite, gets the status `failed` and a `message` in the table.
+
+    Parameters
+    ----------
+    fit
+        `fit(X, y, data)` returns one coefficient for each of a candidate's columns `X`.
+    equations
+        `equations(X, y, eta, data)` returns rows × equations, for the full model's `X` and the
+        candidate's linear predictor `eta`. There may be more equations than columns.
+
+    Returns
+    -------
+    Selection
+        Predictions are the linear predictor. Standard errors come from 200 resamples of the
+        units. A pickle does not hold the two functions.
+
+    Examples
+    --------
+    >>> pyelcic.select_equations(
+    ...     "y ~ x1 + x2 + x3",
+    ...     pyelcic.simulate.glm(300, family="gaussian", seed=1),
+    ...     fit=lambda X, y, data: np.linalg.lstsq(X, y, rcond=None)[0],
+    ...     equations=lambda X, y, eta, data: X * (y - eta)[:, None],
+    ... ).best.terms
+    ('x1', 'x2')
+    """
+    return run("equations", locals())

@@ -1,0 +1,42 @@
+"""Descriptions of the arguments that several functions share, each written once."""
+
+from pyelcic._docstrings import with_shared
+
+with_shared_parameters = with_shared("""
+formula
+    The full model, such as `"y ~ a * b + log(c)"` or `"y ~ ."`.
+data
+    A pandas, polars or Arrow data frame. Incomplete rows are dropped for every candidate.
+groups
+    What identifies a subject or cluster: a column's name, several names, or one value for each row.
+time
+    The visit: numbers, dates or ordered labels, at regular or irregular times. Without it, subjects
+    with equally many rows have them as consecutive visits, and other clusters have no order.
+family
+    A name such as `"binomial"`, or a statsmodels family with any link.
+corstr
+    One or more of `"independence"`, `"exchangeable"`, `"ar1"` (together the default), `"car1"`,
+    `"stationary"` and `"unstructured"`.
+joint
+    True selects the correlation together with the mean, as in the paper. False selects in stages:
+    the closest `corstr` (by default exchangeable), then the mean. With neither `joint` nor `corstr`
+    given, selection is joint where the data agree with a correlation, and staged where they do not.
+max_lag
+    The longest lag given an equation; by default a tenth of the subjects, and at least 2.
+candidates
+    `"all"` subsets that respect marginality; `"window"`, those near the best, for 17 to 50 terms;
+    a stepwise search, `"forward"`, `"backward"` or `"both"`; or a list of formulas.
+keep
+    Terms that every candidate holds.
+offset
+    A column's name, or one value for each row.
+weights
+    Prior weights, as in R's `glm`: a column's name, or one value for each row.
+criterion
+    What orders the table: `"elcic"`, the paper's and the default; `"elcicc"`, corrected for few
+    units; or `"extended"`, which also pays for the number of terms on offer.
+n_jobs
+    Workers, as in joblib. The result is the same for any number.
+progress
+    Whether to show a bar. By default long work has one in a terminal or a notebook.
+""")

@@ -1,0 +1,73 @@
+"""Scoring and checking another program's Cox, ordinal or quantile fit."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyelcic._core.data.spans import Columns, Spans
+from pyelcic._core.models import inference
+from pyelcic._core.models.base import OTHER_FITS, Estimate, Model
+from pyelcic._core.search.scoring import Scores, score
+from pyelcic._core.types import Array, Status
+from pyelcic._foreign.description import ForeignFit
+from pyelcic._foreign.guard import misread
+
+DISTANCE = 0.05  # standard errors; `polr` stops well short of its solution
+COVARIANCE_TOLERANCE = 1e-4
+
+
+def score_fit(
+    model: Model,
+    number: int,
+    fit: ForeignFit,
+    label: Any,
+    theta: Array,
+    span: Spans,
+    columns: Columns,
+) -> Scores:
+    """At the fit's own estimates. Our solution says whether there is one, and gives the BIC."""
+    assert fit.equations is not None
+    ours = next(model.fit(span))
+    if not fit.converged and ours.status[0] == Status.OK:
+        ours.status[0] = Status.NOT_CONVERGED
+    if ours.status[0] != Status.OK:
+        return score(model, np.array([number]), ours)
+
+    cutpoints = fit.equations.cutpoints
+    if model.absorbs_intercept:  # the basis is centred, so the mean of η moves into the cut points
+        cutpoints, theta = cutpoints - theta[0], np.append(0.0, theta[1:])
+    estimate = Estimate("independence", theta, float(ours.scale[0]), cutpoints, span)
+    if len(cutpoints) != len(model.cutpoints):
+        raise misread(fit, label, "its outcome has levels that no row has")
+    if difference := _difference(model, fit, estimate, columns):
+        raise misread(fit, label, difference)
+    theirs = replace(
+        ours,
+        theta=theta[None],
+        auxiliary=cutpoints[None],
+        g=model.equations(estimate),
+        rule=OTHER_FITS,
+    )
+    return score(model, np.array([number]), theirs)
+
+
+def _difference(model: Model, fit: ForeignFit, estimate: Estimate, columns: Columns) -> str | None:
+    at, directions = model.linearize(estimate), model.directions(estimate.span)
+    assert at is not None
+    own = directions.vectors[0, directions.used[0]] @ at.scores
+    explained = own.T @ np.linalg.lstsq(own.T, np.ones(own.shape[1]), rcond=1e-6)[0]
+    if (distance := np.linalg.norm(explained)) > DISTANCE:
+        return (
+            f"its coefficients do not solve its estimating equations, but lie {distance:.3g} "
+            "standard errors from the solution"
+        )
+    if fit.evidence.covariance is None or not own.size:
+        return None
+    assert estimate.span.numbers is not None
+    coordinates = columns.coordinates[estimate.span.numbers[0, 1:], 1:]
+    influence = inference.influence(at, directions)
+    ours, theirs = influence @ influence.T, coordinates.T @ fit.evidence.covariance @ coordinates
+    if (gap := np.abs(ours - theirs).max() / np.abs(ours).max()) > COVARIANCE_TOLERANCE:
+        return f"its robust covariance differs from that of its equations by {100 * gap:.3g}%"
+    return None

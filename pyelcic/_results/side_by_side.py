@@ -1,0 +1,37 @@
+"""The winner's, the averaged and the full model's coefficients, for one figure."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from pyelcic._core.types import Array
+from pyelcic._errors import ElcicError
+from pyelcic._results.ensemble import Averaged
+from pyelcic._results.estimates import Estimates
+from pyelcic._results.record import Record
+
+INTERCEPTS = {"Intercept", "(Intercept)"}
+
+
+def side_by_side(record: Record) -> tuple[list[str], dict[str, Array]]:
+    """The slopes' names, and for each source their estimates and limits, NaN where absent."""
+    averaged = Averaged.of(record)
+    limits = np.column_stack([averaged.params, averaged.interval(0.05)])
+    sources = {
+        "winner": _with_limits(Estimates(record, 0)),
+        "averaged": dict(zip(averaged.ensemble.names, limits, strict=True)),
+    }
+    with suppress(ElcicError):  # the full model may have no fit
+        sources["full"] = _with_limits(Estimates(record, "full"))
+    levels = {*INTERCEPTS, *record.model.cutpoints}
+    names = list(dict.fromkeys(n for own in sources.values() for n in own if n not in levels))
+    absent = np.full(3, np.nan)
+    return names, {
+        label: np.array([own.get(name, absent) for name in names]).reshape(-1, 3)
+        for label, own in sources.items()
+    }
+
+
+def _with_limits(fit: Estimates) -> dict[str, Array]:
+    margin = fit.reference.quantile(0.05) * np.sqrt(np.diag(fit.covariance))
+    return dict(zip(fit.names, fit.params[:, None] + np.outer(margin, [0, -1, 1]), strict=True))

@@ -1,0 +1,67 @@
+# Plots of what was estimated: coefficients, residuals, and a bootstrap's frequencies.
+
+plot_coefficients <- function(x, top) {
+  result <- ask_about(x, "a plot of coefficients", "side_by_side")
+  names <- as.character(result$names)
+  if (!length(names)) {
+    abort_input("This selection has no terms.")
+  }
+  rows <- utils::head(seq_along(names), top)
+  sets <- lapply(result$sets, function(values) t(values)[rows, , drop = FALSE])
+  limits <- range(0, unlist(sets), finite = TRUE)
+  open_rows(names[rows], limits, "Coefficient, with its 95% interval", right = 1.1)
+  graphics::axis(1L)
+  graphics::abline(v = 0, col = "grey40")
+  for (style in seq_along(sets)) {
+    at <- rows + 0.24 * (style - (length(sets) + 1) / 2)
+    graphics::segments(sets[[style]][, 2L], at, sets[[style]][, 3L], col = colours[style])
+    graphics::points(sets[[style]][, 1L], at, pch = shapes[style], col = colours[style])
+  }
+  graphics::legend(
+    "left", names(sets), pch = shapes, col = colours, inset = 1, xpd = TRUE, bty = "n", cex = 0.8
+  )
+  heading("Coefficients", length(rows), length(names))
+}
+
+plot_residuals <- function(x, top) {
+  residuals <- stats::residuals(x)
+  eta <- x$best$linear_predictors[!is.na(residuals)]
+  residuals <- residuals[!is.na(residuals)]
+  kind <- sub("^(.)", "\\U\\1", names(x$best$residuals)[1L], perl = TRUE)
+  colour <- grDevices::adjustcolor(colours[1L], min(max(30 / sqrt(length(eta)), 0.05), 0.6))
+  graphics::par(mai = c(0.75, 0.8, 0.5, 0.25))
+  graphics::plot(
+    eta, residuals,
+    pch = 16L, cex = 0.6, col = colour, xlab = "Linear predictor", ylab = paste(kind, "residual")
+  )
+  graphics::abline(h = 0, col = "grey40")
+  # Binned means show a trend where a discrete outcome hides it. Equal predictors share a bin.
+  bins <- findInterval(eta, stats::quantile(eta, 1:9 / 10), left.open = TRUE)
+  means <- lapply(list(x = eta, y = residuals), tapply, bins, mean)
+  graphics::lines(means, type = "o", pch = 15L, col = colours[2L])
+  graphics::legend(
+    "topright", "mean by tenth", pch = 15L, lty = 1L, col = colours[2L], bty = "n", cex = 0.8
+  )
+  graphics::title("Residuals", font.main = 1L, cex.main = 1)
+}
+
+#' @rdname elcic_average
+#' @param x A bootstrap.
+#' @param kind Whose frequencies to draw: `"terms"` or `"models"`.
+#' @param top The most rows to draw.
+#' @param ... Must be empty.
+#' @export
+plot.elcic_bootstrap <- function(x, kind = c("terms", "models"), top = 15L, ...) {
+  check_unused(...)
+  kind <- evaluating("`kind`", match.arg(kind))
+  shown <- utils::head(x[[kind]], top)
+  label <- paste("Share of", format(length(x$weights), big.mark = ","), "resamples")
+  with_plot_settings(if (kind == "terms") {
+    plot_shares(shown, names(shown), label)
+    heading("How often a term is selected", length(shown), length(x$terms))
+  } else {
+    plot_shares(shown, right_sides(names(shown)), label)
+    heading("How often a model wins", length(shown), length(x$models))
+  })
+  invisible(x)
+}

@@ -1,0 +1,97 @@
+# Predictions and residuals.
+
+#' @rdname elcic_selection
+#' @param newdata A data frame with the chosen model's columns; by default the rows analysed.
+#' @param se.fit,se_fit Whether to add standard errors.
+#' @export
+predict.elcic_selection <- function(object, newdata = NULL, type = c("link", "response"), ...,
+                                    se.fit = FALSE) { # nolint: object_name_linter.
+  object <- current(object, ...)
+  type <- evaluating("`type`", match.arg(type, c("link", "response")))
+  best <- object$best
+  eta <- best$linear_predictors
+  slopes <- seq_along(object$predictor$column %||% best$origins$column)
+  if (!is.null(newdata)) {
+    rows <- design_rows(object$predictor, names(best$coefficients), newdata)
+    eta <- drop(rows$x %*% best$coefficients[slopes]) + rows$offset
+  }
+  cutpoints <- best$coefficients[seq_along(best$coefficients) > length(slopes)]
+  fit <- if (type == "link") eta else response_of(object$family, eta, cutpoints)
+  if (!se.fit) {
+    return(fit)
+  }
+  if (is.matrix(fit)) {
+    abort_input("An ordinal model has standard errors only for `type = \"link\"`.")
+  }
+  x <- if (is.null(newdata)) stats::model.matrix(object) else rows$x
+  error <- sqrt(rowSums(x * (x %*% best$vcov[slopes, slopes, drop = FALSE])))
+  slope <- if (type == "link") 1 else abs(link_of(object$family)$mu.eta(eta))
+  list(fit = fit, se.fit = stats::setNames(error * slope, names(eta)), df = best$df)
+}
+
+link_of <- function(family) {
+  if (family$link != "power") {
+    return(stats::make.link(if (family$link == "inverse_squared") "1/mu^2" else family$link))
+  }
+  root <- 1 / family$exponent
+  list(
+    linkfun = function(mu) mu^family$exponent, linkinv = function(eta) eta^root,
+    mu.eta = function(eta) root * eta^(root - 1), name = paste0("mu^", family$exponent)
+  )
+}
+
+# For an ordinal model, each level's probability.
+response_of <- function(family, eta, cutpoints) {
+  inverse <- link_of(family)$linkinv
+  if (!length(family$levels)) {
+    return(inverse(eta))
+  }
+  cumulative <- matrix(inverse(as.vector(outer(-eta, cutpoints, `+`))), length(eta))
+  structure(cbind(cumulative, 1) - cbind(0, cumulative), dimnames = list(names(eta), family$levels))
+}
+
+#' @rdname elcic_selection
+#' @export
+fitted.elcic_selection <- function(object, ...) {
+  stats::predict(object, type = "response", ...)
+}
+
+#' @rdname elcic_selection
+#' @export
+residuals.elcic_selection <- function(object, type = NULL, ...) {
+  object <- current(object, ...)
+  residuals <- object$best$residuals %||% abort_without(object, "residuals")
+  residuals[[evaluating("`type`", match.arg(type, names(residuals)))]]
+}
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' @rdname elcic_selection
+#' @param data The data that were analysed; by default the model frame.
+#' @param type.predict,type.residuals The `type` of `predict()` and of `residuals()`.
+#' @export
+augment.elcic_selection <- function(x, data = NULL, newdata = NULL,
+                                    type.predict = "link", # nolint: object_name_linter.
+                                    type.residuals = NULL, # nolint: object_name_linter.
+                                    se_fit = FALSE, ...) {
+  x <- current(x, ...)
+  predicted <- stats::predict(x, newdata, type.predict, se.fit = se_fit)
+  added <- if (se_fit) predicted[c("fit", "se.fit")] else list(predicted)
+  names(added) <- c(".fitted", ".se.fit")[seq_along(added)]
+  if (is.null(newdata)) {
+    added$.resid <- stats::residuals(x, type.residuals)
+    data <- as_data(data %||% stats::model.frame(x))
+    rows <- match(names(added$.resid), rownames(data))
+    if (anyNA(rows)) {
+      abort_input("`data` lacks rows that were analysed. Give the frame that the selection had.")
+    }
+    newdata <- data[rows, , drop = FALSE]
+  }
+  attr(newdata, "terms") <- NULL
+  for (name in names(added)) {
+    newdata[[name]] <- if (is.matrix(added[[name]])) added[[name]] else unname(added[[name]])
+  }
+  newdata
+}

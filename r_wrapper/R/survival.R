@@ -1,0 +1,114 @@
+# Surv(), strata() and cluster(), taken out of a formula as coxph() takes them.
+
+# What a formula holds besides an outcome and terms. `plain` rewrites a formula without them, and
+# `label` puts them back into its description.
+no_specials <- function(formula, data) {
+  list(data = data, plain = identity, label = identity)
+}
+
+survival_specials <- function(formula, data) {
+  if (length(formula) != 3L) {
+    abort_input("`formula` needs an outcome, as in Surv(time, event) ~ a + b.")
+  }
+  outcome <- formula[[2L]]
+  value <- function(code) {
+    evaluating(paste0("'", spell(code), "'"), eval(code, data, with_surv(environment(formula))))
+  }
+  times <- survival_times(value(outcome), spell(outcome))
+  specials <- special_terms(formula[[3L]])
+  columns_of <- function(name) {
+    calls <- Filter(function(code) special_name(code) == name, specials)
+    codes <- do.call(c, lapply(calls, function(code) {
+      arguments <- as.list(code)[-1L]
+      arguments[!(names(arguments) %||% rep("", length(arguments))) %in% c("shortlabel", "sep")]
+    }))
+    if ("na.group" %in% names(codes)) {
+      abort_input("strata() takes no `na.group` here. Make missing values a level, with addNA().")
+    }
+    stats::setNames(lapply(codes, value), vapply(codes, spell, ""))
+  }
+  extra <- list(event = times["event"], entry = times$entry, strata = columns_of("strata"))
+  data[[spell(outcome)]] <- times$stop
+  list(
+    data = data, id = columns_of("cluster"),
+    extra = Filter(length, extra),
+    reserved = c(all.vars(outcome), unlist(lapply(specials, all.vars))),
+    plain = function(other) without_specials(other, outcome, specials),
+    label = function(description) {
+      description$response <- if (nzchar(description$response)) spell(outcome) else ""
+      description$offsets <- c(description$offsets, vapply(specials, spell, ""))
+      description$text <- sub("^`(.*)` ~", "\\1 ~", description$text)
+      description
+    }
+  )
+}
+
+# Surv() need not be attached.
+with_surv <- function(env) {
+  is_attached <- exists("Surv", env, mode = "function")
+  if (is_attached) env else list2env(list(Surv = survival::Surv), parent = env)
+}
+
+survival_times <- function(outcome, name) {
+  if (!inherits(outcome, "Surv") || !attr(outcome, "type") %in% c("right", "counting")) {
+    abort_input(
+      "The outcome '", name, "' must be Surv(time, event) or Surv(start, stop, event), with one ",
+      "kind of event and censoring on the right."
+    )
+  }
+  values <- unclass(outcome)
+  last <- ncol(values)
+  list(
+    stop = values[, last - 1L], event = values[, last],
+    entry = if (last == 3L) list(start = values[, 1L])
+  )
+}
+
+special_name <- function(code) {
+  if (is.call(code)) sub("^survival::", "", deparse(code[[1L]])[1L]) else ""
+}
+
+special_terms <- function(code) {
+  penalized <- "^(tt|frailty(\\..*)?|pspline|ridge)$"
+  called <- setdiff(all.names(code), all.vars(code))
+  for (name in grep(penalized, called, value = TRUE)) {
+    abort_input(name, "() has no equations here. Use cluster(), ns(), or (start, stop] rows.")
+  }
+  parts <- summands(code)
+  is_special <- vapply(parts, special_name, "") %in% c("strata", "cluster")
+  for (part in parts[!is_special]) {
+    if (any(c("strata", "cluster") %in% setdiff(all.names(part), all.vars(part)))) {
+      abort_input("strata() and cluster() must be terms of their own, not '", spell(part), "'.")
+    }
+  }
+  parts[is_special]
+}
+
+without_specials <- function(formula, outcome, specials) {
+  right <- formula[[length(formula)]]
+  own <- special_terms(right)
+  differs <- length(own) && !setequal(lapply(own, spell), lapply(specials, spell))
+  if (differs || (length(formula) == 3L && !spell(formula[[2L]]) %in% c(".", spell(outcome)))) {
+    abort_input(
+      "Every candidate takes the full model's outcome, strata and clusters, unlike '",
+      spell(formula), "'."
+    )
+  }
+  formula[[length(formula)]] <- drop_summands(right, own) %||% 1
+  if (length(formula) == 3L) {
+    formula[[2L]] <- as.name(spell(outcome))
+  }
+  formula
+}
+
+drop_summands <- function(code, unwanted) {
+  if (any(vapply(unwanted, identical, NA, code))) {
+    return(NULL)
+  }
+  if (!special_name(code) %in% c("+", "-") || length(code) != 3L) {
+    return(code)
+  }
+  left <- drop_summands(code[[2L]], unwanted)
+  right <- drop_summands(code[[3L]], unwanted)
+  if (is.null(right)) left else as.call(c(code[[1L]], left %||% 1, right))
+}

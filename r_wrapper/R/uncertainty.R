@@ -1,0 +1,134 @@
+#' Estimates that allow for the selection
+#'
+#' `elcic_average()` averages the table's models under their weights \eqn{w}. A term's coefficient
+#' is zero where it is absent, and the variance is
+#' \eqn{\sum w (se^2 + (b - \bar b)^2)}{sum w (se^2 + (b - mean b)^2)}.
+#'
+#' `elcic_bootstrap()` resamples the units and repeats the whole selection, with its screening,
+#' choice of correlation and missing-data models. Its intervals are percentiles of the winners'
+#' coefficients. Splines keep the knots of the original data.
+#'
+#' @param selection An [elcic_selection].
+#' @param runs The number of resamples.
+#' @param seed A whole number. It gives the same resamples as in Python.
+#' @inheritParams elcic_glm
+#' @return An object for `coef()`, `vcov()`, `confint()`, `tidy()` and `predict()`, which averages
+#'   the models' predictions. Its `notes` say where combining a coefficient has no meaning. A
+#'   bootstrap also has `plot()`, and the frequencies `terms`, `models` and `corstrs`. Its
+#'   `failures` count the resamples that had no winner, by reason.
+#' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
+#' selection <- elcic_glm(breaks ~ wool + tension, warpbreaks, poisson)
+#' elcic_average(selection)
+#' elcic_bootstrap(selection, runs = 50)$terms
+#' @export
+elcic_average <- function(selection) {
+  selection <- current(selection)
+  combined(selection, ask_about(selection, "an average", "average"), "elcic_average")
+}
+
+#' @rdname elcic_average
+#' @export
+elcic_bootstrap <- function(selection, runs = 500, seed = 0, n_jobs = NULL, progress = NULL) {
+  selection <- current(selection)
+  result <- ask_about(
+    selection, "a bootstrap", "bootstrap",
+    runs = runs, seed = seed, n_jobs = n_jobs, progress = progress, interactive = interactive()
+  )
+  bootstrap <- combined(selection, result, "elcic_bootstrap")
+  for (name in c("terms", "models", "corstrs", "failures")) {
+    bootstrap[[name]] <- stats::setNames(result[[name]]$values, unlist(result[[name]]$names))
+  }
+  bootstrap$replicates <- result$replicates
+  colnames(bootstrap$replicates) <- names(bootstrap$coefficients)
+  bootstrap
+}
+
+# Each of `parts` predicts with some of the columns of `draws`. Other programs' fits have one each.
+combined <- function(selection, result, class) {
+  names <- as.character(result$names)
+  is_foreign <- selection$method == "compare"
+  slopes <- which(result$matrix > 0)
+  groups <- if (is_foreign) unname(split(slopes, result$matrix[slopes])) else list(slopes)
+  parts <- lapply(groups, function(columns) {
+    origins <- list(
+      model = result$matrix[columns[1L]] - 1, matrix = result$matrix[columns],
+      column = result$column[columns]
+    )
+    list(
+      predictor = predictor_for(selection$source, origins), columns = columns,
+      names = as.character(result$column_names)[columns],
+      members = which(!is_foreign | rowSums(result$draws[, columns, drop = FALSE] != 0) > 0)
+    )
+  })
+  structure(class = c(class, "elcic_combined"), list(
+    format = selection_format, heading = unlist(result$heading), footer = unlist(result$footer),
+    notes = as.character(result$notes),
+    coefficients = stats::setNames(result$coefficients, names),
+    vcov = named_square(result$vcov, names), weights = result$weights, draws = result$draws,
+    cutpoints = which(result$matrix == 0), parts = parts, family = selection$family
+  ))
+}
+
+#' @export
+coef.elcic_combined <- function(object, complete = TRUE, ...) {
+  check_unused(...)
+  object$coefficients
+}
+
+#' @export
+vcov.elcic_combined <- function(object, complete = TRUE, ...) {
+  check_unused(...)
+  object$vcov
+}
+
+#' @export
+confint.elcic_combined <- function(object, parm, level = 0.95, ...) {
+  check_unused(...)
+  if (is.null(object$replicates)) {
+    return(wald_limits(object$coefficients, object$vcov, Inf, parm, level))
+  }
+  limits <- t(apply(object$replicates, 2L, stats::quantile, tails(level)))
+  chosen_limits(limits, names(object$coefficients), parm, level)
+}
+
+#' @export
+tidy.elcic_combined <- function(x, conf.int = TRUE, conf.level = 0.95, # nolint: object_name_linter.
+                                exponentiate = FALSE, ...) {
+  scale <- if (exponentiate) exp else identity
+  table <- data.frame(
+    term = names(x$coefficients), estimate = scale(stats::coef(x, ...)),
+    std.error = sqrt(diag(x$vcov)), row.names = NULL
+  )
+  if (conf.int) {
+    table[c("conf.low", "conf.high")] <- scale(stats::confint(x, level = conf.level))
+  }
+  table
+}
+
+#' @export
+predict.elcic_combined <- function(object, newdata, type = c("link", "response"), ...) {
+  check_unused(...)
+  type <- evaluating("`type`", match.arg(type, c("link", "response")))
+  if (missing(newdata)) {
+    abort_input("Give `newdata`: a data frame with the columns of every model that has weight.")
+  }
+  total <- 0
+  for (part in object$parts) {
+    rows <- design_rows(part$predictor, part$names, newdata)
+    for (member in part$members) {
+      draw <- object$draws[member, ]
+      eta <- drop(rows$x %*% draw[part$columns]) + rows$offset
+      own <- if (type == "link") eta else response_of(object$family, eta, draw[object$cutpoints])
+      total <- total + object$weights[member] * own
+    }
+  }
+  total
+}
+
+#' @export
+print.elcic_combined <- function(x, ...) {
+  writeLines(c(x$heading, ""))
+  print(cbind(Estimate = x$coefficients, `Std. Error` = sqrt(diag(x$vcov)), stats::confint(x)), 4L)
+  writeLines(c("", strwrap(x$footer, 100L)))
+  invisible(x)
+}

@@ -1,0 +1,66 @@
+"""Every public function and method is described in full, and its example runs."""
+
+import doctest
+import inspect
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+
+import pyelcic
+from tests.support import ROOT, embedded_r
+
+EXPORTED = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (pyelcic, pyelcic.r, pyelcic.simulate)
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
+RESULTS = {
+    name: value
+    for name, value in EXPORTED.items()
+    if name.endswith(("Selection", ".Fit", "Average", "Bootstrap"))
+}
+FUNCTIONS = {name: value for name, value in EXPORTED.items() if inspect.isfunction(value)} | {
+    f"{name}.{method}": function
+    for name, value in RESULTS.items()
+    for method, function in inspect.getmembers(value, inspect.isfunction)
+    if not method.startswith("_")
+}
+
+
+def run_examples(value, name, scope):
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(value), scope, name, None, 0)
+    result = doctest.DocTestRunner().run(example, clear_globs=False)
+    pyplot.close("all")
+    assert result.attempted > 0
+    assert result.failed == 0
+    return example.globs
+
+
+@pytest.fixture(scope="module")
+def scope():
+    return run_examples(pyelcic.Selection, "Selection", {"pyelcic": pyelcic, "np": np, "pd": pd})
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_every_parameter_and_the_result_are_described(name):
+    lines = inspect.getdoc(FUNCTIONS[name]).splitlines()
+    entries = {part for line in lines for part in line.split(" : ")[0].split(", ")}
+    assert {*inspect.signature(FUNCTIONS[name]).parameters, "Returns"} - {"self"} <= entries
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.r] * (".r." in name)) for name in FUNCTIONS | RESULTS],
+)
+def test_the_example_runs(name, scope):
+    if name.endswith("pgee") and not embedded_r()("requireNamespace('PGEE', quietly = TRUE)")[0]:
+        pytest.skip("PGEE is not installed")
+    run_examples((FUNCTIONS | RESULTS)[name], name, scope)
+
+
+def test_the_reference_has_every_name():
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert {line[4:] for line in page.splitlines() if line.startswith("::: ")} == set(EXPORTED)
