@@ -7,11 +7,26 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
+from tqdm import tqdm
+
 import pyelcic
-from benchmarks.cases import CASES, Result
+from benchmarks import cases, searches
+from benchmarks.measure import Result
 from tools.manual import markdown_table, replace_section
 
-HEADER = ["work", "against", "ours, s", "theirs, s", "ratio", "target", "peak MB, ours / theirs"]
+CASES = (
+    cases.respiratory,
+    searches.bootstrap,
+    cases.binary_panel,
+    cases.doctor_visits,
+    searches.window,
+    searches.lasso,
+    searches.wide,
+    searches.beyond_means,
+    cases.one_ratio,
+    cases.registry,
+)
+HEADER = ["work", "against", "ours, s", "theirs, s", "ratio", "peak MB, ours / theirs"]
 
 
 def row(result: Result) -> list[str]:
@@ -23,7 +38,6 @@ def row(result: Result) -> list[str]:
         f"{result.ours:.3g}",
         f"{result.theirs:.3g}",
         f"**{ratio:.0f}×**" if ratio >= 10 else f"**{ratio:.2f}×**",
-        result.target,
         f"{result.our_megabytes:,.0f}{theirs}",
     ]
 
@@ -33,7 +47,7 @@ def machine() -> str:
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     code = 'cat(paste0("R ", getRversion(), ", geepack ", packageVersion("geepack")))'
     r = subprocess.check_output(["Rscript", "-e", code], text=True)
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "statsmodels"))
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "statsmodels", "abess"))
     return (
         f"Machine: {os.cpu_count()} cores of {named[1] if named else platform.machine()}, "
         f"{platform.system()}; Python {platform.python_version()}, {packages}, {r}."
@@ -43,10 +57,12 @@ def machine() -> str:
 def main(names: list[str]) -> None:
     warnings.simplefilter("ignore", pyelcic.ElcicWarning)
     rows = [HEADER]
-    for case in CASES:
-        for result in case() if case.__name__ in names or not names else ():
+    for case in tqdm(
+        [case for case in CASES if case.__name__ in names or not names], unit=" cases"
+    ):
+        for result in case():
             rows.append(row(result))
-            print(" | ".join(rows[-1]), flush=True)
+            tqdm.write(" | ".join(rows[-1]))
     if not names:  # only a whole run is published
         replace_section("performance.md", "results", f"{markdown_table(rows)}\n\n{machine()}")
 

@@ -1,8 +1,7 @@
-"""Each case checks that the answers agree, then times us beside a peer."""
+"""Exhaustive searches for a mean. Each case checks that the answers agree, then times."""
 
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,22 +11,11 @@ from statsmodels.emplike.descriptive import DescStatMV
 
 import pyelcic
 from benchmarks import workloads
-from benchmarks.measure import in_r, peak_megabytes, seconds
+from benchmarks.measure import Result, in_r, peak_megabytes, seconds
 from benchmarks.workloads import Search
 from pyelcic._core.types import Array
 
 SAMPLE = 36
-
-
-@dataclass(frozen=True)
-class Result:
-    work: str
-    peer: str
-    ours: float
-    theirs: float
-    target: str
-    our_megabytes: float
-    their_megabytes: float | None = None
 
 
 def _sample(table: pd.DataFrame, size: int) -> pd.DataFrame:
@@ -38,7 +26,7 @@ def _sample(table: pd.DataFrame, size: int) -> pd.DataFrame:
     return ordered.iloc[((np.arange(size) + 0.5) * len(table) / size).astype(int)]
 
 
-def _geeglm(search: Search, work: str, target: str, size: int, repeats: int) -> Result:
+def _geeglm(search: Search, work: str, size: int, repeats: int) -> Result:
     table = search().table
     rows = _sample(table, size)
     calls = {"models": list(rows["model"]), "corstrs": list(rows["corstr"]), "repeats": repeats}
@@ -46,14 +34,14 @@ def _geeglm(search: Search, work: str, target: str, size: int, repeats: int) -> 
     np.testing.assert_allclose(peer["values"], rows["qic"], rtol=1e-5)  # geepack stops at 1e-4
     name = "`geeglm` + `QIC`" + (f", {size} of the candidates" if size < len(table) else "")
     theirs, (ours,) = peer["seconds"] * len(table) / size, seconds(search, repeats=repeats + 2)
-    return Result(work, name, ours, theirs, target, peak_megabytes(search), peer["megabytes"])
+    return Result(work, name, ours, theirs, peak_megabytes(search), peer["megabytes"])
 
 
 def _statsmodels(
     search: Search,
     fit: Callable[[Array, str], Any],
     tolerance: float,
-    labels: tuple[str, str, str],
+    labels: tuple[str, str],
     size: int,
 ) -> Result:
     """The peer gets ready matrices, and computes no criterion."""
@@ -72,14 +60,14 @@ def _statsmodels(
             fit(*job)
 
     ours, theirs = seconds(search, loop)
-    work, peer, target = labels
+    work, peer = labels
     memory = peak_megabytes(search), peak_megabytes(lambda: fit(*jobs[-1]))
     peer += f", {size} of the candidates"
-    return Result(work, peer, ours, theirs * len(selection.table) / size, target, *memory)
+    return Result(work, peer, ours, theirs * len(selection.table) / size, *memory)
 
 
 def respiratory() -> Iterator[Result]:
-    yield _geeglm(workloads.respiratory(), "`respiratory`, 192 candidates", "15×", 192, 5)
+    yield _geeglm(workloads.respiratory(), "`respiratory`, 192 candidates", 192, 5)
 
 
 def binary_panel() -> Iterator[Result]:
@@ -96,9 +84,9 @@ def binary_panel() -> Iterator[Result]:
             y, x, ids, family=sm.families.Binomial(), cov_struct=structures[corstr]()
         ).fit()
 
-    yield _geeglm(search, work, "30×", SAMPLE, 3)
+    yield _geeglm(search, work, SAMPLE, 3)
     # statsmodels estimates AR(1) from lag one alone, which moves the third decimal.
-    yield _statsmodels(search, fit, 5e-3, (work, "statsmodels GEE", "100×"), SAMPLE // 3)
+    yield _statsmodels(search, fit, 5e-3, (work, "statsmodels GEE"), SAMPLE // 3)
 
     peer = in_r("wrapper_and_python", search.data, formula=search.formula, repeats=5)
     np.testing.assert_allclose(peer["values"], search().table["elcic"], rtol=1e-9)
@@ -109,7 +97,6 @@ def binary_panel() -> Iterator[Result]:
         "the Python call",
         from_r,
         direct,
-        "0.83×",
         memory + peer["megabytes"],
         memory,
     )
@@ -121,7 +108,6 @@ def binary_panel() -> Iterator[Result]:
         "one worker",
         threaded,
         serial,
-        "",
         peak_megabytes(lambda: search(n_jobs=2)),
         memory,
     )
@@ -134,9 +120,7 @@ def doctor_visits() -> Iterator[Result]:
     def fit(x: Array, _: str) -> Any:
         return sm.GLM(y, x, family=sm.families.Poisson()).fit()
 
-    yield _statsmodels(
-        search, fit, 1e-6, ("`randhie`, 512 candidates", "statsmodels GLM", "5×"), 128
-    )
+    yield _statsmodels(search, fit, 1e-6, ("`randhie`, 512 candidates", "statsmodels GLM"), 128)
 
 
 def one_ratio() -> Iterator[Result]:
@@ -154,7 +138,7 @@ def one_ratio() -> Iterator[Result]:
     our_time, their_time = seconds(ours, theirs, repeats=7)
     memory = peak_megabytes(ours), peak_megabytes(theirs)
     yield Result(
-        "one EL ratio, 100,000 × 20", "statsmodels `emplike`", our_time, their_time, "1×", *memory
+        "one EL ratio, 100,000 × 20", "statsmodels `emplike`", our_time, their_time, *memory
     )
 
 
@@ -165,18 +149,4 @@ def registry() -> Iterator[Result]:
     ours, tenth = seconds(large, small)
     work = "1,000,000 × 5 panel, 10 candidates (a 440 MB design)"
     memory = peak_megabytes(large), peak_megabytes(small)
-    yield Result(work, "a tenth of the size, × 10", ours, 10 * tenth, "0.83×; 1,760 MB", *memory)
-
-
-def wide() -> Iterator[Result]:
-    data = pyelcic.simulate.wide(500, seed=0)
-
-    def select() -> pyelcic.Selection:
-        return pyelcic.select_penalized("y ~ .", data, family="poisson")
-
-    assert {"x1", "x2", "x5"} <= set(select().best.terms)
-    work = "500 rows × 1,500 covariates, screened and selected"
-    yield Result(work, "one second", seconds(select)[0], 1.0, "1×", peak_megabytes(select))
-
-
-CASES = (respiratory, binary_panel, doctor_visits, one_ratio, registry, wide)
+    yield Result(work, "a tenth of the size, × 10", ours, 10 * tenth, *memory)

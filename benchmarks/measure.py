@@ -7,10 +7,21 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
+
+@dataclass(frozen=True)
+class Result:
+    work: str
+    peer: str
+    ours: float
+    theirs: float
+    our_megabytes: float
+    their_megabytes: float | None = None
 
 
 def seconds(*calls: Callable[[], object], repeats: int = 3) -> list[float]:

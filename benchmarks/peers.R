@@ -21,6 +21,32 @@ geeglm_loop <- function(data, models, corstrs, repeats) {
   })
 }
 
+glmnet_and_refits <- function(data, repeats) {
+  loadNamespace("glmnet")
+  x <- as.matrix(data[-1L])
+  timed(repeats = repeats, function() {
+    supports <- unique(stats::predict(glmnet::glmnet(x, data$y, "poisson"), type = "nonzero"))
+    vapply(supports, function(support) {
+      stats::BIC(stats::glm(y ~ ., stats::poisson, data[c(1L, 1L + support)]))
+    }, 0)
+  })
+}
+
+bic_loop <- function(data, fitter, sides, repeats) {
+  bic <- switch(fitter,
+    coxph = function(side) {
+      stats::BIC(survival::coxph(stats::reformulate(side, "survival::Surv(time, event)"), data))
+    },
+    polr = function(side) stats::BIC(MASS::polr(stats::reformulate(side, "factor(grade)"), data)),
+    rq = function(side) {
+      fit <- suppressWarnings(quantreg::rq(stats::reformulate(side, "y"), data = data))
+      stats::AIC(fit, k = -1)[[1L]]
+    }
+  )
+  bic("x1") # loads the package
+  timed(repeats = repeats, function() vapply(sides, bic, 0, USE.NAMES = FALSE))
+}
+
 # Times the R function and the Python call in turns, in one process.
 wrapper_and_python <- function(data, formula, repeats) {
   python <- reticulate::py_run_string(convert = FALSE, paste(

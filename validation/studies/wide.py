@@ -30,14 +30,9 @@ def _select(family: str, real: set[str], data: pd.DataFrame) -> Results:
     panel: dict[str, Any] = {"groups": "id", "time": "visit"} if "id" in data else {}
     formula = "y ~ . - visit" if panel else "y ~ ."
     chosen = {
-        screen: set(
-            pyelcic.select_penalized(
-                formula, data, family=family, screen=screen, **panel
-            ).best.terms
-        )
-        for screen in ("auto", "sirs")
+        "ours": set(pyelcic.select_penalized(formula, data, family=family, **panel).best.terms),
+        "abess": abess_terms(data.filter(regex="^x"), data["y"], family),
     }
-    chosen["abess"] = abess_terms(data.filter(regex="^x"), data["y"], family)
     results: Results = {}
     for name, terms in chosen.items():
         counts = {"exact": terms == real, "false": len(terms - real), "lost": len(real - terms)}
@@ -57,12 +52,12 @@ def wide_data() -> Rows:
         ("binary, 500 × 1,500", binary, "binomial", REAL),
         ("200 subjects × 4 visits × 1,000", partial(clustered, 200, 1000), "gaussian", REAL),
     ]
-    rows = [["design", "default", '`screen="sirs"`', "abess with EBIC"]]
+    rows = [["design", "pyelcic", "abess with EBIC"]]
     for label, design, family, real in designs:
         rates = run(design, partial(_select, family, real), RUNS)["mean"]
         cells = [
             " / ".join(f"{rates[f'{name}|{what}']:.2f}" for what in ("exact", "false", "lost"))
-            for name in ("auto", "sirs", "abess")
+            for name in ("ours", "abess")
         ]
         rows.append([label, *cells])
     return rows

@@ -1,0 +1,100 @@
+"""Long searches, wide data and the bootstrap."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import pyelcic
+from benchmarks import workloads
+from benchmarks.measure import Result, in_r, peak_megabytes, seconds
+from validation.peers import abess_terms
+
+
+def window() -> Iterator[Result]:
+    for n_terms, other in ((16, "all"), (40, "backward")):
+        beta = (0, *[0.5] * 5, *[0] * (n_terms - 5))
+        data = pyelcic.simulate.glm(500, beta=beta, family="gaussian", seed=0)
+        ours, theirs = (
+            partial(pyelcic.select_glm, "y ~ .", data, candidates=c) for c in ("window", other)
+        )
+        found, peer = ours(), theirs()
+        assert found.best.elcic <= peer.best.elcic + 1e-8
+        work = f"window, {n_terms} terms, 500 rows ({len(found.table):,} scored)"
+        against = f'our `"{other}"` ({len(peer.table):,})'
+        our_time, their_time = seconds(ours, theirs)
+        yield Result(work, against, our_time, their_time, peak_megabytes(ours))
+
+
+def wide() -> Iterator[Result]:
+    def select(data: pd.DataFrame) -> set[str]:
+        return set(pyelcic.select_penalized("y ~ .", data, family="poisson").best.terms)
+
+    large = pyelcic.simulate.wide(500, p=200_000, seed=0)
+    small = pyelcic.simulate.wide(500, p=20_000, seed=0)
+    ours, whole = partial(select, small), partial(select, large)
+    abess = partial(abess_terms, small.drop(columns="y"), small["y"], "poisson")
+    assert ours() == whole() == abess() == {"x1", "x2", "x5"}
+    tenth, theirs, all_columns = seconds(ours, abess, whole)
+    memory = peak_megabytes(ours)
+    yield Result("500 × 20,000, Poisson", "abess with EBIC", tenth, theirs, memory)
+    yield Result(
+        "500 × 200,000 (800 MB of data)",
+        "a tenth of the columns, × 10",
+        all_columns,
+        10 * tenth,
+        peak_megabytes(whole),
+        memory,
+    )
+
+
+def lasso() -> Iterator[Result]:
+    data = pyelcic.simulate.glm(2000, beta=(0.5, *[0.2] * 5, *[0] * 95), seed=0)
+    select = partial(pyelcic.select_penalized, "y ~ .", data, family="poisson", penalty="lasso")
+    peer = in_r("glmnet_and_refits", data, repeats=5)
+    np.testing.assert_allclose(min(peer["values"]), select().table["bic"].min(), rtol=1e-8)
+    yield Result(
+        "2,000 × 100 Poisson lasso",
+        "glmnet, then `glm` and BIC for each support",
+        seconds(select, repeats=5)[0],
+        peer["seconds"],
+        peak_megabytes(select),
+        peer["megabytes"],
+    )
+
+
+def bootstrap() -> Iterator[Result]:
+    search = workloads.respiratory()
+    selection = search()
+    rows = selection.table
+    calls = {"models": list(rows["model"]), "corstrs": list(rows["corstr"]), "repeats": 3}
+    peer = in_r("geeglm_loop", search.data, **calls)
+    yield Result(
+        "500 bootstrap runs of the `respiratory` search",
+        "20 passes of `geeglm` + `QIC`",
+        seconds(selection.bootstrap, repeats=1)[0],
+        20 * peer["seconds"],
+        peak_megabytes(lambda: selection.bootstrap(runs=10)),
+    )
+
+
+def beyond_means() -> Iterator[Result]:
+    rng = np.random.default_rng(0)
+    data = pyelcic.simulate.glm(2000, beta=(0, 0.5, 0.5, 0.5, *[0] * 5), family="gaussian", seed=1)
+    right = " + ".join(data.columns[1:])
+    data["time"] = rng.exponential(np.exp(-0.5 * (data["x1"] + data["x2"] + data["x3"])))
+    data["event"], data["grade"] = (rng.random(2000) < 0.7) * 1, pd.qcut(data["y"], 4, labels=False)
+    selections = {
+        "coxph": partial(pyelcic.select_cox, f"time ~ {right}", data, event="event"),
+        "polr": partial(pyelcic.select_ordinal, f"grade ~ {right}", data),
+        "rq": partial(pyelcic.select_quantile, f"y ~ {right}", data),
+    }
+    for fitter, select in selections.items():
+        table = select().table
+        sides = [model.split("~")[1] for model in table["model"]]
+        peer = in_r("bic_loop", data, fitter=fitter, sides=sides, repeats=3)
+        np.testing.assert_allclose(peer["values"], table["bic"], rtol=1e-7)
+        work = f"`{select.func.__name__}`, 2,000 rows, 256 candidates"
+        ours, memory = seconds(select)[0], peak_megabytes(select)
+        yield Result(work, f"`{fitter}` + BIC", ours, peer["seconds"], memory, peer["megabytes"])

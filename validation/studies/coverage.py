@@ -1,0 +1,77 @@
+"""How often 95% intervals cover: with few clusters, and after selection."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+from scipy.stats import norm
+
+import pyelcic
+from pyelcic import simulate
+from validation.runner import Results, Rows, run
+
+COV_TYPES = ("robust", "bias_reduced", "kauermann_carroll")
+EFFECT = 0.5
+
+
+def cluster_trial(n: int, family: str, seed: Any) -> pd.DataFrame:
+    """Half of the clusters are treated. Each has 5 to 15 members, correlated about 0.2."""
+    rng = np.random.default_rng(seed)
+    ids = np.repeat(np.arange(n), rng.integers(5, 16, n))
+    treated, x = ids % 2, rng.standard_normal(len(ids))
+    noise = np.sqrt(0.2) * rng.standard_normal(n)[ids] + np.sqrt(0.8) * rng.standard_normal(
+        len(ids)
+    )
+    eta = EFFECT * (treated + x)
+    y = eta + noise if family == "gaussian" else norm.cdf(noise) < expit(eta)
+    return pd.DataFrame({"id": ids, "treated": treated, "x": x, "y": y * 1.0})
+
+
+def _covers(result: Any, name: str, truth: float) -> bool:
+    lower, upper = result.conf_int().reindex([name], fill_value=0.0).iloc[0]
+    return bool(lower <= truth <= upper)
+
+
+def _by_covariance(family: str, data: pd.DataFrame) -> Results:
+    selection = pyelcic.select_gee(
+        "y ~ treated + x", data, groups="id", family=family, keep=["treated", "x"]
+    )
+    return {
+        f"{term}|{cov_type}": _covers(selection.fit(0, cov_type), term, EFFECT)
+        for cov_type in COV_TYPES
+        for term in ("treated", "x")
+    }
+
+
+def few_clusters() -> Rows:
+    rows = [["outcome", "clusters", *(f"`{name}`" for name in COV_TYPES)]]
+    for family in ("gaussian", "binomial"):
+        for n in (10, 16, 30):
+            design = partial(cluster_trial, n, family)
+            rates = run(design, partial(_by_covariance, family), 2000)["mean"]
+            cells = [f"{rates[f'treated|{c}']:.3f} / {rates[f'x|{c}']:.3f}" for c in COV_TYPES]
+            rows.append([family, str(n), *cells])
+    return rows
+
+
+def _after_selection(truth: tuple[float, ...], data: pd.DataFrame) -> Results:
+    selection = pyelcic.select_glm("y ~ .", data, keep="x1")
+    results = selection.best, selection.average(), selection.bootstrap(runs=300), selection.full
+    return {
+        f"{term}|{number}": _covers(result, term, truth[int(term[1])])
+        for term in ("x1", "x2")
+        for number, result in enumerate(results)
+    }
+
+
+def after_selection() -> Rows:
+    rows = [["the confounder's coefficient", "winner", "`average()`", "`bootstrap()`", "`full`"]]
+    for weak in (0.0, 0.2, 0.5):
+        beta = (0.0, 0.5, weak, 0.0, 0.0)
+        design = partial(simulate.glm, 200, beta=beta, family="gaussian", x_correlation=0.7)
+        rates = run(design, partial(_after_selection, beta), 300)["mean"]
+        cells = [f"{rates[f'x1|{n}']:.2f} / {rates[f'x2|{n}']:.2f}" for n in range(4)]
+        rows.append([f"{weak:g}", *cells])
+    return rows
