@@ -7,12 +7,13 @@ export RETICULATE_PYTHON := $(BIN)/python
 export R_LIBS := $(CURDIR)/build/rlib$(if $(R_LIBS),:$(R_LIBS))
 export LANG := $(if $(filter %UTF-8 %utf8,$(LANG)),$(LANG),C.UTF-8)
 
-.PHONY: demo test setup lint r-check install-check vignettes bench reproduce stress
+.PHONY: demo test setup lint r-check docs install-check minimum-check vignettes
+.PHONY: bench reproduce studies sweep stress
 
 demo: .venv/base.stamp
 	$(BIN)/python tools/demo.py
 
-test: lint r-check
+test: lint r-check docs
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 setup: .venv/base.stamp
@@ -31,17 +32,32 @@ lint: setup
 r-check: setup
 	bash tools/check_r_package.sh
 
+docs: setup
+	rm -rf build/pages
+	mkdir -p build/pages
+	cp -R README.md CHANGELOG.md CITATION.cff LICENSE docs vignettes build/pages
+	$(BIN)/mkdocs build --strict
+
+minimum-check:
+	PYTHON=$(PYTHON) bash tools/check_minimum_versions.sh
+
 install-check: setup
 	bash tools/check_install.sh
 
 vignettes: setup
 	$(BIN)/python -m tools.vignettes
 
-bench: setup
+bench: setup .venv/studies.stamp
 	$(BIN)/python -m benchmarks
 
 reproduce: .venv/base.stamp
-	$(BIN)/python -m validation.reproduce
+	$(BIN)/python -m validation.reproduce $(TABLE)
+
+studies: .venv/studies.stamp
+	$(BIN)/python -m validation.studies $(TABLE)
+
+sweep: setup
+	$(BIN)/python -m validation.sweep
 
 stress: .venv/base.stamp
 	$(BIN)/python -m validation.stress
@@ -54,4 +70,8 @@ stress: .venv/base.stamp
 .venv/dev.stamp: .venv/base.stamp
 	$(BIN)/pip install --quiet --editable '.[dev]' \
 		"$$($(BIN)/python -c 'from pyelcic.r._session import suitable_rpy2; print(suitable_rpy2())')"
+	touch $@
+
+.venv/studies.stamp: .venv/base.stamp
+	$(BIN)/pip install --quiet --editable '.[studies]'
 	touch $@

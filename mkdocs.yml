@@ -1,0 +1,65 @@
+site_name: pyelcic
+# `make docs` gathers the pages here first, because they lie in several folders of the repository.
+docs_dir: build/pages
+site_dir: build/site
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+markdown_extensions: [tables, pymdownx.superfences, toc]
+validation:
+  anchors: warn
+  omitted_files: warn
+  unrecognized_links: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            force_inspection: true # shared parameters are filled in on import
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: { warn_missing_types: false }
+            inherited_members: true
+            members_order: source
+            filters: ["!^_"]
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+nav:
+  - README.md
+  - Worked examples:
+      - vignettes/counts.md
+      - vignettes/trial-python.md
+      - vignettes/trial-r.md
+      - vignettes/rejected-correlations.md
+      - vignettes/missing.md
+      - vignettes/penalized.md
+      - vignettes/beyond-means.md
+      - vignettes/own-equations.md
+      - vignettes/mixed-languages.md
+  - Manual:
+      - docs/method.md
+      - docs/extensions.md
+      - docs/inference.md
+      - docs/data.md
+      - docs/formulas.md
+      - docs/fits.md
+      - docs/r.md
+      - docs/migration.md
+  - Reference:
+      - docs/api.md
+      - docs/reference.md
+      - CHANGELOG.md
+  - Evidence:
+      - docs/validation.md
+      - docs/real-data.md
+      - docs/paper.md
+      - docs/performance.md
+  - Development:
+      - docs/architecture.md
+      - docs/new-model.md
