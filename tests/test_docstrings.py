@@ -56,7 +56,7 @@ def test_every_parameter_and_the_result_are_described(name):
     [pytest.param(name, marks=[pytest.mark.r] * (".r." in name)) for name in FUNCTIONS | RESULTS],
 )
 def test_the_example_runs(name, scope):
-    if name.endswith("pgee") and not embedded_r()("requireNamespace('PGEE', quietly = TRUE)")[0]:
+    if name.endswith("pgee") and not embedded_r()("nzchar(system.file(package='PGEE'))")[0]:
         pytest.skip("PGEE is not installed")
     run_examples((FUNCTIONS | RESULTS)[name], name, scope)
 

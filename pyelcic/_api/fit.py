@@ -228,7 +228,7 @@ class Fit:
         Examples
         --------
         >>> float(selection.best.tidy(exponentiate=True).loc["x2", "estimate"].round(1))
-        1.6
+        1.7
         """
         shown: Any = np.exp if flag(exponentiate, "exponentiate") else pd.Series
         interval = self.conf_int(alpha)
@@ -299,7 +299,7 @@ class Fit:
         Examples
         --------
         >>> selection.best.predict(pd.DataFrame({"x1": [0, 1], "x2": 0})).round(1).tolist()
-        [0.4, 1.0]
+        [0.4, 0.9]
         """
         which, estimates = choose_among(which, "which", ["mean", "linear"]), self._estimates
         table = Table(data)

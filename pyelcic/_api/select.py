@@ -170,7 +170,7 @@ def select_aipw(
 
     Examples
     --------
-    >>> survey = pyelcic.simulate.aipw(500, seed=1)
+    >>> survey = pyelcic.simulate.aipw(500, observing=(2, -0.3, 1), seed=1)
     >>> pyelcic.select_aipw(
     ...     "y ~ x1 + x2 + x3 + x4 + s3", survey,
     ...     propensity="~ s1 + s2", outcome="~ x1 + x2 + x3 + x4 + s1",

@@ -36,7 +36,8 @@ plot_residuals <- function(x, top) {
   )
   graphics::abline(h = 0, col = "grey40")
   # Binned means show a trend where a discrete outcome hides it. Equal predictors share a bin.
-  bins <- findInterval(eta, stats::quantile(eta, 1:9 / 10), left.open = TRUE)
+  slack <- 1e-9 * max(abs(eta))
+  bins <- findInterval(eta, stats::quantile(eta, 1:9 / 10) + slack, left.open = TRUE)
   means <- lapply(list(x = eta, y = residuals), tapply, bins, mean)
   graphics::lines(means, type = "o", pch = 15L, col = colours[2L])
   graphics::legend(

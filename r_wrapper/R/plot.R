@@ -54,7 +54,7 @@ right_sides <- function(models) {
   bare <- sub("^[^~]*~ *", "~", models)
   labels <- model_labels(bare, 52L)
   key <- if (labels[1L] == "best" && bare[1L] != "best") {
-    strwrap(shorten(sub("^~", "best = ", bare[1L]), 210L), 70L)
+    strwrap(shorten(sub("^~", "best = ", bare[1L]), 180L), 70L)
   }
   structure(sub("^~", "", labels), key = key)
 }

@@ -88,6 +88,16 @@ def test_clustered_wide_data():
     assert (best.terms, best.corstr) == (REAL, "exchangeable")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_that_is_constant_within_clusters_does_not_flood_the_screening(seed):
+    """Ten rows correlated 0.5 have the design effect 5.5, so such noise would look strong."""
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(np.repeat(rng.standard_normal((100, 300)), 10, axis=0)).add_prefix("x")
+    data["y"] = np.repeat(rng.standard_normal(100), 10) + rng.standard_normal(1000)
+    selection = pyelcic.select_penalized("y ~ .", data, groups=data.index // 10)
+    assert 300 - len(selection.screened_out) <= conditional_screening.PATIENCE + 2
+
+
 def test_sirs_screens_only_wide_data_and_says_what_it_risks():
     wide, narrow = simulate.wide(300, p=200, seed=0), simulate.wide(300, p=30, seed=0)
     sirs = pyelcic.select_penalized("y ~ .", wide, family="poisson", screen="sirs")

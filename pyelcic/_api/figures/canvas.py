@@ -46,7 +46,7 @@ def label_models(
     bare = [re.sub("^[^~]*~ *", "~", str(model)) for model in models]
     labels = [label.removeprefix("~") for label in model_labels(bare, LABEL_WIDTH)]
     if labels[0] == "best" != bare[0]:
-        key = fill(shorten(f"best = {bare[0].removeprefix('~')}", 210), 70)
+        key = fill(shorten(f"best = {bare[0].removeprefix('~')}", 180), 45)
         ax.set_xlabel(f"{ax.get_xlabel()}\n{_literal(key)}".strip())
     suffixes = suffixes or [""] * len(labels)
     label_rows(ax, map(str.__add__, labels, suffixes), title, total)

@@ -44,7 +44,8 @@ def draw_residuals(record: Record, top: int, ax: Any) -> None:
         eta, residuals, 10, COLOURS[0], alpha=opacity, linewidths=0, rasterized=len(eta) > 5000
     )
     # Binned means show a trend where a discrete outcome hides it. Equal predictors share a bin.
-    bins = np.searchsorted(np.quantile(eta, np.arange(1, 10) / 10), eta)
+    slack = 1e-9 * np.abs(eta).max()
+    bins = np.searchsorted(np.quantile(eta, np.arange(1, 10) / 10) + slack, eta)
     counts = np.bincount(bins)
     means = [
         np.bincount(bins, values)[counts > 0] / counts[counts > 0] for values in (eta, residuals)

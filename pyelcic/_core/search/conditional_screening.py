@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from pyelcic._core.data.panel import Panel
 import numpy as np
 
 from pyelcic._core.data.design import Design
@@ -34,8 +35,8 @@ def screen_conditionally(design: Design, layout: Layout, hierarchy: Hierarchy, r
 
     `design.basis` holds every raw column.
     """
+    statistics = _ScoreStatistics(design.basis, layout, hierarchy, design.panel)
     n_units, design = design.n_units, replace(design, panel=None)
-    statistics = _ScoreStatistics(design.basis, layout, hierarchy)
     chosen, room = hierarchy.smallest, room + len(layout.intercept)
     n_offered = len(hierarchy.margins) - chosen.bit_count()
     current = _fit(design, layout.columns(chosen))
@@ -76,10 +77,16 @@ def _fit(design: Design, columns: tuple[int, ...]) -> _Current | None:
 
 
 class _ScoreStatistics:
-    """U'V⁻¹U for adding each term, with any margins that it lacks, to the current fit."""
+    """U'V⁻¹U for adding each term, with any margins that it lacks, to the current fit.
 
-    def __init__(self, columns: Array, layout: Layout, hierarchy: Hierarchy) -> None:
-        self.columns, self.layout, self.hierarchy = columns, layout, hierarchy
+    With clusters it is divided by the term's design effect. Without that, noise that is constant
+    within clusters looks strong, and floods the full model.
+    """
+
+    def __init__(
+        self, columns: Array, layout: Layout, hierarchy: Hierarchy, panel: Panel | None
+    ) -> None:
+        self.columns, self.layout, self.hierarchy, self.panel = columns, layout, hierarchy, panel
         # Centring keeps the digits of a column far from zero; the intercept makes it harmless.
         self.centres = columns.mean(axis=1) if layout.intercept else np.zeros(len(columns))
         self.nested = [term for term, margins in enumerate(hierarchy.margins) if margins]
@@ -97,26 +104,43 @@ class _ScoreStatistics:
             for term in self.nested
         )
         result = np.zeros((3, len(margins)))
+        correlation = _intraclass_correlation(current.residuals, self.panel)
         for terms, columns in self.plain + nested:
             height = max(TILE_CELLS // (columns.shape[1] * len(current.slope)), 1)
             parts = [
                 self._moments(columns[first : first + height], current)
                 for first in range(0, len(terms), height)
             ]
-            grams, products = map(np.concatenate, zip(*parts, strict=True))
+            grams, products, alike = map(np.concatenate, zip(*parts, strict=True))
             floors = (1e-13 * self.centres[columns]) ** 2 * (current.slope @ current.slope)
             result[:, terms] = _statistics(grams, products, floors)
+            result[0, terms] /= 1 + correlation * np.maximum(alike - 1, 0)
         result[:, list(members(chosen))] = 0
         return result
 
-    def _moments(self, columns: Array, current: _Current) -> tuple[Array, Array]:
-        """For terms × columns: D'D, and D' times the residuals and the current directions."""
+    def _moments(self, columns: Array, current: _Current) -> tuple[Array, Array, Array]:
+        """For terms × columns: D'D; D' times the residuals and the current directions; and the
+        effective cluster size, from 1 for a term that varies freely to m for a cluster's own.
+        """
         d = self.columns[columns]
         d -= self.centres[columns][..., None]
         d *= current.slope
         flat = d.reshape(-1, d.shape[-1])
         products = np.column_stack([flat @ current.residuals, flat @ current.directions.T])
-        return d @ transposed(d), products.reshape(*columns.shape, -1)
+        grams, alike = d @ transposed(d), np.ones(len(d))
+        if self.panel:
+            totals, sizes = self.panel.total(d), np.diagonal(grams, axis1=1, axis2=2)
+            alike = np.where(sizes > 0, dot(totals, totals) / sizes, 1.0).mean(axis=1)
+        return grams, products.reshape(*columns.shape, -1), alike
+
+
+def _intraclass_correlation(residuals: Array, panel: Panel | None) -> float:
+    """The mean product of two standardised residuals of one cluster, within 0 and 1."""
+    if not panel or panel.sizes.max() == 1:
+        return 0.0
+    totals = panel.total(residuals)
+    products = totals @ totals - residuals @ residuals
+    return float(np.clip(products / (panel.sizes @ (panel.sizes - 1)), 0, 1))
 
 
 def _by_width(terms: Iterator[tuple[int, tuple[int, ...]]]) -> list[tuple[Array, Array]]:
