@@ -96,7 +96,7 @@ def _restore(record: Record) -> _Original:
     if source.plan is None:
         raise InputError(
             "The bootstrap repeats the whole selection, and another program's fits cannot be "
-            "repeated from here. Use a `select_*` function with the native `engine`."
+            "repeated from here. Let pyelcic fit the candidates itself."
         )
     record.require_runnable()
     plan = restore_plan(source.plan)

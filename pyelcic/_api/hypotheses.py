@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from formulaic.utils.constraints import LinearConstraints
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, listing
+
+SCIENTIFIC = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[eE][-+]?\d+")
 
 
 @dataclass(frozen=True)
@@ -46,5 +49,9 @@ def _parse(text: str, names: list[str]) -> tuple[Array, Array]:
     aliases = {name: f"b{number}_" for number, name in enumerate(names)}
     known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     aliased = re.sub(rf"`?(?<![\w.])({known})(?![\w.])`?", lambda found: aliases[found[1]], text)
-    parsed = LinearConstraints.from_spec(aliased, list(aliases.values()))
+    # formulaic reads no exponent, and takes a = b = c for one equation.
+    aliased = SCIENTIFIC.sub(lambda found: np.format_float_positional(float(found[0])), aliased)
+    chains = [part.split("=") if "=" in part else [part, "0"] for part in aliased.split(",")]
+    equations = ", ".join(f"{left} = {right}" for own in chains for left, right in pairwise(own))
+    parsed = LinearConstraints.from_spec(equations, list(aliases.values()))
     return parsed.constraint_matrix, parsed.constraint_values

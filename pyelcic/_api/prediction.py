@@ -60,7 +60,10 @@ def _own_columns(
 ) -> tuple[Array, Array]:
     """Cut points come last, and multiply nothing."""
     if record.recipe is None:
-        raise ElcicError("The union of the fits' columns cannot be rebuilt from a data frame.")
+        raise ElcicError(
+            "The union of the fits' columns cannot be rebuilt from a data frame. Predict from one "
+            "of the fits, with `fit(row)`."
+        )
     columns = [origin for origin in origins if origin[0] != CUTPOINT]
     x, shift = design_rows(cast(Recipe, record.recipe), columns, table, offset)
     return np.pad(x, ((0, len(origins) - len(columns)), (0, 0))), shift

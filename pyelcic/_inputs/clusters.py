@@ -69,4 +69,10 @@ def arrange_clusters(
     elif not time:
         report.note("No `time` was given: visits follow the order of each subject's rows.")
     schedule = Schedule.IRREGULAR if time and not visits.are_shared(panel) else Schedule.SHARED
+    if time and schedule is Schedule.SHARED and visits.are_interleaved(panel):
+        report.note(
+            f"Lags count the distinct values of '{time.name}', and subjects seem to follow "
+            "different schedules. If they only started on different dates, give the visit number "
+            "as `time`."
+        )
     return rows[sorting], replace(panel, times=visits.visit_times(clock, positions)), schedule

@@ -12,6 +12,9 @@ from pyelcic._inputs import visits
 from pyelcic._inputs.variables import Variable, warn_of_lookalikes
 from pyelcic._limits import MAX_VISITS
 
+MANY_ABSENT = 0.1  # the share of subjects whose loss at the first visit draws a warning
+OWN_CALENDARS = "If subjects only started on different dates, give the visit number as `time`."
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -120,11 +123,12 @@ def _truncate(cells: Array, seen: Array, report: Report) -> tuple[Array, Array]:
     lost = seen & ~kept
     if lost.any():
         absent = int((~kept[:, 0]).sum())
-        report.note(
+        tell = report.warn if absent > MANY_ABSENT * len(kept) else report.note
+        tell(
             f"Ending each subject at the first missed visit dropped {lost.sum():,} of "
             f"{seen.sum():,} outcomes, from {counted(int(lost.any(axis=1).sum()), 'subject')}"
             + (
-                f"; {absent:,} of those missed the first visit, and are left out."
+                f"; {absent:,} of those missed the first visit, and are left out. {OWN_CALENDARS}"
                 if absent
                 else "."
             )
@@ -142,7 +146,7 @@ def _check_monotone(seen: Array, cells: Array, groups: Sequence[Variable]) -> No
             f"{counted(len(names), 'subject')} came after missing a visit ({listing(names, 3)}), "
             "but the weights need monotone dropout from the first visit. Use "
             "`intermittent='truncate'` to end each subject at the first missed visit, or use "
-            "`select_gee`."
+            f"`select_gee`. {OWN_CALENDARS}"
         )
     if seen.all():
         raise InputError("No subject dropped out, so there is nothing to weight. Use `select_gee`.")

@@ -22,6 +22,7 @@ PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 DRESSED_NUMBER = re.compile(
     r"\s*[<>≤≥~(]?=?\s*[-+−]?[$€£¥]?\s*[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s*[-%$€£)]?\s*"
 )
+BAND = re.compile(r"\d+\s*[-–]\s*\d+")
 MISSING_CODES = frozenset({".", "-", "?", "na", "n/a", "nan", "null", "#n/a"})
 
 
@@ -137,12 +138,18 @@ def warn_of_lookalikes(name: str, labels: Sequence[str], report: Report) -> None
         )
 
 
+def _are_bands(labels: list[str]) -> bool:
+    """Such as "<25", "25-29" and ">29": ranges, and at most two open ends."""
+    others = [label for label in labels if not BAND.fullmatch(label.strip())]
+    return len(others) <= min(2, len(labels) - 1) and not any(map(PLAIN_NUMBER.fullmatch, others))
+
+
 def _not_a_factor(variable: Variable, labels: list[str], codes: Array) -> str | None:
     """Why the column is probably no factor, if it is not."""
     numeric = np.array([bool(DRESSED_NUMBER.fullmatch(label)) for label in labels])
     if variable.kind == "text":
         share_of_rows = np.isin(variable.values, codes[numeric]).mean()
-        suspect = numeric.mean() >= 0.5 or share_of_rows >= 0.5
+        suspect = (numeric.mean() >= 0.5 or share_of_rows >= 0.5) and not _are_bands(labels)
     else:  # a factor with numbers for labels is usual; a long one with a stray word was misread
         stray = not all(PLAIN_NUMBER.fullmatch(label) for label in labels)
         suspect = len(labels) > 20 and numeric.mean() >= 0.5 and stray

@@ -122,6 +122,17 @@ def are_shared(panel: Panel) -> bool:
     return bool(panel.n_visits <= (2 if rarely_shared else 5) * panel.sizes.max())
 
 
+def are_interleaved(panel: Panel) -> bool:
+    """Whether subjects span two adjacent visits of which nobody has both, as under staggering."""
+    within = np.diff(panel.subjects) == 0
+    earlier, later = panel.visits[:-1][within], panel.visits[1:][within]
+    steps = np.bincount(earlier, minlength=panel.n_visits) - np.bincount(
+        later, minlength=panel.n_visits
+    )
+    adjacent = np.bincount(earlier[later == earlier + 1], minlength=panel.n_visits)
+    return bool(((np.cumsum(steps) > 0) & (adjacent == 0)).any())
+
+
 def check_shared_visits(panel: Panel, time: Variable) -> None:
     if not are_shared(panel):
         most = int(panel.sizes.max())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,16 +20,24 @@ WORTH_A_NOTE = 0.01
 
 @dataclass(frozen=True)
 class Member:
-    """One fit's coefficients, with the (matrix, column) that each multiplies."""
+    """One fit's coefficients, with the (matrix, column) that each multiplies.
+
+    `widths` counts each term's columns, and `has_level` is whether there is an intercept.
+    """
 
     terms: tuple[str, ...]
     names: list[str]
     origins: list[tuple[int, int]]
     params: Array
+    widths: Counter[str]
+    has_level: bool
 
     @classmethod
     def of(cls, fit: Estimates) -> Member:
-        return cls(fit.candidate.terms, fit.names, fit.origins, fit.params)
+        source = fit.record.source
+        widths = Counter(source.column_terms[column] for column in fit.columns if source)
+        has_level = fit.model.absorbs_intercept or "" in widths
+        return cls(fit.candidate.terms, fit.names, fit.origins, fit.params, widths, has_level)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +65,7 @@ class Ensemble:
             draw[[position[origin] for origin in member.origins]] = member.params
         weights = weights / weights.sum()
         notes = _changing_meanings([set(member.terms) for member in members], weights)
+        notes += _changing_codings(members, weights)
         return cls(origins, [named[origin] for origin in origins], draws, weights, notes)
 
     @cached_property
@@ -94,6 +104,24 @@ def _changing_meanings(models: list[set[str]], weights: Array) -> list[str]:
         f"The models hold {listing(dict.fromkeys(unclear))} both with and without an interaction, "
         "where the coefficient means different things. Combining those coefficients has no "
         "meaning; the predictions are sound."
+    ]
+
+
+def _changing_codings(members: Sequence[Member], weights: Array) -> list[str]:
+    """A factor has more columns where a model lacks the intercept, or an interaction's margin."""
+    matrices = {matrix for member in members for matrix, _ in member.origins} - {CUTPOINT}
+    if len(matrices) == 1 and all(member.has_level for member in members):
+        return []  # a resample's lack of a rare level is no other coding
+    widths = defaultdict(set)
+    for member, weight in zip(members, weights, strict=True):
+        for term, width in member.widths.items():
+            widths[term] |= {width} if weight else set()
+    unclear = [term for term, own in widths.items() if len(own) > 1]
+    if not unclear:
+        return []
+    return [
+        f"The models code {listing(unclear)} in different ways, as some lack the intercept or a "
+        "main effect. Combining those coefficients has no meaning; the predictions are sound."
     ]
 
 

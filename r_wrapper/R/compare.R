@@ -15,6 +15,8 @@
 #' @param data The data frame, for `full`, `waves`, and fits whose data can no longer be found.
 #' @param full The full model, as a formula or a fit; by default the union of the fits' designs.
 #' @param waves The visit, where the fits do not carry it.
+#' @param model Whether to keep the model frames, which residuals, [elcic_fit()] and
+#'   [elcic_average()] need.
 #' @param joint `FALSE` compares the means alone.
 #' @param criterion `"elcic"`, `"elcicc"` or `"extended"`: the criterion that orders the table and
 #'   gives `delta` and `weight`.

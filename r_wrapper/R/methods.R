@@ -115,9 +115,13 @@ tidy.elcic_selection <- function(x,
     statistic = ratio, p.value = 2 * stats::pt(-abs(ratio), best$df), row.names = NULL
   )
   if (conf.int) {
-    table[c("conf.low", "conf.high")] <- scale(stats::confint(x, level = conf.level))
+    table <- with_limits(table, scale(stats::confint(x, level = conf.level)))
   }
   table
+}
+
+with_limits <- function(table, limits) {
+  cbind(table, conf.low = unname(limits[, 1L]), conf.high = unname(limits[, 2L]))
 }
 
 #' @rdname elcic_selection

@@ -83,15 +83,27 @@ augment.elcic_selection <- function(x, data = NULL, newdata = NULL,
   if (is.null(newdata)) {
     added$.resid <- stats::residuals(x, type.residuals)
     data <- as_data(data %||% stats::model.frame(x))
-    rows <- match(names(added$.resid), rownames(data))
-    if (anyNA(rows)) {
-      abort_input("`data` lacks rows that were analysed. Give the frame that the selection had.")
-    }
-    newdata <- data[rows, , drop = FALSE]
+    newdata <- analysed_rows(data, names(added$.resid), x$source$data)
   }
   attr(newdata, "terms") <- NULL
   for (name in names(added)) {
     newdata[[name]] <- if (is.matrix(added[[name]])) added[[name]] else unname(added[[name]])
   }
   newdata
+}
+
+# A tibble's row names are its positions, so after sorting only the values can tell.
+analysed_rows <- function(data, names, analysed) {
+  rows <- match(names, rownames(data))
+  agrees <- function(name) {
+    own <- as.vector(analysed[[name]])
+    !is.atomic(own) || all(as.vector(take_rows(data[[name]], rows)) == own, na.rm = TRUE)
+  }
+  if (anyNA(rows) || !all(vapply(intersect(names(analysed), names(data)), agrees, NA))) {
+    abort_input(
+      "`data` lacks rows that were analysed, or has them in another order. Give the frame that ",
+      "the selection had, or use `newdata`."
+    )
+  }
+  data[rows, , drop = FALSE]
 }

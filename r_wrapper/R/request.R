@@ -93,7 +93,9 @@ run_selection <- function(method, frame, env, read_specials = no_specials) {
     frame <- stored_frame(frame, reply$value$fitted_positions, row_names[reply$value$best$rows])
     # Where the outcome is missing, another row's has stood in for it.
     missing <- is.na(reply$value$best$residuals[[1L]])
-    frame[outcomes] <- lapply(frame[outcomes], function(column) replace(column, missing, NA))
+    for (outcome in setdiff(outcomes, 0L)) { # a one-sided candidate has none
+      frame[[outcome]] <- replace(frame[[outcome]], missing, NA)
+    }
     frame
   }
   raw <- as_frame(columns[setdiff(names(columns), names(blocks))], length(plan$rows))

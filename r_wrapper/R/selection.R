@@ -23,7 +23,8 @@
 #' @section Other packages:
 #' It works with `emmeans::emmeans()`, `car::Anova()`, `multcomp::glht()`, `lmtest::coeftest()` and
 #' `mice::pool()`. Pooling needs one model in every imputation: use `elcic_fit(selection, "full")`,
-#' or give one formula as `candidates`.
+#' or give one formula as `candidates`. Under a small-sample covariance, give `car::Anova()`
+#' `test.statistic = "F"`. emmeans has an ordinal model's latent means, as for `polr()`.
 #'
 #' @section Conditions:
 #' Errors have the class `pyelcic_error`: bad input is also a `pyelcic_input_error`, and a missing

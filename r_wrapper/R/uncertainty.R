@@ -96,11 +96,11 @@ tidy.elcic_combined <- function(x, conf.int = TRUE, conf.level = 0.95, # nolint:
                                 exponentiate = FALSE, ...) {
   scale <- if (exponentiate) exp else identity
   table <- data.frame(
-    term = names(x$coefficients), estimate = scale(stats::coef(x, ...)),
+    term = as.character(names(x$coefficients)), estimate = scale(stats::coef(x, ...)),
     std.error = sqrt(diag(x$vcov)), row.names = NULL
   )
   if (conf.int) {
-    table[c("conf.low", "conf.high")] <- scale(stats::confint(x, level = conf.level))
+    table <- with_limits(table, scale(stats::confint(x, level = conf.level)))
   }
   table
 }

@@ -33,8 +33,8 @@ least 2.}
 \item{criterion}{\code{"elcic"}, \code{"elcicc"} or \code{"extended"}: the criterion that orders the table and
 gives \code{delta} and \code{weight}.}
 
-\item{model}{Whether the result keeps the analysed data, as a \code{\link[=glm]{glm()}} does. Residuals,
-\code{\link[=elcic_fit]{elcic_fit()}}, \code{\link[=elcic_average]{elcic_average()}} and \code{\link[=elcic_bootstrap]{elcic_bootstrap()}} need them.}
+\item{model}{Whether to keep the model frames, which residuals, \code{\link[=elcic_fit]{elcic_fit()}} and
+\code{\link[=elcic_average]{elcic_average()}} need.}
 }
 \value{
 An \link{elcic_selection}.

@@ -39,7 +39,9 @@ def test_the_statistic_is_the_quasi_score_test():
     layout = make_layout(4, [-1, 0, 1, 1, 2, 3])
     with numerics():
         current = conditional_screening._fit(design, layout.columns(1))
-        statistics = conditional_screening._ScoreStatistics(x, layout, Hierarchy((0, 0, 0, 0b101)))
+        statistics = conditional_screening._ScoreStatistics(
+            x, layout, Hierarchy((0, 0, 0, 0b101)), None
+        )
         statistic, df, _ = statistics(current, 1)
 
     fit = sm.GLM(y, x[:2].T, sm.families.Poisson(), offset, var_weights=weights).fit(tol=1e-12)

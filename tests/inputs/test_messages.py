@@ -30,6 +30,26 @@ def test_numbers_read_as_text(method, text):
             method(data.assign(x2=column))
 
 
+def test_bands_are_a_factor(method):
+    data = method.data()
+    bands = data["arm"].map({"low": "<25", "mid": "25-29", "top": ">29"})
+    assert_same_table(method(data.assign(arm=bands)), method(data))
+
+
+def test_staggered_cohorts_are_pointed_out():
+    data = simulate.dropout(300, seed=1)
+    data["day"] = 28 * data["visit"] + 40 * (data["id"] % 2)
+    advice, options = "give the visit number as `time`", {"groups": "id", "time": "day"}
+    with refused(advice):
+        pyelcic.select_wgee("y ~ x1", data, dropout="~ x1", **options)
+    for time, is_staggered in (("day", True), ("visit", False)):
+        notes = pyelcic.select_gee("y ~ x1", data, groups="id", time=time).notes
+        assert any(advice in note for note in notes) == is_staggered
+    data["day"] = 28 * data["visit"] + 66 * (data["id"] % 2)
+    with pytest.warns(ElcicWarning, match=advice):
+        pyelcic.select_wgee("y ~ x1", data, dropout="~ x1", intermittent="truncate", **options)
+
+
 def test_a_declared_factor_is_respected(method):
     data = method.data()
     coded = data.assign(arm=data["arm"].map({"low": "1", "mid": "2", "top": "10"}))

@@ -58,6 +58,20 @@ def test_the_attributes_are_statsmodels(selection, peer, data):
     close(selection.fit("full", "bias_reduced").bse, peer[1].bse[fit.params.index], rtol=1e-6)
 
 
+@pytest.mark.parametrize(
+    "hypothesis",
+    ["x1 = x2 = 0", "x1 = x2 = arm[T.top], Intercept", "x1 = 1e-3, 2.5E+1 * x2 = .5e1"],
+)
+def test_hypotheses_are_read_as_statsmodels_reads_them(selection, peer, hypothesis):
+    test, expected = (
+        selection.full.wald_test(hypothesis),
+        peer[0].wald_test(hypothesis, scalar=True),
+    )
+    np.testing.assert_allclose(
+        [test.statistic, test.pvalue], [expected.statistic, expected.pvalue], rtol=1e-6
+    )
+
+
 @pytest.mark.parametrize("hypothesis", ["x9 = 0", "x1 * x2 = 0", np.eye(2), [0, 0, 0, 0, 0]])
 def test_a_bad_hypothesis_lists_the_coefficients(selection, hypothesis):
     with pytest.raises(pyelcic.ElcicError, match="each of the 5 coefficients: 'Intercept'"):
@@ -183,6 +197,20 @@ def test_the_average_is_its_formula(selection, data):
 def test_averaging_over_an_interaction_is_flagged(cross_section):
     average = pyelcic.select_glm("score ~ x1 * x2", cross_section).average()
     assert "'x1', 'x2' both with and without an interaction" in average.notes[0]
+
+
+def test_averaging_over_codings_is_flagged(cross_section):
+    data = cross_section.assign(
+        a=np.where(cross_section["x3"] > 0, "u", "v"), b=np.where(cross_section["x2"] > 0, "u", "v")
+    )
+
+    def notes(formula, **options):
+        return " ".join(pyelcic.select_glm(formula, data, **options).average().notes)
+
+    assert "code 'b' in different ways" in notes("score ~ 0 + a + b + x1")
+    nested = ["score ~ a * b", "score ~ a + a:b"]
+    assert "code 'a:b' in different ways" in notes("score ~ a * b", candidates=nested)
+    assert not notes("score ~ a + b + x1")
 
 
 def by_hand(data, select, runs, unit):

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from pyelcic._core.data.panel import Panel
 import numpy as np
 
 from pyelcic._core.data.design import Design
+from pyelcic._core.data.panel import Panel
 from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.data.terms import Hierarchy, Layout, members
 from pyelcic._core.linalg import TILE_CELLS, dot, matvec, transposed

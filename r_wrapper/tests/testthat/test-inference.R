@@ -141,3 +141,43 @@ test_that("the figures draw", {
     expect_gt(length(recordPlot()[[1L]]), 8L)
   }
 })
+
+test_that("emmeans undoes a transformed outcome, and names the means as for glm", {
+  means <- function(fit) summary(emmeans::emmeans(fit, ~tension, type = "response"))$response
+  logged <- elcic_fit(elcic_glm(log(breaks + 1) ~ tension, warpbreaks), "full")
+  expect_close(means(logged), means(lm(log(breaks + 1) ~ tension, warpbreaks)))
+  counts <- elcic_glm(breaks ~ tension, warpbreaks, MASS::negative.binomial(2))
+  expect_close(means(elcic_fit(counts, "full")), with(warpbreaks, tapply(breaks, tension, mean)))
+})
+
+test_that("emmeans and glht see an ordinal model as polr", {
+  koch <- transform(geepack::koch, trt = factor(trt), y = ordered(y))
+  ours <- elcic_fit(elcic_ordinal(y ~ trt + day, koch, id = id), "full")
+  theirs <- MASS::polr(y ~ trt + day, koch, Hess = TRUE, control = list(reltol = 1e-15))
+  seen <- function(fit) {
+    means <- summary(emmeans::emmeans(fit, ~trt))$emmean
+    c(means, coef(multcomp::glht(fit, multcomp::mcp(trt = "Tukey"))))
+  }
+  expect_close(seen(ours), seen(theirs))
+  expect_refused(emmeans::emmeans(ours, ~trt, mode = "prob"), "use predict")
+})
+
+test_that("augment() refuses rows that have moved under their names", {
+  cars <- data.frame(mtcars, row.names = NULL)
+  chosen <- elcic_glm(mpg ~ wt + hp, cars)
+  sorted <- cars[order(cars$wt), ]
+  expect_identical(augment(chosen, data = sorted), augment(chosen, data = cars))
+  expect_refused(augment(chosen, data = data.frame(sorted, row.names = NULL)), "another order")
+})
+
+test_that("a one-sided candidate may have terms of its own", {
+  select <- function(...) elcic_glm(mpg ~ poly(wt, 2) + hp, mtcars, candidates = list(...))
+  expect_equal(select(~wt, ~ wt + hp)$table[-1L], select(mpg ~ wt, mpg ~ wt + hp)$table[-1L])
+})
+
+test_that("a model without coefficients has an empty summary", {
+  empty <- quietly(elcic_cox(survival::Surv(time, status) ~ wt.loss + meal.cal, survival::lung))
+  expect_identical(dim(tidy(empty, conf.int = TRUE)), c(0L, 7L))
+  expect_output(print(summary(empty)), "Goodness of fit")
+  expect_identical(nrow(tidy(elcic_average(empty))), 2L)
+})
