@@ -78,8 +78,10 @@ def combined(record: Record, result: Averaged | Resampled) -> tuple[list[str], l
 def caveat(estimates: Estimates) -> str:
     record = estimates.record
     sentences = [ERRORS[estimates.cov_type]]
-    if record.model.resampled_errors(estimates.estimate) is not None:
+    if (errors := record.model.resampled_errors(estimates.estimate)) is not None:
         sentences = ["Standard errors come from a bootstrap of `fit`"]
+        if np.isnan(errors).any():
+            sentences[0] += ", and are missing because it failed on too many resamples"
     if estimates.cov_type != "robust":
         sentences[0] += f", with t on {estimates.reference.df} degrees of freedom"
     if record.design.nuisance:

@@ -203,6 +203,29 @@ def test_one_failing_candidate_does_not_stop_the_rest(data, broken, message):
     assert list(table["message"].str.contains(message)) == list(table["n_params"] == 2)
 
 
+@quietly()
+def test_resamples_that_lack_a_rare_level_are_passed_over(data):
+    """One row's own coefficient is y less the others' mean, so it has that mean's error."""
+    data = data.assign(rare=np.arange(len(data)) == 0, y=data["x1"])
+    full = pyelcic.select_equations(
+        "y ~ rare",
+        data,
+        keep="rare",
+        fit=lambda x, y, _: np.linalg.solve(x.T @ x, x.T @ y),
+        equations=lambda x, y, eta, _: x * (y - eta)[:, None],
+    ).full
+    np.testing.assert_allclose(full.bse, data["y"][1:].sem(), rtol=0.15)
+
+
+def test_errors_that_cannot_be_resampled_say_so(data):
+    def fit(x, y, rows):
+        assert not rows.duplicated().any()
+        return least_squares(x, y, rows)
+
+    summary = SELECTORS["equations"](data, fit=fit).best.summary()
+    assert "failed on too many resamples" in " ".join(summary.split())
+
+
 def test_a_pickle_says_that_it_lacks_the_functions(data):
     restored = pickle.loads(
         pickle.dumps(SELECTORS["equations"](data, fit=lambda *a: least_squares(*a)))

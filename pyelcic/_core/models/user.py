@@ -1,8 +1,9 @@
 """A user's own estimator and estimating equations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -116,10 +117,10 @@ class UserModel(RowwiseModel):
         """Which equations `fit` solves is unknown, so its errors come from a seeded bootstrap."""
         columns, design = estimate.span.columns_of(0), self.design
         if columns not in self.errors and self.functions is not None:
-            rng, draws = np.random.default_rng(0), []
-            for _ in range(RESAMPLES):
+            draws = []
+            for rows in islice(self._resamples(estimate.span), RESAMPLES):
                 try:
-                    draws.append(design.basis @ self.estimate_on(columns, design.resample(rng)[0]))
+                    draws.append(design.basis @ self.estimate_on(columns, rows))
                 except CandidateError:
                     continue
             if len(draws) < 0.9 * RESAMPLES:
@@ -127,3 +128,11 @@ class UserModel(RowwiseModel):
             deviations = (draws - np.mean(draws, axis=0)).T / design.n_rows
             self.errors[columns] = deviations / np.sqrt(len(draws) - 1)
         return self.errors.get(columns)
+
+    def _resamples(self, span: Spans) -> Iterator[Array]:
+        """Those that determine every coefficient, as one that lacks a rare level does not."""
+        rng, x = np.random.default_rng(0), span.vectors[0, span.used[0]] @ self.design.basis
+        for _ in range(10 * RESAMPLES):
+            rows = self.design.resample(rng)[0]
+            if (np.linalg.eigvalsh(x[:, rows] @ x[:, rows].T) > 1e-10 * len(rows)).all():
+                yield rows
