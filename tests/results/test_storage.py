@@ -36,10 +36,37 @@ def selections():
     }
 
 
+def later_selections():
+    """The kinds that format 2 added."""
+    data = rich_panel().query("id <= 80")
+    data = data.assign(
+        wait=np.exp(data["score"]), ended=data["x3"] > -1, grade=data["count"].clip(0, 2)
+    )
+    irregular = data.assign(visit=data["visit"] + data["id"] / 100)
+    options = {"groups": "id", "criterion": "elcicc"}
+    return {
+        "car1": (pyelcic.select_gee("score ~ x1 + x2", irregular, **PANEL), data),
+        "cox": (pyelcic.select_cox("wait ~ x1 + x2", data, event="ended", **options), data),
+        "ordinal": (pyelcic.select_ordinal("grade ~ x1 + arm", data, **options), data),
+        "quantile": (pyelcic.select_quantile("score ~ x1 + x2", data, candidates="window"), data),
+    }
+
+
+def derived(selection):
+    """What format 2 can give besides."""
+    best, repeats = selection.best, selection._record.is_repeatable
+    numbers = [
+        selection.table["elcicc"], best.resid, best.term_tests()["statistic"], selection.full.bse,
+        selection.average().bse, selection.bootstrap(5).bse if repeats else [],
+    ]  # fmt: skip
+    return np.concatenate(numbers).tolist()
+
+
 def shown(selection, data):
     best = selection.best
     numbers = [
-        selection.table["elcic"], best.params, best.bse, best.el_weights, best.predict(data.head()),
+        selection.table["elcic"], best.params, best.bse, best.el_weights,
+        np.ravel(best.predict(data.head())),
         selection.fit(1).bse, selection.importance(), [best.goodness_of_fit().statistic],
         [] if selection.path is None else selection.path_params.to_numpy().ravel(),
     ]  # fmt: skip
@@ -59,7 +86,7 @@ class PlainUnpickler(pickle.Unpickler):
 
 
 def test_a_pickle_holds_plain_data_and_a_version():
-    for selection, data in selections().values():
+    for selection, data in (selections() | later_selections()).values():
         expected = shown(selection, data)
         restored = PlainUnpickler(io.BytesIO(pickle.dumps(selection))).load()
         assert selection.__getstate__()["format"] == 2
@@ -67,14 +94,24 @@ def test_a_pickle_holds_plain_data_and_a_version():
         assert shown(restored, data) == expected
 
 
-def test_format_1_still_opens():
-    stored = pickle.loads((DATA / "selections_format1.pickle").read_bytes())
-    assert len(stored) == 6
-    for name, (selection, columns, (numbers, words)) in stored.items():
+@pytest.mark.parametrize(("number", "size"), [(1, 6), (2, 10)])
+def test_every_format_still_opens(number, size):
+    stored = pickle.loads((DATA / f"selections_format{number}.pickle").read_bytes())
+    assert len(stored) == size
+    for name, (selection, columns, (numbers, words), *later) in stored.items():
         actual = shown(selection, pd.DataFrame(columns))
         np.testing.assert_allclose(actual[0], numbers, rtol=1e-8, atol=1e-10, err_msg=name)
         assert actual[1] == words
         assert selection.best.formula in selection.best.summary()
+        for expected in later:
+            np.testing.assert_allclose(derived(selection), expected, 1e-6, 1e-8, err_msg=name)
+
+
+def test_stored_averages_and_bootstraps_still_open():
+    for result, columns, expected in pickle.loads((DATA / "ensembles_format2.pickle").read_bytes()):
+        actual = [*result.params, *result.bse, *result.predict(pd.DataFrame(columns))]
+        np.testing.assert_allclose(actual, expected, rtol=1e-8)
+        assert "x1" in repr(result)
 
 
 def test_a_later_format_is_refused(cross_section):

@@ -68,9 +68,25 @@ test_that("a selection is plain data", {
   expect_error(print(selection), "format 99", class = "pyelcic_error")
 })
 
-test_that("format 1 still opens", {
-  # Never regenerate this file: it stands for what users have stored.
-  for (stored in readRDS(test_path("selections_format1.rds"))) {
+# Never regenerate these files: they stand for what users have stored.
+fixtures <- lapply(sprintf("selections_format%d.rds", 1:2), function(name) readRDS(test_path(name)))
+
+test_that("format 2 still gives other fits, averages and a bootstrap", {
+  for (stored in fixtures[[2L]]) {
+    selection <- stored$selection
+    expect_equal(residuals(selection), stored$residuals)
+    expect_equal(tidy(elcic_fit(selection, "full")), stored$full, tolerance = 1e-6)
+    for (result in list(stored$average, elcic_average(selection))) {
+      expect_equal(predict(result, stored$newdata), stored$averaged, tolerance = 1e-6)
+    }
+    if (length(stored$bootstrap)) {
+      expect_equal(tidy(elcic_bootstrap(selection, 5)), tidy(stored$bootstrap), tolerance = 1e-6)
+    }
+  }
+})
+
+test_that("every format still opens", {
+  for (stored in do.call(c, fixtures)) {
     expect_equal(predict(stored$selection, stored$newdata, "response"), stored$predicted)
     expect_equal(tidy(stored$selection), stored$tidied)
     expect_output(print(stored$selection), "ELCIC selection")
