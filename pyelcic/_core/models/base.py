@@ -16,7 +16,7 @@ from pyelcic._core.el.dual import RankRule
 from pyelcic._core.el.stacks import Stack
 from pyelcic._core.types import Array, Status
 
-BATCH_CELLS = 2**19
+BATCH_CELLS = 2**20
 
 # A fit leaves its convergence error in an equation that it should solve exactly.
 OWN_FITS = RankRule(noise=1e-9, real=1e-6)
