@@ -112,7 +112,7 @@ def _changing_codings(members: Sequence[Member], weights: Array) -> list[str]:
     matrices = {matrix for member in members for matrix, _ in member.origins} - {CUTPOINT}
     if len(matrices) == 1 and all(member.has_level for member in members):
         return []  # a resample's lack of a rare level is no other coding
-    widths = defaultdict(set)
+    widths: dict[str, set[int]] = defaultdict(set)
     for member, weight in zip(members, weights, strict=True):
         for term, width in member.widths.items():
             widths[term] |= {width} if weight else set()
