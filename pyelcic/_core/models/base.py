@@ -16,7 +16,8 @@ from pyelcic._core.el.dual import RankRule
 from pyelcic._core.el.stacks import Stack
 from pyelcic._core.types import Array, Status
 
-BATCH_CELLS = 2**20
+BATCH_CELLS = 2**19
+SMALL_BATCH = 60
 
 # A fit leaves its convergence error in an equation that it should solve exactly.
 OWN_FITS = RankRule(noise=1e-9, real=1e-6)
@@ -194,7 +195,7 @@ class Model(ABC):
     @property
     def batch_size(self) -> int:
         """Set by the data alone, so that the table does not depend on the number of workers."""
-        return max(1, BATCH_CELLS // (self.design.n_rows * self.n_equations))
+        return members_for(self.design.n_rows * self.n_equations)
 
     def compacted(self) -> Model:
         """A model that gives the same table faster. It serves the search alone."""
@@ -215,3 +216,9 @@ def realign(holder: object) -> None:
     for name, value in vars(holder).items():
         if isinstance(value, np.ndarray):
             vars(holder)[name] = np.require(value, requirements="A")
+
+
+def members_for(cells: int) -> int:
+    """A batch's size, from a member's cells. A small one is mostly overhead, so it doubles."""
+    members = BATCH_CELLS // cells
+    return max(1, members, min(2 * BATCH_CELLS // cells, SMALL_BATCH))

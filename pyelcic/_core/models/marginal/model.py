@@ -133,7 +133,7 @@ class MarginalModel(Model):
                 design.panel.grid_cells if self.moments else 0,
                 *(structure.cells for structure in self.structures.values()),
             )
-        return max(1, base.BATCH_CELLS // cells)
+        return base.members_for(cells)
 
     def compacted(self) -> MarginalModel:
         return replace(self, design=merge_repeats(self.design))
