@@ -137,6 +137,7 @@ def test_memory_grows_with_the_table_alone():
         finally:
             tracemalloc.stop()
 
+    peak(9)  # the first call imports the formula parser
     # One linear predictor for each candidate would be 24,000 bytes.
     assert (peak(0) - peak(4)) / (1024 - 64) < 2000
 
