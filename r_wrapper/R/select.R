@@ -23,8 +23,9 @@
 #' @param model Whether the result keeps the analysed data, as a [glm()] does. Residuals,
 #'   [elcic_fit()], [elcic_average()] and [elcic_bootstrap()] need them.
 #' @param keep Terms that every candidate holds: their labels, or a one-sided formula.
-#' @param weights,offset,subset,contrasts As in [glm()]. Names are looked up in `data` first. In a
-#'   function of your own, give `weights`, `offset`, `id` and `waves` as column names in strings.
+#' @param weights,offset As in [glm()]. Names are looked up in `data` first. In a function of your
+#'   own, give `weights`, `offset`, `id` and `waves` as column names in strings.
+#' @param subset,contrasts As in [glm()].
 #' @param n_jobs The number of worker processes, or -1 for every core. The table is the same for
 #'   any number.
 #' @param progress Whether to show a bar. By default, long work in an interactive session has one.

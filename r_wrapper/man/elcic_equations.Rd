@@ -37,6 +37,8 @@ of formulas.}
 
 \item{keep}{Terms that every candidate holds: their labels, or a one-sided formula.}
 
+\item{subset, contrasts}{As in \code{\link[=glm]{glm()}}.}
+
 \item{criterion}{What orders the table: \code{"elcic"}, the paper's; \code{"elcicc"}, corrected for few
 units; or \code{"extended"}, which also pays for the number of terms on offer. The default is
 \code{"extended"} after conditional screening, and otherwise \code{"elcic"}.}

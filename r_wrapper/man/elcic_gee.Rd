@@ -56,8 +56,10 @@ staged where they do not.}
 \item{max_lag}{The longest lag given an equation; by default a tenth of the subjects, and at
 least 2.}
 
-\item{weights, offset, subset, contrasts}{As in \code{\link[=glm]{glm()}}. Names are looked up in \code{data} first. In a
-function of your own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
+\item{weights, offset}{As in \code{\link[=glm]{glm()}}. Names are looked up in \code{data} first. In a function of your
+own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
+
+\item{subset, contrasts}{As in \code{\link[=glm]{glm()}}.}
 
 \item{n_jobs}{The number of worker processes, or -1 for every core. The table is the same for
 any number.}

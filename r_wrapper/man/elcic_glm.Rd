@@ -34,8 +34,10 @@ of formulas.}
 
 \item{keep}{Terms that every candidate holds: their labels, or a one-sided formula.}
 
-\item{weights, offset, subset, contrasts}{As in \code{\link[=glm]{glm()}}. Names are looked up in \code{data} first. In a
-function of your own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
+\item{weights, offset}{As in \code{\link[=glm]{glm()}}. Names are looked up in \code{data} first. In a function of your
+own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
+
+\item{subset, contrasts}{As in \code{\link[=glm]{glm()}}.}
 
 \item{n_jobs}{The number of worker processes, or -1 for every core. The table is the same for
 any number.}
