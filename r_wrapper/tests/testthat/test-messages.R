@@ -29,7 +29,6 @@ test_that("bad panels are refused, in R's terms", {
     expect_refused(
       select(transform(trial, id = id %% 75)), "more than one row.*list\\(site, subject\\)"
     )
-    expect_refused(select(transform(trial, visit = visit * 91 + id * 3)), "visit number as `waves`")
     expect_refused(
       select(transform(trial, visit = factor(c("pre", "mid", "post", "end")[visit]))),
       "no natural order"
@@ -81,11 +80,16 @@ test_that("candidates must belong to the full model", {
   )
 })
 
+test_that("irregular times take car1, except under dropout", {
+  irregular <- transform(trial, visit = visit * 91 + id * 3)
+  expect_true("car1" %in% quietly(selectors$gee(irregular))$correlations$corstr)
+  expect_refused(selectors$wgee(irregular), "visit number as `waves`")
+})
+
 test_that("failed candidates get a status, and hopeless searches an error", {
   line <- data.frame(x = 1:60, y = 1:60 + cos(1:60) / 100)
-  expect_warning(
-    selection <- elcic_glm(y ~ x, line), "1 of 2 candidates", class = "pyelcic_warning"
-  )
+  selection <- expect_silent(elcic_glm(y ~ x, line))
+  expect_match(selection$notes, "rule out 1 of 2 candidates")
   expect_identical(selection$table$status, c("ok", "outside_hull"))
   expect_refused(elcic_glm(y > 30 ~ x, line, binomial), "1 separated")
 
