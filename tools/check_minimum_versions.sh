@@ -8,5 +8,5 @@ trap 'rm -rf "$work"' EXIT
 sed -nE '/^(dependencies|plot) = /,/\]$/ s/.*"([a-z]+)>=([0-9.]+)".*/\1==\2/p' pyproject.toml |
   tee "$work/floors.txt"
 "$work/bin/pip" install --quiet --constraint "$work/floors.txt" '.[plot,dask]' \
-  polars pyarrow pytest pytest-xdist
+  polars 'pyarrow<19' pytest pytest-xdist # the newest pyarrow needs NumPy 2
 "$work/bin/python" -m pytest -n 2 --dist loadfile -m "not r" -p no:cacheprovider
