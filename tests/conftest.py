@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 
@@ -20,3 +21,10 @@ def panel():
 @pytest.fixture
 def dropout():
     return load("dropout")
+
+
+@pytest.fixture(autouse=True)
+def no_open_figures():
+    """matplotlib warns at 20 open figures, so earlier tests' must not count."""
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
