@@ -39,7 +39,7 @@ nav:
       - vignettes/rejected-correlations.md
       - vignettes/missing.md
       - vignettes/penalized.md
-      - vignettes/beyond-means.md
+      - vignettes/survival-ordinal-quantile.md
       - vignettes/own-equations.md
       - vignettes/mixed-languages.md
   - Manual:

@@ -22,7 +22,7 @@ CASES = (
     searches.window,
     searches.lasso,
     searches.wide,
-    searches.beyond_means,
+    searches.rowwise,
     cases.one_ratio,
     cases.registry,
 )

@@ -79,7 +79,7 @@ def bootstrap() -> Iterator[Result]:
     )
 
 
-def beyond_means() -> Iterator[Result]:
+def rowwise() -> Iterator[Result]:
     rng = np.random.default_rng(0)
     data = pyelcic.simulate.glm(2000, beta=(0, 0.5, 0.5, 0.5, *[0] * 5), family="gaussian", seed=1)
     right = " + ".join(data.columns[1:])

@@ -6,14 +6,20 @@ from pyelcic._api.compare import compare
 from pyelcic._api.criterion import el_ratio, elcic
 from pyelcic._api.ensembles import Average, Bootstrap
 from pyelcic._api.fit import Fit, GoodnessOfFit
-from pyelcic._api.select import select_aipw, select_gee, select_glm, select_penalized, select_wgee
-from pyelcic._api.select_beyond_means import (
+from pyelcic._api.selection import Selection
+from pyelcic._api.selectors.means import (
+    select_aipw,
+    select_gee,
+    select_glm,
+    select_penalized,
+    select_wgee,
+)
+from pyelcic._api.selectors.rowwise import (
     select_cox,
     select_equations,
     select_ordinal,
     select_quantile,
 )
-from pyelcic._api.selection import Selection
 from pyelcic._errors import ElcicError, ElcicWarning
 from pyelcic._version import __version__
 

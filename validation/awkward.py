@@ -11,7 +11,7 @@ import pyelcic
 from pyelcic._core.types import Array
 
 TROUBLES = ("tiny", "collinear", "separated", "heavy", "zeros", "correlated", "sparse", "units")
-BEYOND_MEANS = ("cox", "ordinal", "quantile", "equations")
+ROWWISE = ("cox", "ordinal", "quantile", "equations")
 CORSTRS = ["independence", "exchangeable", "ar1", "stationary", "unstructured"]
 
 
@@ -23,7 +23,7 @@ class Case:
     options: dict[str, Any]
 
     def select(self) -> pyelcic.Selection:
-        family = {} if self.method in BEYOND_MEANS else {"family": self.family}
+        family = {} if self.method in ROWWISE else {"family": self.family}
         function = getattr(pyelcic, f"select_{self.method}")
         return function("y ~ x1 + x2 + x3", self.data, **family, **self.options)
 
@@ -68,14 +68,14 @@ def draw_variant(seed: int) -> Case:
         if case.method != "wgee" and rng.random() < 0.4:
             data = data.assign(visit=data["visit"] + rng.uniform(0, 0.9, len(data)))
     elif case.method in {"glm", "gee"}:
-        method = str(rng.choice(BEYOND_MEANS))
+        method = str(rng.choice(ROWWISE))
         options = {name: options[name] for name in ("criterion", "groups") if name in options}
-        return _beyond_means(method, data, options | search, rng)
+        return _rowwise(method, data, options | search, rng)
     options |= {} if case.method == "penalized" else search
     return Case(case.method, case.family, data, options)
 
 
-def _beyond_means(
+def _rowwise(
     method: str, data: pd.DataFrame, options: dict[str, Any], rng: np.random.Generator
 ) -> Case:
     if method == "cox":  # ranks, so that no two times differ only by rounding

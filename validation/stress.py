@@ -14,9 +14,9 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 import pyelcic
-from validation import audit_beyond_means
+from validation import audit_rowwise
 from validation.audit import audit
-from validation.awkward import BEYOND_MEANS, Case, draw_case, draw_variant
+from validation.awkward import ROWWISE, Case, draw_case, draw_variant
 
 LONGEST_SECONDS = 30
 
@@ -64,7 +64,7 @@ def _inspect(case: Case, selection: pyelcic.Selection) -> tuple[str | None, int]
     rows = np.flatnonzero(ok)
     if case.options.get("refit") is False:  # a path has up to 100 rows
         rows = rows[:: max(len(rows) // 8, 1)]
-    check = audit_beyond_means.audit if case.method in BEYOND_MEANS else audit
+    check = audit_rowwise.audit if case.method in ROWWISE else audit
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for row in rows:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.methods.own_equations import OwnEquations
+from pyelcic._analysis.catalog import restore_plan
+from pyelcic._analysis.interfaces import Study
+from pyelcic._analysis.methods.user_equations import UserEquations
 from pyelcic._analysis.pipeline import analyse
-from pyelcic._analysis.plans import restore_plan
-from pyelcic._analysis.study import Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.models.user import UserModel
@@ -101,7 +101,7 @@ def _restore(record: Record) -> _Original:
     record.require_runnable()
     plan = restore_plan(source.plan)
     if isinstance(model, UserModel):
-        plan = replace(plan, method=OwnEquations(model.functions))
+        plan = replace(plan, method=UserEquations(model.functions))
     raw, matrix_of = model.raw_columns(record.columns.coordinates), np.array(record.origins)[:, 0]
     matrices = [
         matrix if matrix.values.size else replace(matrix, values=raw[matrix_of == number])

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyelcic._analysis.study import Found, Plan, Setting, Space, Study
-from pyelcic._analysis.verdict import judge
+from pyelcic._analysis.interfaces import Found, Plan, Setting, Space, Study
+from pyelcic._analysis.ranking_checks import check_ranking
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.terms import members
 from pyelcic._core.search.criterion import Criterion
@@ -85,7 +85,7 @@ def analyse(study: Study) -> Record:
         n_dropped=sample.n_dropped,
         source=_source(study, pool, full, None if sample.observed is None else outcome.y),
     )
-    judge(record, report)
+    check_ranking(record, report)
     return record
 
 

@@ -13,7 +13,7 @@ from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report
 from pyelcic._foreign.alignment import align, same_values
-from pyelcic._foreign.as_study import compare_fits, leading
+from pyelcic._foreign.comparison import compare_fits, leading
 from pyelcic._foreign.description import ForeignFit
 from pyelcic._foreign.from_statsmodels import (
     is_ordinal_fit,

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from pyelcic._analysis.catalog import read_plan
+from pyelcic._analysis.interfaces import Method, Plan, Study
 from pyelcic._analysis.pipeline import analyse, prepare
-from pyelcic._analysis.plans import read_plan
 from pyelcic._analysis.procedures.subsets import names_a_search
-from pyelcic._analysis.study import Method, Plan, Study
 from pyelcic._api.index import describe_index
 from pyelcic._api.selection import Selection
 from pyelcic._core.parallel import numerics

@@ -6,10 +6,10 @@ from typing import Any
 from pyelcic import _wire
 from pyelcic._analysis.bare_equations import criterion
 from pyelcic._analysis.bootstrap import bootstrap
-from pyelcic._analysis.methods.own_equations import checked
+from pyelcic._analysis.catalog import read_plan
+from pyelcic._analysis.interfaces import Study
+from pyelcic._analysis.methods.user_equations import checked
 from pyelcic._analysis.pipeline import analyse, prepare
-from pyelcic._analysis.plans import read_plan
-from pyelcic._analysis.study import Study
 from pyelcic._bridge.callbacks import r_functions
 from pyelcic._bridge.dialect import in_r
 from pyelcic._bridge.result import describe, describe_combined, describe_fit
@@ -17,7 +17,7 @@ from pyelcic._bridge.state import from_bytes, to_bytes
 from pyelcic._core.models.user import UserModel
 from pyelcic._core.parallel import Workers, numerics, stop_workers
 from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report, listing
-from pyelcic._foreign.as_study import compare_fits
+from pyelcic._foreign.comparison import compare_fits
 from pyelcic._foreign.from_r import read_r_fit
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import as_list, choose_among, flag, read_workers

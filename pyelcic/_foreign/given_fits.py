@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.study import Found, Procedure, Run, Space, Study
+from pyelcic._analysis.interfaces import Found, Procedure, Run, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans, locate
 from pyelcic._core.models.base import OTHER_FITS, Model
@@ -19,10 +19,10 @@ from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores, score
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, Report, listing
-from pyelcic._foreign.beyond_means import score_fit
 from pyelcic._foreign.description import Dependence, ForeignFit
 from pyelcic._foreign.guard import check_reading
-from pyelcic._foreign.own_moments import check_visit_order, own_moments
+from pyelcic._foreign.reported_correlation import check_visit_order, reported_moments
+from pyelcic._foreign.rowwise_fits import score_fit
 from pyelcic._inputs.pool import Pool
 from pyelcic._results.record import Candidate
 
@@ -78,7 +78,7 @@ class GivenFits(Procedure):
             parts.append(_score_fit(model, number, fit, candidate, spans))
             if parts[-1].status[0] not in UNSOLVED:
                 check_reading(self.fits[number], candidate.label)
-            if panel and own_moments(fit.dependence, panel) is None:
+            if panel and reported_moments(fit.dependence, panel) is None:
                 estimated.append(candidate.label)
         if estimated:
             report.note(
@@ -131,7 +131,7 @@ def _score_fit(
 
 
 def _plugins(structure: Structure, theta: Array, dependence: Dependence | None) -> PlugIns:
-    if own := own_moments(dependence, structure.design.panel):
+    if own := reported_moments(dependence, structure.design.panel):
         return PlugIns(structure, theta, *own)
     plugins = PlugIns(structure, theta)
     if dependence is None or dependence.reach is None:

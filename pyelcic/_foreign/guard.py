@@ -11,7 +11,7 @@ import numpy as np
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
 from pyelcic._foreign.description import Evidence, ForeignFit
-from pyelcic._foreign.own_equations import OwnEquations, linear_predictor, own_equations
+from pyelcic._foreign.rebuilt_equations import RebuiltEquations, linear_predictor, rebuild_equations
 
 FITTED_TOLERANCE = 1e-6
 COVARIANCE_TOLERANCE = 1e-4
@@ -60,7 +60,7 @@ def _equations_difference(fit: ForeignFit) -> str | None:
     left, singular, basis = np.linalg.svd(x / sizes[:, None], full_matrices=False)
     rank = np.count_nonzero(singular > 1e-10 * singular[0])
     to_params = left[:, :rank] / singular[:rank] / sizes[:, None]
-    equations = own_equations(fit, basis[:rank])
+    equations = rebuild_equations(fit, basis[:rank])
     if not np.isfinite(equations.scores).all():
         return "its estimating equations cannot be evaluated at its estimates"
     bread = to_params @ np.linalg.pinv(equations.information)
@@ -81,7 +81,7 @@ def _equations_difference(fit: ForeignFit) -> str | None:
     return f"its robust covariance differs from that of its equations by {100 * gap:.3g}%"
 
 
-def _distance_from_solution(equations: OwnEquations, bread: Array, evidence: Evidence) -> float:
+def _distance_from_solution(equations: RebuiltEquations, bread: Array, evidence: Evidence) -> float:
     """The length of the next Fisher scoring step in standard errors, or 0 if within tolerance."""
     score = equations.scores.sum(axis=1)
     deviance_change = abs(score @ np.linalg.pinv(equations.information) @ score)

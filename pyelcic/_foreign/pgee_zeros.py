@@ -11,7 +11,7 @@ import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._foreign.description import ForeignFit
-from pyelcic._foreign.own_equations import own_equations
+from pyelcic._foreign.rebuilt_equations import rebuild_equations
 
 SMALL = 1e-3
 SCAD_SHAPE = 3.7
@@ -51,7 +51,7 @@ def estimated_columns(fit: ForeignFit, scad: Scad, naive: Array, exempt: Array) 
     if not np.isfinite(naive).all():
         return np.abs(fit.params) > SMALL
     with np.errstate(all="ignore"):
-        equations = own_equations(fit, fit.matrix.values)
+        equations = rebuild_equations(fit, fit.matrix.values)
         information = np.diag(equations.information)
         ridge = scad.ridge(fit.params, equations.scores.shape[1])
         share = (np.diag(np.linalg.pinv(naive, 1e-12)) - scad.scale * information) / ridge

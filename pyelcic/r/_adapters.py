@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyelcic._analysis.catalog import read_plan
 from pyelcic._analysis.pipeline import prepare
-from pyelcic._analysis.plans import read_plan
 from pyelcic._core.data.family import Family
 from pyelcic._errors import InputError, Report
 from pyelcic._foreign.description import ForeignFit

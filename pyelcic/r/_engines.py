@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pyelcic._analysis.interfaces import Plan
 from pyelcic._analysis.procedures.penalized import PenalizedPath
-from pyelcic._analysis.study import Plan
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.models.marginal.correlation import Structure

@@ -25,7 +25,7 @@ from pyelcic._errors import DependencyError, ElcicError, InputError, warn
 SHARED = (
     *("conditions.R", "wire.R", "variables.R", "terms.R", "family.R", "readers.R"),
     *("fit-data.R", "fit-glm.R", "fit-geeglm.R", "fit-geese.R", "fit-pgee.R"),
-    "fit-beyond-means.R",
+    *("fit-coxph.R", "fit-polr.R", "fit-rq.R"),
 )
 ERRORS = {"pyelcic_input_error": InputError, "pyelcic_dependency_error": DependencyError}
 

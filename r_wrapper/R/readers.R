@@ -82,3 +82,36 @@ abort_fit <- function(label, ...) {
 abort_corstr <- function(label, corstr) {
   abort_fit(label, "has a ", corstr, " correlation, which has no equations here.")
 }
+
+refuse_weights <- function(frame, label) {
+  if (any(stats::model.weights(frame) != 1)) {
+    abort_fit(label, "has weights, but ELCIC counts independent units. Repeat the rows instead.")
+  }
+}
+
+# These programs code factors as if there were an intercept, and then leave it out. `dropped`
+# variables, such as strata, make no columns.
+with_intercept <- function(fit, frame, label, data, dropped = NULL) {
+  refuse_weights(frame, label)
+  terms <- attr(frame, "terms")
+  codes <- vapply(term_variables(terms), spell, "")
+  labels <- attr(terms, "term.labels")
+  kept <- labels[!labels %in% codes[dropped]]
+  if (length(kept) && any(attr(terms, "factors")[dropped, kept] > 0)) {
+    abort_fit(label, "has strata in an interaction, which has no equations here.")
+  }
+  formula <- stats::reformulate(
+    c("1", kept, codes[attr(terms, "offset")]), terms[[2L]], env = environment(terms)
+  )
+  plain <- stats::terms(formula, keep.order = TRUE)
+  used <- match(vapply(term_variables(plain), spell, ""), codes)
+  attr(plain, "predvars") <- attr(terms, "predvars")[c(1L, used + 1L)]
+  own <- structure(frame[used], terms = plain)
+  x <- stats::model.matrix(plain, own, fit$contrasts[names(fit$contrasts) %in% names(own)])
+  if (!all(names(fit$coefficients) %in% colnames(x))) {
+    abort_lost_data(label)
+  }
+  params <- c(0, as.double(fit$coefficients)[match(colnames(x)[-1L], names(fit$coefficients))])
+  fields <- list(params = params, offset = stats::model.offset(frame), evidence = list())
+  list(frame = own, x = x, fields = fields, data = data %||% glm_data(fit, own, NULL))
+}

@@ -9,8 +9,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from pyelcic._analysis.interfaces import Found, Setting, Space, Study
 from pyelcic._analysis.methods.regression import Regression
-from pyelcic._analysis.study import Found, Setting, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.marginal.equations import MIN_SUBJECTS, Moments, choose_moments
 from pyelcic._core.models.marginal.model import MarginalModel

@@ -2,7 +2,7 @@
 
 from abc import ABC
 
-from pyelcic._analysis.study import Method
+from pyelcic._analysis.interfaces import Method
 from pyelcic._errors import InputError, Report
 from pyelcic._inputs.clusters import Order, arrange_clusters
 from pyelcic._inputs.formulas import Formulas

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyelcic._analysis.interfaces import Setting, Space, Study
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
-from pyelcic._analysis.study import Setting, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.weighting import Adjustment, augment, weight_for_dropout

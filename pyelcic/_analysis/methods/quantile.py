@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pyelcic._analysis.interfaces import Setting, Space, Study
 from pyelcic._analysis.methods.grouped import Grouped
-from pyelcic._analysis.study import Setting, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.data.spans import Spans

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from pyelcic._analysis.study import Method, Setting, Space, Study
+from pyelcic._analysis.interfaces import Method, Setting, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
-from pyelcic._core.models.marginal.companions import log_likelihood_constant
 from pyelcic._core.models.marginal.model import MarginalModel
+from pyelcic._core.models.marginal.other_criteria import log_likelihood_constant
 from pyelcic._errors import Report
 from pyelcic._inputs.families import Outcome, read_family, read_outcome
 from pyelcic._inputs.formulas import Formulas

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pyelcic._analysis.interfaces import Setting, Space, Study
 from pyelcic._analysis.methods.grouped import Grouped, require_intercepts
-from pyelcic._analysis.study import Setting, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.models.cox import CoxModel

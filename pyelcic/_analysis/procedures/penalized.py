@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pyelcic._analysis.interfaces import Found, Procedure, Run, Space, Study
 from pyelcic._analysis.procedures.screening import Screen, is_too_wide, read_screen, screen_terms
-from pyelcic._analysis.study import Found, Procedure, Run, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel

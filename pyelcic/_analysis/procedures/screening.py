@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.study import Study
+from pyelcic._analysis.interfaces import Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.search.conditional_screening import screen_conditionally
 from pyelcic._core.search.sirs import screen_by_sirs

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from pyelcic._analysis.study import Found, Procedure, Run, Space, Study
+from pyelcic._analysis.interfaces import Found, Procedure, Run, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel

@@ -14,9 +14,9 @@ from pyelcic._core.el.stacks import Stack
 from pyelcic._core.linalg import eigenvalues, is_well_conditioned, transposed
 from pyelcic._core.models import base
 from pyelcic._core.models.base import OWN_FITS, Batch, Estimate, Linearization, Model
-from pyelcic._core.models.marginal.companions import Companions, companions_for
 from pyelcic._core.models.marginal.correlation import Structure
 from pyelcic._core.models.marginal.equations import Moments, full_equations, mean_equation_size
+from pyelcic._core.models.marginal.other_criteria import Companions, companions_for
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.repeats import merge_repeats
 from pyelcic._core.models.marginal.solver import Solutions, Solver

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pyelcic._analysis.interfaces import Setting, Space, Study
 from pyelcic._analysis.methods.grouped import Grouped
-from pyelcic._analysis.study import Setting, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.models.user import CandidateError, UserFunctions, UserModel
@@ -22,7 +22,7 @@ IDENTITY = Family("gaussian", "identity")
 
 
 @dataclass(frozen=True)
-class OwnEquations(Grouped):
+class UserEquations(Grouped):
     """The front end wraps the user's functions, so that they get that language's objects."""
 
     needs_raw_columns = True

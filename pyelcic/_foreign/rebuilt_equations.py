@@ -12,7 +12,7 @@ from pyelcic._foreign.description import Dependence, ForeignFit
 
 
 @dataclass(frozen=True)
-class OwnEquations:
+class RebuiltEquations:
     """Each unit's D'R⁻¹e, shaped (columns, units); Σ D'R⁻¹D; and the mean of e²."""
 
     scores: Array
@@ -26,7 +26,7 @@ def linear_predictor(fit: ForeignFit) -> Array:
     return eta if fit.offset is None else eta + fit.offset
 
 
-def own_equations(fit: ForeignFit, x: Array) -> OwnEquations:
+def rebuild_equations(fit: ForeignFit, x: Array) -> RebuiltEquations:
     """`x` holds the columns, shaped (columns, rows)."""
     slope, pearson = fit.family.standardize(linear_predictor(fit), fit.y)
     root = np.ones(len(fit.y)) if fit.weights is None else np.sqrt(fit.weights)
@@ -35,7 +35,7 @@ def own_equations(fit: ForeignFit, x: Array) -> OwnEquations:
     derivative, mean_square = x * slope, float(np.mean(pearson**2))
     dependence = fit.dependence
     if dependence is None:
-        return OwnEquations(derivative * pearson, derivative @ derivative.T, mean_square)
+        return RebuiltEquations(derivative * pearson, derivative @ derivative.T, mean_square)
 
     positions = np.zeros(len(root)) if dependence.positions is None else dependence.positions
     order = np.lexsort((positions, dependence.subjects))
@@ -43,7 +43,7 @@ def own_equations(fit: ForeignFit, x: Array) -> OwnEquations:
     derivative = derivative[:, order]
     solved = _solve(dependence, derivative, starts, positions[order])
     scores = np.add.reduceat(solved * pearson[order], starts, axis=1)
-    return OwnEquations(scores, solved @ derivative.T, mean_square)
+    return RebuiltEquations(scores, solved @ derivative.T, mean_square)
 
 
 def _solve(dependence: Dependence, values: Array, starts: Array, positions: Array) -> Array:

@@ -22,7 +22,7 @@ ADVICE = {
 }
 
 
-def judge(record: Record, report: Report) -> None:
+def check_ranking(record: Record, report: Report) -> None:
     model, scores = record.model, record.scores
     _warn_of_few_units(record, report)
     failures = scores.status[scores.status != Status.OK]

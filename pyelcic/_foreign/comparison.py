@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from pyelcic._analysis.catalog import FUNCTIONS, read_criterion
+from pyelcic._analysis.interfaces import Method, Plan, Setting, Study
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._analysis.pipeline import analyse, prepare
-from pyelcic._analysis.plans import FUNCTIONS, read_criterion
-from pyelcic._analysis.study import Method, Plan, Setting, Study
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.parallel import Workers
 from pyelcic._core.search.correlations import Evidence

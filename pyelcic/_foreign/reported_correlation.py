@@ -28,7 +28,9 @@ def check_visit_order(dependence: Dependence, panel: Panel, label: Any) -> None:
     )
 
 
-def own_moments(dependence: Dependence | None, panel: Panel | None) -> tuple[Array, Array] | None:
+def reported_moments(
+    dependence: Dependence | None, panel: Panel | None
+) -> tuple[Array, Array] | None:
     """The scale and the correlation parameters, or None if they must come from the residuals."""
     if dependence is None or dependence.scale is None or panel is None:
         return None

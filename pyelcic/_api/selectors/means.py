@@ -5,7 +5,7 @@ from typing import Any
 
 from pyelcic._api.request import run
 from pyelcic._api.selection import Selection
-from pyelcic._api.shared_parameters import with_shared_parameters
+from pyelcic._api.selectors.shared_parameters import with_shared_parameters
 
 Names = str | Sequence[str]
 

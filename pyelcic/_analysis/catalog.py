@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pyelcic._analysis.interfaces import Method, Plan, Procedure
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.incomplete import Augmented, Dropout
 from pyelcic._analysis.methods.ordinal import Ordinal
-from pyelcic._analysis.methods.own_equations import OwnEquations
 from pyelcic._analysis.methods.quantile import Quantile
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._analysis.methods.survival import Survival
+from pyelcic._analysis.methods.user_equations import UserEquations
 from pyelcic._analysis.procedures.penalized import PenalizedPath
 from pyelcic._analysis.procedures.subsets import Subsets
-from pyelcic._analysis.study import Method, Plan, Procedure
 from pyelcic._core.parallel import Workers
 from pyelcic._core.search.criterion import CRITERIA
 from pyelcic._errors import InputError
@@ -29,7 +29,7 @@ FUNCTIONS: dict[str, tuple[type[Method], type[Procedure]]] = {
     "cox": (Survival, Subsets),
     "ordinal": (Ordinal, Subsets),
     "quantile": (Quantile, Subsets),
-    "equations": (OwnEquations, Subsets),
+    "equations": (UserEquations, Subsets),
 }
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from pyelcic._api.request import run
-from pyelcic._api.select import Names
 from pyelcic._api.selection import Selection
-from pyelcic._api.shared_parameters import with_shared_parameters
+from pyelcic._api.selectors.means import Names
+from pyelcic._api.selectors.shared_parameters import with_shared_parameters
 
 
 @with_shared_parameters

@@ -1,0 +1,1 @@
+"""The `select_*` functions: their signatures, and what users read about them."""
