@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, final
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from pyelcic._core.el.correction import correction, normal_correction
 from pyelcic._core.el.dual import RankRule
 from pyelcic._core.el.stacks import Stack
 from pyelcic._core.types import Array, Status
+from pyelcic._declarations import Declaration
 
 BATCH_CELLS = 2**19
 SMALL_BATCH = 60
@@ -74,8 +75,6 @@ class Model(ABC):
     """One kind of estimating equations on one design. Its fields are what a result stores."""
 
     kind: ClassVar[str]
-    # Whether cut points or a baseline hazard take the place of the basis's first, constant vector.
-    absorbs_intercept: ClassVar[bool] = False
 
     design: Design
     corstrs: tuple[str, ...] = ("independence",)
@@ -96,6 +95,21 @@ class Model(ABC):
     @abstractmethod
     def title(self) -> str:
         """The model in a few words, for headings."""
+
+    @property
+    @abstractmethod
+    def declaration(self) -> Declaration:
+        """What it takes and gives. A class attribute will do."""
+
+    @property
+    def absorbs_intercept(self) -> bool:
+        """Whether something takes the place of the basis's first, constant vector."""
+        return self.declaration.in_place_of_intercept is not None
+
+    @property
+    def residual_quantile(self) -> float | None:
+        """The quantile of the residuals that a true model puts at zero; None for their mean."""
+        return None
 
     @property
     def n_equations(self) -> int:
@@ -121,13 +135,22 @@ class Model(ABC):
         return True
 
     @property
+    def functions_in_use(self) -> Any:
+        """The user's functions, for a model that takes some."""
+        return None
+
+    def with_functions(self, functions: Any) -> Model:
+        """A stored model, given back the user's functions."""
+        return self
+
+    @property
     def cutpoints(self) -> tuple[str, ...]:
         """The names of the auxiliary estimates that are reported as coefficients."""
         return ()
 
     @property
     def outcomes(self) -> tuple[str, ...]:
-        """The names of the columns of `response`, where it has several."""
+        """The outcome's levels, where the cut points divide it into some."""
         return ()
 
     def parameters(self, estimate: Estimate) -> Array:
@@ -154,9 +177,13 @@ class Model(ABC):
         """Where there is no sandwich: deviations whose outer product is theta's covariance."""
         return None
 
+    @final
     def response(self, eta: Array, cutpoints: Array) -> Array:
-        """Predictions on the outcome's natural scale."""
-        return self.design.family.link.mean(eta)
+        """The inverse link of η, or rows × levels of probabilities. R computes the same."""
+        inverse = self.design.family.link.mean
+        if not self.outcomes:
+            return inverse(eta)
+        return np.diff(inverse(cutpoints - eta[:, None]), prepend=0.0, append=1.0)
 
     def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
         """By type, the usual one first."""

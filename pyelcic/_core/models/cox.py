@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from pyelcic._core.data.event_times import rank_times
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.stacks import SharedRows
 from pyelcic._core.linalg import indicator, transposed
@@ -13,8 +14,7 @@ from pyelcic._core.models.base import Estimate
 from pyelcic._core.models.newton import maximize
 from pyelcic._core.models.rowwise import RowwiseModel, Solved
 from pyelcic._core.types import Array
-
-SAME_TIME = 1.5e-8  # times this close, as a share of their mean size, differ only by rounding
+from pyelcic._declarations import COX
 
 
 class RiskSets:
@@ -25,10 +25,7 @@ class RiskSets:
     """
 
     def __init__(self, time: Array, entry: Array | None, event: Array, strata: Array) -> None:
-        n = len(time)
-        ranks = _ranks(time if entry is None else np.concatenate([time, entry])) + 1
-        origin = strata.astype(np.int64) * (ranks.max() + 1)
-        stop, start = origin + ranks[:n], origin + (0 if entry is None else ranks[n:])
+        start, stop = rank_times(time, entry, strata)
         self.events = np.flatnonzero(event)[np.argsort(stop[event], kind="stable")]
         times = stop[self.events]
         self.first, self.last = (np.searchsorted(times, t, side="right") for t in (start, stop))
@@ -63,12 +60,6 @@ class RiskSets:
         return (sums / self.counts[:, None])[self.tie].reshape(values.shape)
 
 
-def _ranks(times: Array) -> Array:
-    distinct, position = np.unique(times, return_inverse=True)
-    is_new = np.diff(distinct) > SAME_TIME * np.abs(distinct).mean()
-    return np.concatenate([[0], np.cumsum(is_new)])[position]
-
-
 @dataclass(frozen=True)
 class _Hazards:
     """Members run along the second axis. `means` are the covariates' among those at risk."""
@@ -85,7 +76,7 @@ class CoxModel(RowwiseModel):
     """`design.y` is the time at which a row ends, and `entry` that after which it starts."""
 
     kind = "cox"
-    absorbs_intercept = True
+    declaration = COX
 
     event: Array
     strata: Array

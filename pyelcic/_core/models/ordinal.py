@@ -14,6 +14,7 @@ from pyelcic._core.models.base import Estimate
 from pyelcic._core.models.newton import maximize
 from pyelcic._core.models.rowwise import RowwiseModel, Solved
 from pyelcic._core.types import Array
+from pyelcic._declarations import ORDINAL
 
 # f'/f for each link's density f.
 DENSITY_SLOPES: dict[str, Function] = {
@@ -39,7 +40,7 @@ class OrdinalModel(RowwiseModel):
     """`design.y` numbers the `levels` from zero. The parameters are the slopes, then the cuts."""
 
     kind = "ordinal"
-    absorbs_intercept = True
+    declaration = ORDINAL
 
     levels: tuple[str, ...]
 
@@ -158,11 +159,6 @@ class OrdinalModel(RowwiseModel):
 
     def information(self, estimate: Estimate) -> Array:
         return self._objective(self.parameters(estimate)[None])[2][0]
-
-    def response(self, eta: Array, cutpoints: Array) -> Array:
-        """Each level's probability, as rows × levels."""
-        cumulative = self.design.family.link.mean(cutpoints - eta[:, None])
-        return np.diff(cumulative, prepend=0.0, append=1.0)
 
     def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
         """P(Y < y) - P(Y > y), the probability-scale residual (Li and Shepherd 2012)."""

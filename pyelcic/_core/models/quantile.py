@@ -15,6 +15,7 @@ from pyelcic._core.linalg import dot, matvec, solve_each, transposed
 from pyelcic._core.models.base import Estimate
 from pyelcic._core.models.rowwise import RowwiseModel, Solved
 from pyelcic._core.types import Array, Status
+from pyelcic._declarations import QUANTILE
 
 ON_THE_FIT = 1e-9  # residuals below this share of the outcome's spread are zero
 SMOOTHING_STEPS = 12
@@ -23,6 +24,7 @@ SMOOTHING_STEPS = 12
 @dataclass(frozen=True, eq=False, kw_only=True)
 class QuantileModel(RowwiseModel):
     kind = "quantile"
+    declaration = QUANTILE
 
     tau: float
 
@@ -33,6 +35,10 @@ class QuantileModel(RowwiseModel):
     @property
     def companions(self) -> tuple[str, ...]:
         return ("bic",)
+
+    @property
+    def residual_quantile(self) -> float:
+        return self.tau
 
     @cached_property
     def _target(self) -> Array:

@@ -1,7 +1,7 @@
 """A user's own estimator and estimating equations."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 
@@ -12,6 +12,7 @@ from pyelcic._core.linalg import dot
 from pyelcic._core.models.base import Estimate
 from pyelcic._core.models.rowwise import RowwiseModel, Solved
 from pyelcic._core.types import Array, Status
+from pyelcic._declarations import EQUATIONS
 
 UNSOLVED = 3.0  # standard errors, by which every equation must miss for a fit to be disbelieved
 RESAMPLES = 200
@@ -40,6 +41,7 @@ class UserModel(RowwiseModel):
     """
 
     kind = "user"
+    declaration = EQUATIONS
 
     raw: Array
     names: list[str]
@@ -60,6 +62,13 @@ class UserModel(RowwiseModel):
     @property
     def is_runnable(self) -> bool:
         return self.functions is not None
+
+    @property
+    def functions_in_use(self) -> UserFunctions | None:
+        return self.functions
+
+    def with_functions(self, functions: UserFunctions) -> "UserModel":
+        return replace(self, functions=functions)
 
     def raw_columns(self, coordinates: Array) -> Array:
         return self.raw

@@ -22,6 +22,7 @@ from pyelcic._core.models.marginal.repeats import merge_repeats
 from pyelcic._core.models.marginal.solver import Solutions, Solver
 from pyelcic._core.models.marginal.structures import STRUCTURES
 from pyelcic._core.types import Array, Status
+from pyelcic._declarations import AIPW, GEE, GLM, WEIGHTED_GEE, Declaration
 
 # Solves spans under a structure in another program, given their solutions under independence.
 Engine = Callable[[Structure, Spans, Solutions], Solutions]
@@ -97,6 +98,12 @@ class MarginalModel(Model):
     @property
     def companions(self) -> tuple[str, ...]:
         return self._companions.names
+
+    @property
+    def declaration(self) -> Declaration:
+        if self.design.nuisance:
+            return WEIGHTED_GEE if self.design.panel else AIPW
+        return GEE if self.design.panel else GLM
 
     @property
     def title(self) -> str:

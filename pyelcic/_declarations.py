@@ -1,0 +1,117 @@
+"""What each kind of model takes and gives.
+
+Both front ends, the refusals, the manual's table and the conformance tests read these, so shared
+code never asks which model it has. A model's plain options are the fields of its `Method`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+
+@dataclass(frozen=True)
+class Column:
+    """An argument that gives one column of the data, or `several`.
+
+    `meaning` completes "must give ...". R's `.` and Python's leave it out, unless it is a
+    `covariate` as well.
+    """
+
+    meaning: str
+    required: bool = False
+    several: bool = False
+    covariate: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declaration:
+    """One kind of model, as `select_<name>` and `elcic_<name>` offer it.
+
+    It takes `columns` of the data, further `formulas`, and the user's `functions`. Where something
+    is `in_place_of_intercept`, that cannot be removed. `without_offset` says why a formula may have
+    no offset. `in_r` spells the arguments that R writes another way.
+
+    It gives `covariances`, and `residuals` with the usual type first. `prediction` names what the
+    inverse link makes of η. `has_scale` is whether it estimates φ, and `has_derivative` whether
+    the equations' derivative is known, which influence and the goodness-of-fit test need.
+    """
+
+    name: str
+    columns: Mapping[str, Column]
+    formulas: tuple[str, ...] = ()
+    functions: tuple[str, ...] = ()
+    in_place_of_intercept: str | None = None
+    without_offset: str | None = None
+    in_r: Mapping[str, str] = field(default_factory=dict)
+
+    covariances: tuple[str, ...] = ("robust",)
+    residuals: tuple[str, ...] = ("response",)
+    prediction: str = "mean"
+    has_scale: bool = False
+    has_derivative: bool = True
+
+
+GROUPS = Column("the column, or columns, that identify a subject", several=True)
+VISIT = Column("the visit", covariate=True)
+
+GLM = Declaration(
+    name="glm",
+    columns={"weights": Column("each row's weight"), "offset": Column("each row's offset")},
+    covariances=("robust", "bias_reduced", "kauermann_carroll"),
+    residuals=("pearson", "working", "response"),
+    has_scale=True,
+)
+GEE = replace(
+    GLM,
+    name="gee",
+    columns={"groups": replace(GROUPS, required=True), "time": VISIT, **GLM.columns},
+)
+WEIGHTED_GEE = replace(
+    GEE,
+    name="wgee",
+    columns={
+        **GEE.columns,
+        "time": replace(VISIT, meaning="the visit, so that dropout can be found", required=True),
+    },
+    formulas=("dropout",),
+)
+AIPW = replace(GLM, name="aipw", formulas=("propensity", "outcome"))
+PENALIZED = replace(GEE, name="penalized", columns={**GEE.columns, "groups": GROUPS})
+
+COX = Declaration(
+    name="cox",
+    columns={
+        "groups": GROUPS,
+        "event": Column("which rows end in the event, and which are censored", required=True),
+        "entry": Column("the time after which a row is at risk"),
+        "strata": Column("the column, or columns, that make the strata", several=True),
+    },
+    in_place_of_intercept="the baseline hazard",
+    in_r={
+        "event": "Surv(time, event)",
+        "entry": "Surv(start, stop, event)",
+        "strata": "strata()",
+        "cause": "Surv(time, status == ...)",
+    },
+    residuals=("martingale",),
+    prediction="hazard",
+)
+ORDINAL = Declaration(
+    name="ordinal",
+    columns={"groups": GROUPS},
+    in_place_of_intercept="the set of cut points",
+    residuals=("probability",),
+    prediction="probability of each level",
+)
+QUANTILE = Declaration(
+    name="quantile", columns={"groups": GROUPS}, in_r={"q": "tau"}, prediction="quantile"
+)
+EQUATIONS = Declaration(
+    name="equations",
+    columns={"groups": GROUPS},
+    functions=("fit", "equations"),
+    without_offset=(
+        "`fit` could not see the formula's offset. Read it from `data` in both functions."
+    ),
+    prediction="linear predictor",
+    has_derivative=False,
+)
