@@ -12,8 +12,7 @@ from dataclasses import dataclass, field, replace
 class Column:
     """An argument that gives one column of the data, or `several`.
 
-    `meaning` completes "must give ...". R's `.` and Python's leave it out, unless it is a
-    `covariate` as well.
+    `meaning` completes "must give ...". A formula's `.` leaves it out, unless it is a `covariate`.
     """
 
     meaning: str
@@ -26,9 +25,9 @@ class Column:
 class Declaration:
     """One kind of model, as `select_<name>` and `elcic_<name>` offer it.
 
-    It takes `columns` of the data, further `formulas`, and the user's `functions`. Where something
-    is `in_place_of_intercept`, that cannot be removed. `without_offset` says why a formula may have
-    no offset. `in_r` spells the arguments that R writes another way.
+    It takes `columns` of the data, further `formulas`, the user's `functions`, and R's fitters as
+    `engines`. Where something is `in_place_of_intercept`, that cannot be removed. `without_offset`
+    says why a formula may have no offset. `in_r` spells the arguments that R writes another way.
 
     It gives `covariances`, and `residuals` with the usual type first. `prediction` names what the
     inverse link makes of η. `has_scale` is whether it estimates φ, and `has_derivative` whether
@@ -39,6 +38,7 @@ class Declaration:
     columns: Mapping[str, Column]
     formulas: tuple[str, ...] = ()
     functions: tuple[str, ...] = ()
+    engines: tuple[str, ...] = ()
     in_place_of_intercept: str | None = None
     without_offset: str | None = None
     in_r: Mapping[str, str] = field(default_factory=dict)
@@ -64,6 +64,7 @@ GEE = replace(
     GLM,
     name="gee",
     columns={"groups": replace(GROUPS, required=True), "time": VISIT, **GLM.columns},
+    engines=("geepack",),
 )
 WEIGHTED_GEE = replace(
     GEE,
@@ -73,9 +74,11 @@ WEIGHTED_GEE = replace(
         "time": replace(VISIT, meaning="the visit, so that dropout can be found", required=True),
     },
     formulas=("dropout",),
+    engines=(),
 )
 AIPW = replace(GLM, name="aipw", formulas=("propensity", "outcome"))
-PENALIZED = replace(GEE, name="penalized", columns={**GEE.columns, "groups": GROUPS})
+PENALIZED_GEE = replace(GEE, name="penalized", engines=("PGEE",))
+PENALIZED = replace(PENALIZED_GEE, columns={**GEE.columns, "groups": GROUPS})
 
 COX = Declaration(
     name="cox",

@@ -17,6 +17,10 @@ class InputError(ElcicError, ValueError):
     """The data or an argument cannot be used."""
 
 
+class UnknownArgumentError(InputError, TypeError):
+    """The function does not take an argument of that name."""
+
+
 class NoCandidateError(InputError):
     """No candidate has a finite criterion."""
 

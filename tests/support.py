@@ -60,28 +60,27 @@ def run_r(code, **frames):
     with tempfile.TemporaryDirectory() as folder:
         lines = ["suppressMessages(library(geepack))", "library(splines)"]
         for name, frame in frames.items():
-            exact = frame.map(lambda v: v.hex() if isinstance(v, float) and v == v else v)
-            exact.to_csv(f"{folder}/{name}.csv", index=False, na_rep="NA")
+            write_exact(frame, f"{folder}/{name}.csv")
             lines.append(f"{name} <- read.csv('{folder}/{name}.csv', check.names = FALSE)")
-        lines += [f"result <- {{\n{code}\n}}", WRITE_EXACTLY.format(folder=folder)]
+        lines += [f"result <- {{\n{code}\n}}", "source('tests/exact.R')"]
+        lines.append(f"write_exact(result, '{folder}/out.json')")
         Path(folder, "script.R").write_text("\n".join(lines), encoding="utf-8")
         command = ["Rscript", f"{folder}/script.R"]
         done = subprocess.run(
             command, cwd=ROOT, env=r_environment(), capture_output=True, text=True, timeout=300
         )
         assert done.returncode == 0, done.stderr
-        return _restore(json.loads(Path(folder, "out.json").read_text(encoding="utf-8")))
+        return read_exact(Path(folder, "out.json"))
 
 
-# jsonlite keeps 15 digits, so doubles travel as marked text.
-WRITE_EXACTLY = """
-exact <- function(x) {{
-  if (is.list(x)) return(lapply(x, exact))
-  if (is.double(x)) x[] <- sprintf("#%.17g", x)
-  x
-}}
-jsonlite::write_json(exact(result), "{folder}/out.json", auto_unbox = TRUE, null = "null")
-"""
+def write_exact(frame, path):
+    exact = frame.map(lambda v: v.hex() if isinstance(v, float) and v == v else v)
+    exact.to_csv(path, index=False, na_rep="NA")
+
+
+def read_exact(path):
+    """What `write_exact` of exact.R wrote."""
+    return _restore(json.loads(path.read_text(encoding="utf-8")))
 
 
 def _restore(value):

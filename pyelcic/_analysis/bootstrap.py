@@ -10,11 +10,9 @@ import numpy as np
 
 from pyelcic._analysis.catalog import restore_plan
 from pyelcic._analysis.interfaces import Study
-from pyelcic._analysis.methods.user_equations import UserEquations
 from pyelcic._analysis.pipeline import analyse
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import orthogonalize
-from pyelcic._core.models.user import UserModel
 from pyelcic._core.parallel import Workers, numerics
 from pyelcic._core.types import Array
 from pyelcic._errors import ElcicError, InputError, Report
@@ -99,9 +97,7 @@ def _restore(record: Record) -> _Original:
             "repeated from here. Let pyelcic fit the candidates itself."
         )
     record.require_runnable()
-    plan = restore_plan(source.plan)
-    if isinstance(model, UserModel):
-        plan = replace(plan, method=UserEquations(model.functions))
+    plan = restore_plan(source.plan, model)
     raw, matrix_of = model.raw_columns(record.columns.coordinates), np.array(record.origins)[:, 0]
     matrices = [
         matrix if matrix.values.size else replace(matrix, values=raw[matrix_of == number])
@@ -120,7 +116,7 @@ def _rerun(original: _Original, seeds: Sequence[np.random.SeedSequence]) -> list
 def _run_once(original: _Original, rng: np.random.Generator) -> _Winner | str:
     """The resample's winner, or why it has none."""
     study, (rows, panel) = original.study, original.design.resample(rng)
-    sample, encoded = study.sample.at(rows, panel), study.encoded.at(rows)
+    sample, encoded = study.plan.method.resample(study.sample, rows, panel), study.encoded.at(rows)
     try:
         record = analyse(replace(study, sample=sample, encoded=encoded, report=Report(silent=True)))
         best = Estimates(record, 0)

@@ -1,8 +1,11 @@
-"""Each public function as a method and a procedure, read from its arguments by name."""
+"""Every `select_*` function as a declaration, a method and a procedure; and reading a call."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from difflib import get_close_matches
+from typing import Any, cast
 
+from pyelcic import _declarations as declared
 from pyelcic._analysis.interfaces import Method, Plan, Procedure
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.incomplete import Augmented, Dropout
@@ -13,24 +16,82 @@ from pyelcic._analysis.methods.survival import Survival
 from pyelcic._analysis.methods.user_equations import UserEquations
 from pyelcic._analysis.procedures.penalized import PenalizedPath
 from pyelcic._analysis.procedures.subsets import Subsets
+from pyelcic._core.models.base import Model
+from pyelcic._core.models.kinds import KINDS
 from pyelcic._core.parallel import Workers
 from pyelcic._core.search.criterion import CRITERIA
-from pyelcic._errors import InputError
+from pyelcic._declarations import Declaration
+from pyelcic._errors import InputError, UnknownArgumentError
 from pyelcic._inputs.options import choose_among, read_options, read_workers
 from pyelcic._results.plain import rebuild
 
-FUNCTIONS: dict[str, tuple[type[Method], type[Procedure]]] = {
-    "glm": (Regression, Subsets),
-    "gee": (Clustered, Subsets),
-    "wgee": (Dropout, Subsets),
-    "aipw": (Augmented, Subsets),
-    "penalized": (Regression, PenalizedPath),
-    "penalized_gee": (Clustered, PenalizedPath),
-    "cox": (Survival, Subsets),
-    "ordinal": (Ordinal, Subsets),
-    "quantile": (Quantile, Subsets),
-    "equations": (UserEquations, Subsets),
+COMMON_ARGUMENTS = ("formula", "data", "keep", "criterion", "n_jobs", "progress")
+
+
+@dataclass(frozen=True)
+class Selector:
+    declaration: Declaration
+    method: type[Method]
+    procedure: type[Procedure] = Subsets
+
+    @property
+    def options(self) -> list[str]:
+        """The arguments that are plain values."""
+        own = (*fields(cast(Any, self.method)), *fields(cast(Any, self.procedure)))
+        return [field.name for field in own if field.metadata.get("stored", True)]
+
+
+SELECTORS = {
+    "glm": Selector(declared.GLM, Regression),
+    "gee": Selector(declared.GEE, Clustered),
+    "wgee": Selector(declared.WEIGHTED_GEE, Dropout),
+    "aipw": Selector(declared.AIPW, Augmented),
+    "penalized": Selector(declared.PENALIZED, Regression, PenalizedPath),
+    "penalized_gee": Selector(declared.PENALIZED_GEE, Clustered, PenalizedPath),
+    "cox": Selector(declared.COX, Survival),
+    "ordinal": Selector(declared.ORDINAL, Ordinal),
+    "quantile": Selector(declared.QUANTILE, Quantile),
+    "equations": Selector(declared.EQUATIONS, UserEquations),
 }
+
+
+def register(declaration: Declaration, method: type[Method], model: type[Model]) -> None:
+    """Make a further kind of model known to both front ends, and to storage."""
+    SELECTORS[declaration.name] = Selector(declaration, method)
+    KINDS[model.kind] = model
+
+
+def functions() -> list[str]:
+    """The names that follow `select_`."""
+    return list(dict.fromkeys(selector.declaration.name for selector in SELECTORS.values()))
+
+
+def arguments_of(function: str) -> list[str]:
+    """All that `select_<function>` takes."""
+    names = list(COMMON_ARGUMENTS)
+    for selector in SELECTORS.values():
+        if (own := selector.declaration).name == function:
+            names += [*own.columns, *own.formulas, *own.functions, *selector.options]
+            names += ["engine"] * bool(own.engines)
+    return list(dict.fromkeys(names))
+
+
+def check_arguments(function: str, names: Iterable[str]) -> None:
+    for name in names:
+        if name not in arguments_of(function):
+            raise unknown_argument(function, name, where_it_belongs(function, name))
+
+
+def unknown_argument(function: str, name: str, advice: str) -> UnknownArgumentError:
+    return UnknownArgumentError(f"`select_{function}` does not take '{name}'. {advice}")
+
+
+def where_it_belongs(function: str, name: str) -> str:
+    if others := [f"`select_{other}`" for other in functions() if name in arguments_of(other)]:
+        return f"It belongs to {', '.join(others)}."
+    if alike := get_close_matches(name, arguments_of(function), 1):
+        return f"Did you mean `{alike[0]}`?"
+    return "The function's help lists what it takes."
 
 
 def read_plan(function: str, arguments: Mapping[str, Any]) -> Plan:
@@ -40,22 +101,27 @@ def read_plan(function: str, arguments: Mapping[str, Any]) -> Plan:
         for argument in ("time", "corstr", "max_lag"):
             if arguments.get(argument) is not None:
                 raise InputError(f"`{argument}` applies to clustered data. Give `groups` too.")
-    method, procedure = FUNCTIONS[function]
+    selector = SELECTORS[function]
     return Plan(
-        read_options(method, arguments),
-        read_options(procedure, arguments),
+        selector.declaration,
+        read_options(selector.method, arguments),
+        read_options(selector.procedure, arguments),
         read_workers(arguments.get("n_jobs"), arguments.get("progress")),
         read_criterion(arguments),
         function,
     )
 
 
-def restore_plan(stored: Mapping[str, Any]) -> Plan:
-    """A result's plan, to run quietly in this process."""
-    method, procedure = FUNCTIONS[stored["function"]]
+def restore_plan(stored: Mapping[str, Any], model: Model) -> Plan:
+    """A result's plan, to run quietly in this process. The model holds any user's functions."""
+    selector = SELECTORS[stored["function"]]
+    method = rebuild(selector.method, stored["method"])
+    if selector.declaration.functions:
+        method = replace(method, functions=model.functions_in_use)
     return Plan(
-        rebuild(method, stored["method"]),
-        rebuild(procedure, stored["procedure"]),
+        selector.declaration,
+        method,
+        rebuild(selector.procedure, stored["procedure"]),
         Workers(progress=False, serial=True),
         stored["criterion"],
     )

@@ -10,15 +10,17 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from pyelcic._core.data.design import Design
+from pyelcic._core.data.panel import Panel
 from pyelcic._core.data.terms import Layout
 from pyelcic._core.models.base import Model
-from pyelcic._core.models.marginal.model import Engine, MarginalModel
+from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.parallel import Workers
 from pyelcic._core.penalized.supports import PathEngine
 from pyelcic._core.search.correlations import Evidence
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array
+from pyelcic._declarations import Declaration
 from pyelcic._errors import Report
 from pyelcic._inputs.families import Outcome
 from pyelcic._inputs.formulas import Formulas
@@ -28,17 +30,9 @@ from pyelcic._results.record import Candidate, PathRecord
 
 
 class Method(ABC):
-    """A kind of data and model. Its dataclass fields are its options.
+    """How a kind of model reads its data. Its dataclass fields are its options."""
 
-    Of the other arguments, `auxiliary` are further formulas, `columns` one column of the data each,
-    and `column_sets` any number of columns.
-    """
-
-    auxiliary: ClassVar[tuple[str, ...]] = ()
-    columns: ClassVar[tuple[str, ...]] = ()
-    column_sets: ClassVar[tuple[str, ...]] = ()
     needs_raw_columns: ClassVar[bool] = False
-    needs_groups: ClassVar[bool] = False
 
     @abstractmethod
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
@@ -50,6 +44,14 @@ class Method(ABC):
     @abstractmethod
     def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
         """The model on a design whose basis spans the full model."""
+
+    def settle_units(self, sample: Sample, encoded: Encoded) -> Sample:
+        """The sample, where its units depend on the number of columns."""
+        return sample
+
+    def resample(self, sample: Sample, rows: Array, panel: Panel | None) -> Sample:
+        """A bootstrap's `rows` of the sample, as a valid data set."""
+        return sample.at(rows, panel)
 
     def n_further_equations(self, design: Design, sample: Sample) -> int:
         """How many equations there will be besides one for each column."""
@@ -86,7 +88,8 @@ class Procedure(ABC):
 class Engines(Protocol):
     """Fitters from another program."""
 
-    def fitter(self, model: MarginalModel, report: Report) -> Engine: ...
+    def fitting(self, model: Model, report: Report) -> Model:
+        """The model, with its candidates fitted there."""
 
     def tracer(self, model: MarginalModel, report: Report) -> PathEngine: ...
 
@@ -95,6 +98,7 @@ class Engines(Protocol):
 class Plan:
     """A call's options, read and checked. A plan that has a `function` can be repeated."""
 
+    declaration: Declaration
     method: Method
     procedure: Procedure
     workers: Workers

@@ -25,7 +25,7 @@ from pyelcic._results.record import Candidate, Record, Source
 
 def prepare(plan: Plan, data: Data, formulas: Formulas, report: Report) -> Sample:
     """Check the formulas and variables, and draw the one sample that all candidates share."""
-    formulas.check()
+    formulas.check(plan.declaration)
     plan.procedure.check(formulas)
     data = tidy(data)
     sample = plan.method.draw(data, formulas, report)
@@ -36,6 +36,7 @@ def prepare(plan: Plan, data: Data, formulas: Formulas, report: Report) -> Sampl
 def analyse(study: Study) -> Record:
     """Screen, build the model, score the candidates, and rank them."""
     method, procedure = study.plan.method, study.plan.procedure
+    study = replace(study, sample=method.settle_units(study.sample, study.encoded))
     encoded, sample, report = study.encoded, study.sample, study.report
 
     outcome = method.read_outcome(encoded, report)

@@ -15,7 +15,7 @@ from pyelcic._results.record import Record, status_labels
 POOR_FIT_LEVEL = 1e-5
 ADVICE = {
     Status.SEPARATED: "Remove or merge the terms that predict the outcome perfectly.",
-    Status.NOT_CONVERGED: "Try another link, or fewer terms.",
+    Status.NOT_CONVERGED: "Try fewer terms, or another link where the model has one.",
     Status.NOT_POSITIVE_DEFINITE: "Try another `corstr`; 'independence' is always valid.",
     Status.ILL_CONDITIONED: "The fitted variances differ too widely; try another link.",
     Status.PERFECT_FIT: "The covariates reproduce the outcome exactly; remove the one that does.",

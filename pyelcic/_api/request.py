@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.catalog import read_plan
-from pyelcic._analysis.interfaces import Method, Plan, Study
+from pyelcic._analysis.catalog import SELECTORS, check_arguments, read_plan
+from pyelcic._analysis.interfaces import Plan, Study
 from pyelcic._analysis.pipeline import analyse, prepare
 from pyelcic._analysis.procedures.subsets import names_a_search
 from pyelcic._api.index import describe_index
@@ -32,23 +31,17 @@ from pyelcic.r._engines import REngines
 
 def run(function: str, arguments: Mapping[str, Any]) -> Selection:
     """`arguments` are those of the public function, by name."""
+    check_arguments(function, arguments)
     table, report = Table(arguments["data"]), Report()
-    if "equations" in arguments:
-        functions = user_functions(arguments["fit"], arguments["equations"], table.frame)
+    if names := SELECTORS[function].declaration.functions:
+        functions = user_functions(table.frame, **{name: arguments[name] for name in names})
         arguments = {**arguments, "functions": functions}
     plan = _with_engine(read_plan(function, arguments), arguments)
-    formula, offset, groups = arguments["formula"], arguments.get("offset"), arguments.get("groups")
-    ids = table.groups(groups) if groups is not None or plan.method.needs_groups else ()
-    roles = Data(
-        {},
-        ids,
-        table.role(arguments.get("time"), "time"),
-        table.role(arguments.get("weights"), "weights"),
-        table.role(offset, "offset"),
-        extra=_extra_columns(plan.method, arguments, table),
-    )
+    formula, offset, declared = arguments["formula"], arguments.get("offset"), plan.declaration
+    given = {n: table.columns(arguments[n], n, own.several) for n, own in declared.columns.items()}
+    roles = Data.of(declared, given)
     reserved = [
-        v.name for v in (*ids, roles.weights, roles.offset, *chain(*roles.extra.values())) if v
+        v.name for n, own in given.items() if not declared.columns[n].covariate for v in own
     ]
     parser = Parser(table.names + table.levels, reserved + table.levels)
     columns = DerivedColumns(table, parser)
@@ -59,7 +52,7 @@ def run(function: str, arguments: Mapping[str, Any]) -> Selection:
         raise InputError(f"The formula '{formula}' needs an outcome column, as in 'y ~ a + b'.")
     parser.reserved.update(parser.mentioned(formula.rpartition("~")[0]))
     listed = _read_candidates(arguments.get("candidates", "all"), parser, full)
-    extra = {name: parser.parse(arguments[name], name) for name in plan.method.auxiliary}
+    extra = {name: parser.parse(arguments[name], name) for name in declared.formulas}
     formulas = Formulas(
         full.formula,
         _read_keep(arguments["keep"], parser, full),
@@ -84,17 +77,9 @@ def run(function: str, arguments: Mapping[str, Any]) -> Selection:
         encoded = _encode(encoder, recipe, full, [listed[i] for i in formulas.own_matrix], extra)
         record = analyse(Study(plan, formulas, sample, encoded, report))
     index = describe_index(table.frame.index[sample.rows[record.fitted_rows]])
-    units = _unit_labels(table, ids, sample)
+    sample = record.require_source().sample
+    units = _unit_labels(table, given.get(sample.units_from, ()), sample)
     return Selection(replace(record, recipe=dict(recipe), units=units, index=index))
-
-
-def _extra_columns(
-    method: Method, arguments: Mapping[str, Any], table: Table
-) -> dict[str, tuple[Variable, ...]]:
-    single = {name: table.role(arguments[name], name) for name in method.columns}
-    sets = [name for name in method.column_sets if arguments[name] is not None]
-    extra: dict[str, tuple[Variable, ...]] = {n: (v,) for n, v in single.items() if v}
-    return extra | {name: table.groups(arguments[name], name) for name in sets}
 
 
 def _examples(
@@ -164,7 +149,7 @@ def _encode(
 
 
 def _with_engine(plan: Plan, arguments: Mapping[str, Any]) -> Plan:
-    engines = REngines.read(arguments.get("engine", "native"), plan)
+    engines = REngines.read(arguments["engine"], plan) if plan.declaration.engines else None
     if engines is None:
         return plan
     # R serves one caller at a time.

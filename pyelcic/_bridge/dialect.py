@@ -2,9 +2,11 @@
 
 import re
 
+from pyelcic._analysis.catalog import SELECTORS
+
+ARGUMENTS_IN_R = {"groups": "id", "time": "waves"}
 SPELLINGS = {
-    "groups": "id",
-    "time": "waves",
+    **ARGUMENTS_IN_R,
     "C()": "factor()",
     "True": "TRUE",
     "False": "FALSE",
@@ -12,7 +14,6 @@ SPELLINGS = {
     "refit=True": "refit = TRUE",
     "screened_out": "$screened_out",
     "path": "$path",
-    "q": "tau",
     "cov_type": "type",
     "bootstrap()": "elcic_bootstrap()",
     "average()": "elcic_average()",
@@ -21,13 +22,17 @@ SPELLINGS = {
 
 
 def in_r(message: str) -> str:
+    spellings = SPELLINGS | {
+        name: own for kind in SELECTORS.values() for name, own in kind.declaration.in_r.items()
+    }
+
     def respell(match: re.Match[str]) -> str:
         code = match[1]
         if code.startswith("select_"):
             return f"`elcic_{code.removeprefix('select_')}()`"
         if quoted := re.fullmatch(r"(\w+)='(\w+)'", code):
-            return f'`{SPELLINGS.get(quoted[1], quoted[1])} = "{quoted[2]}"`'
-        return f"`{SPELLINGS.get(code, code)}`"
+            return f'`{spellings.get(quoted[1], quoted[1])} = "{quoted[2]}"`'
+        return f"`{spellings.get(code, code)}`"
 
     message = message.replace("as a second `groups` column", "as in `id = list(site, subject)`")
     message = message.replace("a statsmodels family", "a family object")

@@ -11,10 +11,10 @@ from pyelcic._analysis.interfaces import Study
 from pyelcic._analysis.methods.user_equations import checked
 from pyelcic._analysis.pipeline import analyse, prepare
 from pyelcic._bridge.callbacks import r_functions
+from pyelcic._bridge.declared import check_r_arguments, names_in_python, what_it_takes
 from pyelcic._bridge.dialect import in_r
 from pyelcic._bridge.result import describe, describe_combined, describe_fit
 from pyelcic._bridge.state import from_bytes, to_bytes
-from pyelcic._core.models.user import UserModel
 from pyelcic._core.parallel import Workers, numerics, stop_workers
 from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report, listing
 from pyelcic._foreign.comparison import compare_fits
@@ -59,17 +59,22 @@ class Job:
     def _elcic(self, request: Request) -> float:
         return criterion(request["g"].T, request["n_params"], self.report)
 
+    def _declaration(self, request: Request) -> dict[str, Any]:
+        check_r_arguments(request["method"], _wire.strings(request["arguments"]))
+        return what_it_takes(request["method"])
+
     def _prepare(self, request: Request) -> dict[str, Any]:
         def optional(name: str, read: Any) -> Any:
             return read(request[name]) if request.get(name) else None
 
-        arguments = request["arguments"] | {
-            "family": request.get("family") and _wire.read_family(request["family"]),
-            "q": request["arguments"].get("tau"),
-            "functions": self.functions,
-            "groups": request["groups"] or None,
-            "time": request.get("time"),
+        columns = {
+            name: tuple(map(_wire.read_variable, own))
+            for name, own in (request["columns"] or {}).items()
         }
+        spelt = names_in_python(request["method"])
+        arguments = {spelt.get(name, name): value for name, value in request["arguments"].items()}
+        arguments |= {name: own or None for name, own in columns.items()}
+        arguments |= {"family": optional("family", _wire.read_family), "functions": self.functions}
         plan = read_plan(request["method"], arguments)
         self.plan = replace(plan, workers=self._in_r(plan.workers, request))
         self.keeps_state = flag(arguments["model"], "model")
@@ -83,16 +88,10 @@ class Job:
         self.formulas.check_size(plan.procedure.can_screen)
         variables = list(map(_wire.read_variable, request["variables"]))
         variables += [v for block in request.get("blocks", ()) for v in _wire.read_block(block)]
-        data = Data(
-            {variable.name: variable for variable in variables},
-            tuple(map(_wire.read_variable, request["groups"])),
-            **{
-                n: optional(n, _wire.read_variable) for n in ("time", "weights", "offset", "trials")
-            },
-            extra={
-                role: tuple(map(_wire.read_variable, columns))
-                for role, columns in (request.get("extra") or {}).items()
-            },
+        data = replace(
+            Data.of(plan.declaration, columns),
+            variables={variable.name: variable for variable in variables},
+            trials=optional("trials", _wire.read_variable),
         )
         self.sample = prepare(self.plan, data, self.formulas, self.report)
         return {
@@ -106,6 +105,8 @@ class Job:
     def _analyse(self, request: Request) -> dict[str, Any]:
         for note in _wire.strings(request.get("notes")):
             self.report.note(note)
+        for warning in _wire.strings(request.get("warnings")):
+            self.report.warn(warning)
         auxiliary, failures, offset = map(request.get, ("auxiliary", "failures", "offset"))
         encoded = Encoded(
             response=_wire.read_variable(request["response"]),
@@ -135,8 +136,8 @@ class Job:
 
     def _record(self, request: Request) -> Record:
         record = from_bytes(request["state"])
-        if self.functions and isinstance(record.model, UserModel):
-            return replace(record, model=replace(record.model, functions=checked(self.functions)))
+        if self.functions:
+            return replace(record, model=record.model.with_functions(checked(self.functions)))
         return record
 
     def _estimates(self, request: Request) -> Estimates:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pyelcic._bridge.declared import what_it_gives
 from pyelcic._bridge.dialect import in_r
 from pyelcic._results import text
 from pyelcic._results.ensemble import Averaged, Resampled
@@ -32,6 +33,8 @@ def describe(record: Record) -> dict[str, Any]:
         "lags": np.array(record.model.lags),
         "n_dropped": record.n_dropped,
         "unit_rows": (rows[design.panel.bounds[:-1]] if design.panel else rows) + 1,
+        "units_from": record.require_source().sample.units_from,
+        "gives": what_it_gives(record.model),
         "fitted_positions": record.fitted_rows + 1,
         "family": design.family.name,
         "link": design.family.link_name,

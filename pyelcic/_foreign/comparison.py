@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from pyelcic._analysis.catalog import FUNCTIONS, read_criterion
+from pyelcic._analysis.catalog import SELECTORS, read_criterion
 from pyelcic._analysis.interfaces import Method, Plan, Setting, Study
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
@@ -59,9 +59,10 @@ def compare_fits(
     ]
     lead, (full, time) = fits[first], context(first)
     method = _read_method(fits, options, time, report)
-    if isinstance(method, Clustered):
-        time = _read_time(fits, time, method.needs_order)
-    plan = Plan(method, GivenFits(labels, fits), Workers(), read_criterion(options))
+    if lead.dependence:
+        time = _read_time(fits, time, cast(Clustered, method).needs_order)
+    declaration = SELECTORS[_function(lead)].declaration
+    plan = Plan(declaration, method, GivenFits(labels, fits), Workers(), read_criterion(options))
 
     variables = _levels_and_numbers(fits)
     formulas = Formulas(_union_formula(fits, lead.response, list(variables)))
@@ -98,6 +99,13 @@ def leading(fits: Sequence[ForeignFit]) -> int:
     return next((position for position, fit in enumerate(fits) if fit.dependence), 0)
 
 
+def _function(fit: ForeignFit) -> str:
+    """The `select_*` function that fits the same model."""
+    if fit.equations:
+        return fit.equations.kind
+    return "gee" if fit.dependence else "glm"
+
+
 def _read_method(
     fits: Sequence[ForeignFit], options: Mapping[str, Any], time: Variable | None, report: Report
 ) -> Method:
@@ -106,7 +114,9 @@ def _read_method(
         if time or options.get("max_lag") is not None:
             raise InputError("`time` and `max_lag` apply to clustered fits, and there is none.")
         own = fits[0].equations
-        return read_options(FUNCTIONS[own.kind][0], own.arguments) if own else Regression(family)
+        return (
+            read_options(SELECTORS[own.kind].method, own.arguments) if own else Regression(family)
+        )
     corstrs = [fit.dependence.corstr if fit.dependence else "independence" for fit in fits]
     method = read_options(ComparedClusters, {**options, "family": family, "corstr": corstrs})
     if method.joint is False and len(set(corstrs)) > 1:

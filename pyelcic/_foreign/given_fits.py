@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -69,13 +69,13 @@ class GivenFits(Procedure):
                 )
             if fit.remark:
                 report.note(f"The fit '{candidate.label}' {fit.remark}")
-            if not isinstance(model, MarginalModel):
+            if fit.equations:
                 theta, label = _theta(model.design, fit, candidate), candidate.label
                 parts.append(score_fit(model, number, fit, label, theta, spans, pool.columns))
                 continue
             if fit.dependence and panel:
                 check_visit_order(fit.dependence, panel, candidate.label)
-            parts.append(_score_fit(model, number, fit, candidate, spans))
+            parts.append(_score_fit(cast(MarginalModel, model), number, fit, candidate, spans))
             if parts[-1].status[0] not in UNSOLVED:
                 check_reading(self.fits[number], candidate.label)
             if panel and reported_moments(fit.dependence, panel) is None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,17 @@ class Table:
         series = _from_polars(value) if _is_polars(value) else pd.Series(value)
         return to_variable(f"({argument})", series)
 
-    def groups(self, groups: Any, argument: str = "groups") -> tuple[Variable, ...]:
+    def columns(self, value: Any, argument: str, several: bool) -> tuple[Variable, ...]:
+        """What an argument gives: no column, one, or `several`."""
+        if value is None:
+            return ()
+        return (
+            self._several(value, argument)
+            if several
+            else (cast(Variable, self.role(value, argument)),)
+        )
+
+    def _several(self, groups: Any, argument: str) -> tuple[Variable, ...]:
         if isinstance(groups, pd.MultiIndex):
             parts = [groups.get_level_values(level) for level in range(groups.nlevels)]
         elif isinstance(groups, pd.DataFrame):
@@ -85,9 +95,7 @@ class Table:
             parts = [groups]
         columns = tuple(filter(None, (self.role(part, argument) for part in parts)))
         if not columns:
-            raise InputError(
-                f"`{argument}` must name the column, or columns, that identify a subject."
-            )
+            raise InputError(f"`{argument}` is empty. Give one column, or several.")
         return columns
 
 
@@ -140,6 +148,8 @@ def to_variable(name: str, series: pd.Series) -> Variable:
     dtype = series.dtype
     if isinstance(dtype, np.dtype) and dtype.kind == "f":
         return Variable(name, series.to_numpy(dtype=float))
+    if hasattr(getattr(dtype, "pyarrow_dtype", None), "ordered"):  # Arrow's own categories
+        return to_variable(name, series.array.__arrow_array__().to_pandas())
     if isinstance(dtype, pd.CategoricalDtype):
         labels = [_plain_label(label) for label in dtype.categories]
         codes = _codes(series.cat.codes.to_numpy())

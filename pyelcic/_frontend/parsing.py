@@ -85,7 +85,7 @@ class Parser:
             unused = self.reserved | set(self.variables(left))
             dot = [(code,) for name, code in self.aliases.items() if name not in unused] or [("1",)]
 
-        outcomes = self._terms(f"0 + {left}", text, []) if left.strip() else []
+        outcomes = self._terms(f"0 + {_as_arithmetic(left)}", text, []) if left.strip() else []
         if len(outcomes) > 1 or any(len(factors) > 1 for factors in outcomes):
             raise InputError(
                 f"'{text}' has more than one outcome. Wrap arithmetic in I(); give binomial "
@@ -228,6 +228,19 @@ class _CountTruths(ast.NodeTransformer):
     def _is_truth(node: ast.expr) -> bool:
         logical = isinstance(getattr(node, "op", None), ast.BitAnd | ast.BitOr | ast.Invert)
         return logical or isinstance(node, ast.Compare)
+
+
+def _as_arithmetic(outcome: str) -> str:
+    """An outcome is arithmetic, as in R. The algebra of terms would read a - b as a.
+
+    A plain sum is left to be refused: statsmodels reads it as successes and failures.
+    """
+    try:
+        tree = ast.parse(outcome.strip(), mode="eval").body
+    except SyntaxError:
+        return outcome
+    is_sum = PLAIN_SUM.fullmatch(outcome) or isinstance(getattr(tree, "op", None), ast.BitOr)
+    return f"I({outcome})" if isinstance(tree, ast.BinOp | ast.UnaryOp) and not is_sum else outcome
 
 
 def _order(factors: Factors) -> int:

@@ -8,7 +8,7 @@ from pyelcic._core.models.user import UserFunctions
 from pyelcic._errors import InputError
 
 
-def user_functions(fit: Any, equations: Any, frame: pd.DataFrame) -> UserFunctions:
+def user_functions(frame: pd.DataFrame, fit: Any, equations: Any) -> UserFunctions:
     for name, function in (("fit", fit), ("equations", equations)):
         if not callable(function):
             raise InputError(f"`{name}` must be a function, not {function!r}.")

@@ -191,10 +191,13 @@ def _check_range(name: str, y: Array, family: Family) -> None:
         raise InputError(f"The outcome '{name}' reaches {highest:g}. Rescale it to other units.")
 
 
-def numeric_outcome(response: Variable, failures: Array | None, family: Family) -> Outcome:
-    """Any finite numbers that vary. `family` only gives the scale of predictions."""
+def numeric_outcome(
+    response: Variable, failures: Array | None, family: Family, must_vary: bool = True
+) -> Outcome:
+    """Any finite numbers. `family` only gives the scale of predictions."""
     if failures is not None:
         raise InputError(f"The outcome '{response.name}' must be one column, not two.")
     check_numeric(response, "outcome")
-    _check_range(response.name, response.values, Family("gaussian", "identity"))
+    if must_vary or np.ptp(response.values) != 0:
+        _check_range(response.name, response.values, Family("gaussian", "identity"))
     return Outcome(response.values, family)

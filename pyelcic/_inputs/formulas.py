@@ -8,6 +8,7 @@ from functools import cached_property
 
 from pyelcic._core.data.terms import Hierarchy, find_margins, mask_of, members
 from pyelcic._core.types import Array
+from pyelcic._declarations import Declaration
 from pyelcic._errors import InputError, listing
 from pyelcic._limits import MAX_EQUATIONS, MAX_INTERACTIONS
 
@@ -125,8 +126,17 @@ class Formulas:
         if not can_screen and len(self.full.terms) > MAX_EQUATIONS:
             raise too_many_terms(f"{len(self.full.terms):,}")
 
-    def check(self) -> None:
+    def check(self, declaration: Declaration) -> None:
         full = self.full
+        if full.offsets and declaration.without_offset:
+            raise InputError(declaration.without_offset)
+        for formula in (full, *self.listed):
+            if declaration.in_place_of_intercept and not formula.intercept:
+                raise InputError(
+                    f"'{formula.text}' removes the intercept, but "
+                    f"{declaration.in_place_of_intercept} stands in its place, and cannot be "
+                    "removed. Leave out the 0 or the - 1."
+                )
         if not (full.terms or full.intercept):
             raise InputError(f"The formula '{full.text}' has no terms. Give the full model.")
         for formula in (full, *self.listed):

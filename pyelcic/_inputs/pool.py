@@ -19,8 +19,8 @@ from pyelcic._limits import MAX_EQUATIONS
 
 UNITS_PER_EQUATION = 5
 FEWER_EQUATIONS = (
-    "Use fewer terms, `select_penalized` with screening or, for clustered data, "
-    "a lower `max_lag` or `joint=False`."
+    "Use fewer terms. For a mean there is also `select_penalized` with screening, and for GEE a "
+    "lower `max_lag` or `joint=False`."
 )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
+from pyelcic._declarations import Declaration
 from pyelcic._errors import InputError, Report, counted, listing
 from pyelcic._inputs.clusters import Schedule
 from pyelcic._inputs.dropout import restore_visits
@@ -39,6 +40,16 @@ class Data:
     trials: Variable | None = None
     extra: Mapping[str, tuple[Variable, ...]] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, declaration: Declaration, given: Mapping[str, tuple[Variable, ...]]) -> Data:
+        """From the columns `given` for each of the declared arguments. It has no variables yet."""
+        for name, column in declaration.columns.items():
+            if column.required and not given.get(name):
+                raise InputError(f"`{name}` must give {column.meaning}.")
+        extra = {name: columns for name, columns in given.items() if columns}
+        time, weights, offset = (extra.pop(n, [None])[0] for n in ("time", "weights", "offset"))
+        return cls({}, extra.pop("groups", ()), time, weights, offset, extra=extra)
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -46,6 +57,7 @@ class Sample:
 
     Where the outcome is not `observed`, a variable may borrow its value from another row;
     `sources` then overrides `rows`. `factors` are the variables whose levels have been counted.
+    `units_from` names the argument whose columns made the `panel`.
     """
 
     rows: Array
@@ -58,6 +70,7 @@ class Sample:
     factors: frozenset[str] = frozenset()
     schedule: Schedule = Schedule.SHARED
     extra: Mapping[str, Array] = field(default_factory=dict)
+    units_from: str = "groups"
 
     def at(self, positions: Array, panel: Panel | None) -> Sample:
         """Some of the design's rows, in any order and perhaps repeated."""
@@ -194,8 +207,7 @@ def draw_with_missing_outcomes(data: Data, formulas: Formulas, report: Report) -
 
 
 def draw_with_dropout(data: Data, formulas: Formulas, truncate: bool, report: Report) -> Sample:
-    if data.time is None:
-        raise InputError("`time` must name the visit, so that dropout can be found.")
+    assert data.time is not None
     outcomes, others = _needed(data, formulas)
     _check_ids(data.groups, outcomes + others)
     observed = ~_any_missing(outcomes, len(data.time.values))

@@ -43,7 +43,7 @@ def visit_positions(time: Variable, ordered: bool) -> Array:
     if not ordered or time.kind not in {"text", "category"}:
         return _ranks(time.values)
     labels, codes = time.present()
-    keys = _natural_keys(labels)
+    keys = natural_keys(labels)
     if keys is None or len(set(keys)) < len(keys):
         raise InputError(
             f"The labels of '{time.name}' have no natural order: {listing(labels)}. "
@@ -59,7 +59,7 @@ def visit_times(time: Variable, positions: Array) -> Array | None:
     values = time.values
     if time.is_labelled:
         labels, codes = time.present()
-        keys = _natural_keys(labels)
+        keys = natural_keys(labels)
         if keys is None or len(keys[0]) != 1:
             return None
         values = np.array(keys)[np.searchsorted(codes, values), 0]
@@ -68,7 +68,7 @@ def visit_times(time: Variable, positions: Array) -> Array | None:
     return times if (np.diff(times) > 0).all() else None
 
 
-def _natural_keys(labels: list[str]) -> list[tuple[float, ...]] | None:
+def natural_keys(labels: list[str]) -> list[tuple[float, ...]] | None:
     """Sort keys for numbers, ISO dates, or one pattern of words around numbers."""
     labels = [label.strip() for label in labels]
     if all(PLAIN_NUMBER.fullmatch(label) for label in labels):

@@ -13,8 +13,6 @@ from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.dual import el_ratios
 from pyelcic._core.models import inference
 from pyelcic._core.models.base import OTHER_FITS, Linearization
-from pyelcic._core.models.marginal.model import MarginalModel
-from pyelcic._core.models.user import UserModel
 from pyelcic._core.parallel import numerics
 from pyelcic._core.search.scoring import Scores, score
 from pyelcic._core.types import Array, Status
@@ -60,6 +58,11 @@ class Estimates:
     def __init__(self, record: Record, row: int | str, cov_type: str = "robust") -> None:
         self.record, self.model, self.row = record, record.model, row
         self.cov_type = choose(cov_type, "cov_type", COV_SPELLINGS)
+        if self.cov_type not in self.model.declaration.covariances:
+            raise InputError(
+                f"The covariance '{self.cov_type}' is for GLMs and GEE. For this model, use "
+                "`bootstrap()`."
+            )
         with numerics():
             if isinstance(row, str):
                 self.candidate, self.scores = _full_model(record)
@@ -111,7 +114,7 @@ class Estimates:
     @property
     def is_testable(self) -> bool:
         """Whether it has a goodness-of-fit test."""
-        return not self.is_shrunk and not isinstance(self.model, UserModel)
+        return not self.is_shrunk and self.model.declaration.has_derivative
 
     @property
     def reference(self) -> Reference:
@@ -131,11 +134,6 @@ class Estimates:
             at, span = self._linearize("Influence"), self.model.directions(self.estimate.span)
             if power := LEVERAGE_POWERS[self.cov_type]:
                 shares = self.model.unit_information(self.estimate, span)
-                if shares is None:
-                    raise InputError(
-                        f"The covariance '{self.cov_type}' is for GLMs and GEE. For this model, "
-                        "use `bootstrap()`."
-                    )
                 at = inference.with_leverage(at, span, shares, power)
                 if not np.isfinite(at.scores).all():
                     raise InputError(
@@ -177,7 +175,7 @@ class Estimates:
 
     @property
     def scale(self) -> float:
-        return self.estimate.scale if isinstance(self.model, MarginalModel) else np.nan
+        return self.estimate.scale if self.model.declaration.has_scale else np.nan
 
     def fitted_columns(self) -> Array:
         """Coefficients × the design's rows."""

@@ -29,7 +29,7 @@ def flatten(value: Any) -> Any:
         return type(value)(item if type(item) in ATOMS else flatten(item) for item in value)
     if isinstance(value, dict):
         return {flatten(key): flatten(item) for key, item in value.items()}
-    if not type(value).__module__.startswith("pyelcic"):
+    if not any(base.__module__.startswith("pyelcic") for base in type(value).__mro__):
         return value
     if isinstance(value, Enum):
         return value.value

@@ -1,7 +1,7 @@
 """A record as plain data with a format version.
 
 The keys are the records' field names. To rename or add a field, raise FORMAT and migrate the older
-dictionary here.
+dictionary here. Format 2 needs no migration: the fields that it lacks have defaults.
 """
 
 from dataclasses import replace
@@ -17,7 +17,7 @@ from pyelcic._results.estimates import Estimates
 from pyelcic._results.plain import flatten, rebuild
 from pyelcic._results.record import Record
 
-FORMAT = 2
+FORMAT = 3
 
 
 def dump(record: Record, row: int | str = 0) -> dict[str, Any]:

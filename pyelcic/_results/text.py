@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._errors import counted
 from pyelcic._results.ensemble import Averaged, Resampled
 from pyelcic._results.estimates import Estimates
@@ -29,8 +28,11 @@ def model_kind(record: Record) -> str:
 
 def sample_size(record: Record) -> str:
     design = record.design
-    subjects = f"{counted(design.n_units, 'subject')}, " if design.panel else ""
-    return subjects + counted(record.n_rows, "row")
+    source = record.source.sample.units_from if record.source else "groups"
+    units = (
+        counted(design.n_units, "subject") if source == "groups" else f"{design.n_units:,} {source}"
+    )
+    return f"{units}, " * bool(design.panel) + counted(record.n_rows, "row")
 
 
 def heading(record: Record) -> list[str]:
@@ -98,13 +100,17 @@ def caveat(estimates: Estimates) -> str:
         )
     elif record.screened_out:
         sentences.append("Screening chose these terms, so the intervals are optimistic.")
-    few = record.design.n_units < FEW_UNITS and isinstance(record.model, MarginalModel)
-    if few and estimates.cov_type == "robust":
-        sentences.append(
-            f"With {record.design.n_units} units robust errors are too small: use "
-            "`cov_type='bias_reduced'` or `cov_type='kauermann_carroll'`."
-        )
+    if record.design.n_units < FEW_UNITS and estimates.cov_type == "robust":
+        sentences.append(_few_units(record))
     return " ".join(sentences)
+
+
+def _few_units(record: Record) -> str:
+    others = [name for name in record.model.declaration.covariances if name != "robust"]
+    remedy = " or ".join(f"`cov_type='{name}'`" for name in others)
+    remedy = remedy or ("`bootstrap()`" if record.is_repeatable else "")
+    problem = f"With {record.design.n_units} units robust errors are too small"
+    return f"{problem}: use {remedy}." if remedy else f"{problem}."
 
 
 def shorten(label: str, width: int) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from pyelcic._analysis.catalog import read_plan
 from pyelcic._analysis.pipeline import prepare
 from pyelcic._core.data.family import Family
+from pyelcic._declarations import GEE
 from pyelcic._errors import InputError, Report
 from pyelcic._foreign.description import ForeignFit
 from pyelcic._foreign.from_r import read_r_fit
@@ -198,7 +199,7 @@ def _prepare(
 ) -> tuple[dict[str, Any], Sample]:
     """The arguments that R's fitters share, on the sample that `select_gee` would draw."""
     table, report, family = Table(data), Report(), read_family(family)
-    ids = table.groups(groups)
+    ids = Data.of(GEE, {"groups": table.columns(groups, "groups", several=True)}).groups
     roles = [
         table.role(*role) for role in ((time, "time"), (weights, "weights"), (offset, "offset"))
     ]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from pyelcic._analysis.interfaces import Plan
 from pyelcic._analysis.procedures.penalized import PenalizedPath
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans
+from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.correlation import Structure
-from pyelcic._core.models.marginal.model import Engine, MarginalModel
+from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.solver import Solutions
 from pyelcic._core.penalized.supports import PathEngine
@@ -29,22 +31,23 @@ class REngines:
     @classmethod
     def read(cls, engine: Any, plan: Plan) -> REngines | None:
         path = plan.procedure if isinstance(plan.procedure, PenalizedPath) else None
-        name = choose_among(engine, "engine", ["native", "PGEE" if path else "geepack"])
+        name = choose_among(engine, "engine", ["native", *plan.declaration.engines])
         if name == "native":
             return None
-        if path and (path.penalty != "scad" or path.cv or not plan.method.needs_groups):
+        is_clustered = plan.declaration.columns["groups"].required
+        if path and (path.penalty != "scad" or path.cv or not is_clustered):
             raise InputError("PGEE needs `groups` and the SCAD `penalty`, and takes no `cv`.")
         call("require_package", name=name)
         return cls()
 
-    def fitter(self, model: MarginalModel, report: Report) -> Engine:
+    def fitting(self, model: Model, report: Report) -> Model:
         report.note("The estimates are geepack's.")
         if model.design.weights is not None:
             report.note(
                 "The scale and correlation were estimated from the residuals, because with prior "
                 "weights geepack's are on another normalisation."
             )
-        return _fit_with_geepack
+        return replace(cast(MarginalModel, model), engine=_fit_with_geepack)
 
     def tracer(self, model: MarginalModel, report: Report) -> PathEngine:
         design = model.design

@@ -18,7 +18,7 @@ written_argument <- function(name, frame) {
 }
 
 matched_call <- function(frame, expand) {
-  number <- Position(function(other) identical(other, frame), sys.frames())
+  number <- frame_number(frame)
   if (is.na(number) || typeof(sys.function(number)) != "closure") {
     return(NULL)
   }
@@ -31,6 +31,10 @@ matched_call <- function(frame, expand) {
   )
 }
 
+frame_number <- function(frame) {
+  Position(function(other) identical(other, frame), sys.frames())
+}
+
 dots_owner <- function(env) {
   while (!identical(env, emptyenv()) && !exists("...", env, inherits = FALSE)) {
     env <- parent.env(env)
@@ -38,8 +42,8 @@ dots_owner <- function(env) {
   env
 }
 
-# The `code`, `env` and `value` of `id`, `waves`, `weights`, `offset` or `subset`. What `data` lacks
-# is looked for where the argument was written, and in the formula's environment, as glm() does.
+# The `code`, `env` and `value` of an argument such as `id` or `subset`. What `data` lacks is looked
+# for where the argument was written, and in the formula's environment, as glm() does.
 read_role <- function(name, frame, data, formula_env) {
   codes <- if (name %in% names(frame)) list(eval(call("substitute", as.name(name)), frame))
   if (is.null(codes[[1L]]) || (is.name(codes[[1L]]) && !nzchar(codes[[1L]]))) {

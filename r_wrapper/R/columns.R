@@ -40,9 +40,10 @@ subset_rows <- function(chosen, data) {
   rows[chosen]
 }
 
-# The named columns that `id`, `waves`, `weights` or `offset` stands for.
+# The named columns that an argument such as `id` stands for: one, unless it takes `several`.
 role_columns <- function(code, argument, data, env,
-                         value = evaluating(paste0("`", argument, "`"), eval(code, data, env))) {
+                         value = evaluating(paste0("`", argument, "`"), eval(code, data, env)),
+                         several = FALSE) {
   if (is.null(value)) {
     return(list())
   }
@@ -57,10 +58,10 @@ role_columns <- function(code, argument, data, env,
   } else {
     columns <- stats::setNames(list(value), if (is.language(code)) spell(code) else argument)
   }
-  if (any(lengths(columns) != nrow(data)) || (length(columns) != 1L && argument != "id")) {
+  if (any(lengths(columns) != nrow(data)) || (length(columns) != 1L && !several)) {
     abort_input(
       "`", argument, "` must have one value for each of the ", nrow(data), " rows.",
-      if (argument == "id") " Give several columns as list(site, subject)."
+      if (several) " Give several columns as list(site, subject)."
     )
   }
   names(columns)[is.na(names(columns) %||% rep(NA, length(columns)))] <- argument
@@ -95,4 +96,13 @@ unit_labels <- function(id, row_names, rows) {
     return(row_names[rows])
   }
   do.call(paste, c(unname(lapply(id, take_rows, rows)), sep = "/"))
+}
+
+# A column in `sources` has rows of its own. Where nothing moves, nothing is copied.
+take_all <- function(columns, rows, n_rows, sources = NULL) {
+  is_whole <- length(rows) == n_rows && all(rows == seq_len(n_rows))
+  Map(function(column, name) {
+    own <- sources[[name]]
+    if (is_whole && is.null(own)) column else take_rows(column, own %||% rows)
+  }, columns, names(columns))
 }

@@ -44,7 +44,7 @@ update.elcic_selection <- function(object, formula., ..., # nolint: object_name_
   object <- current(object)
   call <- object[["call"]] %||% abort_without(object, "update()")
   is_fit <- inherits(object, "elcic_fit")
-  if (object$method == "compare" && (is_fit || !missing(formula.))) {
+  if (is_foreign(object) && (is_fit || !missing(formula.))) {
     abort_input("These are another program's fits. Update the fit itself, and compare again.")
   }
   if (is_fit || !missing(formula.)) {
@@ -66,7 +66,7 @@ update.elcic_selection <- function(object, formula., ..., # nolint: object_name_
 }
 
 single_model_call <- function(call, fit) {
-  if (fit$method == "penalized") {
+  if (!is.null(fit[["path"]])) {
     call[[1L]] <- if (is.null(call$id)) quote(pyelcic::elcic_glm) else quote(pyelcic::elcic_gee)
   }
   call <- call[!names(call) %in% c("keep", "penalty", "lambdas", "refit", "screen", "cv", "seed")]

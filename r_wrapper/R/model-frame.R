@@ -79,7 +79,7 @@ model.matrix.elcic_selection <- function(object, ...) {
 # Another program's fit has one frame, its own.
 frames_of <- function(object, purpose) {
   frames <- source_of(object, purpose)$frames
-  if (object$method != "compare") {
+  if (!is_foreign(object)) {
     return(frames)
   }
   check_predictor_known(object$predictor)

@@ -48,7 +48,7 @@ link_labels <- function(object) {
   name <- if (family$name == "negative_binomial") "other" else family$name
   misc <- emmeans::.std.link.labels(list(family = name, link = link$name), list())
   misc$tran <- if (family$link == "power") link else misc$tran
-  misc$inv.lbl <- if (object$method == "cox") "hazard" else misc$inv.lbl
+  misc$inv.lbl <- if (object$gives$prediction == "mean") misc$inv.lbl else object$gives$prediction
   misc
 }
 

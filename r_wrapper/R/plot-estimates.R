@@ -35,14 +35,15 @@ plot_residuals <- function(x, top) {
     pch = 16L, cex = 0.6, col = colour, xlab = "Linear predictor", ylab = paste(kind, "residual")
   )
   graphics::abline(h = 0, col = "grey40")
-  # Binned means show a trend where a discrete outcome hides it. Equal predictors share a bin.
+  # Bins show a trend where a discrete outcome hides it. Equal predictors share a bin.
   slack <- 1e-9 * max(abs(eta))
   bins <- findInterval(eta, stats::quantile(eta, 1:9 / 10) + slack, left.open = TRUE)
-  means <- lapply(list(x = eta, y = residuals), tapply, bins, mean)
-  graphics::lines(means, type = "o", pch = 15L, col = colours[2L])
-  graphics::legend(
-    "topright", "mean by tenth", pch = 15L, lty = 1L, col = colours[2L], bty = "n", cex = 0.8
-  )
+  tau <- x$gives$residual_quantile
+  centre <- if (is.null(tau)) mean else function(values) stats::quantile(values, tau)
+  trend <- list(x = tapply(eta, bins, mean), y = tapply(residuals, bins, centre))
+  label <- paste(if (is.null(tau)) "mean" else paste(format(tau), "quantile"), "by tenth")
+  graphics::lines(trend, type = "o", pch = 15L, col = colours[2L])
+  graphics::legend("topright", label, pch = 15L, lty = 1L, col = colours[2L], bty = "n", cex = 0.8)
   graphics::title("Residuals", font.main = 1L, cex.main = 1)
 }
 

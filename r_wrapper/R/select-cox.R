@@ -6,8 +6,10 @@
 #' @inheritParams elcic_glm
 #' @param formula The full model, as in `survival::coxph()`. The outcome is `Surv(time, event)` or
 #'   `Surv(start, stop, event)`; `strata()`, `cluster()` and `offset()` hold for every candidate.
+#'   The event may also be labels such as Yes and No. For one of several causes, write
+#'   `Surv(time, status == 2)`.
 #' @param id What identifies a subject or cluster, in place of `cluster()`. Without either, each row
-#'   is a unit.
+#'   is a unit, unless there are many small strata, such as matched sets: those are then the units.
 #' @return An [elcic_selection]. Predictions of type `"response"` are hazard ratios against
 #'   covariates of zero.
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON")) && requireNamespace("survival")
@@ -16,6 +18,6 @@
 #' @export
 elcic_cox <- function(formula, data, id = NULL, candidates = "all", keep = NULL, subset = NULL,
                       contrasts = NULL, criterion = NULL, model = TRUE, n_jobs = NULL,
-                      progress = NULL) {
+                      progress = NULL, ...) {
   run_selection("cox", environment(), parent.frame(), survival_specials)
 }

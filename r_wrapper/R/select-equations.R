@@ -17,7 +17,7 @@
 #' @export
 elcic_equations <- function(formula, data, fit, equations, id = NULL, candidates = "all",
                             keep = NULL, subset = NULL, contrasts = NULL, criterion = NULL,
-                            model = TRUE, progress = NULL) {
+                            model = TRUE, progress = NULL, ...) {
   run_selection("equations", environment(), parent.frame())
 }
 

@@ -29,6 +29,7 @@
 #' @param n_jobs The number of worker processes, or -1 for every core. The table is the same for
 #'   any number.
 #' @param progress Whether to show a bar. By default, long work in an interactive session has one.
+#' @param ... Must be empty. An argument that the model does not take is refused by name.
 #' @return An [elcic_selection].
 #' @references Chen, Wang, Wu and Li. A Robust Consistent Information Criterion for Model Selection
 #'   Based on Empirical Likelihood. *Statistica Sinica*. \doi{10.5705/ss.202020.0254}
@@ -39,7 +40,7 @@
 #' @export
 elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", keep = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
-                      n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE) {
+                      n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE, ...) {
   run_selection("glm", environment(), parent.frame())
 }
 
@@ -71,7 +72,7 @@ elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", ke
 elcic_gee <- function(formula, data, id, waves = NULL, family = "gaussian", corstr = NULL,
                       candidates = "all", joint = NULL, keep = NULL, max_lag = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
-                      n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE) {
+                      n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE, ...) {
   run_selection("gee", environment(), parent.frame())
 }
 
@@ -96,7 +97,7 @@ elcic_wgee <- function(formula, data, id, waves, dropout, lags = 1, family = "ga
                        corstr = NULL, candidates = "all", joint = NULL, keep = NULL,
                        max_lag = NULL, weights = NULL, offset = NULL, subset = NULL,
                        contrasts = NULL, n_jobs = NULL, progress = NULL, criterion = NULL,
-                       intermittent = "refuse", model = TRUE) {
+                       intermittent = "refuse", model = TRUE, ...) {
   run_selection("wgee", environment(), parent.frame())
 }
 
@@ -120,7 +121,7 @@ elcic_wgee <- function(formula, data, id, waves, dropout, lags = 1, family = "ga
 elcic_aipw <- function(formula, data, propensity, outcome, family = "gaussian",
                        candidates = "all", keep = NULL, weights = NULL, offset = NULL,
                        subset = NULL, contrasts = NULL, n_jobs = NULL, progress = NULL,
-                       criterion = NULL, model = TRUE) {
+                       criterion = NULL, model = TRUE, ...) {
   run_selection("aipw", environment(), parent.frame())
 }
 
@@ -151,6 +152,6 @@ elcic_penalized <- function(formula, data, id = NULL, waves = NULL, family = "ga
                             cv = NULL, seed = 0, corstr = NULL, joint = NULL, keep = NULL,
                             max_lag = NULL, weights = NULL, offset = NULL, subset = NULL,
                             contrasts = NULL, n_jobs = NULL, progress = NULL, criterion = NULL,
-                            model = TRUE) {
+                            model = TRUE, ...) {
   run_selection("penalized", environment(), parent.frame())
 }

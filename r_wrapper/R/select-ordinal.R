@@ -4,7 +4,7 @@
 #' `MASS::polr()`. A row's equations are its score, cut points included.
 #'
 #' @inheritParams elcic_glm
-#' @param formula The full model. Its outcome is an ordered factor, or numbers.
+#' @param formula The full model. Its outcome is an ordered factor, numbers, or numbered labels.
 #' @param link `"logit"` (proportional odds), `"probit"` or `"cloglog"`.
 #' @param id What identifies a subject or cluster. Without it, each row is a unit.
 #' @return An [elcic_selection]. The coefficients end with the cut points, and predictions of type
@@ -14,6 +14,6 @@
 #' @export
 elcic_ordinal <- function(formula, data, link = "logit", id = NULL, candidates = "all", keep = NULL,
                           subset = NULL, contrasts = NULL, criterion = NULL, model = TRUE,
-                          n_jobs = NULL, progress = NULL) {
+                          n_jobs = NULL, progress = NULL, ...) {
   run_selection("ordinal", environment(), parent.frame())
 }

@@ -41,7 +41,7 @@
 #' predict(selection, data.frame(wool = "A", tension = "M"), type = "response", se.fit = TRUE)
 NULL
 
-selection_format <- 2L
+selection_format <- 3L
 
 # `source` holds the `predictors`, `frames` and `data` that give any row's columns.
 new_selection <- function(method, reply, source, row_names, units, call) {
@@ -69,6 +69,7 @@ new_selection <- function(method, reply, source, row_names, units, call) {
       name = result$family, link = result$link, exponent = result$link_exponent,
       levels = as.character(result$levels)
     ),
+    gives = result$gives,
     predictor = predictor_for(source, result$best),
     call = call
   )
@@ -147,7 +148,23 @@ current <- function(selection, ...) {
       "format ", selection_format, ". Upgrade pyelcic."
     ))
   }
-  if (selection$format == 1L) from_format_1(selection) else selection
+  if (selection$format == 1L) {
+    selection <- from_format_1(selection)
+  }
+  selection$gives <- selection[["gives"]] %||% gives_before_format_3(selection)
+  selection
+}
+
+# Only the heading said what a stored model was.
+gives_before_format_3 <- function(selection) {
+  title <- sub("^ELCIC selection: ", "", selection$heading[1L])
+  tau <- if (startsWith(title, "quantile regression")) as.double(sub(".*tau = ", "", title))
+  list(prediction = if (startsWith(title, "Cox")) "hazard" else "mean", residual_quantile = tau)
+}
+
+# Whether another program did the fitting.
+is_foreign <- function(selection) {
+  selection$method == "compare"
 }
 
 from_format_1 <- function(selection) {

@@ -46,9 +46,9 @@ elcic_bootstrap <- function(selection, runs = 500, seed = 0, n_jobs = NULL, prog
 # Each of `parts` predicts with some of the columns of `draws`. Other programs' fits have one each.
 combined <- function(selection, result, class) {
   names <- as.character(result$names)
-  is_foreign <- selection$method == "compare"
+  foreign <- is_foreign(selection)
   slopes <- which(result$matrix > 0)
-  groups <- if (is_foreign) unname(split(slopes, result$matrix[slopes])) else list(slopes)
+  groups <- if (foreign) unname(split(slopes, result$matrix[slopes])) else list(slopes)
   parts <- lapply(groups, function(columns) {
     origins <- list(
       model = result$matrix[columns[1L]] - 1, matrix = result$matrix[columns],
@@ -57,7 +57,7 @@ combined <- function(selection, result, class) {
     list(
       predictor = predictor_for(selection$source, origins), columns = columns,
       names = as.character(result$column_names)[columns],
-      members = which(!is_foreign | rowSums(result$draws[, columns, drop = FALSE] != 0) > 0)
+      members = which(!foreign | rowSums(result$draws[, columns, drop = FALSE] != 0) > 0)
     )
   })
   structure(class = c(class, "elcic_combined"), list(

@@ -239,9 +239,9 @@ def test_a_pickle_says_that_it_lacks_the_functions(data):
     ("name", "change", "options", "message"),
     [
         ("cox", {"died": np.arange(240) % 3}, {}, "has the values '0', '1', '2'"),
-        ("cox", {"died": "yes"}, {}, "Give 1 or true for the event"),
+        ("cox", {"died": "relapse"}, {}, "give 1 or true for the event"),
         ("cox", {"died": 0}, {}, "No row ends in an event"),
-        ("cox", {"start": 2}, {"entry": "start"}, "not after its `entry` at 2"),
+        ("cox", {"start": 2}, {"entry": "start"}, "not after its entry at 2"),
         ("cox", {"x3": np.arange(240) % 2}, {"strata": "x3"}, "Column 'x3'.*also in `strata`"),
         ("cox", {}, {"right": "0 + x1"}, "baseline hazard stands in its place"),
         ("cox", {}, {"right": "1"}, "needs a covariate"),

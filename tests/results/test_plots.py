@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 
 import pyelcic
-from tests.support import PANEL, load
+from tests.support import PANEL, load, quietly
 
 LONG = "a $very$ long name of a covariate, as a registry would export it to a spreadsheet"
 
@@ -47,3 +48,23 @@ def test_plots_show_the_selections_numbers(selection):
 def test_a_plot_that_does_not_apply(cross_section, kind, message):
     with pytest.raises(pyelcic.ElcicError, match=message):
         pyelcic.select_glm("score ~ x1", cross_section).plot(kind)
+
+
+@pytest.mark.parametrize("q", [0.1, 0.9])
+def test_a_quantile_models_residual_trend_is_that_quantile(q):
+    data = pyelcic.simulate.glm(1000, family="gaussian", seed=0)
+    selection = pyelcic.select_quantile("y ~ x1 + x2", data, q=q)
+    trend = selection.plot("residuals").lines[-1]
+    tenths = pd.qcut(selection.best.fittedvalues, 10)
+    expected = selection.best.resid.groupby(tenths, observed=True).quantile(q)
+    np.testing.assert_allclose(trend.get_ydata(), expected)
+    assert trend.get_label() == f"{q} quantile by tenth"
+
+
+@pytest.mark.parametrize("formula", ["score ~ x1 + x2", "count ~ x1 + x2 + x3"])
+def test_the_weights_have_a_readable_scale(cross_section, formula):
+    for candidates in ("all", ["~ x1"]):
+        with quietly():
+            ax = pyelcic.select_glm(formula, cross_section, candidates=candidates).plot("weights")
+        low, high = ax.get_xlim()
+        assert 3 <= sum(low <= tick <= high for tick in ax.get_xticks()) <= 10

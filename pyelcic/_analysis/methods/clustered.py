@@ -32,7 +32,6 @@ NO_SCHEDULE = "the subjects' visits follow no common schedule"
 
 @dataclass(frozen=True)
 class Clustered(Regression):
-    needs_groups = True
     # Whether `car1` may stand in for `ar1` where visits are irregular.
     adapts_to_schedule: ClassVar[bool] = True
 

@@ -3,7 +3,7 @@
 from abc import ABC
 
 from pyelcic._analysis.interfaces import Method
-from pyelcic._errors import InputError, Report
+from pyelcic._errors import Report
 from pyelcic._inputs.clusters import Order, arrange_clusters
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.sample import Data, Sample, complete_rows, sample_of
@@ -18,12 +18,3 @@ class Grouped(Method, ABC):
             data.groups, None, usable, Order.IRRELEVANT, False, report
         )
         return sample_of(data, usable, (rows, panel))
-
-
-def require_intercepts(formulas: Formulas, substitute: str) -> None:
-    for formula in (formulas.full, *formulas.listed):
-        if not formula.intercept:
-            raise InputError(
-                f"'{formula.text}' removes the intercept, but {substitute} in its place, and "
-                "cannot be removed. Leave out the 0 or the - 1."
-            )

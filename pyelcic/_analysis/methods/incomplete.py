@@ -24,8 +24,6 @@ AIPW_FAMILIES = ("gaussian", "binomial", "poisson")
 
 @dataclass(frozen=True)
 class Dropout(Clustered):
-    auxiliary = ("dropout",)
-
     lags: int = option(at_least(0), 1)
     intermittent: str = option(one_of(["refuse", "truncate"]), "refuse")
 
@@ -41,8 +39,6 @@ class Dropout(Clustered):
 
 @dataclass(frozen=True)
 class Augmented(Regression):
-    auxiliary = ("propensity", "outcome")
-
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
         return draw_with_missing_outcomes(data, formulas, report)
 

@@ -5,61 +5,87 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyelcic._analysis.interfaces import Setting, Space, Study
-from pyelcic._analysis.methods.grouped import Grouped, require_intercepts
+from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.design import Design
+from pyelcic._core.data.event_times import rank_times
 from pyelcic._core.data.family import Family
+from pyelcic._core.data.panel import Panel
+from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.models.cox import CoxModel
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, counted, listing
-from pyelcic._inputs import visits
+from pyelcic._errors import InputError, Report, counted
+from pyelcic._inputs import follow_up, visits
+from pyelcic._inputs.events import Cause, read_cause, read_events
 from pyelcic._inputs.families import Outcome, numeric_outcome
 from pyelcic._inputs.formulas import Formulas
-from pyelcic._inputs.pool import UNITS_PER_EQUATION, Encoded
+from pyelcic._inputs.options import option, optional
+from pyelcic._inputs.pool import UNITS_PER_EQUATION, Encoded, check_columns
 from pyelcic._inputs.sample import Data, Sample
-from pyelcic._inputs.variables import Variable, check_numeric, warn_of_lookalikes
+from pyelcic._inputs.strata import could_be_units, relabel_copies, report_units
+from pyelcic._inputs.variables import check_numeric, warn_of_lookalikes
 
 HAZARD_RATIO = Family("poisson", "log")
 
 
 @dataclass(frozen=True)
 class Survival(Grouped):
-    columns = ("event", "entry")
-    column_sets = ("strata",)
+    cause: Cause | None = option(optional(read_cause), None)
 
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
-        require_intercepts(formulas, "the baseline hazard stands")
-        if "event" not in data.extra:
-            raise InputError(
-                "`event` must say which rows end in the event, and which are censored."
-            )
         sample = super().draw(data, formulas, report)
-        taken = {role: [c.take(sample.rows) for c in own] for role, own in data.extra.items()}
-        extra = {"event": _read_event(taken["event"][0], report)}
-        if "entry" in taken:
-            check_numeric(taken["entry"][0], "entry time")
-            extra["entry"] = taken["entry"][0].values
-        if "strata" in taken:
-            for column in taken["strata"]:
+        rows = sample.rows
+        extra = {"event": read_events(data.extra["event"][0], rows, self.cause, report)}
+        for entry in data.extra.get("entry", ()):
+            check_numeric(entry, "entry time")
+            extra["entry"] = entry.values[rows]
+        if columns := [column.take(rows) for column in data.extra.get("strata", ())]:
+            for column in columns:
                 if column.is_labelled:
                     warn_of_lookalikes(column.name, column.present()[0], report)
-            extra["strata"] = visits.subject_codes(taken["strata"])
-        return replace(sample, extra=extra)
+            extra["strata"] = visits.subject_codes(columns)
+        sample = replace(sample, extra=extra)
+        _check_outcome_columns(data, formulas, sample, report)
+        if columns and not sample.panel and could_be_units(extra["strata"]):
+            return _by_stratum(sample)
+        return sample
+
+    def settle_units(self, sample: Sample, encoded: Encoded) -> Sample:
+        """Strata stay the units only if there are enough of them for the equations."""
+        if sample.units_from != "strata" or sample.panel is None:
+            return sample
+        most = sample.panel.n_subjects // UNITS_PER_EQUATION + 1  # the intercept is no equation
+        check_columns(encoded.full)
+        columns = encoded.full.values
+        if len(columns) <= most or len(orthogonalize(columns.copy())[0]) <= most:
+            return sample
+        return replace(sample, panel=None, units_from="groups")
+
+    def resample(self, sample: Sample, rows: Array, panel: Panel | None) -> Sample:
+        drawn = sample.at(rows, panel)
+        if "strata" not in sample.extra:
+            return drawn
+        strata = relabel_copies(sample.extra["strata"], sample.panel, rows, panel)
+        return replace(drawn, extra={**drawn.extra, "strata": strata})
 
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
-        return numeric_outcome(encoded.response, encoded.failures, HAZARD_RATIO)
+        """The time may be constant, as in a matched case-control study."""
+        return numeric_outcome(encoded.response, encoded.failures, HAZARD_RATIO, must_vary=False)
 
     def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
-        extra, report = study.sample.extra, study.report
-        event, entry = extra["event"], extra.get("entry")
-        _check_times(design.y, entry, study)
+        sample, time, report = study.sample, study.encoded.response, study.report
+        event, entry, strata = sample.extra["event"], sample.extra.get("entry"), _strata(sample)
+        if entry is None:
+            follow_up.warn_of_negative_times(time, sample.rows, report)
+        else:
+            follow_up.check_intervals(time, entry, sample.rows)
         if not event.any():
             raise InputError(
                 "No row ends in an event, so there is nothing to explain. Check `event`."
             )
         if design.rank == 1:
             raise InputError("A Cox model needs a covariate. Add one to the formula.")
-        strata = np.unique(extra.get("strata", np.zeros(design.n_rows)), return_inverse=True)[1]
         model = CoxModel(design, event=event, entry=entry, strata=strata)
+        _check_matched_sets(model, report)
         _check_identified(model, space)
 
         report.note(f"{event.sum():,} of {len(event):,} rows end in an event.")
@@ -69,31 +95,56 @@ class Survival(Grouped):
                 f"{counted(model.n_equations, 'equation')}: fewer than {UNITS_PER_EQUATION} events "
                 "per equation, where the choice is unreliable. Use a smaller full model."
             )
+        if "strata" in sample.extra:
+            report_units(strata, sample.panel, sample.units_from == "strata", report)
         if entry is not None and design.panel is None:
             report.note("Each row counts as a subject. If a subject has several, give `groups`.")
         return Setting(model)
 
 
-def _read_event(event: Variable, report: Report) -> Array:
-    present = np.unique(event.values)
-    if not event.is_labelled and set(present) <= {0, 1}:
-        return event.values == 1
-    if not event.is_labelled and set(present) == {1, 2}:
-        report.note(f"The event is {event.name} = 2, and 1 is censoring.")
-        return event.values == 2
-    raise InputError(
-        f"The event '{event.name}' has the values {listing(map(event.show, present))}. Give 1 or "
-        "true for the event, and 0 or false for censoring."
-    )
+def _strata(sample: Sample) -> Array:
+    return sample.extra.get("strata", np.zeros(len(sample.rows), dtype=np.intp))
 
 
-def _check_times(time: Array, entry: Array | None, study: Study) -> None:
-    if entry is not None and (entry >= time).any():
-        first = int(np.argmax(entry >= time))
+def _by_stratum(sample: Sample) -> Sample:
+    order = np.argsort(_strata(sample), kind="stable")
+    strata = _strata(sample)[order]
+    panel = Panel.from_sorted(strata, visits.order_within_subjects(strata))
+    return replace(sample.at(order, panel), units_from="strata")
+
+
+def _check_outcome_columns(data: Data, formulas: Formulas, sample: Sample, report: Report) -> None:
+    """What only the columns' kinds and names can show."""
+    full, event = formulas.full, data.extra["event"][0]
+    entry = next(iter(data.extra.get("entry", ())), None)
+    time, *others = (data.variables[name] for name in full.response_variables)
+    if not others:
+        follow_up.warn_of_calendar_time(time, entry, report)
+    outcome = f"{full.response}, {event.name}"
+    if entry and not others:
+        times = time.values[sample.rows], sample.extra["entry"]
+        if follow_up.is_split_at_events(*times, sample.extra["event"], _strata(sample)):
+            outcome = event.name
+    if terms := follow_up.terms_that_look_ahead(full, outcome, entry.name if entry else ""):
+        follow_up.warn_of_looking_ahead(terms, report)
+
+
+def _check_matched_sets(model: CoxModel, report: Report) -> None:
+    """Where each stratum has one time, this is conditional logistic regression."""
+    stop = rank_times(model.design.y, model.entry, model.strata)[1]
+    if len(np.unique(stop)) > model.strata.max() + 1:
+        return
+    if model.event.all():
         raise InputError(
-            f"Row {study.sample.rows[first] + 1} ends at {time[first]:g}, which is not after its "
-            f"`entry` at {entry[first]:g} ({counted(int((entry >= time).sum()), 'row')} in all). "
-            "Correct or remove those rows."
+            "Every row ends in an event, at the same time as all who are at risk with it, so "
+            "there is nothing to explain. Check the time and the event."
+        )
+    if several := int((np.bincount(model.strata, model.event) > 1).sum()):
+        report.warn(
+            f"All rows of a stratum have one time, as in a matched case-control study, and "
+            f"{several:,} of {model.strata.max() + 1:,} sets have several cases. Efron's rule only "
+            "approximates their conditional likelihood, and biases the estimates towards zero. For "
+            "the chosen model's estimates, use exact conditional logistic regression."
         )
 
 

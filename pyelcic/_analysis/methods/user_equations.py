@@ -14,9 +14,7 @@ from pyelcic._core.models.user import CandidateError, UserFunctions, UserModel
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report
 from pyelcic._inputs.families import Outcome, numeric_outcome, read_outcome
-from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.pool import Encoded
-from pyelcic._inputs.sample import Data, Sample
 
 IDENTITY = Family("gaussian", "identity")
 
@@ -30,13 +28,6 @@ class UserEquations(Grouped):
     functions: UserFunctions | None = field(
         default=None, metadata={"read": lambda value, _: value, "stored": False}
     )
-
-    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
-        if formulas.full.offsets:
-            raise InputError(
-                "`fit` could not see the formula's offset. Read it from `data` in both functions."
-            )
-        return super().draw(data, formulas, report)
 
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
         if not encoded.response.is_labelled:

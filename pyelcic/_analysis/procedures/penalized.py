@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -56,7 +56,7 @@ class PenalizedPath(Procedure):
 def _search_paths(
     settings: PenalizedPath, space: Space, study: Study, model: Model, criterion: Criterion
 ) -> Found:
-    assert isinstance(model, MarginalModel)
+    model = cast(MarginalModel, model)  # the catalog pairs a path with no other
     formulas, report = study.formulas, study.report
     layout, columns = space.layout, space.pool.columns
     engine = study.plan.engines.tracer(model, report) if study.plan.engines else None

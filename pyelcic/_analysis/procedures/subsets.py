@@ -7,7 +7,6 @@ from typing import Any
 from pyelcic._analysis.interfaces import Found, Procedure, Run, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
-from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Problem, scorer
 from pyelcic._core.search.strategies import STRATEGIES, Ledger
@@ -40,7 +39,7 @@ class Subsets(Procedure):
                 f"{len(formulas.full.terms):,} terms give more than {MAX_MEAN_STRUCTURES:,} mean "
                 "structures, the limit of an exhaustive search. Use `candidates='window'`, which "
                 "scores those near the best; a stepwise search ('forward', 'backward' or 'both'); "
-                "`keep` the terms that you are sure of; or use `select_penalized`."
+                "`keep` the terms that you are sure of; or, for a mean, use `select_penalized`."
             )
 
     def enrol(self, design: Design, space: Space, study: Study) -> Run:
@@ -55,8 +54,8 @@ class Subsets(Procedure):
         criterion: Criterion,
     ) -> Found:
         plan, hierarchy = study.plan, study.formulas.hierarchy
-        if plan.engines and isinstance(model, MarginalModel):
-            model = replace(model, engine=plan.engines.fitter(model, study.report))
+        if plan.engines:
+            model = plan.engines.fitting(model, study.report)
         problem = Problem(model, space.pool.columns)
         described = partial(Candidate.of_terms, study.formulas.full, space.layout)
 

@@ -1,5 +1,6 @@
 """Plots of what was estimated: coefficients, residuals, and a bootstrap's frequencies."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,14 +44,14 @@ def draw_residuals(record: Record, top: int, ax: Any) -> None:
     ax.scatter(
         eta, residuals, 10, COLOURS[0], alpha=opacity, linewidths=0, rasterized=len(eta) > 5000
     )
-    # Binned means show a trend where a discrete outcome hides it. Equal predictors share a bin.
+    # Bins show a trend where a discrete outcome hides it. Equal predictors share a bin.
     slack = 1e-9 * np.abs(eta).max()
     bins = np.searchsorted(np.quantile(eta, np.arange(1, 10) / 10) + slack, eta)
-    counts = np.bincount(bins)
-    means = [
-        np.bincount(bins, values)[counts > 0] / counts[counts > 0] for values in (eta, residuals)
-    ]
-    ax.plot(*means, color=COLOURS[1], marker="s", markersize=4, label="mean by tenth")
+    tau = record.model.residual_quantile
+    centre = np.mean if tau is None else partial(np.quantile, q=tau)
+    trend = [(eta[bins == own].mean(), centre(residuals[bins == own])) for own in np.unique(bins)]
+    label = f"{'mean' if tau is None else f'{tau:g} quantile'} by tenth"
+    ax.plot(*np.transpose(trend), color=COLOURS[1], marker="s", markersize=4, label=label)
     ax.set(
         xlabel="Linear predictor",
         ylabel=f"{kind.capitalize()} residual",

@@ -144,9 +144,13 @@ def _weights(record: Record, top: int, ax: Any) -> None:
 
 
 def _plain_numbers(axis: Any) -> None:
-    """Label a log axis 0.5, 1, 2 and not in powers of ten."""
+    """Label a log axis 0.5, 1, 2 and not in powers of ten; a short one, in even steps."""
     from matplotlib import ticker
 
-    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    low, high = axis.get_view_interval()
+    is_short = high < 10 * low
+    axis.set_major_locator(
+        ticker.MaxNLocator(6, steps=[1, 2, 5]) if is_short else ticker.LogLocator(subs=(1, 2, 5))
+    )
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(ticker.NullFormatter())

@@ -1,16 +1,13 @@
 """The `select_*` functions for a mean: GLMs, GEE, and their variants."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from pyelcic._api.request import run
 from pyelcic._api.selection import Selection
-from pyelcic._api.selectors.shared_parameters import with_shared_parameters
-
-Names = str | Sequence[str]
+from pyelcic._api.selectors.shared import Names, selector
 
 
-@with_shared_parameters
+@selector
 def select_glm(
     formula: str,
     data: Any,
@@ -40,7 +37,7 @@ def select_glm(
     return run("glm", locals())
 
 
-@with_shared_parameters
+@selector
 def select_gee(
     formula: str,
     data: Any,
@@ -84,7 +81,7 @@ def select_gee(
     return run("gee", locals())
 
 
-@with_shared_parameters
+@selector
 def select_wgee(
     formula: str,
     data: Any,
@@ -136,7 +133,7 @@ def select_wgee(
     return run("wgee", locals())
 
 
-@with_shared_parameters
+@selector
 def select_aipw(
     formula: str,
     data: Any,
@@ -180,7 +177,7 @@ def select_aipw(
     return run("aipw", locals())
 
 
-@with_shared_parameters
+@selector
 def select_penalized(
     formula: str,
     data: Any,

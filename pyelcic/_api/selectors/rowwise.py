@@ -1,20 +1,20 @@
-"""The `select_*` functions for equations other than those of a mean."""
+"""The `select_*` functions for survival, ordinal and quantile models, and a user's equations."""
 
 from collections.abc import Callable
 from typing import Any
 
 from pyelcic._api.request import run
 from pyelcic._api.selection import Selection
-from pyelcic._api.selectors.means import Names
-from pyelcic._api.selectors.shared_parameters import with_shared_parameters
+from pyelcic._api.selectors.shared import Names, selector
 
 
-@with_shared_parameters
+@selector
 def select_cox(
     formula: str,
     data: Any,
     *,
     event: Any,
+    cause: str | float | bool | None = None,
     groups: Any = None,
     strata: Any = None,
     entry: Any = None,
@@ -29,12 +29,17 @@ def select_cox(
     Parameters
     ----------
     formula
-        The full model. Its outcome is the time of the event or of censoring.
+        The full model. Its outcome is the time of the event or of censoring: a number, a
+        duration, or a difference of dates, as in `"end - start ~ a + b"`.
     event
-        True or 1 where the row ends in the event, and False or 0 where it is censored; or 2 and 1.
-        A column's name, or one value for each row.
+        Whether the row ends in the event or is censored: 1 and 0, 2 and 1, True and False, or
+        labels such as Yes and No. A column's name, or one value for each row.
+    cause
+        The value of `event` that is the event, as for competing risks. Every other value is
+        censoring, and a missing one stays missing.
     strata
-        One or more columns. Each combination has its own baseline hazard.
+        One or more columns. Each combination has its own baseline hazard. Without `groups`, many
+        small strata, such as matched sets, become the units.
     entry
         The time after which the row is at risk, for delayed entry or (start, stop] rows.
 
@@ -55,7 +60,7 @@ def select_cox(
     return run("cox", locals())
 
 
-@with_shared_parameters
+@selector
 def select_ordinal(
     formula: str,
     data: Any,
@@ -73,7 +78,7 @@ def select_ordinal(
     Parameters
     ----------
     formula
-        The full model. Its outcome is an ordered category, or numbers.
+        The full model. Its outcome is an ordered category, numbers, or numbered labels.
     link
         `"logit"` (proportional odds), `"probit"` or `"cloglog"`.
 
@@ -92,7 +97,7 @@ def select_ordinal(
     return run("ordinal", locals())
 
 
-@with_shared_parameters
+@selector
 def select_quantile(
     formula: str,
     data: Any,
@@ -126,7 +131,7 @@ def select_quantile(
     return run("quantile", locals())
 
 
-@with_shared_parameters
+@selector
 def select_equations(
     formula: str,
     data: Any,

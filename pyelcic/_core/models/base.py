@@ -169,9 +169,12 @@ class Model(ABC):
         vectors[:, 0], used[:, 0] = 0.0, False
         return Spans(vectors[..., 1:], used)
 
-    def unit_information(self, estimate: Estimate, span: Spans) -> Iterator[Array] | None:
-        """Each unit's part of the information on the span's vectors, a run of units at a time."""
-        return None
+    def unit_information(self, estimate: Estimate, span: Spans) -> Iterator[Array]:
+        """Each unit's part of the information on the span's vectors, a run of units at a time.
+
+        A model that declares small-sample covariances has it.
+        """
+        raise NotImplementedError
 
     def resampled_errors(self, estimate: Estimate) -> Array | None:
         """Where there is no sandwich: deviations whose outer product is theta's covariance."""

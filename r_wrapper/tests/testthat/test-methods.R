@@ -24,7 +24,7 @@ test_that("tidy and confint are Wald's, and misspelt arguments are errors", {
   expect_equal(table$conf.high, unname(exp(coef(selection) + qnorm(0.95) * table$std.error)))
   expect_equal(confint(selection, "treatP", 0.9)[[1L]], log(table$conf.low[2L]))
   expect_refused(predict(selection, new_data = trial), "Unused argument `new_data`")
-  expect_error(elcic_glm(y ~ x1, trial, famly = binomial), "unused argument")
+  expect_error(elcic_glm(y ~ x1, trial, famly = binomial), "not take 'famly'")
 })
 
 test_that("prediction needs only the chosen columns, and known levels", {
@@ -63,7 +63,7 @@ test_that("a selection is plain data", {
       (!is.list(x) || all(vapply(x, is_plain, NA)))
   }
   expect_true(is_plain(selection))
-  expect_identical(selection$format, 2L)
+  expect_identical(selection$format, 3L)
   selection$format <- 99L
   expect_error(print(selection), "format 99", class = "pyelcic_error")
 })

@@ -1,7 +1,7 @@
 # Surv(), strata() and cluster(), taken out of a formula as coxph() takes them.
 
-# What a formula holds besides an outcome and terms. `plain` rewrites a formula without them, and
-# `label` puts them back into its description.
+# What a formula holds besides an outcome and terms, as `columns` of declared arguments. `plain`
+# rewrites a formula without them, and `label` puts them back into its description.
 no_specials <- function(formula, data) {
   list(data = data, plain = identity, label = identity)
 }
@@ -14,25 +14,21 @@ survival_specials <- function(formula, data) {
   value <- function(code) {
     evaluating(paste0("'", spell(code), "'"), eval(code, data, with_surv(environment(formula))))
   }
-  times <- survival_times(value(outcome), spell(outcome))
+  times <- read_surv(outcome, value, nrow(data))
   specials <- special_terms(formula[[3L]])
-  columns_of <- function(name) {
-    calls <- Filter(function(code) special_name(code) == name, specials)
-    codes <- do.call(c, lapply(calls, function(code) {
-      arguments <- as.list(code)[-1L]
-      arguments[!(names(arguments) %||% rep("", length(arguments))) %in% c("shortlabel", "sep")]
-    }))
-    if ("na.group" %in% names(codes)) {
-      abort_input("strata() takes no `na.group` here. Make missing values a level, with addNA().")
-    }
-    stats::setNames(lapply(codes, value), vapply(codes, spell, ""))
+  columns <- lapply(c(groups = "cluster", strata = "strata"), special_columns, specials, value)
+  for (column in Filter(function(own) NROW(own) != nrow(data), do.call(c, columns))) {
+    abort_input("strata() and cluster() need one value for each of the ", nrow(data), " rows.")
   }
-  extra <- list(event = times["event"], entry = times$entry, strata = columns_of("strata"))
+  reserved <- c(
+    all.vars(outcome),
+    unlist(lapply(Filter(function(code) special_name(code) == "cluster", specials), all.vars)),
+    fixed_by_strata(unlist(lapply(specials, all.vars)), columns$strata, data)
+  )
   data[[spell(outcome)]] <- times$stop
   list(
-    data = data, id = columns_of("cluster"),
-    extra = Filter(length, extra),
-    reserved = c(all.vars(outcome), unlist(lapply(specials, all.vars))),
+    data = data, columns = c(columns, times[c("event", "entry")]), reserved = reserved,
+    warnings = times$warnings,
     plain = function(other) without_specials(other, outcome, specials),
     label = function(description) {
       description$response <- if (nzchar(description$response)) spell(outcome) else ""
@@ -43,25 +39,35 @@ survival_specials <- function(formula, data) {
   )
 }
 
+special_columns <- function(name, specials, value) {
+  calls <- Filter(function(code) special_name(code) == name, specials)
+  codes <- do.call(c, lapply(calls, function(code) {
+    arguments <- as.list(code)[-1L]
+    arguments[!(names(arguments) %||% rep("", length(arguments))) %in% c("shortlabel", "sep")]
+  }))
+  if ("na.group" %in% names(codes)) {
+    abort_input("strata() takes no `na.group` here. Make missing values a level, with addNA().")
+  }
+  stats::setNames(lapply(codes, value), vapply(codes, spell, ""))
+}
+
+# The columns that do not vary within strata. Beside strata(age > 60), age is still a covariate.
+fixed_by_strata <- function(names, strata, data) {
+  if (!length(strata)) {
+    return(NULL)
+  }
+  stratum <- do.call(paste, unname(strata))
+  Filter(function(name) {
+    known <- stats::complete.cases(data[name], as_frame(strata, nrow(data)))
+    own <- as.vector(data[[name]])[known]
+    all(own == own[match(stratum[known], stratum[known])])
+  }, intersect(names, names(data)))
+}
+
 # Surv() need not be attached.
 with_surv <- function(env) {
   is_attached <- exists("Surv", env, mode = "function")
   if (is_attached) env else list2env(list(Surv = survival::Surv), parent = env)
-}
-
-survival_times <- function(outcome, name) {
-  if (!inherits(outcome, "Surv") || !attr(outcome, "type") %in% c("right", "counting")) {
-    abort_input(
-      "The outcome '", name, "' must be Surv(time, event) or Surv(start, stop, event), with one ",
-      "kind of event and censoring on the right."
-    )
-  }
-  values <- unclass(outcome)
-  last <- ncol(values)
-  list(
-    stop = values[, last - 1L], event = values[, last],
-    entry = if (last == 3L) list(start = values[, 1L])
-  )
 }
 
 special_name <- function(code) {

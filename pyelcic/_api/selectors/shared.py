@@ -1,6 +1,27 @@
-"""Descriptions of the arguments that several functions share, each written once."""
+"""What the `select_*` functions share: their arguments' descriptions, and refusing others."""
 
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import ParamSpec
+
+from pyelcic._analysis.catalog import check_arguments
+from pyelcic._api.selection import Selection
 from pyelcic._docstrings import with_shared
+
+Names = str | Sequence[str]
+Arguments = ParamSpec("Arguments")
+
+
+def selector(function: Callable[Arguments, Selection]) -> Callable[Arguments, Selection]:
+    """Complete a `select_*` function's docstring, and explain an argument that it lacks."""
+
+    @wraps(with_shared_parameters(function))
+    def checked(*positional: Arguments.args, **named: Arguments.kwargs) -> Selection:
+        check_arguments(function.__name__.removeprefix("select_"), named)
+        return function(*positional, **named)
+
+    return checked
+
 
 with_shared_parameters = with_shared("""
 formula

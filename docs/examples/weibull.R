@@ -1,0 +1,5 @@
+elcic_weibull <- function(formula, data, ended, k = 1, id = NULL, candidates = "all", keep = NULL,
+                          subset = NULL, contrasts = NULL, criterion = NULL, model = TRUE,
+                          n_jobs = NULL, progress = NULL, ...) {
+  run_selection("weibull", environment(), parent.frame())
+}

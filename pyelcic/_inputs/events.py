@@ -1,0 +1,113 @@
+"""Which rows end in the event, from a status column as people store it."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._inputs.variables import MISSING_CODES, PLAIN_NUMBER, Variable
+
+Cause = str | float | bool
+
+# Labels whose meaning does not depend on the study. Relapse and recovery, say, do.
+EVENT_WORDS = {"yes", "y", "true", "t", "event", "dead", "death", "died", "deceased", "failed"}
+CENSORED = {"censored", "censor", "censoring", "no event"}
+CENSORING_WORDS = {"no", "n", "false", "f", "alive", "living", "survived", *CENSORED}
+
+
+def read_cause(value: Any, argument: str) -> Cause:
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, str | bool):
+        return value
+    if not isinstance(value, Real):
+        raise InputError(
+            f"`{argument}` must be the one value of `event` that is the event, not {value!r}. "
+            "For several, give `event` as true and false."
+        )
+    return float(value)
+
+
+def read_events(status: Variable, rows: Array, cause: Cause | None, report: Report) -> Array:
+    """Whether each of `rows` ends in the event.
+
+    The coding is read from the whole column: the rows in use may all be 1 in a coding of 1 and 2.
+    """
+    values = np.unique(status.values[~status.missing])
+    if cause is None:
+        code = _evident_code(status, values, np.unique(status.values[rows]))
+    else:
+        code = _code_of(cause, status, values)
+    others = [status.show(value) for value in values if value != code]
+    if code in values and not others and status.missing.any():
+        report.warn(
+            f"The event '{status.name}' is {status.show(code)} or missing, and never anything "
+            f"else, so {counted(int(status.missing.sum()), 'row')} were dropped and none is "
+            "censored. If a blank means censoring, fill it in."
+        )
+    if code in values and others and (cause is not None or status.is_labelled or code != 1):
+        shown = f"'{status.show(code)}'" if status.is_labelled else status.show(code)
+        rest = listing(others) if status.is_labelled else ", ".join(others[:6])
+        competing = " So the hazards are specific to that cause." * (len(others) > 1)
+        report.note(
+            f"The event is {status.name} = {shown}, and {rest} "
+            f"{'is' if len(others) == 1 else 'are'} censoring.{competing}"
+        )
+    return status.values[rows] == code
+
+
+def _meaning(status: Variable, value: float) -> str | float:
+    """A label in lower case, or the number that it is."""
+    if not status.is_labelled:
+        return float(value)
+    label = status.show(value).strip().casefold()
+    return float(label) if PLAIN_NUMBER.fullmatch(label) else label
+
+
+def _evident_code(status: Variable, values: Array, in_use: Array) -> float:
+    """The value that is the event; NaN if every value is censoring."""
+    if not status.is_labelled and set(in_use) == {0, 1}:
+        return 1.0
+    meanings = [_meaning(status, value) for value in values]
+    if len(set(meanings)) == len(meanings) <= 2:
+        is_event = [meaning in EVENT_WORDS or meaning == 1 for meaning in meanings]
+        is_censored = [meaning in CENSORING_WORDS or meaning == 0 for meaning in meanings]
+        if set(meanings) == {1, 2}:
+            return float(values[meanings.index(2)])
+        if all(is_censored):
+            return np.nan
+        if sum(is_event) == 1 and sum(is_censored) == len(values) - 1:
+            return float(values[is_event.index(True)])
+        if CENSORED & set(meanings) and not MISSING_CODES & set(meanings):
+            return float(values[is_censored.index(False)])
+    raise InputError(
+        f"The event '{status.name}' has the values {listing(map(status.show, values))}. Say "
+        "which one is the event, with `cause`; every other value is then censoring. Or give 1 or "
+        "true for the event, and 0 or false for censoring."
+    )
+
+
+def _code_of(cause: Cause, status: Variable, values: Array) -> float:
+    is_number = not isinstance(cause, str) or PLAIN_NUMBER.fullmatch(cause)
+    for value in values:
+        if status.show(value) == str(cause) or (
+            is_number and _meaning(status, value) == float(cause)
+        ):
+            _check_spelling(status, value, values)
+            return float(value)
+    shown = f"{cause:g}" if isinstance(cause, float) else cause
+    raise InputError(
+        f"`cause` is '{shown}', but the event '{status.name}' has only the values "
+        f"{listing(map(status.show, values))}."
+    )
+
+
+def _check_spelling(status: Variable, code: float, values: Array) -> None:
+    """A second spelling of the event would count as censoring."""
+    alike = [status.show(v) for v in values if _meaning(status, v) == _meaning(status, code)]
+    if len(alike) > 1:
+        raise InputError(
+            f"The event '{status.name}' is spelt in several ways: {listing(alike)}. Recode them "
+            "as one."
+        )

@@ -1,0 +1,88 @@
+"""Checks of survival times, and of terms that know how a row ends."""
+
+import re
+
+import numpy as np
+
+from pyelcic._core.data.event_times import rank_times
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._inputs.formulas import Formula
+from pyelcic._inputs.variables import Variable
+
+
+def warn_of_calendar_time(time: Variable, entry: Variable | None, report: Report) -> None:
+    if entry is None and time.kind == "date":
+        report.warn(
+            f"The time in '{time.name}' is a date, so every row is taken to be at risk from before "
+            "the first date. For the time on study, subtract the starting date, as in "
+            "end - start. For calendar time, give that date in `entry`."
+        )
+    elif entry is not None and (entry.kind == "date") != (time.kind == "date"):
+        report.warn(
+            f"Of the time in '{time.name}' and the entry '{entry.name}', only one is a date. It "
+            "counts in days since 1970. Put both on one scale."
+        )
+
+
+def warn_of_negative_times(time: Variable, rows: Array, report: Report) -> None:
+    """For times without an entry, which start at zero unless they are logs or dates."""
+    negative = time.values < 0
+    if negative.any() and time.kind != "date" and not re.search(r"\blog\w*\(", time.name):
+        first = int(negative.argmax())
+        report.warn(
+            f"The time in '{time.name}' is negative in {counted(int(negative.sum()), 'row')}, "
+            f"such as {time.values[first]:g} in row {rows[first] + 1}. Those rows count as the "
+            "earliest. If it is a code for a missing time, or a wrong date, set it to missing."
+        )
+
+
+def check_intervals(time: Variable, entry: Array, rows: Array) -> None:
+    start, stop = rank_times(time.values, entry, np.zeros(len(entry)))
+    if (empty := start >= stop).any():
+        first = int(empty.argmax())
+        end, beginning = time.values[first], entry[first]
+        rounding = ", but for rounding" * bool(beginning < end)
+        raise InputError(
+            f"Row {rows[first] + 1} ends at {time.show(end)}, which is not after its entry at "
+            f"{time.show(beginning)}{rounding} ({counted(int(empty.sum()), 'row')} in all). Such "
+            "a row is never at risk. Correct or remove those rows."
+        )
+
+
+def is_split_at_events(time: Array, entry: Array, event: Array, strata: Array) -> bool:
+    """Whether all who are at risk at an event end their row there, as after `survSplit`.
+
+    A row's end is then the current time, and says nothing of the future.
+    """
+    start, stop = rank_times(time, entry, strata)
+    events = np.sort(stop[event])
+    return bool((np.searchsorted(events, stop) <= np.searchsorted(events, start, "right")).all())
+
+
+def terms_that_look_ahead(formula: Formula, outcome: str, entry: str) -> list[str]:
+    """The terms made from a column of the `outcome`'s code that is unknown at the start.
+
+    What the entry is made from is known by then, and so is a start that is subtracted.
+    """
+
+    def mentions(code: str, name: str, before: str = "") -> bool:
+        if name not in code:
+            return False
+        return bool(re.search(rf"{before}(?<![\w.$]){re.escape(name)}(?![\w.(]|`? *=[^=])", code))
+
+    ahead = {
+        name
+        for name in formula.covariates
+        if mentions(outcome, name)
+        and not (mentions(outcome, name, r"- *`?") or mentions(entry, name))
+    }
+    return [term.name for term in formula.terms if ahead.intersection(term.variables)]
+
+
+def warn_of_looking_ahead(terms: list[str], report: Report) -> None:
+    report.warn(
+        f"The term {listing(terms)} is made from the follow-up time or the event, which is unknown "
+        "until a row ends. It will look significant even on pure noise. For an effect that changes "
+        "with time, split the follow-up into (start, stop] rows, and use the start."
+    )

@@ -1,0 +1,80 @@
+# A call of a public function, read as its model's declaration says.
+
+# R builds the design from these. Any other plain argument goes to Python by its name.
+design_arguments <- c("formula", "data", "family", "keep", "subset", "contrasts")
+
+# `frame` holds the function's arguments, and `env` is where it was called. The result has the
+# `options`, the `formula` and `data`, the rows `chosen` by `subset`, and on those rows the
+# `columns` of each declared argument.
+read_call <- function(method, frame, env, read_specials) {
+  takes <- declaration_of(method, frame)
+  values <- function(names) lapply(stats::setNames(nm = as.character(names)), get, envir = frame)
+  env_of <- function(argument) written_argument(argument, frame)$env %||% env
+  formula <- as_formula(get("formula", frame), "formula", env_of("formula"))
+  given_data <- if (!eval(quote(missing(data)), frame)) get("data", frame)
+  if (is.environment(given_data)) {
+    environment(formula) <- given_data
+  }
+  has_frame <- !is.null(given_data) && !is.environment(given_data)
+  data <- if (has_frame) as_data(given_data) else rows_of_outcome(formula)
+  chosen <- subset_rows(read_role("subset", frame, data, environment(formula))$value, data)
+  roles <- read_roles(takes$columns, frame, data, environment(formula))
+  specials <- read_specials(formula, data)
+  columns <- with_specials(lapply(roles, `[[`, "columns"), specials$columns)
+  not_options <- c(
+    design_arguments, "...", takes$formulas, takes$functions,
+    lapply(takes$columns, `[[`, "argument")
+  )
+  list(
+    method = method, frame = frame, env_of = env_of, can_screen = takes$can_screen,
+    options = values(setdiff(names(frame), not_options)), auxiliary = values(takes$formulas),
+    formula = formula, data = specials$data, chosen = chosen, roles = roles, specials = specials,
+    columns = lapply(columns, lapply, take_rows, chosen),
+    callback = if (length(takes$functions)) {
+      user_callback(values(takes$functions), data[chosen, , drop = FALSE])
+    }
+  )
+}
+
+# What the model takes. Python refuses by name any argument that it does not.
+declaration_of <- function(method, frame) {
+  dots <- if ("..." %in% names(frame)) as.list(eval(quote(substitute(list(...))), frame))[-1L]
+  if (sum(nzchar(names(dots))) < length(dots)) {
+    abort_input("`elcic_", method, "()` has more arguments than it takes. Give them by name.")
+  }
+  arguments <- c(setdiff(names(frame), "..."), names(dots))
+  new_job()("declaration", list(method = method, arguments = arguments))$value
+}
+
+# Each declared argument's `code`, `env` and `columns`, and the names that `.` then leaves out:
+# those `named`, and those `used` in an expression.
+read_roles <- function(declared, frame, data, formula_env) {
+  lapply(declared, function(column) {
+    role <- read_role(column$argument, frame, data, formula_env)
+    own <- role_columns(role$code, column$argument, data, role$env, role$value, column$several)
+    left_out <- if (!column$covariate) list(named = names(own), used = all.vars(role$code))
+    c(list(code = role$code, env = role$env, columns = own), left_out)
+  })
+}
+
+with_specials <- function(columns, in_formula) {
+  if (length(columns$groups) && length(in_formula$groups)) {
+    abort_input("Give either `id` or cluster(), not both.")
+  }
+  in_formula <- Filter(length, in_formula)
+  replace(columns, names(in_formula), in_formula)
+}
+
+role_names <- function(call, which) {
+  unlist(lapply(call$roles, `[[`, which), use.names = FALSE)
+}
+
+# The call with its arguments named, also where they came through `...`.
+written_call <- function(method, frame) {
+  name <- paste0("elcic_", method)
+  is_given <- function(argument) !eval(call("missing", as.name(argument)), frame)
+  arguments <- setdiff(names(formals(sys.function(frame_number(frame)))), "...")
+  given <- stats::setNames(nm = Filter(is_given, arguments))
+  codes <- lapply(given, function(argument) written_argument(argument, frame)$code)
+  as.call(c(call("::", quote(pyelcic), as.name(name)), codes))
+}

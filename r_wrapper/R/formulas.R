@@ -1,0 +1,106 @@
+# The formulas of a call: the full model, listed candidates, `keep`, and any further ones.
+
+as_formula <- function(value, argument, env) {
+  if (is.character(value) && length(value) == 1L) {
+    value <- tryCatch(str2lang(value), error = function(error) NULL)
+  }
+  if (!is.call(value) || !identical(value[[1L]], quote(`~`))) {
+    abort_input("`", argument, "` must be a formula, such as y ~ a + b or ~ a + b.")
+  }
+  formula <- if (inherits(value, "formula")) stats::formula(value) else eval(value, env)
+  environment(formula) <- environment(formula) %||% env
+  formula
+}
+
+read_models <- function(call) {
+  formula <- call$specials$plain(call$formula)
+  if (length(formula) != 3L) {
+    abort_input("`formula` needs an outcome, as in y ~ a + b.")
+  }
+  names <- names(call$data)
+  outcome <- all.vars(formula[[2L]])
+  reserved <- c(role_names(call, "named"), role_names(call, "used"), call$specials$reserved)
+  sized_terms <- function(formula, reserved = NULL, dot = names) {
+    check_formula_size(formula, setdiff(names, c(reserved, outcome)), call$can_screen)
+    model_terms(formula, dot, reserved)
+  }
+  candidates <- if ("candidates" %in% names(call$options)) call$options$candidates else "all"
+  is_list <- !is.character(candidates) || any(grepl("~", candidates, fixed = TRUE))
+  gathered <- if (call$can_screen) gather_blocks(formula, call$data, reserved)
+  full <- sized_terms(formula, reserved, gathered$names %||% names)
+  attr(full, "blocks") <- gathered$blocks
+  if (inherits(candidates, "formula")) {
+    candidates <- list(candidates)
+  }
+  env <- if (is_list) call$env_of("candidates")
+  listed <- lapply(if (is_list) unname(candidates), function(candidate) {
+    candidate <- call$specials$plain(as_formula(candidate, "candidates", env))
+    if ("." %in% all.vars(candidate)) {
+      candidate <- updated(full, candidate, names)
+    }
+    sized_terms(candidate)
+  })
+  auxiliary <- Map(function(value, argument) {
+    sized_terms(as_formula(value, argument, call$env_of(argument)), c(reserved, outcome))
+  }, call$auxiliary, names(call$auxiliary))
+  list(
+    full = full, is_list = is_list, listed = listed, auxiliary = auxiliary,
+    keep = keep_terms(call$frame$keep, names)
+  )
+}
+
+# As under update(), the candidate's variables are then looked for where the full model's are.
+updated <- function(full, candidate, names) {
+  check_known(setdiff(free_names(candidate), all.vars(full)), names, environment(candidate))
+  check_formula_size(candidate, attr(full, "term.labels"), FALSE)
+  stats::update(stats::formula(full), candidate)
+}
+
+keep_terms <- function(keep, names) {
+  if (!length(keep)) {
+    return(NULL)
+  }
+  if (is.character(keep)) {
+    parts <- lapply(keep, function(term) {
+      if (term %in% names) as.name(term) else evaluating("`keep`", str2lang(term))
+    })
+    keep <- eval(call("~", Reduce(function(left, right) call("+", left, right), parts)))
+  }
+  model_terms(as_formula(keep, "keep", baseenv()), names)
+}
+
+# The models as Python reads them. `variables` are as formula_columns() gives them.
+describe_models <- function(models, call, variables) {
+  describe <- function(terms, ...) {
+    derived <- names(attr(variables, "derived"))
+    call$specials$label(describe_formula(terms, names(variables), ..., derived = derived))
+  }
+  blocks <- attr(models$full, "blocks")
+  list(
+    full = if (length(blocks)) {
+      describe_blocks(describe(models$full, spell(call$formula)), blocks)
+    } else {
+      describe(models$full)
+    },
+    listed = lapply(models$listed, describe),
+    keep = if (!is.null(models$keep)) describe(models$keep),
+    auxiliary = lapply(models$auxiliary, describe)
+  )
+}
+
+# The formula with its `.` spelt out, so that update() can change it.
+expanded <- function(formula, description) {
+  labels <- unlist(lapply(description$terms, function(term) term[["labels"]] %||% term$name))
+  right <- c(as.integer(description$intercept), labels, description$offsets)
+  paste(spell(formula[[2L]]), "~", paste(right, collapse = " + "))
+}
+
+dot_notes <- function(call) {
+  used <- setdiff(role_names(call, "used"), role_names(call, "named"))
+  if ("." %in% all.vars(call$formula)) {
+    sprintf(
+      "The formula's '.' leaves out '%s', which the ids, weights or offset are made from.",
+      setdiff(intersect(used, names(call$data)), all.vars(call$formula))
+    )
+  }
+}

@@ -1,0 +1,70 @@
+# The outcome of a Cox model. The arguments of Surv() go to Python as they are, so both languages
+# have one set of rules: Surv() itself would read a status of 0, 1 and 2 as missing, 0 and 1.
+
+# The `stop` times, the named `event` and `entry` columns, and any `warnings`. `value` evaluates
+# code in the data.
+read_surv <- function(outcome, value, n_rows) {
+  codes <- surv_arguments(outcome)
+  if (is.null(codes)) {
+    return(surv_object(value(outcome), spell(outcome)))
+  }
+  parts <- lapply(lapply(codes, value), plain_column)
+  if (any(lengths(parts) != n_rows)) {
+    abort_input("'", spell(outcome), "' needs one value for each of the ", n_rows, " rows.")
+  }
+  # `subset` may leave only the 1s of a status of 1 and 2.
+  if (is.numeric(parts$event) && setequal(stats::na.omit(parts$event), 1:2)) {
+    parts$event <- parts$event - 1
+  }
+  if (inherits(parts$entry, "difftime") && inherits(parts$stop, "difftime")) {
+    units(parts$entry) <- units(parts$stop)
+  }
+  named <- function(part) stats::setNames(parts[part], spell(codes[[part]]))
+  empty <- if (length(parts$entry)) empty_intervals(named("entry"), named("stop"))
+  list(
+    stop = replace(parts$stop, empty, NA), event = named("event"),
+    entry = if (length(parts$entry)) named("entry"),
+    warnings = if (length(empty)) {
+      sprintf(
+        "Row %d ends no later than it starts (%d in all), so it is never at risk. %s", empty[1L],
+        length(empty), "Such rows count as missing, as in coxph(), and so do their events."
+      )
+    }
+  )
+}
+
+# NULL for anything but a plain Surv(time, event) or Surv(start, stop, event).
+surv_arguments <- function(outcome) {
+  if (special_name(outcome) != "Surv") {
+    return(NULL)
+  }
+  codes <- as.list(evaluating("Surv()", match.call(survival::Surv, outcome)))[-1L]
+  if (isTRUE(codes$type == c("", "right", "counting", "")[length(codes) - 1L])) {
+    codes$type <- NULL
+  }
+  if (length(codes) > 1L && all(names(codes) %in% c("time", "time2", "event"))) {
+    stats::setNames(codes, utils::tail(c("entry", "stop", "event"), length(codes)))
+  }
+}
+
+empty_intervals <- function(entry, stop) {
+  times <- as_variables(c(entry, stop))
+  kinds <- vapply(times, `[[`, "", "kind")
+  is_comparable <- kinds[1L] == kinds[2L] && kinds[1L] %in% c("number", "date")
+  if (is_comparable) which(times[[1L]]$values >= times[[2L]]$values)
+}
+
+surv_object <- function(outcome, name) {
+  if (!inherits(outcome, "Surv") || !attr(outcome, "type") %in% c("right", "counting")) {
+    abort_input(
+      "The outcome '", name, "' must be Surv(time, event) or Surv(start, stop, event), with one ",
+      "kind of event and censoring on the right."
+    )
+  }
+  values <- unclass(outcome)
+  last <- ncol(values)
+  list(
+    stop = values[, last - 1L], event = list(`(event)` = values[, last]),
+    entry = if (last == 3L) list(`(start)` = values[, 1L])
+  )
+}

@@ -1,0 +1,102 @@
+coxph <- survival::coxph
+Surv <- survival::Surv # nolint: object_name_linter.
+strata <- survival::strata
+lung <- survival::lung[c("time", "status", "age", "sex")]
+
+expect_fit <- function(selection, expected, errors = TRUE) {
+  full <- elcic_fit(selection, "full")
+  expect_equal(coef(full), stats::na.omit(coef(expected)), tolerance = 1e-6, ignore_attr = TRUE)
+  if (errors) expect_equal(vcov(full), vcov(expected), tolerance = 1e-6, ignore_attr = TRUE)
+}
+
+test_that("events and times are read as in Python", {
+  expected <- coxph(Surv(time, status) ~ age + sex, lung, robust = TRUE)
+  data <- within(lung, {
+    died <- c("No", "Yes")[status]
+    fate <- factor(status, 2:1, c("dead", "alive"))
+    start <- as.Date("2010-01-01") + 7 * age
+    end <- start + time
+    y <- Surv(time, status)
+    zero <- as.difftime(0 * time, units = "hours")
+  })
+  for (outcome in expression(
+    Surv(time, died), Surv(time, event = fate), Surv(end - start, status), y,
+    Surv(time + 1.7e9, status == 2), Surv(time, status, type = "right"),
+    Surv(zero + as.difftime(2, units = "hours"), end - start, status)
+  )) {
+    expect_fit(elcic_cox(eval(bquote(.(outcome) ~ age + sex)), data), expected)
+  }
+  expect_warned(elcic_cox(Surv(end, status) ~ sex, data), "is a date")
+  expect_warned(elcic_cox(Surv(time - 20, status) ~ sex, data), "is negative in")
+  expect_warned(elcic_cox(Surv(time, ifelse(status == 2, 1, NA)) ~ sex, data), "1 or missing")
+  expect_refused(elcic_cox(Surv(time, status) ~ age, data, subset = status == 1), "No row ends")
+  expect_refused(elcic_cox(Surv(time, 1) ~ age, data), "one value for each of the 228 rows")
+})
+
+test_that("a status of 0, 1 and 2 needs its cause", {
+  expect_refused(
+    elcic_cox(Surv(time, status) ~ age, survival::pbc), "'0', '1', '2'.*Surv\\(time, status == "
+  )
+  expect_refused(elcic_cox(Surv(time, status) ~ age, lung, cause = 2), "In R, write `Surv")
+  formula <- Surv(time, status == 2) ~ age + bili
+  expect_fit(elcic_cox(formula, survival::pbc), coxph(formula, survival::pbc, robust = TRUE))
+})
+
+test_that("a row of no length is dropped as coxph() drops it, and named", {
+  data <- within(lung, start <- replace(0 * time, c(4, 9), time[c(4, 9)]))
+  formula <- Surv(start, time, status) ~ age + sex
+  expect_warned(elcic_cox(formula, data), "Row 4 ends no later than it starts \\(2 in all\\)")
+  expect_fit(quietly(elcic_cox(formula, data)), suppressWarnings(coxph(formula, data)), FALSE)
+})
+
+test_that("`.` keeps a column that still varies within the strata made from it", {
+  for (formula in list(
+    Surv(time, status) ~ . + strata(age > 60), Surv(time, status) ~ . + strata(sex == 1)
+  )) {
+    expect_fit(elcic_cox(formula, lung), coxph(formula, lung), FALSE)
+  }
+})
+
+test_that("the follow-up time in a term draws a warning, and the start does not", {
+  expect_warned(elcic_cox(Surv(time, status) ~ sex + sex:time, lung), "'sex:time' is made from")
+  expect_length(elcic_cox(Surv(age, age + time / 30, status) ~ sex + age, lung)$warnings, 0L)
+})
+
+test_that("matched sets are the units, and equal clogit()", {
+  pairs <- elcic_cox(Surv(time, status) ~ trt + risk + strata(id), survival::diabetic)
+  expect_fit(pairs, coxph(formula(elcic_fit(pairs, "full")), survival::diabetic, cluster = id))
+  expect_identical(rownames(dfbeta(pairs)), as.character(unique(survival::diabetic$id)))
+
+  data <- transform(infert, one = 1)
+  matched <- elcic_cox(Surv(one, case) ~ spontaneous + induced + strata(stratum), data)
+  expect_fit(matched, survival::clogit(case ~ spontaneous + induced + strata(stratum), data), FALSE)
+  pooled <- function() {
+    elcic_cox(Surv(one, case) ~ spontaneous + induced + strata(pooled.stratum), data)
+  }
+  expect_warned(pooled(), "sets have several cases.*towards zero")
+  expect_fit(quietly(pooled()), survival::clogit(
+    case ~ spontaneous + induced + strata(pooled.stratum), data,
+    method = "efron", cluster = pooled.stratum
+  ))
+})
+
+test_that("grades may be labelled numbers", {
+  grade <- findInterval(complete$y, c(-0.5, 0.5))
+  expected <- elcic_ordinal(grade ~ x1 + x2, complete)
+  for (own in list(
+    haven::labelled(grade, c(none = 0, mild = 1, severe = 2)),
+    c("8 - none", "9 - mild", "10 - severe")[grade + 1]
+  )) {
+    expect_same_table(elcic_ordinal(own ~ x1 + x2, complete), expected, FALSE)
+  }
+})
+
+test_that("a quantile model's residual trend is that quantile, also in an older result", {
+  selection <- elcic_quantile(y ~ x1, complete, tau = 0.9)
+  expect_identical(selection$gives$residual_quantile, 0.9)
+  selection[c("format", "gives")] <- list(2L, NULL)
+  grDevices::pdf(path <- tempfile(), compress = FALSE, useKerning = FALSE)
+  plot(selection, "residuals")
+  grDevices::dev.off()
+  expect_true(any(grepl("0.9 quantile by tenth", readLines(path, warn = FALSE), useBytes = TRUE)))
+})

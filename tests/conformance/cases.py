@@ -1,0 +1,155 @@
+"""Every declared model with every option that it declares, on one small trial.
+
+A new model needs a line in `MODELS`, and a new argument its values in `COLUMNS` or `OPTIONS`.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+
+import pyelcic
+from docs.examples import weibull
+from pyelcic._analysis.catalog import SELECTORS, arguments_of, functions
+
+RIGHT = "x1 + x2 + arm"
+
+
+@cache
+def _trial():
+    rng, subjects, visits = np.random.default_rng(0), 90, 3
+    n, own = subjects * visits, lambda values: np.repeat(values, visits)
+    data = pd.DataFrame({"id": own(np.arange(subjects)), "visit": np.tile([1, 2, 3], subjects)})
+    data["x1"], data["x2"] = rng.normal(size=n), rng.normal(size=n) + own(rng.normal(size=subjects))
+    data["arm"], data["site"] = rng.choice(["a", "b", "c"], n), data["id"] // 30
+    data["w"], data["shift"] = rng.uniform(0.5, 2, n), rng.normal(0, 0.2, n)
+    eta = 0.5 * data["x1"] + 0.25 * data["x2"] + own(rng.normal(0, 0.5, subjects))
+    data["score"] = np.exp(0.3 * (eta + rng.normal(0, 0.7, n)))
+    data["grade"] = np.digitize(eta + rng.logistic(size=n) / 2, [-0.7, 0, 0.7])
+    data["stop"] = np.ceil(20 * rng.exponential(np.exp(-eta))) + 1
+    data["start"] = np.floor(data["stop"] * rng.uniform(0, 0.5, n))
+    data["status"] = rng.choice(3, n, p=[0.15, 0.15, 0.7])
+    data["died"] = (data["status"] > 0) * 1
+    data["partial"] = data["score"].where(data["visit"] <= own(rng.choice([1, 2, 3, 3], subjects)))
+    # A subject who misses one visit and returns.
+    stayer = data.index[(data["visit"] == 3) & data["partial"].notna()][0]
+    data["gapped"] = data["partial"].mask(data.index == stayer - 1)
+    return data.assign(row=data.index)
+
+
+def trial():
+    return _trial().copy()
+
+
+@dataclass(frozen=True)
+class Case:
+    """A call, with Python's names. `clock` are the columns in units of time."""
+
+    function: str
+    outcome: str
+    arguments: dict = field(default_factory=dict)
+    clock: tuple = ("visit",)
+    change: dict = field(default_factory=dict)
+    right: str = RIGHT
+
+    @property
+    def declaration(self):
+        return SELECTORS[self.function].declaration
+
+    @property
+    def given(self):
+        return self.arguments | self.change
+
+    @property
+    def plain(self):
+        """The call before the `change` that this case is about."""
+        return replace(self, change={})
+
+    def but(self, **arguments):
+        return replace(self, arguments=self.arguments | arguments)
+
+    def __str__(self):
+        return "-".join([self.function, *(f"{k}={v}" for k, v in self.change.items())])
+
+
+CLUSTERED = {"groups": "id", "time": "visit"}
+MODELS = {
+    case.function: case
+    for case in (
+        Case("glm", "score"),
+        Case("gee", "score", {"groups": "id"}),
+        Case("wgee", "partial", CLUSTERED | {"dropout": "~ x2"}),
+        Case("aipw", "partial", {"propensity": "~ x2", "outcome": "~ x1 + x2"}),
+        Case("penalized", "score"),
+        Case("cox", "stop", {"event": "died"}, clock=("start", "stop")),
+        Case("ordinal", "grade"),
+        Case("quantile", "score"),
+        Case("equations", "score", {"fit": "least_squares", "equations": "normal_equations"}),
+        Case("weibull", "stop", {"ended": "died"}),
+    )
+}
+# The optional columns are tried in every combination, and the options one at a time.
+COLUMNS = {
+    "groups": ["id"],
+    "time": ["visit"],
+    "weights": ["w"],
+    "offset": ["shift"],
+    "entry": ["start"],
+    "strata": ["site", "id"],
+}
+OPTIONS = {
+    "candidates": ["window", "forward", ["~ x1", "~ x1 + arm"]],
+    "keep": ["arm"],
+    "criterion": ["elcicc", "extended"],
+    "family": ["poisson"],
+    "corstr": ["unstructured", "car1"],
+    "joint": [False],
+    "max_lag": [1],
+    "lags": [0],
+    "intermittent": ["truncate"],
+    "penalty": ["lasso"],
+    "lambdas": [[0.2, 0.02]],
+    "refit": [False],
+    "screen": [1],
+    "cv": [3],
+    "seed": [1],
+    "cause": [2],
+    "link": ["probit", "cloglog"],
+    "q": [0.3],
+    "shape": [1.5],
+}
+# What an option needs beside it, to have any effect.
+NEEDS = {
+    "time": {"groups": "id"},
+    **dict.fromkeys(["corstr", "joint", "max_lag"], CLUSTERED),
+    "penalty": {"refit": False},
+    "seed": {"cv": 3},
+}
+# These must change nothing. Workers and R's engines have suites of their own.
+OTHERS = {"formula", "data", "n_jobs", "progress", "engine"}
+
+
+def _varied(model):
+    taken = [name for name in arguments_of(model.function) if name not in model.arguments]
+    optional = [name for name in taken if name in COLUMNS]
+    for size in range(len(optional) + 1):
+        for names in combinations(optional, size):
+            for values in product(*map(COLUMNS.get, names)):
+                case = replace(model, change=dict(zip(names, values, strict=True)))
+                if all(need in case.given for name in names for need in NEEDS.get(name, ())):
+                    yield case
+    for name in taken:
+        for value in OPTIONS.get(name, ()):
+            case = replace(model.but(**NEEDS.get(name, {})), change={name: value})
+            if name == "cause":
+                case = replace(case, change={"event": "status", name: value})
+            yield replace(case, outcome="gapped") if name == "intermittent" else case
+
+
+CASES = [case for function in functions() for case in _varied(MODELS[function])]
+
+
+def python_function(name):
+    return getattr(pyelcic, f"select_{name}", None) or getattr(weibull, f"select_{name}")

@@ -1,0 +1,59 @@
+# Answers the conformance suite's questions, one line of JSON at a time. See languages.py.
+library(pyelcic)
+source("tests/exact.R")
+folder <- commandArgs(TRUE)
+
+# The manual's example model, as if its two files were in the packages.
+invisible(reticulate::import_from_path("docs.examples.weibull", "."))
+package <- new.env(parent = asNamespace("pyelcic"))
+sys.source("docs/examples/weibull.R", package)
+
+functions <- list(
+  least_squares = function(x, y, data) qr.solve(x, y),
+  normal_equations = function(x, y, eta, data) x * (y - eta)
+)
+
+numbers <- function(selection) {
+  c(as.list(selection$table[c("elcic", "weight", "n_params")]), list(
+    n_units = selection$n_units, tests = anova(selection)[[2L]], residuals = residuals(selection),
+    cv_error = as.double(selection[["path"]]$cv_error)
+  ))
+}
+
+questions <- list(
+  numbers = numbers,
+  reopened = function(selection) numbers(unserialize(serialize(selection, NULL))),
+  bootstrap = function(selection) {
+    limits <- confint(elcic_bootstrap(selection, runs = 2), c("x1", "x2"))
+    list(units = names(selection$best$el_weights), limits = replace(limits, is.na(limits), 0))
+  },
+  errors = function(selection, cov_type) sqrt(diag(vcov(selection, type = cov_type))),
+  influence = function(selection) sqrt(colSums(dfbeta(selection)^2)),
+  goodness_of_fit = function(selection) selection$best$goodness_of_fit$statistic,
+  prediction = function(selection) as.vector(fitted(selection)),
+  residual_types = function(selection) names(selection$best$residuals),
+  summary = function(selection) paste(utils::capture.output(summary(selection)), collapse = " ")
+)
+
+answer <- function(request) {
+  select <- get(paste0("elcic_", request$name), package)
+  if (request$question == "signature") {
+    return(names(formals(select)))
+  }
+  arguments <- request$arguments
+  arguments[unlist(request$functions)] <- functions[unlist(arguments[unlist(request$functions)])]
+  selection <- do.call(select, c(arguments, list(data = read.csv(file.path(folder, "data.csv")))))
+  do.call(questions[[request$question]], c(list(selection), request$options))
+}
+
+input <- file("stdin", "r")
+while (length(line <- readLines(input, 1L))) {
+  reply <- tryCatch(
+    list(value = suppressWarnings(answer(jsonlite::fromJSON(line)), "pyelcic_warning")),
+    pyelcic_error = function(error) list(refusal = conditionMessage(error)),
+    condition = function(condition) list(fault = conditionMessage(condition))
+  )
+  write_exact(reply, file.path(folder, "out.json"))
+  cat("done\n")
+  flush(stdout())
+}

@@ -1,0 +1,54 @@
+"""What is done with a result, for every model and option, from both languages."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.conformance import languages
+from tests.conformance.cases import CASES, MODELS, trial
+from tests.conformance.checks import assert_same, usual
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_a_stored_result_reopens(language, case):
+    assert_same(language.ask("reopened", case, trial()), usual(language, case), 0)
+
+
+def written_out(data, unit, drawn):
+    """Each copy of a subject is a new subject, and so a new stratum where subjects are strata."""
+    copies = [data[data[unit] == label] for label in drawn]
+    if unit == "id":
+        copies = [copy.assign(id=number) for number, copy in enumerate(copies)]
+    return pd.concat(copies, ignore_index=True)
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_a_bootstrap_resample_is_a_valid_data_set(language, case):
+    """Its winners are those of the resamples written out, and analysed as new data."""
+    data, result = trial(), language.ask("bootstrap", case, trial())
+    unit = "id" if "id" in (case.given.get("groups"), case.given.get("strata")) else "row"
+    labels = np.array(result["units"], int) - (unit == "row" and language.name == "R")
+    slopes = []
+    for seed in np.random.SeedSequence(0).spawn(2):
+        drawn = np.sort(np.random.default_rng(seed).integers(len(labels), size=len(labels)))
+        resample = written_out(data, unit, labels[drawn])
+        slopes.append(languages.language("Python").ask("slopes", case, resample))
+    expected = np.quantile(slopes, [0.025, 0.975], axis=0).T
+    np.testing.assert_allclose(result["limits"], expected, 1e-6, 1e-9)
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("case", MODELS.values(), ids=str)
+def test_r_predicts_on_the_same_scale(case):
+    python, r = (languages.language(n).ask("prediction", case, trial()) for n in ("Python", "R"))
+    np.testing.assert_allclose(r, python, rtol=1e-9)
+
+
+@pytest.mark.parametrize("case", MODELS.values(), ids=str)
+def test_few_units_get_a_caveat_with_a_remedy_that_the_model_has(language, case):
+    unit = "id" if "groups" in case.declaration.columns else "row"
+    case, data = case.but(groups="id") if unit == "id" else case, trial()
+    caveat = language.ask("summary", case, data[data[unit] < 36]).split("With 36 units")[1]
+    has_others = len(case.declaration.covariances) > 1
+    assert ("bias_reduced" in caveat, "bootstrap()" in caveat) == (has_others, not has_others)
+    assert "units robust errors" not in language.ask("summary", case, data)
