@@ -45,6 +45,7 @@ install-check: setup
 	bash tools/check_install.sh
 
 vignettes: setup
+	$(BIN)/python -m tools.generated
 	$(BIN)/python -m tools.vignettes
 
 bench: setup .venv/studies.stamp
@@ -57,7 +58,7 @@ studies: .venv/studies.stamp
 	$(BIN)/python -m validation.studies $(TABLE)
 
 sweep: setup
-	$(BIN)/python -m validation.sweep
+	$(BIN)/python -m validation.sweep $(TABLE)
 
 stress: .venv/base.stamp
 	$(BIN)/python -m validation.stress

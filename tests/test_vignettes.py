@@ -5,6 +5,7 @@ import re
 import pytest
 
 from tests.support import ROOT, r_environment
+from tools.generated import sections
 from tools.vignettes import CHUNK, PAGES, render
 
 
@@ -28,3 +29,9 @@ def test_links_lead_somewhere(page):
         r"\]\((?!https?:)([^)#]+)", CHUNK.sub(r"\g<image>", page.read_text(encoding="utf-8"))
     )
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(("page", "name"), sections())
+def test_what_is_made_from_the_code_is_current(page, name):
+    expected = f"<!-- {name} -->\n{sections()[page, name]}\n<!-- end -->"
+    assert expected in (ROOT / "docs" / page).read_text(encoding="utf-8"), "run: make vignettes"

@@ -10,7 +10,7 @@ import pytest
 import pyelcic
 from tests.support import PANEL, assert_same_table, quietly, rich_panel, run_r
 from validation.rdata import r_data
-from validation.sweep import ANALYSES
+from validation.sweep.clustered import ANALYSES
 
 pytestmark = pytest.mark.r
 

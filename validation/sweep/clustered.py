@@ -1,17 +1,14 @@
-"""Default arguments on real clustered data sets. Writes its table to docs/real-data.md.
+"""Clustered data sets, under `select_gee`."""
 
-python -m validation.sweep
-"""
-
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 from tqdm import tqdm
 
 import pyelcic
-from tools.manual import markdown_table, replace_section
 from validation.rdata import r_data
+from validation.runner import Rows
+from validation.sweep.cells import changes, kept_and_dropped, warnings_in_brief
 
 
 @dataclass(frozen=True)
@@ -94,31 +91,16 @@ def summarize(analysis: Analysis) -> list[str]:
         selection = analysis()
     except pyelcic.ElcicError as error:
         return [f"`{analysis.source}`", "", "refused", "", str(error), "", "", ""]
-    kept, corrected = selection.best.terms, analysis(criterion="elcicc").best.terms
-    changes = [f"- {term}" for term in kept if term not in corrected]
-    changes += [f"+ {term}" for term in corrected if term not in kept]
     return [
         f"`{analysis.source}`",
         f"{selection.n_units:,}",
         "joint" if selection.joint else "staged",
         str(selection.best.corstr),
-        _code(kept),
-        _code([term for term in selection.importance().index if term not in kept]),
-        _code(changes),
-        "; ".join(warning.split(":")[0].split(" (")[0] for warning in selection.warnings),
+        *kept_and_dropped(selection),
+        changes(selection.best.terms, analysis(criterion="elcicc").best.terms),
+        warnings_in_brief(selection),
     ]
 
 
-def _code(terms: Any) -> str:
-    return ", ".join(f"`{term}`" for term in terms)
-
-
-def main() -> None:
-    warnings.simplefilter("ignore", pyelcic.ElcicWarning)
-    table = markdown_table([HEADER, *map(summarize, tqdm(ANALYSES.values(), unit=" data sets"))])
-    print(table)
-    replace_section("real-data.md", "sweep", table)
-
-
-if __name__ == "__main__":
-    main()
+def clustered() -> Rows:
+    return [HEADER, *map(summarize, tqdm(ANALYSES.values(), unit=" data sets"))]

@@ -1,0 +1,1 @@
+"""Default arguments on real data sets from R's packages."""

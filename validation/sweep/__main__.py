@@ -1,0 +1,16 @@
+"""Writes the tables of docs/real-data.md.
+
+python -m validation.sweep [table ...]
+"""
+
+import sys
+import warnings
+
+import pyelcic
+from validation.runner import publish
+from validation.sweep.clustered import clustered
+from validation.sweep.rowwise import ordinal, quantile, survival
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", pyelcic.ElcicWarning)
+    publish("real-data.md", (clustered, survival, ordinal, quantile), sys.argv[1:])
