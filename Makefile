@@ -7,7 +7,7 @@ export RETICULATE_PYTHON := $(BIN)/python
 export R_LIBS := $(CURDIR)/build/rlib$(if $(R_LIBS),:$(R_LIBS))
 export LANG := $(if $(filter %UTF-8 %utf8,$(LANG)),$(LANG),C.UTF-8)
 
-.PHONY: demo test setup lint r-check docs install-check minimum-check vignettes
+.PHONY: demo test check setup lint quick-tests r-check docs install-check minimum-check vignettes
 .PHONY: bench reproduce studies sweep stress
 
 demo: .venv/base.stamp
@@ -15,6 +15,12 @@ demo: .venv/base.stamp
 
 test: lint r-check docs
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+check: setup
+	$(MAKE) --jobs 2 --output-sync --assume-old setup lint quick-tests
+
+quick-tests: setup
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not r and not slow"
 
 setup: .venv/base.stamp
 	bash tools/install_r.sh
@@ -60,8 +66,9 @@ studies: .venv/studies.stamp
 sweep: setup
 	$(BIN)/python -m validation.sweep $(TABLE)
 
-stress: .venv/base.stamp
+stress: setup
 	$(BIN)/python -m validation.stress
+	$(BIN)/python -m validation.differential
 
 .venv/base.stamp: pyproject.toml
 	$(PYTHON) -m venv .venv

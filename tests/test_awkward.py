@@ -10,6 +10,7 @@ from validation.stress import try_case
 
 
 @pytest.mark.parametrize("draw", [draw_case, draw_variant])
+@pytest.mark.slow
 def test_awkward_data_end_in_a_right_result_or_a_clear_error(draw):
     verdicts, audited, _ = zip(*(try_case(seed, draw) for seed in range(100)), strict=True)
     assert set(verdicts) == {"ranked", "refused"}

@@ -71,6 +71,7 @@ def test_rounding_noise_is_no_constraint():
         assert elcic(np.column_stack([g, noise]), 1) == pytest.approx(elcic(g, 1), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_the_hull_verdict_agrees_with_a_linear_programme():
     rng, verdicts = np.random.default_rng(2), []
     for trial in range(450):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import TRANSFORMS
 
-from pyelcic._errors import InputError
+from pyelcic._errors import InputError, listing
 from pyelcic._frontend.parsing import Parser
 from pyelcic._inputs.variables import Variable, check_level_count
 
@@ -71,6 +71,8 @@ def evaluate(code: str, frame: pd.DataFrame, parser: Parser) -> Any:
             value = eval(code, {**TRANSFORMS, **FUNCTIONS, **dict(frame.items())})
     except Exception as error:  # the formula is the user's code, and may raise anything
         reason = parser.restore(f"'{code}': {error}")
-        raise InputError(f"The formula cannot be evaluated. {reason}") from None
+        text = [parser.columns[name] for name in frame.select_dtypes("category")]
+        hint = f" Column {listing(text)} holds text: convert it, if it means numbers or dates."
+        raise InputError(f"The formula cannot be evaluated. {reason}.{hint * bool(text)}") from None
     value = getattr(value, "__wrapped__", value)
     return np.column_stack(list(value.values())) if isinstance(value, dict) else value

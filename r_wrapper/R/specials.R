@@ -56,7 +56,7 @@ fixed_by_strata <- function(names, strata, data) {
   if (!length(strata)) {
     return(NULL)
   }
-  stratum <- do.call(paste, unname(strata))
+  stratum <- do.call(paste, c(unname(strata), sep = "\r"))
   Filter(function(name) {
     known <- stats::complete.cases(data[name], as_frame(strata, nrow(data)))
     own <- as.vector(data[[name]])[known]

@@ -40,6 +40,7 @@ def clustered(seed):
 
 
 @pytest.mark.parametrize("select", [heteroscedastic, clustered])
+@pytest.mark.slow
 def test_the_test_has_its_level(select):
     runs = 400
     with quietly():

@@ -28,6 +28,7 @@ def assert_identical(actual, expected):
     pd.testing.assert_frame_equal(actual, expected, check_exact=True)
 
 
+@pytest.mark.slow
 def test_any_number_of_workers_gives_the_same_bits(panel):
     expected = search()
     assert_identical(search(n_jobs=3), expected)
@@ -54,6 +55,7 @@ def test_workers_get_one_blas_thread_and_the_setting_returns():
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # Dask's own, as it loses a worker
+@pytest.mark.slow
 def test_a_dask_cluster_gets_the_data_once_and_survives_a_killed_worker():
     from distributed import Client, LocalCluster
 
@@ -156,6 +158,7 @@ print(len(pyelcic.select_glm("y ~ x1", data, n_jobs={n_jobs}).table))
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.slow
 def test_ctrl_c_stops_a_search_and_leaves_python_usable(n_jobs):
     command = [sys.executable, "-c", INTERRUPTED.format(n_jobs=n_jobs)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:

@@ -127,6 +127,11 @@ def test_any_outcome_is_arithmetic(data, outcome):
     np.testing.assert_allclose(selection.best.fittedvalues + selection.best.resid, expected)
 
 
+def test_dates_read_as_text_are_named(data):
+    with pytest.raises(ElcicError, match="Column 'end' holds text: convert it"):
+        select(data.astype({"end": str}), "end - start ~ x + z")
+
+
 def test_dates_need_an_entry(data):
     with pytest.warns(ElcicWarning, match="'end' is a date.*subtract the starting date"):
         select(data, "end ~ x + z")
