@@ -51,15 +51,18 @@ def audit(case: Case, selection: pyelcic.Selection, row: int) -> str | None:
     units = data["id"] if fit.corstr else pd.Series(np.arange(len(data)))
     times, visits = np.unique(data["visit"], return_inverse=True)
     correlation = _correlation(fit, times)
+    median_gap = data[weight > 0].groupby("id")["visit"].diff().median()
     pairs = _pairs(case, selection, units.to_numpy(), visits, weight > 0)
     size = np.sqrt(scale * np.mean(slope**2))
 
     g, scores = [], []
     for rows in units.reset_index(drop=True).groupby(units.to_numpy()).indices.values():
         at = visits[rows]
-        factor = slope[rows] * np.linalg.solve(
-            correlation[np.ix_(at, at)], (weight * pearson)[rows]
-        )
+        working = correlation[np.ix_(at, at)]
+        if fit.corstr == "car1":
+            spread_out = np.append(0, np.maximum(np.diff(times[at]), median_gap / 4).cumsum())
+            working = fit.correlation[0] ** np.abs(spread_out[:, None] - spread_out)
+        factor = slope[rows] * np.linalg.solve(working, (weight * pearson)[rows])
         e, weighted = np.full((2, len(correlation)), np.nan)
         e[at], weighted[at] = pearson[rows], (weight * pearson)[rows]
         excess = np.outer(e, weighted) / scale - correlation

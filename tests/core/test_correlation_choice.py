@@ -41,9 +41,9 @@ def test_car1_solves_its_least_squares_and_its_equations():
     ).x
     assert best.correlation[0] == pytest.approx(alpha, abs=1e-6)
 
-    g = []
+    g, least = [], data.groupby("id")["visit"].diff().median() / 4
     for _, own in data.groupby("id"):
-        t = own["visit"].to_numpy()
+        t = own["visit"].diff().clip(lower=least).fillna(0).cumsum().to_numpy()
         solved = np.linalg.solve(best.correlation[0] ** np.abs(t[:, None] - t), own["e"])
         g.append(solved @ own[["x", "z"]].assign(one=1.0))
     np.testing.assert_allclose(np.sum(g, axis=0)[[0, 2]], 0, atol=1e-6)

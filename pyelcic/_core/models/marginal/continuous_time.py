@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from pyelcic._core.data.design import Design
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.linalg import dot, indicator
 from pyelcic._core.models.marginal.correlation import SINGULAR, Series, Structure
@@ -14,6 +15,7 @@ from pyelcic._core.models.marginal.inverse_correlation import AutoregressiveInve
 from pyelcic._core.types import Array
 
 REACH = 100  # rows apart; the cap keeps the number of pairs linear in the rows
+GAP_FLOOR = 0.25  # of the median gap between neighbouring visits
 GRID_POINTS, LAG_BINS = 48, 512
 
 
@@ -38,10 +40,19 @@ class _Pairs:
 
 
 class ContinuousAutoregressive(Structure):
-    """The parameter is the range r, with α = exp(-1/r): α would round to 0 or 1 in some units."""
+    """The parameter is the range r, with α = exp(-1/r): α would round to 0 or 1 in some units.
+
+    Two close visits get a correlation near 1, so their difference, mostly measurement error, would
+    steer the fit. In the inverse, a gap therefore counts as at least `gap_floor` times the median.
+    The estimate of r and the correlation equations describe the data, and use the true times.
+    """
 
     name = "car1"
     is_stationary = False
+
+    def __init__(self, design: Design, gap_floor: float = GAP_FLOOR) -> None:
+        super().__init__(design)
+        self.gap_floor = gap_floor
 
     @property
     def n_params(self) -> int:
@@ -105,8 +116,15 @@ class ContinuousAutoregressive(Structure):
         curves = np.exp(-lags * np.exp(-grid)[:, None])
         return grid, by_bin, curves, curves**2 @ counts
 
+    @cached_property
+    def _least_gap(self) -> float:
+        """One for all blocks. Missed visits do not count, so `design.observed()` has the same."""
+        weights = self.design.inverse_probability
+        gaps = _gaps(self.panel if weights is None else self.panel.with_rows(weights > 0))
+        return self.gap_floor * float(np.median(gaps[np.isfinite(gaps)]))
+
     def is_positive_definite(self, params: Array) -> Array:
-        return self._lags.min() > SINGULAR * params[:, 0]
+        return max(self._lags.min(), self._least_gap) > SINGULAR * params[:, 0]
 
     def reported(self, params: Array) -> Array:
         return np.exp(-1 / params)
@@ -116,6 +134,12 @@ class ContinuousAutoregressive(Structure):
         return np.exp((times[first] - times[second]) / params)
 
     def inverse(self, params: Array, panel: Panel) -> Inverse:
-        gaps = np.diff(panel.visit_times[panel.visits])
-        gaps[panel.bounds[1:-1] - 1] = np.inf
+        gaps = np.maximum(_gaps(panel), self._least_gap)
         return AutoregressiveInverse(np.exp(-gaps / params), np.arange(len(gaps)))
+
+
+def _gaps(panel: Panel) -> Array:
+    """The time from each row to the next, infinite between subjects."""
+    gaps = np.diff(panel.visit_times[panel.visits])
+    gaps[panel.bounds[1:-1] - 1] = np.inf
+    return gaps

@@ -14,13 +14,14 @@ from pyelcic._core.el.stacks import Stack
 from pyelcic._core.linalg import eigenvalues, is_well_conditioned, transposed
 from pyelcic._core.models import base
 from pyelcic._core.models.base import OWN_FITS, Batch, Estimate, Linearization, Model
+from pyelcic._core.models.marginal.continuous_time import GAP_FLOOR
 from pyelcic._core.models.marginal.correlation import Structure
 from pyelcic._core.models.marginal.equations import Moments, full_equations, mean_equation_size
 from pyelcic._core.models.marginal.other_criteria import Companions, companions_for
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.repeats import merge_repeats
 from pyelcic._core.models.marginal.solver import Solutions, Solver
-from pyelcic._core.models.marginal.structures import STRUCTURES
+from pyelcic._core.models.marginal.structures import build_structure
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import AIPW, GEE, GLM, WEIGHTED_GEE, Declaration
 
@@ -32,7 +33,8 @@ Engine = Callable[[Structure, Spans, Solutions], Solutions]
 class MarginalModel(Model):
     """With no `moments` only the mean is selected.
 
-    `log_likelihood_constant` is NaN where there is no likelihood.
+    `log_likelihood_constant` is NaN where there is no likelihood. `gap_floor` is that of `car1`:
+    it is stored, because a result's errors and tests must use the inverse that gave its estimates.
     """
 
     kind = "marginal"
@@ -40,6 +42,7 @@ class MarginalModel(Model):
     moments: Moments = field(default_factory=Moments.none)
     log_likelihood_constant: float = np.nan
     engine: Engine | None = field(default=None, metadata={"stored": False})
+    gap_floor: float = GAP_FLOOR
 
     @cached_property
     def solver(self) -> Solver:
@@ -47,7 +50,7 @@ class MarginalModel(Model):
 
     @cached_property
     def structures(self) -> dict[str, Structure]:
-        return {name: STRUCTURES[name](self.design) for name in self.corstrs}
+        return {name: build_structure(name, self.design, self.gap_floor) for name in self.corstrs}
 
     def structure(self, corstr: str) -> Structure:
         return self.solver.independence if corstr == "independence" else self.structures[corstr]

@@ -1,5 +1,6 @@
 """Every working correlation, by name."""
 
+from pyelcic._core.data.design import Design
 from pyelcic._core.models.marginal import correlation
 from pyelcic._core.models.marginal.continuous_time import ContinuousAutoregressive
 
@@ -14,3 +15,9 @@ STRUCTURES: dict[str, type[correlation.Structure]] = {
         correlation.Unstructured,
     )
 }
+
+
+def build_structure(name: str, design: Design, gap_floor: float) -> correlation.Structure:
+    if name == ContinuousAutoregressive.name:
+        return ContinuousAutoregressive(design, gap_floor)
+    return STRUCTURES[name](design)
