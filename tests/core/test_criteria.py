@@ -38,7 +38,8 @@ def test_the_criterion_orders_the_table_and_elcic_stays_the_papers(criterion):
     expected = {"elcic": table["neg2_log_ratio"] + penalty}
     expected["elcicc"] = table["neg2_log_ratio"] / selection.correction + penalty
     if criterion == "extended":
-        expected["extended"] = expected["elcicc"] + 2 * np.log(comb(4, table["n_params"] - 2))
+        choices = comb(4, np.minimum(table["n_params"] - 2, 2))
+        expected["extended"] = expected["elcicc"] + 2 * np.log(choices)
     assert list(table.columns[-len(expected) + 1 :]) == list(expected)[1:]
     for name, values in expected.items():
         np.testing.assert_allclose(table[name], values)
@@ -47,6 +48,25 @@ def test_the_criterion_orders_the_table_and_elcic_stays_the_papers(criterion):
     relative = np.exp(-(expected[criterion] - expected[criterion][0]) / 2)
     np.testing.assert_allclose(table["weight"], relative / relative.sum())
     assert selection.best.elcic == pytest.approx(expected["elcic"][0])
+
+
+@pytest.mark.parametrize(
+    ("keep", "choices"),
+    [
+        ([], [1, 5, 10, 10, 10, 10]),
+        (["x1"], [1, 4, 6, 6, 6]),
+        (["x1", "x2"], [1, 3, 3, 3]),
+        (["x1", "x2", "x3"], [1, 2, 2]),
+        (["x1", "x2", "x3", "x4"], [1, 1]),
+    ],
+)
+def test_the_extended_penalty_stops_rising_at_half_the_free_terms(keep, choices):
+    data = simulate.glm(300, beta=(0.5, 0.1, 0.1, 0, 0, 0), seed=0)
+    table = select(data, keep=keep, criterion="extended").table
+    free = table["n_params"] - 1 - len(keep)
+    assert set(free) == set(range(len(choices)))
+    paid = table["extended"] - table["elcicc"]
+    np.testing.assert_allclose(paid, 2 * np.log(choices)[free], atol=1e-10)
 
 
 def test_searches_follow_the_criterion_and_a_disagreement_is_named():

@@ -28,7 +28,8 @@ class Criterion:
         columns = {"elcic": scores.statistic + penalty, "elcicc": corrected}
         if self.name == "extended":
             offered = self.n_terms - self.n_kept
-            held = np.clip(n_terms - self.n_kept, 0, offered)
+            # The number of choices falls again past half the terms, which would reward noise.
+            held = np.clip(n_terms - self.n_kept, 0, offered // 2)
             log_choices = -np.log1p(offered) - betaln(held + 1, offered - held + 1)
             columns["extended"] = corrected + 2 * log_choices
         return columns
