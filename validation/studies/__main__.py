@@ -1,17 +1,21 @@
 import sys
 
 from validation.runner import publish
-from validation.studies.coverage import after_selection, few_clusters
+from validation.studies.close_visits import close_visits
+from validation.studies.coverage import after_selection, few_clusters, few_clusters_other_equations
 from validation.studies.other_equations import other_equations
 from validation.studies.small import small_samples, wrong_covariances
-from validation.studies.wide import wide_data, window_search
+from validation.studies.wide import mostly_real, wide_data, window_search
 
 STUDIES = (
     small_samples,
     wrong_covariances,
+    close_visits,
     wide_data,
+    mostly_real,
     window_search,
     few_clusters,
+    few_clusters_other_equations,
     after_selection,
     other_equations,
 )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from scipy.stats import norm
+from scipy.stats import logistic, norm, t
 
 import pyelcic
 from pyelcic import simulate
@@ -14,6 +14,9 @@ from validation.runner import Results, Rows, run
 
 COV_TYPES = ("robust", "bias_reduced", "kauermann_carroll")
 EFFECT = 0.5
+# Of 79 resamples, the second smallest and second largest bound an exact 95%. The interpolated
+# 2.5% points of so few would fall further in, and so understate what the default 500 cover.
+RESAMPLES, SECOND_FROM_EACH_END = 79, 2 / 78
 
 
 def cluster_trial(n: int, family: str, seed: Any) -> pd.DataFrame:
@@ -29,8 +32,8 @@ def cluster_trial(n: int, family: str, seed: Any) -> pd.DataFrame:
     return pd.DataFrame({"id": ids, "treated": treated, "x": x, "y": y * 1.0})
 
 
-def _covers(result: Any, name: str, truth: float) -> bool:
-    lower, upper = result.conf_int().reindex([name], fill_value=0.0).iloc[0]
+def _covers(result: Any, name: str, truth: float, alpha: float = 0.05) -> bool:
+    lower, upper = result.conf_int(alpha).reindex([name], fill_value=0.0).iloc[0]
     return bool(lower <= truth <= upper)
 
 
@@ -53,6 +56,49 @@ def few_clusters() -> Rows:
             rates = run(design, partial(_by_covariance, family), 2000)["mean"]
             cells = [f"{rates[f'treated|{c}']:.3f} / {rates[f'x|{c}']:.3f}" for c in COV_TYPES]
             rows.append([family, str(n), *cells])
+    return rows
+
+
+def other_trial(n: int, model: str, seed: Any) -> pd.DataFrame:
+    """The Gaussian trial, with its outcome transformed so that `model` holds marginally."""
+    trial_seed, censoring_seed = seed.spawn(2)
+    data = cluster_trial(n, "gaussian", trial_seed)
+    eta = EFFECT * (data["treated"] + data["x"])
+    uniform = norm.cdf(data["y"] - eta)
+    if model == "cox":
+        time = -np.log(uniform) * np.exp(-eta)
+        limit = np.random.default_rng(censoring_seed).exponential(2, len(data))
+        return data.assign(y=np.minimum(time, limit), event=time < limit)
+    if model == "ordinal":
+        return data.assign(y=np.digitize(eta + logistic.ppf(uniform), [-0.5, 1]))
+    return data
+
+
+def _by_interval(model: str, resample: bool, data: pd.DataFrame) -> Results:
+    terms, event = ["treated", "x"], {"event": "event"} if model == "cox" else {}
+    select = getattr(pyelcic, f"select_{model}")
+    selection = select("y ~ treated + x", data, groups="id", keep=terms, **event)
+    fit = selection.best
+    margin = t.ppf(0.975, selection.n_units - len(fit.params)) * fit.bse
+    results = {f"{term}|robust": _covers(fit, term, EFFECT) for term in terms}
+    results |= {f"{term}|t": abs(fit.params[term] - EFFECT) <= margin[term] for term in terms}
+    if resample:
+        resampled = selection.bootstrap(RESAMPLES)
+        for term in terms:
+            results[f"{term}|bootstrap"] = _covers(resampled, term, EFFECT, SECOND_FROM_EACH_END)
+    return results
+
+
+def few_clusters_other_equations() -> Rows:
+    rows = [["function", "clusters", "robust", "with t", "`bootstrap()`", "robust, same runs"]]
+    for model in ("cox", "ordinal", "quantile"):
+        for n in (10, 16, 30):
+            design = partial(other_trial, n, model)
+            many = run(design, partial(_by_interval, model, False), 1000)["mean"]
+            few = run(design, partial(_by_interval, model, True), 100)["mean"]
+            columns = (many, "robust"), (many, "t"), (few, "bootstrap"), (few, "robust")
+            cells = [f"{own[f'treated|{c}']:.2f} / {own[f'x|{c}']:.2f}" for own, c in columns]
+            rows.append([f"`select_{model}`", str(n), *cells])
     return rows
 
 

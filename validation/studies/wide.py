@@ -1,10 +1,11 @@
-"""Thousands of noise columns, and the window search beside the exhaustive one."""
+"""Thousands of noise columns or only one, and the window search beside the exhaustive one."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import chi2
 
 import pyelcic
 from pyelcic import simulate
@@ -60,6 +61,20 @@ def wide_data() -> Rows:
             for name in ("ours", "abess")
         ]
         rows.append([label, *cells])
+    return rows
+
+
+def _eighth_term(data: pd.DataFrame) -> Results:
+    select = partial(pyelcic.select_glm, "y ~ .", data)
+    return {name: "x8" in select(criterion=name).best.terms for name in ("elcicc", "extended")}
+
+
+def mostly_real() -> Rows:
+    rows = [["rows", "nominal", "`elcicc`", "`extended`"]]
+    for n in (100, 300):
+        design = partial(simulate.glm, n, beta=(0, *[1] * 7, 0), family="gaussian")
+        rates = run(design, _eighth_term, 300)["mean"]
+        rows.append([str(n), *(f"{rate:.2f}" for rate in (chi2.sf(np.log(n), 1), *rates))])
     return rows
 
 
