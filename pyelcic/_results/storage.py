@@ -1,7 +1,7 @@
 """A record as plain data with a format version.
 
 The keys are the records' field names. To rename or add a field, raise FORMAT and migrate the older
-dictionary here. Format 2 needs no migration: the fields that it lacks have defaults.
+dictionary here. A field whose default suits the older results needs no migration.
 """
 
 from dataclasses import replace
@@ -33,6 +33,8 @@ def load(stored: dict[str, Any]) -> Record:
             f"This result was stored in format {stored['format']}, and this pyelcic reads up to "
             f"format {FORMAT}. Upgrade pyelcic."
         )
+    if stored["format"] == 2:  # its `car1` estimates had no floor under the gaps
+        stored = stored | {"model": {"gap_floor": 0.0} | stored["model"]}
     return _load_format_1(stored) if stored["format"] == 1 else rebuild(Record, stored)
 
 

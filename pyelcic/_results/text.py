@@ -101,16 +101,21 @@ def caveat(estimates: Estimates) -> str:
     elif record.screened_out:
         sentences.append("Screening chose these terms, so the intervals are optimistic.")
     if record.design.n_units < FEW_UNITS and estimates.cov_type == "robust":
-        sentences.append(_few_units(record))
+        sentences.append(_few_units(estimates))
     return " ".join(sentences)
 
 
-def _few_units(record: Record) -> str:
-    others = [name for name in record.model.declaration.covariances if name != "robust"]
-    remedy = " or ".join(f"`cov_type='{name}'`" for name in others)
-    remedy = remedy or ("`bootstrap()`" if record.is_repeatable else "")
-    problem = f"With {record.design.n_units} units robust errors are too small"
-    return f"{problem}: use {remedy}." if remedy else f"{problem}."
+def _few_units(fit: Estimates) -> str:
+    n_units = fit.record.design.n_units
+    if others := [name for name in fit.model.declaration.covariances if name != "robust"]:
+        remedies = " or ".join(f"`cov_type='{name}'`" for name in others)
+        return f"With {n_units} units robust errors are too small: use {remedies}."
+    return (
+        f"With {n_units} units robust errors can be too small: widen the intervals, with t on "
+        f"{n_units - len(fit.params)} degrees of freedom in place of the normal."
+        + " `bootstrap()` helps less."
+        * fit.record.is_repeatable
+    )
 
 
 def shorten(label: str, width: int) -> str:

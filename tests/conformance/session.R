@@ -32,7 +32,7 @@ questions <- list(
   goodness_of_fit = function(selection) selection$best$goodness_of_fit$statistic,
   prediction = function(selection) as.vector(fitted(selection)),
   residual_types = function(selection) names(selection$best$residuals),
-  summary = function(selection) paste(utils::capture.output(summary(selection)), collapse = " ")
+  summary = function(selection) paste(capture.output(summary(selection)), collapse = " ")
 )
 
 answer <- function(request) {

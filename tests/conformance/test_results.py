@@ -51,4 +51,7 @@ def test_few_units_get_a_caveat_with_a_remedy_that_the_model_has(language, case)
     caveat = language.ask("summary", case, data[data[unit] < 36]).split("With 36 units")[1]
     has_others = len(case.declaration.covariances) > 1
     assert ("bias_reduced" in caveat, "bootstrap()" in caveat) == (has_others, not has_others)
+    if not has_others:
+        errors = language.ask("errors", case, data[data[unit] < 36], cov_type="robust")
+        assert f"t on {36 - np.size(errors)} degrees" in caveat
     assert "units robust errors" not in language.ask("summary", case, data)

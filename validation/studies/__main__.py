@@ -5,6 +5,7 @@ from validation.studies.close_visits import close_visits
 from validation.studies.coverage import after_selection, few_clusters, few_clusters_other_equations
 from validation.studies.other_equations import other_equations
 from validation.studies.small import small_samples, wrong_covariances
+from validation.studies.small_strata import small_strata
 from validation.studies.wide import mostly_real, wide_data, window_search
 
 STUDIES = (
@@ -18,6 +19,7 @@ STUDIES = (
     few_clusters_other_equations,
     after_selection,
     other_equations,
+    small_strata,
 )
 
 if __name__ == "__main__":
