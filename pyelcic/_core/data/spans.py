@@ -134,8 +134,9 @@ def _floor(column: Array) -> float:
 def _sweep(basis: Array, column: Array) -> tuple[Array, float]:
     """Subtract the projection from `column`; return its coordinates and the remainder's size."""
     coordinates = np.zeros(len(basis))
-    for _ in range(2):
-        share = basis @ column / len(column)
-        column -= share @ basis
-        coordinates += share
+    # The intercept goes alone first: rounding at a far origin would make equal values differ.
+    for vectors in (basis[:1], basis, basis):
+        share = vectors @ column / len(column)
+        column -= share @ vectors
+        coordinates[: len(share)] += share
     return coordinates, float(np.sqrt(column @ column / len(column)))
