@@ -1,78 +1,48 @@
-"""Cox's proportional hazards. A row's equations are its score residuals (Lin and Wei 1989)."""
+"""Cox's proportional hazards. A row's equations are its score residuals (Lin and Wei 1989).
+
+Running sums serve a whole batch. A member whose sums or information they cannot vouch for is
+worked out again on the tree.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from pyelcic._core.data.event_times import rank_times
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.stacks import SharedRows
 from pyelcic._core.linalg import indicator, transposed
 from pyelcic._core.models.base import Estimate
+from pyelcic._core.models.flatness import root_of
+from pyelcic._core.models.likelihood import LikelihoodModel
 from pyelcic._core.models.newton import maximize
-from pyelcic._core.models.rowwise import RowwiseModel, Solved
+from pyelcic._core.models.risk_sets import RiskSets, RunningSums
+from pyelcic._core.models.risk_tree import Pooled, RiskTree
+from pyelcic._core.models.rowwise import Solved
 from pyelcic._core.types import Array
 from pyelcic._declarations import COX
 
-
-class RiskSets:
-    """Sums over those at risk, in time linear in the rows. Arrays have the rows or events first.
-
-    Events are sorted by stratum and time, so a row is at risk for one run of them. By Efron's
-    rule, the j-th of d tied events finds j/d of each of the tied rows already gone.
-    """
-
-    def __init__(self, time: Array, entry: Array | None, event: Array, strata: Array) -> None:
-        start, stop = rank_times(time, entry, strata)
-        self.events = np.flatnonzero(event)[np.argsort(stop[event], kind="stable")]
-        times = stop[self.events]
-        self.first, self.last = (np.searchsorted(times, t, side="right") for t in (start, stop))
-        _, begins, self.tie, self.counts = np.unique(
-            times, return_index=True, return_inverse=True, return_counts=True
-        )
-        self.gone = (np.arange(len(times)) - begins[self.tie]) / self.counts[self.tie]
-        self.by_tie = indicator(self.tie, len(self.counts))
-        slots = len(times) + 1
-        self._changes: sparse.csr_array = indicator(self.last, slots) - indicator(self.first, slots)
-
-    def over_rows(self, values: Array) -> Array:
-        """For each event, the sum over the rows at risk."""
-        flat = values.reshape(len(values), -1)
-        sums = np.cumsum((self._changes @ flat)[:0:-1], axis=0)[::-1]
-        if self.gone.any():
-            sums -= self.gone[:, None] * (self.by_tie @ flat[self.events])[self.tie]
-        return sums.reshape(-1, *values.shape[1:])
-
-    def over_events(self, values: Array) -> Array:
-        """For each row, the sum over the events at which it is at risk."""
-        flat = values.reshape(len(values), -1)
-        running = np.zeros((len(flat) + 1, flat.shape[1]))
-        np.cumsum(flat, axis=0, out=running[1:])
-        sums = self._changes.T @ running
-        if self.gone.any():
-            sums[self.events] -= (self.by_tie @ (self.gone[:, None] * flat))[self.tie]
-        return sums.reshape(-1, *values.shape[1:])
-
-    def tie_means(self, values: Array) -> Array:
-        sums = self.by_tie @ values.reshape(len(values), -1)
-        return (sums / self.counts[:, None])[self.tie].reshape(values.shape)
+IDENTIFIED = 1e-9  # a column's spread among those at risk together, as a share of its whole spread
 
 
 @dataclass(frozen=True)
 class _Hazards:
-    """Members run along the second axis. `means` are the covariates' among those at risk."""
+    """`means` are the covariates' among those at risk, and `expected` is a row's count of events.
+
+    Those have the members second. `pooled` holds the members that needed the tree.
+    """
 
     log_likelihood: Array
+    information: Array
+    means: Array
+    expected: Array
     risk: Array
     increments: Array
-    expected: Array
-    means: Array
+    pooled: dict[int, Pooled]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CoxModel(RowwiseModel):
+class CoxModel(LikelihoodModel):
     """`design.y` is the time at which a row ends, and `entry` that after which it starts."""
 
     kind = "cox"
@@ -99,6 +69,14 @@ class CoxModel(RowwiseModel):
         return RiskSets(self.design.y, self.entry, self.event, self.strata)
 
     @cached_property
+    def _running(self) -> RunningSums:
+        return RunningSums(self.risk_sets)
+
+    @cached_property
+    def _tree(self) -> RiskTree:
+        return RiskTree(self.risk_sets)
+
+    @cached_property
     def covariates(self) -> Array:
         """Rows × equations, centred in each stratum: its baseline hazard takes up the level."""
         return self._centred(np.ascontiguousarray(self.design.basis[1:].T))
@@ -111,61 +89,111 @@ class CoxModel(RowwiseModel):
     def _rows(self) -> SharedRows:
         return SharedRows(np.ascontiguousarray(self.covariates.T))
 
-    def _hazards(self, beta: Array) -> _Hazards:
-        sets, x, offset = self.risk_sets, self.covariates, self.design.offset
-        eta = x @ beta.T + (0.0 if offset is None else self._centred(offset[:, None]))
-        eta -= eta.max(axis=0)
-        risk = np.exp(eta)
-        increments = 1 / sets.over_rows(risk)
-        means = sets.over_rows(np.einsum("nb,nq->nbq", risk, x))
-        means *= increments[..., None]
-        log_likelihood = (eta[sets.events] + np.log(increments)).sum(axis=0)
-        return _Hazards(
-            log_likelihood, risk, increments, risk * sets.over_events(increments), means
-        )
+    def _predictors(self, beta: Array) -> Array:
+        eta, offset = self.covariates @ beta.T, self.design.offset
+        return eta if offset is None else eta + self._centred(offset[:, None])
 
-    def _objective(self, beta: Array) -> tuple[Array, Array, Array]:
-        at = self._hazards(beta)
-        means = at.means.transpose(1, 0, 2)
-        information = self._rows.gram(at.expected.T) - transposed(means) @ means
-        return (
-            at.log_likelihood,
-            (self.event[:, None] - at.expected).T @ self.covariates,
-            information,
-        )
+    def _hazards(self, eta: Array) -> _Hazards:
+        at, accurate = self._by_running_sums(eta)
+        for member in np.flatnonzero(~accurate | self._is_flat(at.information)):
+            pooled = at.pooled[int(member)] = Pooled(self._tree, eta[:, member], self.covariates)
+            at.log_likelihood[member] = np.sum(
+                eta[self.risk_sets.events, member] - pooled.log_totals
+            )
+            at.information[member] = sum(gaps.T @ gaps for gaps in pooled.deviations())
+            at.means[:, member] = pooled.means
+            at.expected[:, member] = pooled.over_events(np.ones(len(pooled.means)))
+        return at
+
+    def _by_running_sums(self, eta: Array) -> tuple[_Hazards, Array]:
+        """With whether each member's sums are accurate."""
+        sums, eta = self._running, eta - eta.max(axis=0)
+        risk = np.exp(eta)
+        totals = sums.over_rows(risk)
+        increments = 1 / totals
+        means = sums.over_rows(np.einsum("nb,nq->nbq", risk, self.covariates))
+        means *= increments[..., None]
+        expected, by_member = risk * sums.over_events(increments), means.transpose(1, 0, 2)
+        information = self._rows.gram(expected.T) - transposed(by_member) @ by_member
+        log_likelihood = (eta[self.risk_sets.events] - np.log(totals)).sum(axis=0)
+        at = _Hazards(log_likelihood, information, means, expected, risk, increments, {})
+        return at, sums.are_accurate(risk, totals)
+
+    def _gradient(self, at: _Hazards) -> Array:
+        gradient = (self.event[:, None] - at.expected).T @ self.covariates
+        for member, pooled in at.pooled.items():
+            gradient[member] = (self.covariates[self.risk_sets.events] - pooled.means).sum(axis=0)
+        return gradient
 
     def _score_residuals(self, at: _Hazards) -> Array:
         sets = self.risk_sets
-        residuals = sets.over_events(at.means * at.increments[..., None])
+        residuals = self._running.over_events(at.means * at.increments[..., None])
         residuals *= at.risk[..., None]
+        for member, pooled in at.pooled.items():
+            residuals[:, member] = pooled.over_events(pooled.means)
         residuals += np.einsum("nb,nq->nbq", self.event[:, None] - at.expected, self.covariates)
         residuals[sets.events] -= sets.tie_means(at.means)
         return residuals.transpose(1, 2, 0)
 
+    def derivatives(self, points: Array) -> tuple[Array, Array, Array]:
+        at = self._hazards(self._predictors(points))
+        return at.log_likelihood, self._gradient(at), at.information
+
+    def information_root(self, point: Array) -> Array:
+        return self._root(self._predictors(point[None])[:, 0])
+
+    def _root(self, eta: Array) -> Array:
+        root: Array = np.zeros((self.n_equations,) * 2)
+        for gaps in Pooled(self._tree, eta, self.covariates).deviations():
+            root = root_of(np.vstack([root, gaps]))
+        return root
+
+    def worst_margin(self, direction: Array) -> Array:
+        """A margin is an event's covariates less those of a row at risk."""
+        sets, x = self.risk_sets, self.covariates
+        eta = x @ direction
+        event = int(np.argmin(eta[sets.events] - self._tree.largest(eta)))
+        rivals = sets.at_risk(event)
+        return x[sets.events[event]] - x[rivals[eta[rivals].argmax()]]
+
+    def margin_sum(self) -> Array:
+        return self._at_equal_risks[0]
+
     @cached_property
+    def _at_equal_risks(self) -> tuple[Array, Array]:
+        at = self._hazards(np.zeros((self.design.n_rows, 1)))
+        return self._gradient(at)[0], at.information[0]
+
+    @property
     def null_information(self) -> Array:
-        return self._objective(np.zeros((1, self.n_equations)))[2][0]
+        return self._at_equal_risks[1]
+
+    def unidentified_direction(self) -> Array | None:
+        """A combination of the covariates that never differs among those at risk together."""
+        if not self._is_flat(self.null_information[None])[0]:
+            return None
+        _, spreads, directions = np.linalg.svd(self._root(np.zeros(self.design.n_rows)))
+        return None if spreads[-1] > IDENTIFIED * np.sqrt(self.event.sum()) else directions[-1]
 
     def solve(self, spans: Spans) -> Solved:
         slopes, n_events = self.directions(spans), int(self.event.sum())
-        start = np.zeros((len(spans.used), self.n_equations))
-        beta, status = maximize(self._objective, slopes, start, n_events)
-        at = self._hazards(beta)
+        found = maximize(self, slopes, np.zeros(self.n_equations), self.design.n_rows)
+        at = self._hazards(self._predictors(found.points))
         bic = -2 * at.log_likelihood + slopes.ranks * np.log(n_events)
         return Solved(
-            theta=np.pad(beta, ((0, 0), (1, 0))),
-            status=status,
+            theta=np.pad(found.points, ((0, 0), (1, 0))),
+            status=found.status,
             n_params=slopes.ranks,
-            rows=self._score_residuals(at),
+            rows=self._on_common_scale(self._score_residuals(at), found),
             misfit=-at.log_likelihood / n_events,
             companions=bic[:, None],
         )
 
-    def row_equations(self, estimate: Estimate) -> Array:
-        return self._score_residuals(self._hazards(estimate.theta[None, 1:]))[0]
+    def _at(self, estimate: Estimate) -> _Hazards:
+        return self._hazards(self._predictors(estimate.theta[None, 1:]))
 
-    def information(self, estimate: Estimate) -> Array:
-        return self._objective(estimate.theta[None, 1:])[2][0]
+    def row_equations(self, estimate: Estimate) -> Array:
+        return self._score_residuals(self._at(estimate))[0]
 
     def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
-        return {"martingale": self.event - self._hazards(estimate.theta[None, 1:]).expected[:, 0]}
+        return {"martingale": self.event - self._at(estimate).expected[:, 0]}
