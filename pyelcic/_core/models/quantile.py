@@ -2,6 +2,8 @@
 
 A row's equations are x ψ, with ψ = τ - 1(y < η). The rows on the fit take the values of ψ in
 [τ - 1, τ] that solve the candidate's own equations: the programme's dual solution.
+
+The fit depends on a far outcome only by its side, so no tolerance here rests on a mean or a range.
 """
 
 from dataclasses import dataclass
@@ -11,14 +13,29 @@ import numpy as np
 from scipy import special
 
 from pyelcic._core.data.spans import Spans
-from pyelcic._core.linalg import dot, matvec, solve_each, transposed
+from pyelcic._core.el.stacks import Dense, Stack
+from pyelcic._core.linalg import matvec, solve_each, transposed
 from pyelcic._core.models.base import Estimate
+from pyelcic._core.models.flatness import is_flat, on_common_scale, root_of
+from pyelcic._core.models.quantile_programme import (
+    FAR,
+    exact_step,
+    least_norm,
+    lower_median,
+    typical_size,
+)
 from pyelcic._core.models.rowwise import RowwiseModel, Solved
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import QUANTILE
 
-ON_THE_FIT = 1e-9  # residuals below this share of the outcome's spread are zero
+EPSILON = float(np.finfo(float).eps)
+SLOPES_ROUNDING = 16 * EPSILON
+ON_THE_FIT = 1e-9  # residuals below this share of a typical one are zero
+LEAST_TYPICAL = 1e-3  # of the outcome's spread, for when most rows are on the fit
+RESOLVED = 1e-3  # the most that the slopes' rounding may be, as a share of the outcome's spread
+BALANCED = 1e-6
 SMOOTHING_STEPS = 12
+REFINEMENTS = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,127 +63,134 @@ class QuantileModel(RowwiseModel):
         return design.y if design.offset is None else design.y - design.offset
 
     @cached_property
-    def _zero(self) -> float:
-        return ON_THE_FIT * float(self._target.std()) + 1e-14 * float(np.abs(self._target).max())
+    def _median(self) -> float:
+        return lower_median(self._target)
+
+    @cached_property
+    def _spread(self) -> float:
+        return typical_size(self._target - self._median)
+
+    def _residuals(self, theta: Array) -> tuple[Array, Array]:
+        """With the size up to which each is zero. The intercept goes first, to round only once."""
+        basis, offset = self.design.basis, self.design.offset
+        level = theta[0] * basis[0]
+        residuals = (self._target - level) - theta[1:] @ basis[1:]
+        typical = max(lower_median(np.abs(residuals)), LEAST_TYPICAL * self._spread)
+        origin = np.abs(level) + (0.0 if offset is None else np.abs(offset))
+        rounding = 2 * EPSILON * origin + SLOPES_ROUNDING * np.abs(theta[1:]) @ self._sizes
+        return residuals, ON_THE_FIT * typical + rounding
+
+    @cached_property
+    def _sizes(self) -> Array:
+        """Each entry of the basis is rounded in proportion to this."""
+        return 1 + np.abs(self.design.basis[1:])
 
     def solve(self, spans: Spans) -> Solved:
-        basis, y, n = self.design.basis, self._target, self.design.n_rows
-        theta, psi = self._approximate(spans), np.zeros((len(spans.used), n))
+        basis, n = self.design.basis, self.design.n_rows
+        theta, rows = self._approximate(spans), np.zeros((len(spans.used), *basis.shape))
         status = np.zeros(len(theta), dtype=np.int8)
         for member, used in enumerate(spans.used):
-            vectors = spans.vectors[member, used]
-            x = vectors @ basis
-            step = _exact_step(x, y - theta[member] @ basis, self.tau, self._zero)
-            if step is None:
-                status[member] = Status.NOT_CONVERGED
-                continue
-            theta[member] += step @ vectors
-            psi[member] = self._psi(x, y - theta[member] @ basis)
-        residuals = y - theta @ basis
-        loss = np.mean(residuals * (self.tau - (residuals < 0)), axis=1)
-        status[(status == Status.OK) & (loss <= self._zero)] = Status.PERFECT_FIT
+            theta[member], psi, status[member] = self._finish(
+                theta[member], spans.vectors[member, used]
+            )
+            rows[member] = self._on_common_scale(psi * basis, theta[member])
+        eta = theta @ basis
         # The likelihood is the asymmetric Laplace's, at its best scale.
-        misfit = -2 * n * (np.log(self.tau * (1 - self.tau) / loss) - 1)
-        bic = misfit + spans.ranks * np.log(n)
-        return Solved(theta, status, spans.ranks, psi[:, None] * basis, loss, bic[:, None])
+        deviance = -2 * n * (np.log(self.tau * (1 - self.tau) / self._loss(self._target - eta)) - 1)
+        bic = deviance + spans.ranks * np.log(n)
+        return Solved(theta, status, spans.ranks, rows, self._misfit(eta), bic[:, None])
+
+    def _loss(self, residuals: Array) -> Array:
+        return np.mean(residuals * (self.tau - (residuals < 0)), axis=1)
+
+    def _misfit(self, eta: Array) -> Array:
+        """The loss less that of the median. What lies beyond both cancels, and is left out."""
+        y = np.clip(self._target, np.minimum(eta, self._median), np.maximum(eta, self._median))
+        return self._loss(y - eta) - self._loss(y - self._median)
 
     def _approximate(self, spans: Spans) -> Array:
         """Reweighted least squares (Hunter and Lange 2000). It only makes the programme small."""
-        design, y = self.design, self._target
+        design, reach = self.design, FAR * self._spread
+        y = np.clip(self._target, self._median - reach, self._median + reach)
         theta = spans.project(design.basis @ y / len(y))
         shift = (2 * self.tau - 1) * design.basis.sum(axis=1)
+        least = ON_THE_FIT * self._spread + 1e-100
         for _ in range(SMOOTHING_STEPS):
-            sizes = np.abs(y - theta @ design.basis)
-            weights = 1 / (sizes + 1e-2 * sizes.mean(axis=1, keepdims=True) + self._zero)
+            sizes = theta @ design.basis
+            np.abs(np.subtract(y, sizes, out=sizes), out=sizes)
+            sizes += 1e-2 * sizes.mean(axis=1, keepdims=True) + least
+            weights = np.reciprocal(sizes, out=sizes)
             right = matvec(spans.vectors, design.rows.total(weights * y) + shift)
             own = solve_each(spans.restrict(design.rows.gram(weights)), right[..., None])[..., 0]
             theta = matvec(transposed(spans.vectors), own)
         return theta
 
-    def _psi(self, x: Array, residuals: Array) -> Array:
-        on_fit = np.abs(residuals) <= self._zero
+    def _finish(self, theta: Array, vectors: Array) -> tuple[Array, Array, Status]:
+        """The exact fit and its ψ. A long step rounds, so it repeats until ψ proves the fit."""
+        x = vectors @ self.design.basis
+        residuals, zero = self._residuals(theta)
+        for _ in range(REFINEMENTS):
+            step = exact_step(x, residuals, self.tau, zero, FAR / 2 * self._spread)
+            if step is None:
+                break
+            theta = theta + step @ vectors
+            residuals, zero = self._residuals(theta)
+            psi = self._psi(x, residuals, zero)
+            if SLOPES_ROUNDING * np.abs(theta[1:]).sum() > RESOLVED * self._spread > 0:
+                return theta, psi, Status.ILL_CONDITIONED
+            if (np.abs(residuals) <= zero).all():
+                return theta, psi, Status.PERFECT_FIT
+            if (np.abs(x @ psi) <= BALANCED).all():
+                return theta, psi, Status.OK
+        return theta, np.zeros(len(residuals)), Status.NOT_CONVERGED
+
+    def _psi(self, x: Array, residuals: Array, zero: Array) -> Array:
+        on_fit = np.abs(residuals) <= zero
         psi = np.where(on_fit, 0.0, self.tau - (residuals < 0))
         if len(x) and on_fit.any():
-            psi[on_fit] = _least_norm(x[:, on_fit], -x @ psi, self.tau - 1, self.tau)
+            psi[on_fit] = least_norm(x[:, on_fit], -x @ psi, self.tau - 1, self.tau)
         return psi
 
+    def _on_fit(self, theta: Array) -> Array:
+        residuals, zero = self._residuals(theta)
+        return np.abs(residuals) <= zero
+
     def n_on_the_fit(self, estimate: Estimate) -> int:
-        return int(np.sum(np.abs(self._target - estimate.theta @ self.design.basis) <= self._zero))
+        return int(self._on_fit(estimate.theta).sum())
+
+    def _on_common_scale(self, rows: Array, theta: Array) -> Array:
+        """A fit through a covariate's outlier leaves an equation as small as the other values."""
+        if not is_flat((rows @ rows.T)[None] / rows.shape[1])[0]:
+            return rows
+        off_fit = np.where(self._on_fit(theta), 0.0, self.design.basis)
+        return on_common_scale(root_of(off_fit.T) * min(self.tau, 1 - self.tau), rows)
 
     def row_equations(self, estimate: Estimate) -> Array:
         x = estimate.span.vectors[0, estimate.span.used[0]] @ self.design.basis
-        return self._psi(x, self._target - estimate.theta @ self.design.basis) * self.design.basis
+        return self._psi(x, *self._residuals(estimate.theta)) * self.design.basis
+
+    def equations(self, estimate: Estimate, mean_only: bool = False) -> Stack:
+        rows = self._on_common_scale(self.row_equations(estimate), estimate.theta)
+        return Dense(self._by_unit(rows)[None])
 
     def information(self, estimate: Estimate) -> Array:
         """Powell's kernel estimate of Σ f(η | x) x x', with Hall and Sheather's bandwidth."""
-        residuals = self._target - estimate.theta @ self.design.basis
+        residuals, zero = self._residuals(estimate.theta)
         z = special.ndtri(self.tau)
         shape = 1.5 * np.exp(-(z**2)) / (2 * np.pi) / (2 * z**2 + 1)
         reach = (special.ndtri(0.975) ** 2 * shape / len(residuals)) ** (1 / 3)
         while reach >= min(self.tau, 1 - self.tau):
             reach /= 2
-        deviation, quartiles = residuals.std(ddof=1), np.ptp(np.quantile(residuals, [0.25, 0.75]))
-        spread = min(deviation, quartiles / 1.34) if quartiles > self._zero else deviation
+        spread = _powell_spread(np.where(np.abs(residuals) <= zero, 0.0, residuals))
         width = np.ptp(special.ndtri([self.tau - reach, self.tau + reach])) * spread
         density = np.exp(-((residuals / width) ** 2) / 2) / (width * np.sqrt(2 * np.pi))
         return self.design.rows.gram(density[None])[0]
 
 
-def _exact_step(x: Array, residuals: Array, tau: float, zero: float) -> Array | None:
-    """The quantile regression of `residuals` on `x`, by HiGHS's simplex method on the dual.
-
-    Only the rows nearest zero enter. The others keep their signs, which is then verified, as in
-    Portnoy and Koenker (1997).
-    """
-    from scipy.optimize import linprog
-
-    k, n = x.shape
-    if k == 0:
-        return np.zeros(0)
-    distance, signs = np.abs(residuals) / np.sqrt(dot(x.T, x.T) + 1e-300), tau - (residuals < 0)
-    order, size = np.argsort(distance, kind="stable"), 8 * k + int(np.sqrt(n))
-    free = np.zeros(n, dtype=bool)
-    while True:
-        free[order[:size]] = True
-        unit = np.abs(residuals[free]).mean() + zero
-        result = linprog(
-            -residuals[free] / unit,
-            A_eq=x[:, free],
-            b_eq=-x @ np.where(free, 0.0, signs),
-            bounds=(tau - 1, tau),
-            method="highs-ds",
-            options={"presolve": False, "dual_feasibility_tolerance": 1e-10},
-        )
-        if result.status == 0:
-            step = -result.eqlin.marginals * unit
-            crossed = ~free & ((residuals - step @ x) * np.sign(signs) < -zero)
-            if not crossed.any():
-                return step
-            free |= crossed
-        elif free.all():
-            return None
-        size *= 2
-
-
-def _least_norm(x: Array, total: Array, low: float, high: float) -> Array:
-    """The smallest ψ within bounds that has x ψ = total. It treats tied rows alike.
-
-    It is clip(x'λ), for the λ that maximises a concave, piecewise quadratic dual.
-    """
-    multipliers = np.linalg.lstsq(x @ x.T, total, rcond=None)[0]
-    tolerance, ridge = 1e-11 * (1 + np.abs(total).max()), 1e-9 * np.trace(x @ x.T) * np.eye(len(x))
-    for _ in range(200):
-        unclipped = multipliers @ x
-        psi = np.clip(unclipped, low, high)
-        gradient = total - x @ psi
-        if np.abs(gradient).max() <= tolerance:
-            break
-        inside = x[:, psi == unclipped]
-        step = np.linalg.solve(inside @ inside.T + ridge, gradient)
-        along, near, far = step @ x, 0.0, 1.0
-        for _ in range(60):  # bisection, on the dual's slope along the step
-            length = (near + far) / 2
-            rises = step @ total > along @ np.clip(unclipped + length * along, low, high)
-            near, far = (length, far) if rises else (near, length)
-        multipliers = multipliers + far * step
-    return psi
+def _powell_spread(residuals: Array) -> float:
+    """The lesser of the sd and IQR / 1.34; where ties leave no IQR, the sd within a far fence."""
+    quartiles = float(np.ptp(np.quantile(residuals, [0.25, 0.75])))
+    if quartiles > 0:
+        return min(float(residuals.std(ddof=1)), quartiles / 1.34)
+    fence = FAR * typical_size(residuals)
+    return float(np.clip(residuals, -fence, fence).std(ddof=1))

@@ -1,0 +1,91 @@
+"""The linear programme of one quantile regression, and its dual solution."""
+
+import numpy as np
+
+from pyelcic._core.types import Array
+
+FAR = 100.0  # times a typical size
+
+
+def lower_median(values: Array) -> float:
+    middle = (len(values) - 1) // 2
+    return float(np.partition(values, middle)[middle])
+
+
+def typical_size(deviations: Array) -> float:
+    """The median of the sizes that are not zero."""
+    return lower_median(np.abs(deviations[deviations != 0])) if deviations.any() else 0.0
+
+
+def exact_step(x: Array, residuals: Array, tau: float, zero: Array, far: float) -> Array | None:
+    """The quantile regression of `residuals` on `x`, by HiGHS's simplex method on the dual.
+
+    Only the rows nearest zero enter. The others keep their signs, which is then verified, as in
+    Portnoy and Koenker (1997). A residual beyond `far` enters only if the fit must go to it.
+    """
+    from scipy.optimize import linprog
+
+    k, n = x.shape
+    if k == 0:
+        return np.zeros(0)
+    sizes, signs = np.abs(residuals), tau - (residuals < 0)
+    distances = sizes / np.sqrt(np.einsum("kn,kn->n", x, x) + 1e-300)
+    free, count = np.zeros(n, dtype=bool), 8 * k + int(np.sqrt(n))
+    far = max(far, sizes.min())
+    while True:
+        near = np.flatnonzero(sizes <= far)
+        free[near[_smallest(distances[near], count)]] = True
+        unit = (sizes + zero)[free].mean() + 1e-300
+        result = linprog(
+            -residuals[free] / unit,
+            A_eq=x[:, free],
+            b_eq=-x @ np.where(free, 0.0, signs),
+            bounds=(tau - 1, tau),
+            method="highs-ds",
+            options={"presolve": False, "dual_feasibility_tolerance": 1e-10},
+        )
+        if result.status == 0:
+            step = -result.eqlin.marginals * unit
+            crossed = ~free & ((residuals - step @ x) * np.sign(signs) < -zero)
+            if not crossed.any():
+                return step
+            free |= crossed
+        elif free.all():
+            return None
+        elif count >= len(near):
+            far = FAR * sizes[~free].min()
+        count = min(2 * count, n)
+
+
+def _smallest(values: Array, count: int) -> Array:
+    """Their positions. Among equal values, the earliest."""
+    last = min(count, len(values)) - 1
+    places = np.flatnonzero(values <= np.partition(values, last)[last])
+    return places[np.argsort(values[places], kind="stable")[:count]]
+
+
+def least_norm(x: Array, total: Array, low: float, high: float) -> Array:
+    """The smallest ψ within bounds that has x ψ = total. It treats tied rows alike.
+
+    It is clip(x'λ), for the λ that maximises a concave, piecewise quadratic dual.
+    """
+    multipliers = np.linalg.lstsq(x @ x.T, total, rcond=None)[0]
+    tolerance, ridge = 1e-11 * (1 + np.abs(total).max()), 1e-9 * np.trace(x @ x.T) * np.eye(len(x))
+    for _ in range(200):
+        unclipped = multipliers @ x
+        psi = np.clip(unclipped, low, high)
+        gradient = total - x @ psi
+        if np.abs(gradient).max() <= tolerance:
+            break
+        inside = x[:, psi == unclipped]
+        step = np.linalg.solve(inside @ inside.T + ridge, gradient)
+        along, near, far = step @ x, 0.0, 1.0
+        for _ in range(60):  # bisection, on the dual's slope along the step
+            length = (near + far) / 2
+            rises = step @ total > along @ np.clip(unclipped + length * along, low, high)
+            near, far = (length, far) if rises else (near, length)
+        multipliers = multipliers + far * step
+    # One exact step, since an outlier's ψ is tiny, and counts for much.
+    inside = (low < psi) & (psi < high)
+    psi[inside] += np.linalg.lstsq(x[:, inside], total - x @ psi, rcond=1e-8)[0]
+    return np.clip(psi, low, high)
