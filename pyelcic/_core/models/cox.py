@@ -184,7 +184,7 @@ class CoxModel(LikelihoodModel):
             theta=np.pad(found.points, ((0, 0), (1, 0))),
             status=found.status,
             n_params=slopes.ranks,
-            rows=self._on_common_scale(self._score_residuals(at), found),
+            rows=self._on_common_scale(self._score_residuals(at), found, slopes),
             misfit=-at.log_likelihood / n_events,
             companions=bic[:, None],
         )

@@ -28,17 +28,16 @@ def root_of(rows: Array) -> Array:
     return np.asarray(np.linalg.qr(rows, mode="r"))
 
 
-def natural_scales(root: Array, equations: Array) -> tuple[Array, Array]:
-    """Orthonormal combinations of the `equations`, and divisors that put them on a common scale.
+def equivalent_equations(scores: Array, root: Array, own: Array) -> tuple[Array, Array]:
+    """Combinations of the `scores` on a common scale, and minus the derivative of their sum.
 
+    They are turned so that the vectors `own` still pick out the equations that a candidate solves.
     One that is far smaller than its information foretells may be noise, and is left small.
     """
-    _, spreads, combinations = np.linalg.svd(root)
-    sizes = np.linalg.norm(combinations @ equations, axis=1)
+    _, spreads, axes = np.linalg.svd(root)
+    sizes = np.linalg.norm(axes @ scores, axis=1)
     real = (spreads > ROUNDING * spreads[0]) & (sizes > FORETOLD * spreads)
-    return combinations, np.where(real, spreads / spreads[0], 1.0)
-
-
-def on_common_scale(root: Array, equations: Array) -> Array:
-    combinations, scales = natural_scales(root, equations)
-    return combinations @ equations / scales[:, None]
+    scales = np.where(real, spreads / spreads[0], 1.0)[:, None]
+    before, after = (np.linalg.qr(v, mode="complete")[0] for v in (own.T, scales * (axes @ own.T)))
+    turn = before @ after.T
+    return turn @ (axes @ scores / scales), turn @ (spreads[:, None] ** 2 / scales * axes)

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from pyelcic._core.el.stacks import Dense, Stack
+from pyelcic._core.data.spans import Spans
 from pyelcic._core.models import separation
 from pyelcic._core.models.base import Estimate, Linearization
-from pyelcic._core.models.flatness import is_flat, natural_scales, on_common_scale
+from pyelcic._core.models.flatness import equivalent_equations
 from pyelcic._core.models.newton import Maxima
-from pyelcic._core.models.rowwise import RowwiseModel
+from pyelcic._core.models.rescaled import RescaledModel
 from pyelcic._core.types import Array, Status
 
 
 @dataclass(frozen=True, eq=False)
-class LikelihoodModel(RowwiseModel):
+class LikelihoodModel(RescaledModel):
     """It is a `newton.Likelihood` of its `parameters`."""
 
     @abstractmethod
@@ -46,38 +46,24 @@ class LikelihoodModel(RowwiseModel):
     def information(self, estimate: Estimate) -> Array:
         return self.derivatives(self.parameters(estimate)[None])[2][0]
 
-    def _is_flat(self, information: Array) -> Array:
-        return is_flat(information / self.design.n_rows)
-
-    def _on_common_scale(self, scores: Array, found: Maxima) -> Array:
+    def _on_common_scale(self, scores: Array, found: Maxima, directions: Spans) -> Array:
         """Overwrites `scores`, which is members × equations × rows."""
-        for member in np.flatnonzero(
-            (found.status == Status.OK) & self._is_flat(found.information)
-        ):
+        flat = (found.status == Status.OK) & self._is_flat(found.information)
+        for member in np.flatnonzero(flat):
             root = self.information_root(found.points[member])
-            scores[member] = on_common_scale(root, scores[member])
+            own = directions.vectors[member, directions.used[member]]
+            scores[member] = equivalent_equations(scores[member], root, own)[0]
         return scores
 
-    def equations(self, estimate: Estimate, mean_only: bool = False) -> Stack:
-        scores = self.row_equations(estimate)
-        if self._is_flat(self.information(estimate)[None])[0]:
-            scores = on_common_scale(self.information_root(self.parameters(estimate)), scores)
-        return Dense(self._by_unit(scores)[None])
+    def _unit_equations(self, estimate: Estimate) -> Array:
+        return self.linearize(estimate).scores
 
     def linearize(self, estimate: Estimate) -> Linearization:
-        """Where the information is flat, of equivalent equations that keep the sandwich's digits.
-
-        They are on a common scale, and turned so that the candidate's span still picks its own.
-        """
+        """Where the information is flat, of equivalent equations, to keep the sandwich's digits."""
         scores, information = self.row_equations(estimate), self.information(estimate)
-        if self._is_flat(information[None])[0]:
+        if np.isfinite(information).all() and self._is_flat(information[None])[0]:
             root = self.information_root(self.parameters(estimate))
             directions = self.directions(estimate.span)
-            own = directions.vectors[0, directions.used[0]].T
-            combinations, scales = natural_scales(root, scores)
-            rescale = combinations / scales[:, None]
-            old = np.linalg.qr(own, mode="complete")[0]
-            new = np.linalg.qr(scales[:, None] * (combinations @ own), mode="complete")[0]
-            turn = old @ new.T
-            scores, information = turn @ (rescale @ scores), turn @ (rescale @ root.T @ root)
+            own = directions.vectors[0, directions.used[0]]
+            scores, information = equivalent_equations(scores, root, own)
         return Linearization(self._by_unit(scores), information)

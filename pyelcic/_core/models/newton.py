@@ -58,7 +58,7 @@ def maximize(likelihood: Likelihood, spans: Spans, start: Array, n_rows: int) ->
 
         score, curvature = matvec(own.vectors, gradient), own.restrict(information / n_rows)
         step = solve_each(curvature, score[..., None] / n_rows)[..., 0]
-        verdict, settled = np.full(len(live), Status.OK), rose.copy()
+        verdict, settled = np.full(len(live), Status.OK), np.ones(len(live), dtype=bool)
         for place in np.flatnonzero(rose & is_flat(curvature)):
             member, used = live[place], own.used[place]
             vectors = own.vectors[place, used]
@@ -75,7 +75,12 @@ def maximize(likelihood: Likelihood, spans: Spans, start: Array, n_rows: int) ->
             if spreads[-1] < RESOLVED:
                 verdict[place] = Status.ILL_CONDITIONED
         decrement = dot(step, score)
-        done = settled & (decrement < TOLERANCE)
+        small = rose & (decrement < TOLERANCE)
+        done = small & settled
+        # If small steps never settle, rounding is steering them.
+        found.status[live[rose]] = np.where(small, Status.ILL_CONDITIONED, Status.NOT_CONVERGED)[
+            rose
+        ]
         found.status[live[done]], found.information[live[done]] = verdict[done], information[done]
 
         reach = np.maximum(REACH, GROWTH * np.linalg.norm(last_move[live], axis=1))

@@ -147,7 +147,7 @@ class OrdinalModel(LikelihoodModel):
             theta=np.pad(found.points[:, : design.rank - 1], ((0, 0), (1, 0))),
             status=found.status,
             n_params=directions.ranks,
-            rows=self._on_common_scale(self._scores(at), found),
+            rows=self._on_common_scale(self._scores(at), found, directions),
             misfit=deviance / design.n_rows,
             companions=(deviance + directions.ranks * np.log(design.n_rows))[:, None],
             auxiliary=found.points[:, design.rank - 1 :],

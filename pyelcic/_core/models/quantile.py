@@ -13,10 +13,8 @@ import numpy as np
 from scipy import special
 
 from pyelcic._core.data.spans import Spans
-from pyelcic._core.el.stacks import Dense, Stack
 from pyelcic._core.linalg import matvec, solve_each, transposed
 from pyelcic._core.models.base import Estimate
-from pyelcic._core.models.flatness import is_flat, on_common_scale, root_of
 from pyelcic._core.models.quantile_programme import (
     FAR,
     exact_step,
@@ -24,7 +22,8 @@ from pyelcic._core.models.quantile_programme import (
     lower_median,
     typical_size,
 )
-from pyelcic._core.models.rowwise import RowwiseModel, Solved
+from pyelcic._core.models.rescaled import RescaledModel
+from pyelcic._core.models.rowwise import Solved
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import QUANTILE
 
@@ -39,7 +38,7 @@ REFINEMENTS = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class QuantileModel(RowwiseModel):
+class QuantileModel(RescaledModel):
     kind = "quantile"
     declaration = QUANTILE
 
@@ -87,18 +86,18 @@ class QuantileModel(RowwiseModel):
 
     def solve(self, spans: Spans) -> Solved:
         basis, n = self.design.basis, self.design.n_rows
-        theta, rows = self._approximate(spans), np.zeros((len(spans.used), *basis.shape))
+        theta, psi = self._approximate(spans), np.zeros((len(spans.used), n))
         status = np.zeros(len(theta), dtype=np.int8)
         for member, used in enumerate(spans.used):
-            theta[member], psi, status[member] = self._finish(
-                theta[member], spans.vectors[member, used]
-            )
-            rows[member] = self._on_common_scale(psi * basis, theta[member])
+            vectors = spans.vectors[member, used]
+            theta[member], psi[member], status[member] = self._finish(theta[member], vectors)
         eta = theta @ basis
         # The likelihood is the asymmetric Laplace's, at its best scale.
         deviance = -2 * n * (np.log(self.tau * (1 - self.tau) / self._loss(self._target - eta)) - 1)
         bic = deviance + spans.ranks * np.log(n)
-        return Solved(theta, status, spans.ranks, rows, self._misfit(eta), bic[:, None])
+        return Solved(
+            theta, status, spans.ranks, psi[:, None] * basis, self._misfit(eta), bic[:, None]
+        )
 
     def _loss(self, residuals: Array) -> Array:
         return np.mean(residuals * (self.tau - (residuals < 0)), axis=1)
@@ -151,27 +150,13 @@ class QuantileModel(RowwiseModel):
             psi[on_fit] = least_norm(x[:, on_fit], -x @ psi, self.tau - 1, self.tau)
         return psi
 
-    def _on_fit(self, theta: Array) -> Array:
-        residuals, zero = self._residuals(theta)
-        return np.abs(residuals) <= zero
-
     def n_on_the_fit(self, estimate: Estimate) -> int:
-        return int(self._on_fit(estimate.theta).sum())
-
-    def _on_common_scale(self, rows: Array, theta: Array) -> Array:
-        """A fit through a covariate's outlier leaves an equation as small as the other values."""
-        if not is_flat((rows @ rows.T)[None] / rows.shape[1])[0]:
-            return rows
-        off_fit = np.where(self._on_fit(theta), 0.0, self.design.basis)
-        return on_common_scale(root_of(off_fit.T) * min(self.tau, 1 - self.tau), rows)
+        residuals, zero = self._residuals(estimate.theta)
+        return int(np.sum(np.abs(residuals) <= zero))
 
     def row_equations(self, estimate: Estimate) -> Array:
         x = estimate.span.vectors[0, estimate.span.used[0]] @ self.design.basis
         return self._psi(x, *self._residuals(estimate.theta)) * self.design.basis
-
-    def equations(self, estimate: Estimate, mean_only: bool = False) -> Stack:
-        rows = self._on_common_scale(self.row_equations(estimate), estimate.theta)
-        return Dense(self._by_unit(rows)[None])
 
     def information(self, estimate: Estimate) -> Array:
         """Powell's kernel estimate of Σ f(η | x) x x', with Hall and Sheather's bandwidth."""
