@@ -15,7 +15,8 @@ lint_files <- function(folders, linters) {
 
 lints <- c(
   lint_files("r_wrapper/R", linters),
-  lint_files(c("r_wrapper/tests", "pyelcic", "tests", "benchmarks", "tools", "docs"), scripts)
+  lint_files(c("r_wrapper/tests", "pyelcic", "tests", "benchmarks", "tools"), scripts),
+  lint_files(c("docs", "validation"), scripts)
 )
 for (lint in lints) print(lint)
 cat("lintr found", length(lints), "problems\n")

@@ -1,6 +1,7 @@
 """Proportional hazards with a Weibull baseline of known shape. Shape 1 is the exponential."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.models.base import Estimate
-from pyelcic._core.models.newton import maximize
+from pyelcic._core.models.marginal.solver import Solver
 from pyelcic._core.models.rowwise import RowwiseModel, Solved
 from pyelcic._core.types import Array
 from pyelcic._declarations import GROUPS, Column, Declaration
@@ -50,28 +51,27 @@ class WeibullModel(RowwiseModel):
     def title(self) -> str:
         return f"Weibull hazards, shape {self.shape:g}"
 
-    def _expected(self, theta: Array) -> Array:
-        return self.design.y**self.shape * np.exp(self.design.predictor(theta))
+    @cached_property
+    def _counts(self) -> Design:
+        """The likelihood is that of a Poisson count of events, with time^shape as its exposure."""
+        design = self.design
+        exposure = self.shape * np.log(design.y) + (0 if design.offset is None else design.offset)
+        return replace(design, y=1.0 * self.event, offset=exposure, panel=None)
 
-    def _objective(self, theta: Array) -> tuple[Array, Array, Array]:
-        expected, rows = self._expected(theta), self.design.rows
-        log_likelihood = self.design.predictor(theta) @ self.event - expected.sum(axis=1)
-        return log_likelihood, rows.total(self.event - expected), rows.gram(expected)
+    def _expected(self, theta: Array) -> Array:
+        return np.exp(self._counts.predictor(theta))
 
     def solve(self, spans: Spans) -> Solved:
-        design, n_events = self.design, self.event.sum()
-        level = np.log(n_events / self._expected(np.zeros(design.rank)).sum())
-        start = spans.project(level * design.basis.mean(axis=1))
-        theta, status = maximize(self._objective, spans, start, n_events)
-        rows = (self.event - self._expected(theta))[:, None] * design.basis
-        misfit = -self._objective(theta)[0]
-        return Solved(theta, status, spans.ranks, rows, misfit, np.zeros((len(theta), 0)))
+        fits = Solver(self._counts).solve_independent(spans)
+        theta, no_criteria = fits.plugins.theta, np.zeros((len(fits.status), 0))
+        rows = (self.event - self._expected(theta))[:, None] * self.design.basis
+        return Solved(theta, fits.status, spans.ranks, rows, fits.plugins.scale, no_criteria)
 
     def row_equations(self, estimate: Estimate) -> Array:
         return (self.event - self._expected(estimate.theta)) * self.design.basis
 
     def information(self, estimate: Estimate) -> Array:
-        return self._objective(estimate.theta[None])[2][0]
+        return self.design.rows.gram(self._expected(estimate.theta[None]))[0]
 
     def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
         return {"martingale": self.event - self._expected(estimate.theta)}

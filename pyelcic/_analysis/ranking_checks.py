@@ -17,7 +17,10 @@ ADVICE = {
     Status.SEPARATED: "Remove or merge the terms that predict the outcome perfectly.",
     Status.NOT_CONVERGED: "Try fewer terms, or another link where the model has one.",
     Status.NOT_POSITIVE_DEFINITE: "Try another `corstr`; 'independence' is always valid.",
-    Status.ILL_CONDITIONED: "The fitted variances differ too widely; try another link.",
+    Status.ILL_CONDITIONED: (
+        "Rounding would decide the estimates. Look for a wild value, or try another link where "
+        "the model has one."
+    ),
     Status.PERFECT_FIT: "The covariates reproduce the outcome exactly; remove the one that does.",
 }
 

@@ -84,7 +84,11 @@ class Estimates:
         """Name the parameters. An intercept that the model absorbs moves into its cut points."""
         record, cutpoints = self.record, self.model.cutpoints
         shift = self.candidate.foreign["shift"] if self.candidate.foreign else 0.0
-        coefficients = to_coefficients @ (self.estimate.theta - shift)
+        theta = self.estimate.theta - shift
+        coefficients = to_coefficients @ theta
+        # One refinement restores the digits that an outlier or a far origin costs the intercept.
+        left_over = theta - coefficients @ record.columns.coordinates[self.columns]
+        coefficients += to_coefficients @ left_over
         self.map, self.params, self._level = to_coefficients, coefficients, 0.0
         if self.model.absorbs_intercept:
             self.columns, self._level = self.columns[1:], coefficients[0]

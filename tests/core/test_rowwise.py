@@ -145,6 +145,22 @@ def test_the_quantile_fit_is_the_best_vertex(q):
     )
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_of_equally_good_quantiles_the_lowest_is_reported_in_any_coding(seed):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame({"a": np.arange(120) % 3, "b": np.arange(120) // 60})
+    data = data.assign(y=rng.normal(size=120) + data["a"], x=rng.normal(size=120))
+
+    def fitted(formula, data):
+        return pyelcic.select_quantile(formula, data, candidates=[formula]).best.fittedvalues
+
+    expected = data.groupby("a")["y"].transform("quantile", 0.5, interpolation="lower")
+    np.testing.assert_allclose(fitted("y ~ C(a)", data), expected)
+    recoded = data.assign(a=(data["a"] + 1) % 3, b=1 - data["b"], x=-5 * data["x"])
+    for formula in ("y ~ C(a) + b", "y ~ C(a) + b + x"):
+        np.testing.assert_allclose(fitted(formula, recoded), fitted(formula, data), atol=1e-10)
+
+
 def test_tied_outcomes_are_treated_alike_in_any_order():
     counts = simulate.glm(300, seed=0).assign(x2=lambda d: (d["x2"] > 0) * 1)
     with pytest.warns(pyelcic.ElcicWarning, match="exactly on the full model's fit"):

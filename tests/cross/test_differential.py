@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from validation.differential import AGREES, FAILURE, judge, our_fit, peer_fits, verdicts
-from validation.differential_cases import draw_case
+from validation.differential.cases import draw_case
+from validation.differential.compare import AGREES, FAILURE, judge, our_fit, peer_fits, verdicts
 
 pytestmark = pytest.mark.r
 

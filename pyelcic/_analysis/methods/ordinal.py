@@ -8,7 +8,8 @@ from pyelcic._analysis.interfaces import Setting, Space, Study
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
-from pyelcic._core.models.ordinal import DENSITY_SLOPES, OrdinalModel
+from pyelcic._core.models.intervals import INTERVALS
+from pyelcic._core.models.ordinal import OrdinalModel
 from pyelcic._errors import InputError, Report, listing
 from pyelcic._inputs.covariates import RARE
 from pyelcic._inputs.families import Outcome, numeric_outcome
@@ -21,7 +22,7 @@ from pyelcic._limits import MAX_ORDINAL_LEVELS
 
 @dataclass(frozen=True)
 class Ordinal(Grouped):
-    link: str = option(one_of(DENSITY_SLOPES), "logit")
+    link: str = option(one_of(INTERVALS), "logit")
 
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
         response, family = encoded.response, Family("binomial", self.link)

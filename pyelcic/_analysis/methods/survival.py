@@ -150,11 +150,11 @@ def _check_matched_sets(model: CoxModel, report: Report) -> None:
 
 def _check_identified(model: CoxModel, space: Space) -> None:
     """Refuse a column that never differs among those at risk together."""
-    values, directions = np.linalg.eigh(model.null_information)
-    if values[0] > 1e-9 * model.event.sum():
+    direction = model.unidentified_direction()
+    if direction is None:
         return
     columns = space.pool.columns.coordinates[1:, 1:]
-    likeness = np.abs(columns @ directions[:, 0]) / np.linalg.norm(columns, axis=1)
+    likeness = np.abs(columns @ direction) / np.linalg.norm(columns, axis=1)
     raise InputError(
         f"Column '{space.pool.names[1 + int(np.nanargmax(likeness))]}', alone or with others, is "
         "the same for all who are at risk together, so it has no hazard ratio. That happens to a "

@@ -18,8 +18,6 @@ from pyelcic._core.models.rowwise import Solved
 from pyelcic._core.types import Array
 from pyelcic._declarations import ORDINAL
 
-DENSITY_SLOPES = INTERVALS  # the links on offer
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OrdinalModel(LikelihoodModel):

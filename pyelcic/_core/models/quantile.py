@@ -20,6 +20,7 @@ from pyelcic._core.models.quantile_programme import (
     exact_step,
     least_norm,
     lower_median,
+    lowest_of_equals,
     typical_size,
 )
 from pyelcic._core.models.rescaled import RescaledModel
@@ -68,6 +69,12 @@ class QuantileModel(RescaledModel):
     @cached_property
     def _spread(self) -> float:
         return typical_size(self._target - self._median)
+
+    @cached_property
+    def _pull(self) -> Array:
+        """Nearly equal weights, told apart by the outcome's rank, so that one fit is lowest."""
+        ranks = np.searchsorted(np.sort(self._target), self._target)
+        return 1 + np.sqrt(ranks / len(ranks)) / 100
 
     def _residuals(self, theta: Array) -> tuple[Array, Array]:
         """With the size up to which each is zero. The intercept goes first, to round only once."""
@@ -140,7 +147,8 @@ class QuantileModel(RescaledModel):
             if (np.abs(residuals) <= zero).all():
                 return theta, psi, Status.PERFECT_FIT
             if (np.abs(x @ psi) <= BALANCED).all():
-                return theta, psi, Status.OK
+                step = lowest_of_equals(x, residuals, psi, self.tau, self._pull)
+                return theta + step @ vectors, psi, Status.OK
         return theta, np.zeros(len(residuals)), Status.NOT_CONVERGED
 
     def _psi(self, x: Array, residuals: Array, zero: Array) -> Array:

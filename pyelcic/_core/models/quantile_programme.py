@@ -5,6 +5,7 @@ import numpy as np
 from pyelcic._core.types import Array
 
 FAR = 100.0  # times a typical size
+AT_BOUND = 1e-10
 
 
 def lower_median(values: Array) -> float:
@@ -89,3 +90,23 @@ def least_norm(x: Array, total: Array, low: float, high: float) -> Array:
     inside = (low < psi) & (psi < high)
     psi[inside] += np.linalg.lstsq(x[:, inside], total - x @ psi, rcond=1e-8)[0]
     return np.clip(psi, low, high)
+
+
+def lowest_of_equals(x: Array, residuals: Array, psi: Array, tau: float, pull: Array) -> Array:
+    """The step to the best fit whose `pull`-weighted fitted values are least; zero if it is unique.
+
+    Which vertex the simplex reaches depends on the coding of the columns. This choice does not.
+    Every best fit goes through the rows whose ψ is within its bounds, and crosses no other.
+    """
+    from scipy.optimize import linprog
+
+    through = (tau - 1 + AT_BOUND < psi) & (psi < tau - AT_BOUND)
+    _, sizes, directions = np.linalg.svd(np.linalg.qr(x[:, through].T, mode="r"))
+    free = directions[np.count_nonzero(sizes > AT_BOUND * sizes.max(initial=0)) :]
+    if not len(free):
+        return np.zeros(len(x))
+    moves, unit = free @ x[:, ~through], typical_size(residuals)
+    sides = np.where(psi[~through] > tau - 0.5, 1.0, -1.0)
+    room = np.clip(sides * residuals[~through] / unit, 0, 1e15)
+    result = linprog(moves @ pull[~through], (moves * sides).T, room, bounds=(None, None))
+    return result.x @ free * unit if result.status == 0 else np.zeros(len(x))

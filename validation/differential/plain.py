@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.optimize import linprog
 
 from pyelcic._core.types import Array
-from validation.differential_cases import Case
+from validation.differential.cases import Case
 
 ERRORS = {"logit": stats.logistic, "probit": stats.norm, "cloglog": stats.gumbel_l}
 

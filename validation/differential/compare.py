@@ -6,7 +6,6 @@ python -m validation.differential [number of data sets] [first seed]
 import json
 import re
 import subprocess
-import sys
 import tempfile
 import time
 import warnings
@@ -20,8 +19,8 @@ from tqdm import tqdm
 
 import pyelcic
 from pyelcic._core.types import Array
-from validation import differential_checks as plain
-from validation.differential_cases import Case, draw_case
+from validation.differential import plain
+from validation.differential.cases import Case, draw_case
 
 TOLERANCE = 1e-5
 FARTHEST_FIT = 1e11  # a quantile fit, in typical deviations of the outcome
@@ -43,7 +42,7 @@ def peer_fits(cases: Sequence[Case]) -> list[Fit]:
     with tempfile.TemporaryDirectory() as folder:
         given, fitted = Path(folder, "cases.json"), Path(folder, "fits.json")
         given.write_text("".join(_as_json(case) + "\n" for case in cases))
-        script = Path(__file__).with_suffix(".R")
+        script = Path(__file__).with_name("peers.R")
         subprocess.run(["Rscript", script, given, fitted], check=True, timeout=1200)
         fits = json.loads(fitted.read_text())
 
@@ -181,7 +180,3 @@ def main(count: int = 2000, first: int = 0) -> int:
     failures = sum(number for (_, verdict), number in counts.items() if verdict == FAILURE)
     print(f"{count:,} data sets, {failures} failures, {time.perf_counter() - started:.0f} s.")
     return int(failures > 0)
-
-
-if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))

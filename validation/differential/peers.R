@@ -1,4 +1,4 @@
-# Fits each data set of a JSON file with coxph, polr or rq: Rscript differential.R input output
+# Fits each data set of a JSON file with coxph, polr or rq: Rscript peers.R input output
 library(survival)
 
 peers <- list(

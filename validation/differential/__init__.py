@@ -1,0 +1,1 @@
+"""Cox, ordinal and quantile fits against R's, on seeded awkward data."""
