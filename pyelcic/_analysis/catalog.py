@@ -38,7 +38,7 @@ class Selector:
     def options(self) -> list[str]:
         """The arguments that are plain values."""
         own = (*fields(cast(Any, self.method)), *fields(cast(Any, self.procedure)))
-        return [field.name for field in own if field.metadata.get("stored", True)]
+        return [field.name for field in own if set(field.metadata) == {"read"}]
 
 
 SELECTORS = {

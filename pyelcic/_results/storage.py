@@ -33,9 +33,20 @@ def load(stored: dict[str, Any]) -> Record:
             f"This result was stored in format {stored['format']}, and this pyelcic reads up to "
             f"format {FORMAT}. Upgrade pyelcic."
         )
-    if stored["format"] == 2:  # its `car1` estimates had no floor under the gaps
-        stored = stored | {"model": {"gap_floor": 0.0} | stored["model"]}
+    if stored["format"] == 2:
+        stored = _from_format_2(stored)
     return _load_format_1(stored) if stored["format"] == 1 else rebuild(Record, stored)
+
+
+def _from_format_2(stored: dict[str, Any]) -> dict[str, Any]:
+    """Its `car1` had no floor under the gaps, and its quantile was any of the equally good lines.
+
+    A model or method passes over the keys that are not its own.
+    """
+    earlier, source = {"gap_floor": 0.0, "takes_lowest": False}, stored["source"]
+    if source and source["plan"]:
+        source = source | {"plan": source["plan"] | {"method": earlier | source["plan"]["method"]}}
+    return stored | {"model": earlier | stored["model"], "source": source}
 
 
 def _load_format_1(stored: dict[str, Any]) -> Record:

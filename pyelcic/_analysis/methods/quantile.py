@@ -31,6 +31,7 @@ def _read_level(value: Any, argument: str) -> float:
 @dataclass(frozen=True)
 class Quantile(Grouped):
     q: float = option(_read_level, 0.5)
+    takes_lowest: bool = True  # no argument: only a stored result can lack it
 
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
         """Rows go in the order of their values: a tie between solutions then falls the same way."""
@@ -44,7 +45,7 @@ class Quantile(Grouped):
         return numeric_outcome(encoded.response, encoded.failures, Family("gaussian", "identity"))
 
     def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
-        model, n = QuantileModel(design, tau=self.q), design.n_rows
+        model, n = QuantileModel(design, tau=self.q, takes_lowest=self.takes_lowest), design.n_rows
         if (beyond := min(self.q, 1 - self.q) * n) < UNITS_PER_EQUATION * design.rank:
             study.report.warn(
                 f"About {beyond:.0f} rows lie beyond this quantile, for {design.rank} equations: "

@@ -44,6 +44,7 @@ class QuantileModel(RescaledModel):
     declaration = QUANTILE
 
     tau: float
+    takes_lowest: bool = True  # of equally good lines; otherwise the first that is reached
 
     @property
     def title(self) -> str:
@@ -147,8 +148,9 @@ class QuantileModel(RescaledModel):
             if (np.abs(residuals) <= zero).all():
                 return theta, psi, Status.PERFECT_FIT
             if (np.abs(x @ psi) <= BALANCED).all():
-                step = lowest_of_equals(x, residuals, psi, self.tau, self._pull)
-                return theta + step @ vectors, psi, Status.OK
+                if self.takes_lowest:
+                    theta += lowest_of_equals(x, residuals, psi, self.tau, self._pull) @ vectors
+                return theta, psi, Status.OK
         return theta, np.zeros(len(residuals)), Status.NOT_CONVERGED
 
     def _psi(self, x: Array, residuals: Array, zero: Array) -> Array:
