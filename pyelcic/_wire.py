@@ -48,13 +48,17 @@ def strings(value: Any) -> tuple[str, ...]:
 
 
 def read_variable(fields: dict[str, Any]) -> Variable:
-    identity = fields.get("identity")
+    identity, meanings = fields.get("identity"), fields.get("meanings")
     return Variable(
         fields["name"],
         vector(fields["values"]),
         fields["kind"],
         strings(fields.get("labels")),
         None if identity is None else vector(identity),
+        meanings
+        and dict(
+            zip(vector(meanings["values"]).tolist(), strings(meanings["labels"]), strict=True)
+        ),
     )
 
 

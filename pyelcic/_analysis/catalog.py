@@ -26,6 +26,15 @@ from pyelcic._inputs.options import choose_among, read_options, read_workers
 from pyelcic._results.plain import rebuild
 
 COMMON_ARGUMENTS = ("formula", "data", "keep", "criterion", "n_jobs", "progress")
+# What R, statsmodels and lifelines call our arguments.
+OTHER_PROGRAMS = {
+    **dict.fromkeys(("id", "cluster", "cluster_col", "subject"), "groups"),
+    **dict.fromkeys(("status", "event_col"), "event"),
+    **dict.fromkeys(("start", "entry_col"), "entry"),
+    **dict.fromkeys(("method", "distr"), "link"),
+    **dict.fromkeys(("tau", "quantile"), "q"),
+    "waves": "time",
+}
 
 
 @dataclass(frozen=True)
@@ -87,9 +96,12 @@ def unknown_argument(function: str, name: str, advice: str) -> UnknownArgumentEr
 
 
 def where_it_belongs(function: str, name: str) -> str:
+    taken = arguments_of(function)
+    if name == "offset" and not SELECTORS[function].declaration.without_offset:
+        return "Write offset() in the formula."
     if others := [f"`select_{other}`" for other in functions() if name in arguments_of(other)]:
         return f"It belongs to {', '.join(others)}."
-    if alike := get_close_matches(name, arguments_of(function), 1):
+    if alike := get_close_matches(OTHER_PROGRAMS.get(name, name), taken, 1, cutoff=0.75):
         return f"Did you mean `{alike[0]}`?"
     return "The function's help lists what it takes."
 

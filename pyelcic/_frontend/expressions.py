@@ -71,8 +71,10 @@ def evaluate(code: str, frame: pd.DataFrame, parser: Parser) -> Any:
             value = eval(code, {**TRANSFORMS, **FUNCTIONS, **dict(frame.items())})
     except Exception as error:  # the formula is the user's code, and may raise anything
         reason = parser.restore(f"'{code}': {error}")
-        text = [parser.columns[name] for name in frame.select_dtypes("category")]
-        hint = f" Column {listing(text)} holds text: convert it, if it means numbers or dates."
-        raise InputError(f"The formula cannot be evaluated. {reason}.{hint * bool(text)}") from None
+        if re.search(r"\.dt\.|timedelta|datetime", code):
+            reason = parser.restore(f"'{code}': in a formula, dates and durations are already days")
+        elif text := [parser.columns[name] for name in frame.select_dtypes("category")]:
+            reason += f". Column {listing(text)} holds text: convert it to numbers or dates"
+        raise InputError(f"The formula cannot be evaluated. {reason}.") from None
     value = getattr(value, "__wrapped__", value)
     return np.column_stack(list(value.values())) if isinstance(value, dict) else value

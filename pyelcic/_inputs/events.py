@@ -7,14 +7,26 @@ import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report, counted, listing
-from pyelcic._inputs.variables import MISSING_CODES, PLAIN_NUMBER, Variable
+from pyelcic._inputs.variables import MISSING_WORDS, PLAIN_NUMBER, Variable
 
 Cause = str | float | bool
 
 # Labels whose meaning does not depend on the study. Relapse and recovery, say, do.
-EVENT_WORDS = {"yes", "y", "true", "t", "event", "dead", "death", "died", "deceased", "failed"}
+EVENT_WORDS = {
+    "yes",
+    "y",
+    "true",
+    "t",
+    "event",
+    "dead",
+    "death",
+    "died",
+    "deceased",
+    "failed",
+    "case",
+}
 CENSORED = {"censored", "censor", "censoring", "no event"}
-CENSORING_WORDS = {"no", "n", "false", "f", "alive", "living", "survived", *CENSORED}
+CENSORING_WORDS = {"no", "n", "false", "f", "alive", "living", "survived", "control", *CENSORED}
 
 
 def read_cause(value: Any, argument: str) -> Cause:
@@ -54,6 +66,12 @@ def read_events(status: Variable, rows: Array, cause: Cause | None, report: Repo
             f"The event is {status.name} = {shown}, and {rest} "
             f"{'is' if len(others) == 1 else 'are'} censoring.{competing}"
         )
+    meaning = (status.meanings or {}).get(code, "")
+    if meaning.strip().casefold() in CENSORING_WORDS:
+        report.warn(
+            f"The event is read as {status.name} = {code:g}, but that value has the label "
+            f"'{meaning}'. If another value is the event, say which, with `cause`."
+        )
     return status.values[rows] == code
 
 
@@ -79,7 +97,7 @@ def _evident_code(status: Variable, values: Array, in_use: Array) -> float:
             return np.nan
         if sum(is_event) == 1 and sum(is_censored) == len(values) - 1:
             return float(values[is_event.index(True)])
-        if CENSORED & set(meanings) and not MISSING_CODES & set(meanings):
+        if CENSORED & set(meanings) and not MISSING_WORDS & set(meanings):
             return float(values[is_censored.index(False)])
     raise InputError(
         f"The event '{status.name}' has the values {listing(map(status.show, values))}. Say "

@@ -11,17 +11,19 @@ from pyelcic._inputs.formulas import Formula
 from pyelcic._inputs.variables import Variable
 
 
-def warn_of_calendar_time(time: Variable, entry: Variable | None, report: Report) -> None:
-    if entry is None and time.kind == "date":
+def warn_of_calendar_time(parts: list[Variable], entry: Variable | None, report: Report) -> None:
+    """`parts` make up the time. It is a date if just one of them is: two give a difference."""
+    dates = [part.name for part in parts if part.kind == "date"]
+    if entry is None and len(dates) == 1:
         report.warn(
-            f"The time in '{time.name}' is a date, so every row is taken to be at risk from before "
+            f"The time in '{dates[0]}' is a date, so every row is taken to be at risk from before "
             "the first date. For the time on study, subtract the starting date, as in "
             "end - start. For calendar time, give that date in `entry`."
         )
-    elif entry is not None and (entry.kind == "date") != (time.kind == "date"):
+    elif entry is not None and (entry.kind == "date") != (len(dates) == 1):
         report.warn(
-            f"Of the time in '{time.name}' and the entry '{entry.name}', only one is a date. It "
-            "counts in days since 1970. Put both on one scale."
+            f"Of the time and the entry '{entry.name}', only one is a date. It counts in days "
+            "since 1970. Put both on one scale."
         )
 
 

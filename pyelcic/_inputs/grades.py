@@ -1,21 +1,20 @@
 """The order of an ordinal outcome's levels, and levels that are no grades."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report, listing
-from pyelcic._inputs.variables import MISSING_CODES, PLAIN_NUMBER, Variable
+from pyelcic._inputs.variables import MISSING_WORDS, PLAIN_NUMBER, Variable
 from pyelcic._inputs.visits import natural_keys
 
 # As in "2 - mild", "2=mild", "2. mild" and "[2] mild". In "2 weeks" the number has no such `mark`.
-NUMBERED = re.compile(r"\s*[\[(]?(?P<number>-?\d+)(?P<mark>[\])]|\s*[-–=:._])?\s*(?P<words>\D+)")
+NUMBERED = re.compile(r"\s*[\[(]?(?P<number>[-+]?\d+)(?P<mark>[\])]|\s*[-–=:._])?\s*(?P<words>\D+)")
 MISSING_NUMBER = re.compile(r"-\d+|9+[78]?|8+|77+")
-MISSING_WORDS = MISSING_CODES - {"-"} | {
-    *("missing", "unknown", "refused", "don't know", "don’t know", "dont know", "do not know"),
-    *("no answer", "not applicable", "not assessed", "not done", "not evaluable"),
-}
+UNIT = re.compile(r"(sec|min|hour|hr|day|week|wk|month|mo|year|yr)(ond|ute)?s?\b|[mkc]?[gml]$")
+ROMAN = ["0", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"]
 
 
 def order_grades(outcome: Variable, report: Report) -> tuple[Array, tuple[str, ...]]:
@@ -43,15 +42,18 @@ def order_grades(outcome: Variable, report: Report) -> tuple[Array, tuple[str, .
 def _numbers_in(labels: list[str]) -> Array | None:
     """The grade that each label carries, where those are distinct and in one unit."""
     numbered = [NUMBERED.fullmatch(label) for label in labels]
-    keys = natural_keys(labels)
+    keys, endings = natural_keys(labels), [text.strip().rpartition(" ")[::2] for text in labels]
     if keys and len(keys[0]) == 1:
         numbers = np.array(keys)[:, 0]
+    elif len({words for words, _ in endings}) == 1 and all(last in ROMAN for _, last in endings):
+        numbers = np.array([ROMAN.index(last) for _, last in endings])
     elif all(n or PLAIN_NUMBER.fullmatch(text) for n, text in zip(numbered, labels, strict=True)):
         numbers = np.array(
             [float(n["number"] if n else text) for n, text in zip(numbered, labels, strict=True)]
         )
         is_marked = all(n["mark"] for n in numbered if n)
-        if not is_marked and (np.diff(np.sort(numbers)) != 1).any():
+        has_units = any(UNIT.match(n["words"].lower()) for n in numbered if n)
+        if not is_marked and (has_units or (np.diff(np.sort(numbers)) != 1).any()):
             return None
     else:
         return None
@@ -62,14 +64,29 @@ def _warn_of_missing_codes(
     name: str, labels: list[str], numbers: Array | None, report: Report
 ) -> None:
     words = [found["words"] if (found := NUMBERED.fullmatch(text)) else text for text in labels]
-    suspect = np.array([word.strip().casefold() in MISSING_WORDS for word in words])
+    suspect = np.array(list(map(_means_missing, words)))
     if numbers is not None:
         suspect |= _stand_apart(numbers)
     if suspect.any():
-        report.warn(
-            f"Level {listing(np.array(labels)[suspect])} of the outcome '{name}' looks like a code "
-            "for a missing value, but counts as a grade. If it is none, set it to missing."
-        )
+        _warn_of_levels(np.array(labels)[suspect], name, report)
+
+
+def warn_of_missing_meanings(outcome: Variable, rows: Array, report: Report) -> None:
+    """For numbers that carry value labels."""
+    meanings = (outcome.meanings or {}).items()
+    if suspect := [m for v, m in meanings if _means_missing(m) and v in outcome.values[rows]]:
+        _warn_of_levels(suspect, outcome.name, report)
+
+
+def _means_missing(words: str) -> bool:
+    return words.strip().casefold() in MISSING_WORDS
+
+
+def _warn_of_levels(levels: Iterable[str], name: str, report: Report) -> None:
+    report.warn(
+        f"Level {listing(levels)} of the outcome '{name}' looks like a code for a missing value, "
+        "but counts as a grade. If it is none, set it to missing."
+    )
 
 
 def _stand_apart(numbers: Array) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import isfinite
 from typing import Any, Literal
@@ -24,13 +24,18 @@ DRESSED_NUMBER = re.compile(
 )
 BAND = re.compile(r"\d+\s*[-–]\s*\d+")
 MISSING_CODES = frozenset({".", "-", "?", "na", "n/a", "nan", "null", "#n/a"})
+MISSING_WORDS = MISSING_CODES - {"-"} | {
+    *("missing", "unknown", "refused", "don't know", "don’t know", "dont know", "do not know"),
+    *("no answer", "not applicable", "not assessed", "not done", "not evaluable"),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
     """`values` are numbers (days, for dates) or positions in `labels`, and NaN where missing.
 
-    `identity` tells apart integers too long for a float to hold.
+    `identity` tells apart integers too long for a float to hold. `meanings` are the value labels
+    that SPSS and Stata put on numbers.
     """
 
     name: str
@@ -38,6 +43,7 @@ class Variable:
     kind: Kind = "number"
     labels: Sequence[Any] = ()
     identity: Array | None = None
+    meanings: Mapping[float, str] | None = None
 
     @property
     def is_labelled(self) -> bool:

@@ -17,9 +17,13 @@ read_call <- function(method, frame, env, read_specials) {
   }
   has_frame <- !is.null(given_data) && !is.environment(given_data)
   data <- if (has_frame) as_data(given_data) else rows_of_outcome(formula)
+  is_spss <- vapply(data, inherits, NA, "haven_labelled_spss")
+  if (any(is_spss)) {
+    data[is_spss] <- lapply(data[is_spss], without_declared_missing)
+  }
   chosen <- subset_rows(read_role("subset", frame, data, environment(formula))$value, data)
   roles <- read_roles(takes$columns, frame, data, environment(formula))
-  specials <- read_specials(formula, data)
+  specials <- read_specials(formula, data, chosen)
   columns <- with_specials(lapply(roles, `[[`, "columns"), specials$columns)
   not_options <- c(
     design_arguments, "...", takes$formulas, takes$functions,

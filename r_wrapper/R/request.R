@@ -36,13 +36,24 @@ draw_sample <- function(ask, call, models, described, variables) {
   sample <- ask("prepare", c(described, list(
     method = call$method, interactive = interactive(), arguments = options,
     family = if ("family" %in% names(call$frame)) describe_family(call$frame$family),
-    variables = as_variables(columns[setdiff(names(columns), names(blocks))]),
+    variables = with_meanings(columns[setdiff(names(columns), names(blocks))], call$data),
     blocks = lapply(names(blocks), function(b) list(names = blocks[[b]], values = columns[[b]])),
-    columns = lapply(call$columns, as_variables), trials = trials(models$full, columns)
+    columns = lapply(call$columns, with_meanings, call$data), trials = trials(models$full, columns)
   )))$value
   sample$sources <- stats::setNames(sample$sources, unlist(sample$borrowing))
   columns <- take_all(columns, sample$rows, length(call$chosen), sample$sources)
   c(sample, list(data = as_frame(columns, length(sample$rows))))
+}
+
+# Variables, with the value labels that their columns of `data` have.
+with_meanings <- function(columns, data) {
+  variables <- as_variables(columns)
+  labelled <- names(Filter(function(column) is.numeric(attr(column, "labels", TRUE)), data))
+  for (position in which(names(columns) %in% labelled)) {
+    labels <- attr(data[[names(columns)[position]]], "labels")
+    variables[[position]]$meanings <- list(values = unname(labels), labels = names(labels))
+  }
+  variables
 }
 
 # The row totals of a two-column outcome, so that rows with no trials can be dropped.

@@ -2,19 +2,29 @@
 
 # What a formula holds besides an outcome and terms, as `columns` of declared arguments. `plain`
 # rewrites a formula without them, and `label` puts them back into its description.
-no_specials <- function(formula, data) {
+no_specials <- function(formula, data, chosen) {
+  outcome <- formula[[2L]]
+  if (special_name(outcome) == "Surv" || (is.name(outcome) && inherits(data[[outcome]], "Surv"))) {
+    abort_input("The outcome '", spell(outcome), "' is a survival time. Use `elcic_cox()`.")
+  }
+  if ("cluster" %in% setdiff(all.names(formula), all.vars(formula))) {
+    abort_input("Only a Cox model's formula takes cluster(). Give the clusters as `id`.")
+  }
   list(data = data, plain = identity, label = identity)
 }
 
-survival_specials <- function(formula, data) {
+survival_specials <- function(formula, data, chosen) {
   if (length(formula) != 3L) {
     abort_input("`formula` needs an outcome, as in Surv(time, event) ~ a + b.")
   }
   outcome <- formula[[2L]]
   value <- function(code) {
-    evaluating(paste0("'", spell(code), "'"), eval(code, data, with_surv(environment(formula))))
+    columns <- as.list(data)
+    used <- intersect(all.vars(code), names(data))
+    columns[used] <- lapply(columns[used], without_blanks)
+    evaluating(paste0("'", spell(code), "'"), eval(code, columns, with_surv(environment(formula))))
   }
-  times <- read_surv(outcome, value, nrow(data))
+  times <- read_surv(outcome, value, nrow(data), chosen)
   specials <- special_terms(formula[[3L]])
   columns <- lapply(c(groups = "cluster", strata = "strata"), special_columns, specials, value)
   for (column in Filter(function(own) NROW(own) != nrow(data), do.call(c, columns))) {
@@ -37,6 +47,12 @@ survival_specials <- function(formula, data) {
       description
     }
   )
+}
+
+# Blank text is missing, but status == "dead" would make it censoring.
+without_blanks <- function(column) {
+  is_text <- (is.character(column) || is.factor(column)) && is.null(dim(column))
+  if (is_text) replace(column, !nzchar(trimws(column)), NA) else column
 }
 
 special_columns <- function(name, specials, value) {
@@ -93,7 +109,10 @@ special_terms <- function(code) {
 without_specials <- function(formula, outcome, specials) {
   right <- formula[[length(formula)]]
   own <- special_terms(right)
-  differs <- length(own) && !setequal(lapply(own, spell), lapply(specials, spell))
+  count <- function(codes) sum(unlist(lapply(codes, all.names)) %in% c("strata", "cluster"))
+  removes <- any(c("strata", "cluster") %in% setdiff(all.names(right), all.vars(right))) &&
+    count(list(right)) > count(summands(right))
+  differs <- removes || !all(lapply(own, spell) %in% lapply(specials, spell))
   if (differs || (length(formula) == 3L && !spell(formula[[2L]]) %in% c(".", spell(outcome)))) {
     abort_input(
       "Every candidate takes the full model's outcome, strata and clusters, unlike '",

@@ -3,7 +3,7 @@
 
 # The `stop` times, the named `event` and `entry` columns, and any `warnings`. `value` evaluates
 # code in the data.
-read_surv <- function(outcome, value, n_rows) {
+read_surv <- function(outcome, value, n_rows, chosen) {
   codes <- surv_arguments(outcome)
   if (is.null(codes)) {
     return(surv_object(value(outcome), spell(outcome)))
@@ -13,7 +13,8 @@ read_surv <- function(outcome, value, n_rows) {
     abort_input("'", spell(outcome), "' needs one value for each of the ", n_rows, " rows.")
   }
   # `subset` may leave only the 1s of a status of 1 and 2.
-  if (is.numeric(parts$event) && setequal(stats::na.omit(parts$event), 1:2)) {
+  is_coded <- is.numeric(parts$event) && setequal(stats::na.omit(parts$event), 1:2)
+  if (is_coded && !all(1:2 %in% parts$event[chosen])) {
     parts$event <- parts$event - 1
   }
   if (inherits(parts$entry, "difftime") && inherits(parts$stop, "difftime")) {

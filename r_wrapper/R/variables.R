@@ -4,18 +4,28 @@
 # Strips the classes that stand between a column and model.frame().
 plain_column <- function(column) {
   if (inherits(column, c("haven_labelled", "labelled")) && !is.factor(column)) {
-    declared <- attributes(column)
+    column <- without_declared_missing(column)
     attributes(column) <- NULL
-    column[column %in% declared$na_values] <- NA
-    if (!is.null(declared$na_range)) {
-      column[which(column >= declared$na_range[1L] & column <= declared$na_range[2L])] <- NA
-    }
   }
   if (length(dim(column)) == 1L) { # as from table() and tapply()
     dim(column) <- NULL
     oldClass(column) <- setdiff(oldClass(column), "table")
   }
   if (inherits(column, "POSIXlt")) as.POSIXct(column) else column
+}
+
+# SPSS declares some values to be missing. Arithmetic and comparisons would take them for data.
+without_declared_missing <- function(column) {
+  declared <- attributes(column)
+  if (is.null(declared$na_values) && is.null(declared$na_range)) {
+    return(column)
+  }
+  attributes(column) <- NULL
+  column[column %in% declared$na_values] <- NA
+  if (!is.null(declared$na_range)) {
+    column[which(column >= declared$na_range[1L] & column <= declared$na_range[2L])] <- NA
+  }
+  `attributes<-`(column, declared)
 }
 
 as_variable <- function(column, name) {

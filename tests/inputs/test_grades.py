@@ -50,6 +50,8 @@ def test_an_order_survives_every_container(convert):
         ["9=none", "10", "12=bad"],
         ["9 none", "10 mild", "11 bad"],
         ["-1: worse", "0: same", "1: better"],
+        ["-1 worse", "0 same", "+1 better"],
+        ["Stage II", "Stage V", "Stage IX"],
     ],
 )
 def test_numbered_labels_follow_their_numbers(labels, dtype):
@@ -60,6 +62,8 @@ def test_numbered_labels_follow_their_numbers(labels, dtype):
     "labels",
     [
         ["6 months", "1 year", "2 years"],
+        ["2 days", "1 week", "3 months"],
+        ["Stage I", "Grade II", "Stage III"],
         ["1 - a", "1 - b", "2 - c"],
         ["none", "1 - mild", "2 - bad"],
     ],

@@ -132,6 +132,26 @@ def test_dates_read_as_text_are_named(data):
         select(data.astype({"end": str}), "end - start ~ x + z")
 
 
+def test_dates_are_already_days(data):
+    with pytest.raises(ElcicError, match="dates and durations are already days"):
+        select(data, "I((end - start).dt.days) ~ x + z")
+
+
+@pytest.mark.parametrize(
+    ("argument", "advice"),
+    [
+        ("cluster", "Did you mean `groups`"),
+        ("status", "Did you mean `event`"),
+        ("offset", r"Write offset\(\) in the formula"),
+        ("link", "It belongs to `select_ordinal`"),
+        ("ties", "help lists what it takes"),
+    ],
+)
+def test_an_unknown_argument_gets_advice(data, argument, advice):
+    with pytest.raises(TypeError, match=advice):
+        select(data, **{argument: "x"})
+
+
 def test_dates_need_an_entry(data):
     with pytest.warns(ElcicWarning, match="'end' is a date.*subtract the starting date"):
         select(data, "end ~ x + z")

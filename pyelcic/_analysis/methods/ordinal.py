@@ -13,9 +13,11 @@ from pyelcic._core.models.ordinal import OrdinalModel
 from pyelcic._errors import InputError, Report, listing
 from pyelcic._inputs.covariates import RARE
 from pyelcic._inputs.families import Outcome, numeric_outcome
-from pyelcic._inputs.grades import order_grades
+from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.grades import order_grades, warn_of_missing_meanings
 from pyelcic._inputs.options import one_of, option
 from pyelcic._inputs.pool import Encoded
+from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable
 from pyelcic._limits import MAX_ORDINAL_LEVELS
 
@@ -23,6 +25,12 @@ from pyelcic._limits import MAX_ORDINAL_LEVELS
 @dataclass(frozen=True)
 class Ordinal(Grouped):
     link: str = option(one_of(INTERVALS), "logit")
+
+    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
+        sample = super().draw(data, formulas, report)
+        for name in formulas.full.response_variables:
+            warn_of_missing_meanings(data.variables[name], sample.rows, report)
+        return sample
 
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
         response, family = encoded.response, Family("binomial", self.link)

@@ -118,8 +118,7 @@ def _check_outcome_columns(data: Data, formulas: Formulas, sample: Sample, repor
     full, event = formulas.full, data.extra["event"][0]
     entry = next(iter(data.extra.get("entry", ())), None)
     time, *others = (data.variables[name] for name in full.response_variables)
-    if not others:
-        follow_up.warn_of_calendar_time(time, entry, report)
+    follow_up.warn_of_calendar_time([time, *others], entry, report)
     outcome = f"{full.response}, {event.name}"
     if entry and not others:
         times = time.values[sample.rows], sample.extra["entry"]

@@ -100,3 +100,42 @@ test_that("a quantile model's residual trend is that quantile, also in an older 
   grDevices::dev.off()
   expect_true(any(grepl("0.9 quantile by tenth", readLines(path, warn = FALSE), useBytes = TRUE)))
 })
+
+test_that("declared missing values and blanks stay missing inside an expression", {
+  gone <- seq_len(30)
+  spss <- function(values, code) haven::labelled_spss(replace(values, gone, code), na_values = code)
+  data <- within(lung, {
+    t <- spss(time, 9999)
+    e <- spss(status, 9)
+    a <- spss(age, 999)
+    fate <- replace(c("alive", "dead")[status], gone, "")
+  })
+  expected <- coxph(Surv(time, status) ~ sex, lung[-gone, ], robust = TRUE)
+  for (formula in list(
+    Surv(t / 7, status) ~ sex, Surv(time, e == 2) ~ sex, Surv(time, fate == "dead") ~ sex,
+    Surv(time, status) ~ sex + strata(a > 0)
+  )) {
+    expect_fit(elcic_cox(formula, data), expected)
+  }
+  expect_fit(elcic_cox(Surv(time, status) ~ sex, data, subset = a > 0), expected)
+})
+
+test_that("value labels that contradict the reading draw a warning", {
+  select <- function(labels) {
+    elcic_cox(Surv(time, status) ~ sex, within(lung, status <- haven::labelled(status, labels)))
+  }
+  expect_warned(select(c(Yes = 1, No = 2)), "status = 2, but that value has the label 'No'")
+  expect_match(select(c(No = 1, Yes = 2))$notes[1L], "The event is status = 2")
+  grade <- haven::labelled(findInterval(complete$y, 0:1), c(low = 0, Unknown = 2, Refused = 3))
+  data <- cbind(complete, grade)
+  expect_warned(elcic_ordinal(grade ~ x1, data), "Level 'Unknown' of the outcome")
+})
+
+test_that("survival's specials are refused elsewhere, and a candidate cannot remove them", {
+  expect_refused(elcic_quantile(y ~ x1 + cluster(id), complete), "Give the clusters as `id`")
+  expect_refused(elcic_glm(Surv(time, status) ~ age, lung), "Use `elcic_cox")
+  expect_refused(elcic_cox(Surv(time, status) ~ age, lung, cluster = sex), "Did you mean `id`")
+  formula <- Surv(time, status) ~ age + strata(sex) + cluster(time)
+  expect_refused(elcic_cox(formula, lung, candidates = ~ . - strata(sex)), "Every candidate takes")
+  expect_fit(elcic_cox(formula, lung, candidates = ~ age + strata(sex)), coxph(formula, lung))
+})
