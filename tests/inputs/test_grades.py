@@ -112,6 +112,12 @@ def test_a_scale_may_run_through_such_numbers(labels):
     check(graded(labels).astype({"y": int}), list(labels))
 
 
+def test_a_scale_may_skip_one_step_upwards_from_zero():
+    assert select(graded([-4.5, 0, 9]).astype({"y": float})).warnings == ()
+    with pytest.warns(ElcicWarning, match="Level '9' of the outcome 'y' looks like a code"):
+        select(graded([-3.5, 0, 9]).astype({"y": float}))
+
+
 def test_a_rare_level_draws_a_warning():
     data = graded(range(3)).astype({"y": int})
     top = data["x1"].nlargest(10).index[::2]

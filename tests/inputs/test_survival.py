@@ -1,11 +1,16 @@
 """Events, times and strata as people store them."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import pyelcic
 from pyelcic import ElcicError, ElcicWarning
+from pyelcic._core.data.panel import Panel
+from pyelcic._inputs.strata import relabel_copies
+from pyelcic._inputs.visits import order_within_subjects
 from tests.support import assert_same_table, quietly
 
 N = 240
@@ -72,6 +77,11 @@ def test_a_cause_makes_the_rest_censoring_and_leaves_missing_missing(data, label
     assert selection.n_dropped == 5
     assert any("are censoring. So the hazards are specific" in note for note in selection.notes)
     assert np.isfinite(selection.bootstrap(runs=2).bse).all()
+
+
+def test_the_note_lists_six_kinds_of_censoring_at_most(data):
+    notes = " ".join(select(data.assign(e=data.index % 8), cause=7).notes)
+    assert "The event is e = 7, and 0, 1, 2, 3, 4, 5 " in notes
 
 
 def test_a_column_of_censoring_flags_takes_its_cause(data):
@@ -202,6 +212,21 @@ def test_an_interval_of_no_length_is_named(data, start, stop, ending):
         select(data, entry="start")
 
 
+def test_the_notes_count_the_events_and_ask_for_the_subjects_of_intervals(data):
+    data = data.assign(start=0, id=data.index)
+    ask = "Each row counts as a subject. If a subject has several, give `groups`."
+    assert ask in select(data, entry="start").notes
+    assert ask not in select(data, entry="start", groups="id").notes
+    assert select(data).notes[0] == f"{data['e'].sum()} of {N} rows end in an event."
+    assert ask not in select(data).notes
+
+
+def test_five_events_for_each_equation_are_enough(data):
+    assert select(data.assign(e=data.index < 10)).warnings == ()
+    with pytest.warns(ElcicWarning, match="There are 9 events for 2 equations"):
+        select(data.assign(e=data.index < 9))
+
+
 def test_text_as_the_entry_is_refused(data):
     with pytest.raises(ElcicError, match="entry time 'start' must be numeric"):
         select(data.assign(start="soon"), entry="start")
@@ -236,6 +261,26 @@ def test_the_end_of_a_row_is_sound_only_if_rows_are_split_at_every_event(data):
 
 def in_strata(data, count):
     return data.assign(s=data.index % count)
+
+
+@pytest.mark.parametrize("right", ["s + x + z", "x + s + z", "x + z + s"])
+def test_a_column_without_a_hazard_ratio_is_named_wherever_it_stands(data, right):
+    with pytest.raises(ElcicError, match="Column 's', alone or with others"):
+        select(in_strata(data, 3), f"t ~ {right}", strata="s")
+
+
+def test_only_a_stratum_within_one_unit_is_new_in_each_copy():
+    """Over every assignment of strata to three units, of two rows and one and one."""
+    units, rows = np.array([0, 0, 1, 2]), np.array([0, 1, 0, 1, 2, 2, 3])
+    copies = np.array([0, 0, 1, 1, 2, 3, 4])
+    panel, drawn = (Panel.from_sorted(u, order_within_subjects(u)) for u in (units, copies))
+    for strata in map(np.array, product(range(4), repeat=4)):
+        keys = [
+            (stratum, copy if len(set(units[strata == stratum])) == 1 else None)
+            for stratum, copy in zip(strata[rows], copies, strict=True)
+        ]
+        labels = relabel_copies(strata, panel, rows, drawn)
+        assert len(set(keys)) == len(set(labels)) == len(set(zip(keys, labels, strict=True)))
 
 
 def test_many_small_strata_are_the_units(data):
