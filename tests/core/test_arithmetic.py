@@ -12,6 +12,7 @@ from pyelcic._core.data.spans import Spans, orthogonalize
 from pyelcic._core.models.cox import CoxModel
 from pyelcic._core.models.ordinal import OrdinalModel
 from pyelcic._core.models.quantile import QuantileModel
+from pyelcic._core.models.separation import is_separated
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Status
 from tests.support import assert_same_table
@@ -211,6 +212,39 @@ def test_a_fit_through_a_slip_keeps_all_its_equations(data, kind):
         return table.set_index(table["model"].str.partition("~ ")[2]).loc["x", "neg2_log_ratio"]
 
     assert statistic(1e9) == pytest.approx(statistic(1e5), rel=1e-2)
+
+
+def test_a_slip_among_many_rows_is_rescaled_at_every_size():
+    """Flatness is judged for each row, so no size falls between the plain and the careful way."""
+    x, z, noise = np.random.default_rng(3).normal(size=(3, 5000))
+    grade, statistics = np.digitize(0.05 * x + noise, [-1, 1]), []
+    for size in np.logspace(6, 10, 5):
+        x[0], grade[0] = size, 0
+        rows = pd.DataFrame({"x": x, "z": z, "grade": grade})
+        table = pyelcic.select_ordinal("grade ~ z + x", rows, keep="x").table
+        statistics.append(table.set_index("model").loc["grade ~ x", "neg2_log_ratio"])
+    np.testing.assert_allclose(statistics, statistics[0], rtol=1e-2)
+
+
+@pytest.mark.parametrize("kind", ["cox", "logit"])
+def test_a_maximum_that_rounding_would_decide_is_ill_conditioned(data, kind):
+    """On the basis, the other rows' x has an sd of 6e-12: under 1e-11, yet there is a maximum."""
+    data.loc[4, ["x", "stop", "event", "grade"]] = [np.sqrt(len(data)) / 6e-12, 1, True, 3]
+    assert fit_statuses(kind, data, "z", "x") == ["ok", "ill_conditioned", "ill_conditioned"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_separation_is_what_a_linear_programme_finds(seed):
+    """Margins in small whole numbers, on which a programme's tolerance is harmless."""
+    rng, verdicts = np.random.default_rng(seed), set()
+    for _ in range(40):
+        margins = rng.integers(-2, 3, (rng.integers(4, 12), 4)).astype(float)
+        total = margins.sum(axis=0)
+        rise = -optimize.linprog(-total, -margins, np.zeros(len(margins)), bounds=(-1, 1)).fun
+        found = is_separated(lambda d, m=margins: m[np.argmin(m @ d)], total, np.eye(4))
+        assert found == (rise > 1e-6)
+        verdicts.add(found)
+    assert verdicts == {True, False}
 
 
 @pytest.mark.parametrize("q", [0.1, 0.5])
