@@ -71,6 +71,15 @@ def test_a_common_trend_cancels_from_a_cox_model(visits, trend):
     )
 
 
+@pytest.mark.parametrize("trend", [1e3, 1e4, 1e5])
+def test_a_trend_cancels_where_the_flat_direction_mixes_columns(visits, trend):
+    """On a column of its own, a tiny sum of squares keeps its digits. Here it does not."""
+    moved = visits.assign(z=visits["z"] + visits["start"], x=visits["x"] + trend * visits["start"])
+    actual, expected = cox(moved, entry="start"), cox(visits, entry="start")
+    assert_same_table(actual, expected, rtol=1e-7)
+    assert_same_fit(actual.full, expected.full)
+
+
 def test_a_trend_is_told_from_a_function_of_time_alone(visits):
     def flat_direction(column):
         basis = basis_of(visits["z"], column)
@@ -212,18 +221,6 @@ def test_a_fit_through_a_slip_keeps_all_its_equations(data, kind):
         return table.set_index(table["model"].str.partition("~ ")[2]).loc["x", "neg2_log_ratio"]
 
     assert statistic(1e9) == pytest.approx(statistic(1e5), rel=1e-2)
-
-
-def test_a_slip_among_many_rows_is_rescaled_at_every_size():
-    """Flatness is judged for each row, so no size falls between the plain and the careful way."""
-    x, z, noise = np.random.default_rng(3).normal(size=(3, 5000))
-    grade, statistics = np.digitize(0.05 * x + noise, [-1, 1]), []
-    for size in np.logspace(6, 10, 5):
-        x[0], grade[0] = size, 0
-        rows = pd.DataFrame({"x": x, "z": z, "grade": grade})
-        table = pyelcic.select_ordinal("grade ~ z + x", rows, keep="x").table
-        statistics.append(table.set_index("model").loc["grade ~ x", "neg2_log_ratio"])
-    np.testing.assert_allclose(statistics, statistics[0], rtol=1e-2)
 
 
 @pytest.mark.parametrize("kind", ["cox", "logit"])

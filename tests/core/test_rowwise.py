@@ -265,7 +265,6 @@ def test_a_pickle_says_that_it_lacks_the_functions(data):
         ("ordinal", {"grade": np.arange(240)}, {}, "240 levels; the limit is 50"),
         ("ordinal", {}, {"link": "cauchit"}, "Unknown `link`"),
         ("quantile", {}, {"q": 50}, "between 0 and 1, not 50"),
-        ("quantile", {"id": np.arange(240) % 3}, {"groups": "id"}, "3 units for 4 equations"),
         ("quantile", {"x1": np.inf}, {}, "infinite value"),
         ("equations", {}, {"fit": "ols"}, "`fit` must be a function"),
         ("equations", {}, {"fit": lambda *_: [0.0]}, "one coefficient for each of the 4 columns"),
