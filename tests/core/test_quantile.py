@@ -112,3 +112,14 @@ def test_ties_on_the_fit_draw_a_warning_past_a_twentieth_of_the_rows(data):
 def test_the_level_is_one_number_strictly_between_zero_and_one(data, q):
     with pytest.raises(ElcicError, match="`q` must be one number between 0 and 1"):
         pyelcic.select_quantile("y ~ x", data, q=q)
+
+
+@pytest.mark.parametrize("outlier", [-1e5, -1e16, 1e16])
+@pytest.mark.parametrize("rare", ["a", "z"])
+def test_among_equal_fits_none_goes_to_an_outlier(outlier, rare):
+    """Any value between a level's two rows is its median."""
+    y, level = [*range(41), 7.0, outlier], ["common"] * 41 + [rare] * 2
+    data = pd.DataFrame({"y": y, "level": level})
+    with quietly():
+        fit = pyelcic.select_quantile("y ~ level", data, keep="level").best
+    np.testing.assert_allclose(fit.fittedvalues, [20] * 41 + [7] * 2, atol=1e-9)

@@ -97,6 +97,7 @@ def lowest_of_equals(x: Array, residuals: Array, psi: Array, tau: float, pull: A
 
     Which vertex the simplex reaches depends on the coding of the columns. This choice does not.
     Every best fit goes through the rows whose ψ is within its bounds, and crosses no other.
+    If the lowest goes to a far outlier, whose size would then be the fit's, the highest is taken.
     """
     from scipy.optimize import linprog
 
@@ -108,5 +109,9 @@ def lowest_of_equals(x: Array, residuals: Array, psi: Array, tau: float, pull: A
     moves, unit = free @ x[:, ~through], typical_size(residuals)
     sides = np.where(psi[~through] > tau - 0.5, 1.0, -1.0)
     room = np.clip(sides * residuals[~through] / unit, 0, 1e15)
-    result = linprog(moves @ pull[~through], (moves * sides).T, room, bounds=(None, None))
-    return result.x @ free * unit if result.status == 0 else np.zeros(len(x))
+    for sign in (1, -1):
+        cost = sign * moves @ pull[~through]
+        result = linprog(cost, (moves * sides).T, room, bounds=(None, None))
+        if result.status == 0 and np.abs(result.x @ moves).max() <= FAR:
+            return result.x @ free * unit
+    return np.zeros(len(x))
