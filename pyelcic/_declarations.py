@@ -21,6 +21,27 @@ class Column:
     covariate: bool = False
 
 
+@dataclass(frozen=True)
+class Twin:
+    """The same model as another `program` fits it. Where a list is None, it has every one.
+
+    `weights` are the kinds of weight that it takes. It fails on missed visits under a correlation
+    in `needs_every_visit`. `holds_robust` is whether its own standard errors can be ours.
+    """
+
+    program: str
+    fitter: str
+    families: tuple[str, ...] | None = None
+    links: tuple[str, ...] | None = None
+    corstrs: tuple[str, ...] | None = None
+    weights: tuple[str, ...] = ()
+    takes_offset: bool = True
+    needs_every_visit: tuple[str, ...] = ()
+    needs_full_rank: bool = False
+    least_levels: int = 2
+    holds_robust: bool = True
+
+
 @dataclass(frozen=True, kw_only=True)
 class Declaration:
     """One kind of model, as `select_<name>` and `elcic_<name>` offer it.
@@ -32,6 +53,7 @@ class Declaration:
     It gives `covariances`, and `residuals` with the usual type first. `prediction` names what the
     inverse link makes of η. `has_scale` is whether it estimates φ, and `has_derivative` whether
     the equations' derivative is known, which influence and the goodness-of-fit test need.
+    `twins` are the native fits that it can be handed over as; `without_twin` says why it has none.
     """
 
     name: str
@@ -48,6 +70,8 @@ class Declaration:
     prediction: str = "mean"
     has_scale: bool = False
     has_derivative: bool = True
+    twins: tuple[Twin, ...] = ()
+    without_twin: str = "No other program fits this model."
 
 
 GROUPS = Column("the column, or columns, that identify a subject", several=True)
@@ -59,12 +83,25 @@ GLM = Declaration(
     covariances=("robust", "bias_reduced", "kauermann_carroll"),
     residuals=("pearson", "working", "response"),
     has_scale=True,
+    twins=(Twin("R", "stats::glm", weights=("precision",), holds_robust=False),),
 )
 GEE = replace(
     GLM,
     name="gee",
     columns={"groups": replace(GROUPS, required=True), "time": VISIT, **GLM.columns},
     engines=("geepack",),
+    twins=(
+        Twin(
+            "R",
+            "geepack::geeglm",
+            families=("gaussian", "binomial", "poisson", "gamma"),
+            links=("identity", "logit", "probit", "cloglog", "log", "inverse"),
+            corstrs=("independence", "exchangeable", "ar1", "unstructured"),
+            weights=("precision",),
+            needs_every_visit=("unstructured",),
+            needs_full_rank=True,
+        ),
+    ),
 )
 WEIGHTED_GEE = replace(
     GEE,
@@ -75,8 +112,16 @@ WEIGHTED_GEE = replace(
     },
     formulas=("dropout",),
     engines=(),
+    twins=(),
+    without_twin="No native GEE takes dropout weights, or allows for their being estimated.",
 )
-AIPW = replace(GLM, name="aipw", formulas=("propensity", "outcome"))
+AIPW = replace(
+    GLM,
+    name="aipw",
+    formulas=("propensity", "outcome"),
+    twins=(),
+    without_twin="No native fit has AIPW's augmented outcomes, or allows for its two models.",
+)
 PENALIZED_GEE = replace(GEE, name="penalized", engines=("PGEE",))
 PENALIZED = replace(PENALIZED_GEE, columns={**GEE.columns, "groups": GROUPS})
 
@@ -97,6 +142,7 @@ COX = Declaration(
     },
     residuals=("martingale",),
     prediction="hazard",
+    twins=(Twin("R", "survival::coxph"),),
 )
 ORDINAL = Declaration(
     name="ordinal",
@@ -104,9 +150,16 @@ ORDINAL = Declaration(
     in_place_of_intercept="the set of cut points",
     residuals=("probability",),
     prediction="probability of each level",
+    twins=(Twin("R", "MASS::polr", needs_full_rank=True, least_levels=3, holds_robust=False),),
 )
 QUANTILE = Declaration(
-    name="quantile", columns={"groups": GROUPS}, in_r={"q": "tau"}, prediction="quantile"
+    name="quantile",
+    columns={"groups": GROUPS},
+    in_r={"q": "tau"},
+    prediction="quantile",
+    twins=(
+        Twin("R", "quantreg::rq", takes_offset=False, needs_full_rank=True, holds_robust=False),
+    ),
 )
 EQUATIONS = Declaration(
     name="equations",
@@ -117,4 +170,5 @@ EQUATIONS = Declaration(
     ),
     prediction="linear predictor",
     has_derivative=False,
+    without_twin="Only your own `fit` knows this model, so call that.",
 )

@@ -1,0 +1,57 @@
+"""Which native fit is the same model as ours, or why there is none."""
+
+from pyelcic._declarations import Twin
+from pyelcic._errors import InputError, listing
+from pyelcic._results.estimates import Estimates
+
+STAY = "The fit itself has coefficients, errors, tests and predictions."
+
+
+def find_twin(fit: Estimates, program: str) -> Twin:
+    """Every refusal is made here, before the other program is called."""
+    declaration = fit.model.declaration
+    if fit.record.candidates[0].foreign:
+        raise InputError("These are another program's fits already. Use the fit itself.")
+    if fit.is_shrunk:
+        raise InputError(
+            "These estimates are shrunken, so no ordinary fit has them. Select with `refit=True`, "
+            "which fits each support without its penalty."
+        )
+    if not declaration.twins:
+        raise InputError(f"{declaration.without_twin} {STAY}")
+    twin = next((twin for twin in declaration.twins if twin.program == program), None)
+    if twin is None:
+        programs = [own.program for own in declaration.twins if own.program != "R"]
+        raise InputError(f"{program} has no such model. Choose from {listing(programs)}.")
+    if obstacle := _obstacle(fit, twin):
+        raise InputError(f"{twin.fitter} {obstacle} {STAY}")
+    return twin
+
+
+def _obstacle(fit: Estimates, twin: Twin) -> str | None:
+    design, corstr = fit.record.design, fit.estimate.corstr
+    for what, own, known, argument in (
+        ("family", design.family.name, twin.families, "family"),
+        ("link", design.family.link_name, twin.links, "family"),
+        ("correlation", corstr, twin.corstrs, "corstr"),
+    ):
+        if known is not None and own not in known:
+            return f"has no {own} {what}. Select again with a `{argument}` of {listing(known, 9)}."
+    if design.weights is not None and "precision" not in twin.weights:
+        return "cannot take these weights."
+    if design.offset is not None and not twin.takes_offset:
+        return "takes no offset. Subtract it from the outcome, and select again."
+    if design.panel and corstr in twin.needs_every_visit and not design.panel.is_complete:
+        return f"fails on missed visits under the {corstr} correlation. Use another `corstr`."
+    if twin.needs_full_rank and _has_redundant_columns(fit):
+        return "cannot fit redundant columns, as from an empty cell. Remove or merge them."
+    if 0 < len(fit.model.outcomes) < twin.least_levels:
+        return f"needs {twin.least_levels} levels or more. For two, use `select_glm`."
+    return None
+
+
+def _has_redundant_columns(fit: Estimates) -> bool:
+    """Spare indicators are redundant by design, and a native fit does not make them."""
+    spare = 1 if fit.record.require_source().has_spare else None
+    unused = set(fit.candidate.columns) - set(fit.estimate.span.columns_of(0))
+    return any(fit.record.origins[column][0] != spare for column in unused)
