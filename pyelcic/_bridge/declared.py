@@ -61,4 +61,6 @@ def what_it_gives(model: Model) -> dict[str, Any]:
     return {
         "prediction": model.declaration.prediction,
         "residual_quantile": model.residual_quantile,
+        "absorbs_intercept": model.absorbs_intercept,
+        "n_informative": model.n_informative,
     }

@@ -15,6 +15,7 @@ from pyelcic._bridge.declared import check_r_arguments, names_in_python, what_it
 from pyelcic._bridge.dialect import in_r
 from pyelcic._bridge.result import describe, describe_combined, describe_fit
 from pyelcic._bridge.state import from_bytes, to_bytes
+from pyelcic._bridge.twin import describe_twin
 from pyelcic._core.parallel import Workers, numerics, stop_workers
 from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report, listing
 from pyelcic._foreign.comparison import compare_fits
@@ -146,6 +147,9 @@ class Job:
 
     def _fit(self, request: Request) -> dict[str, Any]:
         return describe_fit(self._estimates(request))
+
+    def _twin(self, request: Request) -> dict[str, Any]:
+        return describe_twin(self._estimates(request))
 
     def _influence(self, request: Request) -> Any:
         return self._estimates(request).influence

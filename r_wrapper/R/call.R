@@ -25,6 +25,7 @@ read_call <- function(method, frame, env, read_specials) {
   roles <- read_roles(takes$columns, frame, data, environment(formula))
   specials <- read_specials(formula, data, chosen)
   columns <- with_specials(lapply(roles, `[[`, "columns"), specials$columns)
+  columns$complete <- deciding_columns(frame, data)
   not_options <- c(
     design_arguments, "...", takes$formulas, takes$functions,
     lapply(takes$columns, `[[`, "argument")
@@ -46,7 +47,7 @@ declaration_of <- function(method, frame) {
   if (sum(nzchar(names(dots))) < length(dots)) {
     abort_input("`elcic_", method, "()` has more arguments than it takes. Give them by name.")
   }
-  arguments <- c(setdiff(names(frame), "..."), names(dots))
+  arguments <- setdiff(c(names(frame), names(dots)), c("...", ".complete"))
   new_job()("declaration", list(method = method, arguments = arguments))$value
 }
 
@@ -59,6 +60,12 @@ read_roles <- function(declared, frame, data, formula_env) {
     left_out <- if (!column$covariate) list(named = names(own), used = all.vars(role$code))
     c(list(code = role$code, env = role$env, columns = own), left_out)
   })
+}
+
+# update() of a fit keeps its rows, by naming in `.complete` the columns that decided them.
+deciding_columns <- function(frame, data) {
+  names <- if ("..." %in% names(frame)) eval(quote(list(...)), frame)$.complete
+  lapply(as.list(data)[intersect(names, names(data))], plain_column)
 }
 
 with_specials <- function(columns, in_formula) {

@@ -8,6 +8,10 @@ abort_input <- function(...) {
   abort(paste0(...), "pyelcic_input_error")
 }
 
+warn <- function(...) {
+  warning(warningCondition(paste0(...), class = "pyelcic_warning"))
+}
+
 # Gives R's own errors in a user's expression our class, and says what was being done.
 evaluating <- function(what, code) {
   tryCatch(code, error = function(error) {

@@ -138,6 +138,6 @@ glance.elcic_selection <- function(x, ...) {
   cbind(
     first,
     nobs = stats::nobs(x), n_units = x$n_units, n_candidates = nrow(x$table),
-    df.residual = x$n_units - length(x$best$coefficients)
+    df.residual = x$gives$n_informative - length(x$best$coefficients)
   )
 }

@@ -4,7 +4,34 @@
 #' @param env The formula's environment.
 #' @export
 formula.elcic_selection <- function(x, env = parent.frame(), ...) {
-  stats::as.formula(current(x, ...)$best$formula, env)
+  x <- current(x, ...)
+  formula <- in_scope(x$best$formula, x, env)
+  if (is_foreign(x)) {
+    return(formula)
+  }
+  # A listed candidate takes these from the full model, and may have a `.` for its outcome.
+  own <- vapply(summands(formula[[3L]]), spell, "")
+  for (code in Filter(function(code) !spell(code) %in% own, fixed_terms(x))) {
+    formula[[3L]] <- call("+", formula[[3L]], code)
+  }
+  formula[[2L]] <- str2lang(x$predictor$full_formula)[[2L]]
+  formula
+}
+
+# The offsets, strata and clusters, which every candidate has.
+fixed_terms <- function(x) {
+  written <- x$predictor$full_formula %||% x$best$formula
+  if (!grepl("offset|strata|cluster", written)) {
+    return(list())
+  }
+  is_fixed <- function(code) special_name(code) %in% c("offset", "strata", "cluster")
+  Filter(is_fixed, summands(str2lang(written)[[3L]]))
+}
+
+#' @rdname elcic_selection
+#' @export
+weights.elcic_selection <- function(object, ...) {
+  source_of(current(object, ...), "the weights")$weights
 }
 
 #' @rdname elcic_selection
@@ -31,7 +58,17 @@ terms.elcic_selection <- function(x, ...) {
     keyed(as.list(attr(plan$terms, "predvars"))[-1L], plan$terms)
   }))
   codes <- lapply(term_variables(terms), function(code) learnt[[spell(code)]] %||% code)
+  codes[[1L]] <- learnt_outcome(x)
   structure(terms, predvars = as.call(c(quote(list), codes)))
+}
+
+# The outcome with its constants, centre and scale. Before format 3, only its frame knew them.
+learnt_outcome <- function(x) {
+  written <- stats::formula(x, globalenv())[[2L]]
+  if (operator_of(written) == "scale" && is.null(x$predictor$outcome) && length(x[["source"]])) {
+    return(attr(attr(frames_of(x, "the outcome")[[1L]], "terms"), "predvars")[[2L]])
+  }
+  x$predictor$outcome %||% written
 }
 
 keyed <- function(values, terms) {

@@ -25,7 +25,8 @@ predict.elcic_selection <- function(object, newdata = NULL, type = c("link", "re
   }
   x <- if (is.null(newdata)) stats::model.matrix(object) else rows$x
   error <- sqrt(rowSums(x * (x %*% best$vcov[slopes, slopes, drop = FALSE])))
-  slope <- if (type == "link") 1 else abs(link_of(object$family)$mu.eta(eta))
+  mu_eta <- if (object$family$link == "log") exp else link_of(object$family)$mu.eta
+  slope <- if (type == "link") 1 else abs(mu_eta(eta))
   list(fit = fit, se.fit = stats::setNames(error * slope, names(eta)), df = best$df)
 }
 
@@ -40,9 +41,18 @@ link_of <- function(family) {
   )
 }
 
+# R's own inverse link has a floor, which would tie all the hazards of a far origin.
+exact_exp <- function(eta) {
+  value <- exp(eta)
+  if (any(is.finite(eta) & (value == 0 | value == Inf))) {
+    warn("exp() of the linear predictor is 0 or Inf in some rows. Use `type = \"link\"`.")
+  }
+  value
+}
+
 # For an ordinal model, each level's probability.
 response_of <- function(family, eta, cutpoints) {
-  inverse <- link_of(family)$linkinv
+  inverse <- if (family$link == "log") exact_exp else link_of(family)$linkinv
   if (!length(family$levels)) {
     return(inverse(eta))
   }

@@ -155,7 +155,7 @@ new_job <- function(callback = NULL) {
     )
     for (message in reply$warnings) {
       warnings <<- c(warnings, message)
-      warning(warningCondition(message, class = "pyelcic_warning"))
+      warn(message)
     }
     if (!is.null(reply$error)) {
       raise(reply$error, reply$kind)

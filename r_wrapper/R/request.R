@@ -20,6 +20,10 @@ run_selection <- function(method, frame, env, read_specials = no_specials) {
 
   row_names <- rownames(call$data)[call$chosen]
   source <- kept_source(call, described$full, sample, encoded, reply$value, row_names)
+  source$predictors[[1L]] <- c(
+    source$predictors[[1L]], for_refitting(call, models, described$full, encoded$frame)
+  )
+  source <- c(source, kept_inputs(call, call$chosen[reply$value$best$rows]))
   units <- unit_labels(call$columns[[reply$value$units_from]], row_names, reply$value$unit_rows)
   new_selection(method, reply, source, row_names, units, written_call(method, frame))
 }

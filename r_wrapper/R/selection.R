@@ -46,7 +46,9 @@ selection_format <- 3L
 # `source` holds the `predictors`, `frames` and `data` that give any row's columns.
 new_selection <- function(method, reply, source, row_names, units, call) {
   result <- reply$value
-  source <- c(source, list(state = result$state, row_names = row_names, units = units))
+  source <- c(source, list(
+    state = result$state, row_names = row_names, units = units, weights = result$weights
+  ))
   selection <- list(
     format = selection_format,
     method = method,
@@ -116,7 +118,7 @@ as_best <- function(best, source) {
   c(
     best[c(
       "formula", "corstr", "elcic", "n_params", "cov_type", "df", "scale", "correlation",
-      "goodness_of_fit", "facts", "caveat"
+      "goodness_of_fit", "facts", "caveat", "is_shrunk"
     )],
     list(
       terms = as.character(best$terms),
@@ -155,11 +157,17 @@ current <- function(selection, ...) {
   selection
 }
 
-# Only the heading said what a stored model was.
+# Only the heading and the notes said what a stored model was.
 gives_before_format_3 <- function(selection) {
   title <- sub("^ELCIC selection: ", "", selection$heading[1L])
   tau <- if (startsWith(title, "quantile regression")) as.double(sub(".*tau = ", "", title))
-  list(prediction = if (startsWith(title, "Cox")) "hazard" else "mean", residual_quantile = tau)
+  is_cox <- startsWith(title, "Cox")
+  events <- sub(" of .*", "", grep("rows end in an event.$", selection$notes, value = TRUE))
+  list(
+    prediction = if (is_cox) "hazard" else "mean", residual_quantile = tau,
+    absorbs_intercept = is_cox || length(selection$family$levels) > 0L,
+    n_informative = min(selection$n_units, as.double(gsub(",", "", events)))
+  )
 }
 
 # Whether another program did the fitting.

@@ -38,7 +38,7 @@ survival_specials <- function(formula, data, chosen) {
   data[[spell(outcome)]] <- times$stop
   list(
     data = data, columns = c(columns, times[c("event", "entry")]), reserved = reserved,
-    warnings = times$warnings,
+    terms = specials, warnings = times$warnings,
     plain = function(other) without_specials(other, outcome, specials),
     label = function(description) {
       description$response <- if (nzchar(description$response)) spell(outcome) else ""

@@ -112,6 +112,11 @@ class Model(ABC):
         return None
 
     @property
+    def n_informative(self) -> int:
+        """What the degrees of freedom of pooled estimates are counted from."""
+        return self.design.n_units
+
+    @property
     def n_equations(self) -> int:
         return self.design.rank
 

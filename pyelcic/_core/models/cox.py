@@ -61,6 +61,10 @@ class CoxModel(LikelihoodModel):
         return self.design.rank - 1
 
     @property
+    def n_informative(self) -> int:
+        return min(self.design.n_units, int(self.event.sum()))
+
+    @property
     def companions(self) -> tuple[str, ...]:
         return ("bic",)
 

@@ -1,0 +1,104 @@
+# A survival, ordinal or quantile model as a coxph, polr or rq fit.
+
+native_coxph <- function(fit, twin, scope) {
+  list2env(list(Surv = survival::Surv, strata = survival::strata), parent.env(scope))
+  formula <- native_formula(fit, surv_as_written(fit, twin, scope), scope, strata_as_written(
+    fit, twin, scope
+  ))
+  cluster <- role_as_written("groups", "cluster", fit, twin, scope, same_groups)
+  if (is.null(cluster) && !is.null(twin$columns$entry)) { # coxph() then asks for the units
+    cluster <- written_as(NULL, seq_along(twin$columns$y), "row", scope)
+  }
+  arguments <- list(cluster = cluster, robust = if (is.null(cluster)) TRUE, model = TRUE)
+  if (!length(fit$best$coefficients)) {
+    arguments[c("cluster", "robust")] <- NULL
+  }
+  # coxph() ties times that are close for their size, which makes ties of a far origin.
+  times <- c(twin$columns$y, twin$columns$entry)
+  if (mean(abs(times)) > 1e3 * diff(range(times)) && any(times != times[1L])) {
+    arguments$timefix <- FALSE
+  }
+  native <- fit_natively(twin, formula, arguments, row_names_of(fit))
+  list(fit = native, eta = native$linear.predictors)
+}
+
+surv_as_written <- function(fit, twin, scope) {
+  written <- stats::formula(fit)[[2L]]
+  ours <- cbind(twin$columns$entry, twin$columns$y, twin$columns$event)
+  if (is.name(written)) {
+    return(written_as(written, do.call(survival::Surv, unname(asplit(ours, 2L))), "y", scope))
+  }
+  codes <- surv_arguments(written)
+  as_time <- function(code, values, name) {
+    is_date <- inherits(try_eval(code, NULL, scope), "Date")
+    written_as(if (is_date) call("as.numeric", code) else code, values, name, scope)
+  }
+  as.call(c(
+    quote(Surv), if (ncol(ours) == 3L) as_time(codes$entry, twin$columns$entry, "start"),
+    as_time(codes$stop, twin$columns$y, "time"),
+    event_as_written(codes$event, twin$columns$event, scope)
+  ))
+}
+
+event_as_written <- function(code, event, scope) {
+  found <- try_eval(code, NULL, scope)
+  if (is.character(found) || is.factor(found)) {
+    code <- call("==", code, as.character(found[event == 1][1L]))
+  }
+  written_as(code, event, "event", scope, function(found, ours) {
+    all(found == ours) || all(found == ours + 1)
+  })
+}
+
+strata_as_written <- function(fit, twin, scope) {
+  ours <- twin$columns$strata
+  if (is.null(ours)) {
+    return(NULL)
+  }
+  written <- Filter(
+    function(code) special_name(code) == "strata", special_terms(stats::formula(fit)[[3L]])
+  )
+  written <- lapply(written, function(code) as.call(c(quote(strata), as.list(code)[-1L])))
+  together <- as.call(c(quote(strata), written))
+  found <- written_as(together, ours + 1, "stratum", scope, same_groups)
+  if (identical(found, together)) written else list(call("strata", found))
+}
+
+native_polr <- function(fit, twin, scope) {
+  levels <- fit$family$levels
+  grades <- ordered(levels[twin$columns$y + 1], levels)
+  outcome <- outcome_as_written(fit, scope)
+  if (is.name(outcome)) {
+    scope[[as.character(outcome)]] <- grades
+  } else {
+    outcome <- written_as(outcome, grades, spell(outcome), scope, function(found, ours) {
+      is.factor(found) && identical(levels(found), levels)
+    })
+  }
+  arguments <- list(
+    contrasts = computed_contrasts(fit, scope), Hess = TRUE,
+    method = if (fit$family$link != "logit") fit$family$link,
+    control = quote(list(reltol = 1e-14, maxit = 1000))
+  )
+  formula <- native_formula(fit, outcome, scope)
+  native <- fit_natively(twin, formula, arguments, row_names_of(fit))
+  list(fit = native, eta = native$lp)
+}
+
+native_rq <- function(fit, twin, scope) {
+  tau <- fit$gives$residual_quantile
+  formula <- native_formula(fit, outcome_as_written(fit, scope), scope)
+  arguments <- list(tau = tau, contrasts = computed_contrasts(fit, scope))
+  native <- withCallingHandlers(
+    fit_natively(twin, formula, arguments, row_names_of(fit)),
+    warning = function(warning) {
+      if (grepl("nonunique", conditionMessage(warning))) invokeRestart("muffleWarning")
+    }
+  )
+  loss <- function(residuals) sum(residuals * (tau - (residuals < 0)))
+  is_as_good <- isTRUE(all.equal(loss(native$residuals), loss(stats::residuals(fit))))
+  list(
+    fit = native, eta = native$fitted.values,
+    convention = if (is_as_good) "the quantile is not unique: both fits are equally good"
+  )
+}

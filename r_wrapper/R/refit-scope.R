@@ -1,0 +1,111 @@
+# The variables of a native fit, and its formula and arguments written in terms of them.
+
+# An environment with the analysed rows of every variable, under the formula's own constants.
+native_scope <- function(fit, data) {
+  source <- fit$source
+  frame <- stats::model.frame(fit)
+  is_column <- vapply(term_variables(stats::terms(fit)), is.name, NA)
+  columns <- c(as.list(frame)[is_column], source$data, source$inputs)
+  if (!is.null(data)) {
+    columns <- c(columns, lapply(data, take_rows, match(row_names_of(fit), rownames(data))))
+  }
+  columns <- lapply(columns[!duplicated(names(columns)) & nzchar(names(columns))], in_use)
+  with_contrasts(list2env(columns, parent = formula_scope(fit, globalenv())), fit)
+}
+
+row_names_of <- function(fit) {
+  names(fit$best$linear_predictors)
+}
+
+# geeglm() stops at a level that no row has.
+in_use <- function(column) {
+  column <- plain_column(column)
+  if (is.factor(column) && !all(levels(column) %in% column)) droplevels(column) else column
+}
+
+# coxph() and geeglm() take no `contrasts`, so the factors carry them.
+with_contrasts <- function(scope, fit) {
+  contrasts <- unusual_contrasts(fit)
+  for (name in intersect(names(contrasts), names(scope))) {
+    scope[[name]] <- structure(as.factor(scope[[name]]), contrasts = contrasts[[name]])
+  }
+  scope
+}
+
+unusual_contrasts <- function(fit) {
+  contrasts <- attr(stats::model.matrix(fit), "contrasts")
+  frame <- stats::model.frame(fit)
+  is_usual <- function(name) {
+    identical(contrasts[[name]], getOption("contrasts")[[1L + is.ordered(frame[[name]])]])
+  }
+  contrasts[Filter(Negate(is_usual), names(contrasts))]
+}
+
+# `code` if it gives `values` on the analysed rows, as `agrees` judges; or else a new variable.
+written_as <- function(code, values, name, scope, agrees = same_values) {
+  is_known <- function(own) exists(own, scope, inherits = FALSE) || is_constant(own, scope)
+  if (!is.null(code) && all(vapply(free_names(code), is_known, NA))) {
+    found <- try_eval(code, NULL, scope)
+    if (NROW(found) == NROW(values) && isTRUE(agrees(found, values))) {
+      return(code)
+    }
+  }
+  name <- utils::tail(make.unique(c(names(scope), name)), 1L)
+  scope[[name]] <- values
+  as.name(name)
+}
+
+is_constant <- function(name, scope) {
+  exists(name, parent.env(scope), inherits = FALSE) || is_standard_function(name)
+}
+
+same_groups <- function(first, second) {
+  identical(match(first, first), match(second, second))
+}
+
+# A declared argument, such as `weights`, as it was written if that still holds.
+role_as_written <- function(role, name, fit, twin, scope, ...) {
+  values <- twin$columns[[role]]
+  if (!is.null(values)) written_as(fit$source$role_codes[[role]], values, name, scope, ...)
+}
+
+# The fit's terms and offsets, with any `extra` ones. An expression that saw rows which are no
+# longer there, as cumsum(x) did, becomes a variable of that name.
+native_formula <- function(fit, outcome, scope, extra = NULL) {
+  frame <- stats::model.frame(fit)
+  codes <- term_variables(stats::terms(fit))
+  rewritten <- Map(function(code, values) {
+    if (operator_of(code) != "offset") {
+      return(written_as(code, values, spell(code), scope))
+    }
+    call("offset", written_as(code[[2L]], values, spell(code[[2L]]), scope))
+  }, codes[-1L], as.list(frame)[-1L])
+  substitute_codes <- function(code) {
+    position <- Position(function(own) identical(own, code), codes[-1L])
+    if (!is.na(position)) {
+      return(rewritten[[position]])
+    }
+    if (is.call(code)) as.call(c(code[[1L]], lapply(as.list(code)[-1L], substitute_codes))) else code
+  }
+  right <- substitute_codes(stats::terms(fit)[[3L]])
+  parts <- c(if (!(identical(right, 1) && length(extra))) list(right), extra)
+  stats::as.formula(call("~", outcome, Reduce(function(a, b) call("+", a, b), parts)), scope)
+}
+
+outcome_as_written <- function(fit, scope) {
+  code <- stats::terms(fit)[[2L]]
+  written_as(code, stats::model.frame(fit)[[1L]], spell(code), scope)
+}
+
+# Calls the fitter. model.frame() takes its row names from the outcome's.
+fit_natively <- function(twin, formula, arguments, row_names) {
+  scope <- environment(formula)
+  for (name in intersect(all.vars(formula[[2L]]), names(scope))) {
+    if (is.null(dim(scope[[name]]))) names(scope[[name]]) <- row_names
+  }
+  fitter <- str2lang(sub("^stats::", "", twin$fitter))
+  call <- as.call(c(fitter, list(formula = formula), Filter(Negate(is.null), arguments)))
+  native <- evaluating(paste0("The call of ", twin$fitter, "()"), eval(call, scope))
+  native$call[[1L]] <- fitter
+  native
+}

@@ -1,0 +1,118 @@
+#' Hand a model over as a native fit
+#'
+#' Fits the same model with `glm()`, `geepack::geeglm()`, `survival::coxph()`, `MASS::polr()` or
+#' `quantreg::rq()`, so that everything written for those classes applies: `survfit()`, `cox.zph()`,
+#' effects, marginaleffects and the rest. It has the rows that the selection used, and its offset,
+#' weights, contrasts, strata, clusters and visits.
+#'
+#' The variables live in the formula's environment, so the call needs no `data`, and `update()`
+#' works from anywhere, also after [readRDS()]. A `geeglm` has its rows sorted by subject.
+#'
+#' A `geeglm` or `coxph` has the selection's robust errors. The other classes cannot hold them, and
+#' a message says so. The estimates are checked against the selection's. Where the other program's
+#' conventions make them differ, a message says why; any other difference is a warning.
+#'
+#' A common mistake is to read the native fit's p-values as if the model had been specified in
+#' advance. Like the winner's own, they ignore the selection: see [elcic_bootstrap()].
+#'
+#' @param x An [elcic_selection], for its winner, or an [elcic_fit()].
+#' @param data The data frame that was analysed. A result made with `model = FALSE` needs it. Its
+#'   other columns can then be added with `update()`.
+#' @return A `glm`, `geeglm`, `coxph`, `polr` or `rq` fit. A model that none of them fits is
+#'   refused, with what to do instead.
+#' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON")) && requireNamespace("survival")
+#' selection <- elcic_cox(Surv(time, status) ~ age + sex + ph.ecog, survival::lung)
+#' fit <- elcic_refit(selection)
+#' survival::cox.zph(fit)
+#' @export
+elcic_refit <- function(x, data = NULL) {
+  fit <- current(x)
+  if (!is.null(data)) {
+    data <- as_data(data)
+    fit <- with_data(fit, data, parent.frame())
+  }
+  if (is.null(fit[["source"]]) && fit$format > 1L && !is_foreign(fit)) {
+    abort_input("This selection was made with `model = FALSE`. Give its data frame as `data`.")
+  }
+  twin <- ask_about(fit, "a native fit", "twin", row = fit[["row"]] %||% 1L, cov_type = "robust")
+  fitter <- str2lang(twin$fitter)
+  if (!requireNamespace(as.character(fitter[[2L]]), quietly = TRUE)) {
+    abort(paste0("The native fit needs the package ", fitter[[2L]], ". Install it."))
+  }
+  scope <- native_scope(fit, data)
+  native <- native_fitters()[[twin$fitter]](fit, twin, scope)
+  check_native(native, fit, twin)
+  native$fit
+}
+
+# Each returns the `fit`, its linear predictor `eta` on our rows, and any `convention` of the
+# program by which that may differ from ours.
+native_fitters <- function() {
+  list(
+    `stats::glm` = native_glm, `geepack::geeglm` = native_geeglm, `survival::coxph` = native_coxph,
+    `MASS::polr` = native_polr, `quantreg::rq` = native_rq
+  )
+}
+
+# The fit, once `data` have been shown to be its own. One without its data is made again from them.
+with_data <- function(fit, data, env) {
+  rows <- names(fit$best$linear_predictors)
+  if (!is.null(fit[["source"]])) {
+    analysed_rows(data, rows, fit$source$data)
+    return(fit)
+  }
+  if (is_foreign(fit) || is.null(fit[["call"]])) {
+    return(fit)
+  }
+  call <- single_model_call(fit$call, fit, stats::formula(fit, env))
+  call$data <- data
+  call$model <- TRUE
+  again <- withCallingHandlers(
+    elcic_fit(eval(call, env), "full"),
+    pyelcic_warning = function(warning) invokeRestart("muffleWarning")
+  )
+  if (!same_predictor(again$best$linear_predictors, fit$best$linear_predictors)) {
+    abort_input(
+      "`data` does not give this selection's estimates: its rows or values have changed, or the ",
+      "estimates are shrunken. Give the data frame that was analysed."
+    )
+  }
+  again
+}
+
+same_predictor <- function(first, second) {
+  identical(names(first), names(second)) && isTRUE(all.equal(first, second, tolerance = 1e-6))
+}
+
+# In standard errors. The programs' own tolerances leave less than this.
+native_tolerance <- 0.01
+
+check_native <- function(native, fit, twin) {
+  x <- stats::model.matrix(fit)
+  difference <- as.vector(native$eta) - fit$best$linear_predictors
+  if (ncol(x) && fit$gives$absorbs_intercept) {
+    x <- scale(x, scale = FALSE)
+    difference <- difference - mean(difference)
+  }
+  slopes <- seq_len(ncol(x))
+  variance <- sum(x * (x %*% fit$best$vcov[slopes, slopes, drop = FALSE]))
+  distance <- if (ncol(x)) sqrt(sum(difference^2) / variance) else 0
+  if (!isTRUE(distance <= native_tolerance)) {
+    found <- sprintf(
+      "The estimates of %s() differ from the selection's by about %.2g standard errors",
+      twin$fitter, distance
+    )
+    if (is.null(native$convention)) {
+      advice <- ". It may not have converged. Trust the selection's, and not this fit."
+      warn(found, advice)
+    } else {
+      message(found, ", because ", native$convention, ".")
+    }
+  }
+  if (!twin$holds_robust || fit$best$cov_type != "robust") {
+    message(
+      "A fit of ", twin$fitter, "() cannot hold the selection's ", fit$best$cov_type,
+      " standard errors. Where a function takes a covariance, give it vcov() of the selection."
+    )
+  }
+}
