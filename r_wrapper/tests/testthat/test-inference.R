@@ -159,7 +159,13 @@ test_that("emmeans and glht see an ordinal model as polr", {
     c(means, coef(multcomp::glht(fit, multcomp::mcp(trt = "Tukey"))))
   }
   expect_close(seen(ours), seen(theirs))
-  expect_refused(emmeans::emmeans(ours, ~trt, mode = "prob"), "use predict")
+  for (mode in c("prob", "cum.prob", "mean.class", "linear.predictor")) {
+    means <- lapply(list(ours, theirs), function(fit) {
+      summary(emmeans::ref_grid(fit, mode = mode, vcov. = vcov(ours)))
+    })
+    expect_equal(as.data.frame(means[[1L]]), as.data.frame(means[[2L]]), tolerance = 1e-5)
+  }
+  expect_refused(emmeans::emmeans(full, ~treat, mode = "prob"), "ordinal model alone")
 })
 
 test_that("augment() refuses rows that have moved under their names", {

@@ -1,0 +1,140 @@
+# Every method that we claim, in every cell of helper-native.R, against a native fit that is given
+# our covariance. The covariance itself is checked where the native class has a robust one.
+
+close_to <- function(actual, expected, what) {
+  plain <- function(values) as.vector(unlist(values, use.names = FALSE))
+  expect_equal(plain(actual), plain(expected), tolerance = 2e-5, label = what)
+}
+
+estimates <- function(native) {
+  stats::na.omit(c(stats::coef(native), native[["zeta"]]))
+}
+
+# Our conventions: Cox predictions are against zero, and an ordinal link has no cut point.
+native_link <- function(native, data) {
+  if (inherits(native, "coxph")) {
+    offset <- stats::model.offset(stats::model.frame(native)) %||% 0
+    return(stats::model.matrix(native) %*% replace(coef(native), is.na(coef(native)), 0) + offset)
+  }
+  if (inherits(native, "polr")) native$lp else suppressWarnings(stats::predict(native, data))
+}
+
+native_residuals <- function(native) {
+  if (inherits(native, "polr")) {
+    level <- as.integer(native$model[[1L]])
+    return(rowSums(native$fitted.values * sign(level - col(native$fitted.values))))
+  }
+  if (inherits(native, "glm")) stats::residuals(native, "pearson") else stats::residuals(native)
+}
+
+check_estimates <- function(ours, native, data) {
+  close_to(coef(ours), estimates(native), "coef")
+  expect_identical(names(coef(ours)), names(estimates(native)))
+  if (inherits(native, c("geeglm", "coxph"))) {
+    close_to(vcov(ours), vcov(native)[names(coef(ours)), names(coef(ours))], "vcov")
+  } else if (inherits(native, "glm")) {
+    close_to(vcov(ours), sandwich::sandwich(native), "vcov")
+  }
+  close_to(predict(ours, data), native_link(native, data), "predict")
+  close_to(predict(ours, data[c(9, 2), ]), native_link(native, data)[c(9, 2)], "predict on two")
+  close_to(residuals(ours), native_residuals(native), "residuals")
+  close_to(augment(ours)$.resid, native_residuals(native), "augment")
+  errors <- sqrt(diag(vcov(ours)))
+  close_to(confint(ours), estimates(native) + errors %o% qnorm(c(0.025, 0.975)), "confint")
+  close_to(broom::tidy(ours)$statistic, estimates(native) / errors, "broom")
+  close_to(lmtest::coeftest(ours)[, 4L], 2 * pnorm(-abs(estimates(native) / errors)), "lmtest")
+}
+
+check_tests <- function(ours, native, feature) {
+  wald <- function(pattern) {
+    own <- grep(pattern, names(coef(ours)))
+    estimates(native)[own] %*% solve(vcov(ours)[own, own], estimates(native)[own])
+  }
+  close_to(anova(ours)["g", "Chisq"], wald("^g.$"), "anova")
+  close_to(car::linearHypothesis(ours, "z = 0")$Chisq[2L], wald("^z$"), "linearHypothesis")
+  if (feature == "empty_cell") {
+    return(expect_refused(car::Anova(ours), "elcic_refit"))
+  }
+  close_to(car::Anova(ours)["z", "Chisq"], wald("^z$"), "Anova")
+  if (feature != "interactions") {
+    close_to(car::Anova(ours)["g", "Chisq"], wald("^g.$"), "Anova")
+    pairs <- multcomp::glht(ours, multcomp::mcp(g = "Tukey"))
+    levels <- within(ours$source$data[c(1, 1, 1), ], g[] <- c("a", "b", "c"))
+    eta <- predict(ours, levels)
+    close_to(coef(pairs), eta[c(2, 3, 3)] - eta[c(1, 1, 2)], "multcomp")
+  }
+}
+
+# emmeans reads some native fits wrongly, so they lend their estimates to a glm or an lm.
+check_means <- function(ours, native, own, feature) {
+  if (inherits(native, "polr")) {
+    means <- function(fit) {
+      grid <- emmeans::emmeans(fit, ~ g | grade, mode = "prob", vcov. = vcov(ours), data = own$data,
+                               params = c("shift", "pieces"))
+      summary(grid)[c("prob", "SE")]
+    }
+    return(close_to(means(ours), with_constants(means(native)), "emmeans"))
+  }
+  formula <- stats::formula(stats::terms(ours))
+  is_cox <- inherits(native, "coxph")
+  formula[[2L]] <- if (is_cox) quote(time) else formula[[2L]]
+  environment(formula) <- environment(native$terms)
+  family <- if (is_cox) poisson() else native[["family"]] %||% gaussian()
+  data <- own$data
+  carrier <- glm(formula, family, data)
+  carrier$coefficients[!is.na(coef(carrier))] <- c(if (is_cox) 0, estimates(native))
+  covariance <- if (is_cox) rbind(0, cbind(0, vcov(ours))) else vcov(ours)
+  means <- function(fit, ...) {
+    summary(suppressMessages(emmeans::emmeans(fit, ~g, type = "response", ...)))[2:3]
+  }
+  expected <- with_constants(
+    means(carrier, vcov. = covariance, data = data, params = c("shift", "pieces"))
+  )
+  close_to(means(ours), expected, "emmeans")
+  expect_identical(anyNA(expected[[1L]]), feature == "empty_cell")
+}
+
+# For a native fit, emmeans finds a formula's constants only in the workspace.
+with_constants <- function(code) {
+  assign("shift", 2, globalenv())
+  on.exit(rm("shift", envir = globalenv()))
+  code
+}
+
+check_refit <- function(ours, native, smaller, model) {
+  messages <- capture_messages(twin <- elcic_refit(ours))
+  expect_identical(class(twin)[1L], model$class)
+  expect_length(messages, as.integer(!model$class %in% c("geeglm", "coxph")))
+  close_to(estimates(twin), estimates(native), "refit")
+  expect_identical(names(estimates(twin)), names(estimates(native)))
+  if (model$class %in% c("geeglm", "coxph")) {
+    close_to(vcov(twin), vcov(native), "the twin's vcov")
+  }
+  expect_lt(sum(nchar(deparse(twin$call))), 250L)
+  elsewhere <- list2env(list(twin = unserialize(serialize(twin, NULL)), x = 0, g = 0), globalenv())
+  updated <- suppressWarnings(evalq(update(twin, . ~ . - z), elsewhere))
+  close_to(estimates(updated), estimates(smaller), "update of the twin")
+}
+
+for_each_cell(function(own, model, feature) {
+  ours <- own$ours
+  if (feature %in% model$refuses) { # the native fitter fails too, so it gets the columns that exist
+    expect_refused(elcic_refit(ours), "redundant columns")
+    native <- own$native("g + h + x + z + I(g == 'c' & h == 'v')")
+    close_to(predict(ours), native_link(native, own$data), "predict")
+    means <- summary(suppressMessages(emmeans::emmeans(ours, ~g)))
+    return(expect_identical(is.na(means$emmean), c(FALSE, TRUE, FALSE)))
+  }
+  native <- own$native()
+  smaller <- own$native(paste(own$right, "- z"))
+  check_estimates(ours, native, own$data)
+  check_tests(ours, native, feature)
+  check_means(ours, native, own, feature)
+  check_refit(ours, native, smaller, model)
+  close_to(coef(quietly(update(ours))), estimates(native), "update")
+  close_to(coef(quietly(update(ours, . ~ . - z))), estimates(smaller), "update")
+  pooled <- mice::pool(list(ours, ours))$pooled
+  close_to(pooled[c("estimate", "ubar")], c(estimates(native), diag(vcov(ours))), "mice")
+  units <- min(ours$n_units, native[["nevent"]])
+  expect_equal(pooled$dfcom[1L], units - length(coef(ours)))
+})
