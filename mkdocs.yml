@@ -39,6 +39,7 @@ nav:
       - vignettes/rejected-correlations.md
       - vignettes/missing.md
       - vignettes/penalized.md
+      - vignettes/survival-study.md
       - vignettes/survival-ordinal-quantile.md
       - vignettes/own-equations.md
       - vignettes/mixed-languages.md
@@ -46,6 +47,7 @@ nav:
       - docs/method.md
       - docs/extensions.md
       - docs/inference.md
+      - docs/native.md
       - docs/data.md
       - docs/formulas.md
       - docs/fits.md

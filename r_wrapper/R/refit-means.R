@@ -10,7 +10,7 @@ native_glm <- function(fit, twin, scope) {
   if (fit$family$link != family_links[[fit$family$name]] && fit$family$link != "probit") {
     arguments$mustart <- written_as(NULL, unname(stats::fitted(fit)), "start", scope)
   }
-  native <- fit_natively(twin, formula, arguments, row_names_of(fit))
+  native <- fit_natively(fit, twin, formula, arguments)
   list(fit = native, eta = native$linear.predictors)
 }
 
@@ -37,8 +37,7 @@ native_geeglm <- function(fit, twin, scope) {
   # geeglm() takes each run of rows for a cluster.
   subjects <- twin$columns$groups
   sorted <- order(match(subjects, subjects), twin$columns$time)
-  list2env(eapply(scope, take_rows, sorted, all.names = TRUE), scope)
-  native <- fit_natively(twin, formula, arguments, row_names_of(fit)[sorted])
+  native <- fit_natively(fit, twin, formula, arguments, sorted)
   is_weighted <- any(native$geese$weights != 1) && corstr != "independence"
   list(
     fit = native, eta = native$linear.predictors[order(sorted)],

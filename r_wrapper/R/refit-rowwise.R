@@ -18,7 +18,7 @@ native_coxph <- function(fit, twin, scope) {
   if (mean(abs(times)) > 1e3 * diff(range(times)) && any(times != times[1L])) {
     arguments$timefix <- FALSE
   }
-  native <- fit_natively(twin, formula, arguments, row_names_of(fit))
+  native <- fit_natively(fit, twin, formula, arguments)
   list(fit = native, eta = native$linear.predictors)
 }
 
@@ -81,7 +81,7 @@ native_polr <- function(fit, twin, scope) {
     control = quote(list(reltol = 1e-14, maxit = 1000))
   )
   formula <- native_formula(fit, outcome, scope)
-  native <- fit_natively(twin, formula, arguments, row_names_of(fit))
+  native <- fit_natively(fit, twin, formula, arguments)
   list(fit = native, eta = native$lp)
 }
 
@@ -90,7 +90,7 @@ native_rq <- function(fit, twin, scope) {
   formula <- native_formula(fit, outcome_as_written(fit, scope), scope)
   arguments <- list(tau = tau, contrasts = computed_contrasts(fit, scope))
   native <- withCallingHandlers(
-    fit_natively(twin, formula, arguments, row_names_of(fit)),
+    fit_natively(fit, twin, formula, arguments),
     warning = function(warning) {
       if (grepl("nonunique", conditionMessage(warning))) invokeRestart("muffleWarning")
     }

@@ -78,14 +78,19 @@ native_formula <- function(fit, outcome, scope, extra = NULL) {
     if (operator_of(code) != "offset") {
       return(written_as(code, values, spell(code), scope))
     }
-    call("offset", written_as(code[[2L]], values, spell(code[[2L]]), scope))
+    call("offset", written_as(
+      with_constants_written(code[[2L]], scope), values, spell(code[[2L]]), scope
+    ))
   }, codes[-1L], as.list(frame)[-1L])
   substitute_codes <- function(code) {
     position <- Position(function(own) identical(own, code), codes[-1L])
     if (!is.na(position)) {
       return(rewritten[[position]])
     }
-    if (is.call(code)) as.call(c(code[[1L]], lapply(as.list(code)[-1L], substitute_codes))) else code
+    if (!is.call(code)) {
+      return(code)
+    }
+    as.call(c(code[[1L]], lapply(as.list(code)[-1L], substitute_codes)))
   }
   right <- substitute_codes(stats::terms(fit)[[3L]])
   parts <- c(if (!(identical(right, 1) && length(extra))) list(right), extra)
@@ -94,18 +99,27 @@ native_formula <- function(fit, outcome, scope, extra = NULL) {
 
 outcome_as_written <- function(fit, scope) {
   code <- stats::terms(fit)[[2L]]
-  written_as(code, stats::model.frame(fit)[[1L]], spell(code), scope)
+  written_as(with_constants_written(code, scope), stats::model.frame(fit)[[1L]], spell(code), scope)
 }
 
-# Calls the fitter. model.frame() takes its row names from the outcome's.
-fit_natively <- function(twin, formula, arguments, row_names) {
-  scope <- environment(formula)
-  for (name in intersect(all.vars(formula[[2L]]), names(scope))) {
-    if (is.null(dim(scope[[name]]))) names(scope[[name]]) <- row_names
-  }
+# predict() and emmeans look for the constants of an offset or an outcome in the workspace.
+with_constants_written <- function(code, scope) {
+  freeze_arguments(code, parent.env(scope), names(scope))
+}
+
+# Calls the fitter on the variables of the formula's environment, in the order of `rows`. A formula
+# in a call keeps its environment, and so lets the call find its data from anywhere.
+fit_natively <- function(fit, twin, formula, arguments, rows = seq_len(stats::nobs(fit))) {
+  columns <- as.list(environment(formula), all.names = TRUE, sorted = TRUE)
+  home <- environment(formula) <- new.env(parent = parent.env(environment(formula)))
+  home$analysed <- structure(
+    take_all(columns, rows, length(rows)),
+    class = "data.frame", row.names = make.unique(row_names_of(fit))[rows]
+  )
+  data <- bquote(environment(.(stats::as.formula("~.", home)))$analysed)
   fitter <- str2lang(sub("^stats::", "", twin$fitter))
-  call <- as.call(c(fitter, list(formula = formula), Filter(Negate(is.null), arguments)))
-  native <- evaluating(paste0("The call of ", twin$fitter, "()"), eval(call, scope))
+  call <- as.call(c(fitter, list(formula = formula, data = data), Filter(length, arguments)))
+  native <- evaluating(paste0("The call of ", twin$fitter, "()"), eval(call, home))
   native$call[[1L]] <- fitter
   native
 }

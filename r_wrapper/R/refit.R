@@ -5,8 +5,8 @@
 #' effects, marginaleffects and the rest. It has the rows that the selection used, and its offset,
 #' weights, contrasts, strata, clusters and visits.
 #'
-#' The variables live in the formula's environment, so the call needs no `data`, and `update()`
-#' works from anywhere, also after [readRDS()]. A `geeglm` has its rows sorted by subject.
+#' The call carries those rows with it, as `environment(~.)$analysed`, so `update()` works from
+#' anywhere, also after [readRDS()]. A `geeglm` has its rows sorted by subject.
 #'
 #' A `geeglm` or `coxph` has the selection's robust errors. The other classes cannot hold them, and
 #' a message says so. The estimates are checked against the selection's. Where the other program's

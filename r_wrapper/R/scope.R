@@ -5,17 +5,15 @@
 kept_scope <- function(codes, env, columns) {
   variables <- setdiff(unlist(lapply(codes, free_names)), c(columns, "."))
   values <- lapply(stats::setNames(nm = variables), look_up, env)
-  is_small <- function(value) !is.data.frame(value) && utils::object.size(value) < 1e4
-  values <- Filter(function(value) !is.null(value) && !is.function(value) && is_small(value), values)
+  values <- Filter(function(value) {
+    length(value) && !is.function(value) && !is.data.frame(value) && utils::object.size(value) < 1e4
+  }, values)
   called <- setdiff(unlist(lapply(codes, all.names)), c(names(values), columns))
   functions <- lapply(stats::setNames(nm = called), function(name) {
     freeze_function(as.name(name), env, columns)
   })
-  is_standard <- function(name) identical(functions[[name]], call("::", quote(stats), as.name(name)))
-  list(
-    constants = values,
-    functions = functions[Filter(function(n) !is.name(functions[[n]]) && !is_standard(n), called)]
-  )
+  is_own <- function(code) !is.name(code) && !(is.call(code) && spell(code[[2L]]) == "stats")
+  list(constants = values, functions = Filter(is_own, functions))
 }
 
 # A formula whose names mean what they meant in the fit, and otherwise what they mean in `env`.

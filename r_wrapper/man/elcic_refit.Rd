@@ -23,8 +23,8 @@ effects, marginaleffects and the rest. It has the rows that the selection used, 
 weights, contrasts, strata, clusters and visits.
 }
 \details{
-The variables live in the formula's environment, so the call needs no \code{data}, and \code{update()}
-works from anywhere, also after \code{\link[=readRDS]{readRDS()}}. A \code{geeglm} has its rows sorted by subject.
+The call carries those rows with it, as \code{environment(~.)$analysed}, so \code{update()} works from
+anywhere, also after \code{\link[=readRDS]{readRDS()}}. A \code{geeglm} has its rows sorted by subject.
 
 A \code{geeglm} or \code{coxph} has the selection's robust errors. The other classes cannot hold them, and
 a message says so. The estimates are checked against the selection's. Where the other program's

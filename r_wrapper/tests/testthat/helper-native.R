@@ -7,7 +7,7 @@ cohort <- local({
   data <- data.frame(
     id = rep(sample(n / 3), each = 3), visit = 1:3, x = runif(n, 1, 5), z = rnorm(n),
     g = factor(sample(c("a", "b", "c"), n, TRUE)), h = factor(sample(c("u", "v"), n, TRUE)),
-    w = runif(n, 0.5, 2), hours = runif(n, 1, 3), day = as.Date("2020-01-01") + sample(400, n, TRUE)
+    w = runif(n, 0.5, 2), hours = runif(n, 1, 3), day = as.Date("1970-01-01") + sample(400, n, TRUE)
   )
   eta <- 0.3 * data$x + 0.4 * (data$g == "b") + rep(rnorm(n / 3, 0, 0.3), each = 3)
   within(data, {
@@ -81,7 +81,7 @@ features <- list(
   strata = list(right = "g + x + z + strata(site)"),
   clusters = list(right = "g + x + z", arguments = list(id = quote(id))),
   dropped_rows = list(right = "g + x + z", full = "lost"),
-  listed = list(right = "z + g + poly(x, 2)", full = "I(x^2) + x + h", offset = "offset(hours / 9)"),
+  listed = list(right = "z + g + poly(x, 2)", full = "I(x^2) + x + h", offset = "offset(hours)"),
   date = list(right = "g + x + day + z")
 )
 optional <- c("outcome", "offset", "weights", "strata", "clusters")
@@ -101,7 +101,8 @@ cell <- function(model, feature) {
     list(formula = full, data = data, contrasts = feature$contrasts), feature$arguments,
     list(candidates = list(formula(feature$right), full))
   )))
-  row <- match(spell(formula(feature$right)), selection$table$model)
+  label <- sub(" + strata(site)", "", spell(formula(feature$right)), fixed = TRUE)
+  row <- match(label, selection$table$model)
   used <- data[stats::complete.cases(data[intersect(all.vars(full), names(data))]), ]
   if (length(feature$contrasts)) {
     stats::contrasts(used$g) <- feature$contrasts$g

@@ -16,7 +16,7 @@ native_link <- function(native, data) {
     offset <- stats::model.offset(stats::model.frame(native)) %||% 0
     return(stats::model.matrix(native) %*% replace(coef(native), is.na(coef(native)), 0) + offset)
   }
-  if (inherits(native, "polr")) native$lp else suppressWarnings(stats::predict(native, data))
+  native[["lp"]] %||% with_constants(suppressWarnings(predict(native, data)))
 }
 
 native_residuals <- function(native) {
@@ -52,11 +52,10 @@ check_tests <- function(ours, native, feature) {
   }
   close_to(anova(ours)["g", "Chisq"], wald("^g.$"), "anova")
   close_to(car::linearHypothesis(ours, "z = 0")$Chisq[2L], wald("^z$"), "linearHypothesis")
-  if (feature == "empty_cell") {
-    return(expect_refused(car::Anova(ours), "elcic_refit"))
-  }
   close_to(car::Anova(ours)["z", "Chisq"], wald("^z$"), "Anova")
-  if (feature != "interactions") {
+  if (feature %in% c("interactions", "empty_cell")) { # type II: g beyond the terms that contain it
+    close_to(car::Anova(ours)["g", "Chisq"], wald("^g") - wald("^g.:"), "Anova")
+  } else {
     close_to(car::Anova(ours)["g", "Chisq"], wald("^g.$"), "Anova")
     pairs <- multcomp::glht(ours, multcomp::mcp(g = "Tukey"))
     levels <- within(ours$source$data[c(1, 1, 1), ], g[] <- c("a", "b", "c"))
@@ -65,32 +64,34 @@ check_tests <- function(ours, native, feature) {
   }
 }
 
-# emmeans reads some native fits wrongly, so they lend their estimates to a glm or an lm.
+# emmeans reads some native fits wrongly, and averages their offsets in its own way. So a fit of the
+# same terms carries their estimates, with the offset at the mean hours in its intercept or cuts.
 check_means <- function(ours, native, own, feature) {
-  if (inherits(native, "polr")) {
-    means <- function(fit) {
-      grid <- emmeans::emmeans(fit, ~ g | grade, mode = "prob", vcov. = vcov(ours), data = own$data,
-                               params = c("shift", "pieces"))
-      summary(grid)[c("prob", "SE")]
-    }
-    return(close_to(means(ours), with_constants(means(native)), "emmeans"))
-  }
-  formula <- stats::formula(stats::terms(ours))
+  terms <- native$terms
+  scope <- environment(terms)
+  offsets <- as.list(attr(terms, "variables"))[attr(terms, "offset") + 1L]
+  level <- sum(vapply(offsets, eval, 0, list(hours = mean(own$data$hours)), scope))
   is_cox <- inherits(native, "coxph")
-  formula[[2L]] <- if (is_cox) quote(time) else formula[[2L]]
-  environment(formula) <- environment(native$terms)
-  family <- if (is_cox) poisson() else native[["family"]] %||% gaussian()
-  data <- own$data
-  carrier <- glm(formula, family, data)
-  carrier$coefficients[!is.na(coef(carrier))] <- c(if (is_cox) 0, estimates(native))
-  covariance <- if (is_cox) rbind(0, cbind(0, vcov(ours))) else vcov(ours)
-  means <- function(fit, ...) {
-    summary(suppressMessages(emmeans::emmeans(fit, ~g, type = "response", ...)))[2:3]
+  labels <- grep("strata", attr(terms, "term.labels"), value = TRUE, invert = TRUE)
+  formula <- reformulate(labels, if (is_cox) quote(time) else terms[[2L]], env = scope)
+  covariance <- vcov(ours)
+  if (inherits(native, "polr")) {
+    carrier <- do.call(MASS::polr, list(formula, own$data, Hess = TRUE))
+    carrier[c("coefficients", "zeta")] <- list(coef(native), native$zeta - level)
+    means <- function(fit, ...) emmeans::emmeans(fit, ~ g | grade, mode = "prob", ...)
+  } else {
+    family <- if (is_cox) poisson() else native[["family"]] %||% gaussian()
+    carrier <- do.call(glm, list(formula, family, own$data))
+    carrier$coefficients[!is.na(coef(carrier))] <- c(if (is_cox) 0, estimates(native))
+    carrier$coefficients[1L] <- carrier$coefficients[1L] + level
+    covariance <- if (is_cox) rbind(0, cbind(0, covariance)) else covariance
+    means <- function(fit, ...) emmeans::emmeans(fit, ~g, type = "response", ...)
   }
+  shown <- function(...) Filter(is.numeric, summary(suppressMessages(means(...))))[1:2]
   expected <- with_constants(
-    means(carrier, vcov. = covariance, data = data, params = c("shift", "pieces"))
+    shown(carrier, vcov. = covariance, data = own$data, params = c("shift", "pieces"))
   )
-  close_to(means(ours), expected, "emmeans")
+  close_to(shown(ours), expected, "emmeans")
   expect_identical(anyNA(expected[[1L]]), feature == "empty_cell")
 }
 
