@@ -1,5 +1,6 @@
 """Subsets of the full model's terms: all of them, a search among them, or a list."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,10 +12,12 @@ from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Problem, scorer
 from pyelcic._core.search.strategies import STRATEGIES, Ledger
 from pyelcic._errors import InputError
-from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.formulas import Formula, Formulas
 from pyelcic._inputs.options import choose_among, option
 from pyelcic._limits import MAX_MEAN_STRUCTURES
 from pyelcic._results.record import Candidate
+
+ALL_TERMS = re.compile(r"(?<![\w.)\]`])\.(?![\w.])")
 
 
 def names_a_search(candidates: Any) -> bool:
@@ -86,8 +89,16 @@ def _listed_candidates(space: Space, study: Study) -> list[Candidate]:
             candidate = Candidate("", "", tuple(formula.names), columns)
         else:
             candidate = Candidate.of_terms(full, space.layout, mask)
-        whole = formula.text
-        if not formula.response:
-            whole = f"{full.response} ~ {whole.strip().removeprefix('~').strip()}"
-        candidates.append(replace(candidate, label=formula.text, formula=whole))
+        candidates.append(replace(candidate, label=formula.text, formula=_whole(formula, full)))
     return candidates
+
+
+def _whole(listed: Formula, full: Formula) -> str:
+    """A listed candidate as a formula that means the same without the full model beside it."""
+    if ALL_TERMS.search(listed.text):
+        spelt = replace(listed, response=full.response, offsets=full.offsets)
+        return spelt.spell(2 ** len(listed.terms) - 1)
+    text = listed.text
+    if not listed.response:
+        text = f"{full.response} ~ {text.strip().removeprefix('~').strip()}"
+    return " + ".join([text, *(own for own in full.offsets if own not in listed.offsets)])
