@@ -8,7 +8,14 @@ import pandas as pd
 
 from pyelcic._api.hypotheses import WaldTest, read_hypothesis
 from pyelcic._api.index import restore_index
-from pyelcic._api.prediction import Prediction, as_prediction, fit_columns, fit_predictor
+from pyelcic._api.prediction import (
+    Prediction,
+    as_prediction,
+    fit_columns,
+    fit_predictor,
+    fit_response,
+    warn_of_range,
+)
 from pyelcic._api.summary import summarize
 from pyelcic._core.data.links import LINKS
 from pyelcic._core.parallel import numerics
@@ -137,9 +144,9 @@ class Fit:
     @property
     def fittedvalues(self) -> Any:
         """`predict` for the rows analysed, under the data's index."""
-        estimates = self._estimates
         with numerics():
-            return self._by_row(estimates.model.response(estimates.predictor, estimates.cutpoints))
+            eta = self._estimates.predictor[self._record.fitted_rows]
+        return as_prediction(fit_response(self._estimates, eta), self._index(), self._record)
 
     @property
     def resid(self) -> pd.Series:
@@ -305,8 +312,8 @@ class Fit:
         table = Table(data)
         with numerics():
             values = fit_predictor(estimates, table, offset)
-            if which == "mean":
-                values = estimates.model.response(values, estimates.cutpoints)
+        if which == "mean":
+            values = fit_response(estimates, values)
         return as_prediction(values, table.frame.index, self._record)
 
     def get_prediction(
@@ -347,6 +354,8 @@ class Fit:
                 eta, index = estimates.params @ x + shift, table.frame.index
             error = np.sqrt(np.sum(x * (estimates.covariance @ x), axis=0))
             means = pd.Series(link.mean(eta), index), pd.Series(error * abs(link.slope(eta)), index)
+        if which == "mean":
+            warn_of_range(self._record, eta, means[0].to_numpy())
         return Prediction(*means, eta, error, estimates.reference, link.mean)
 
     def goodness_of_fit(self) -> GoodnessOfFit:

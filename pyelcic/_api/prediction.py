@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
-from pyelcic._errors import ElcicError
+from pyelcic._errors import ElcicError, counted, warn
 from pyelcic._frontend.columns import Table
 from pyelcic._frontend.recipes import Recipe, design_rows
 from pyelcic._inputs.options import choose_among
@@ -47,12 +47,35 @@ def predict_ensemble(record: Record, ensemble: Ensemble, data: Any, which: str, 
         else:
             x, shift = _own_columns(record, ensemble.origins, table, offset)
             predictors = (draw @ x + shift for draw in ensemble.draws)
-        total = sum(
-            weight * (eta if which == "linear" else record.model.response(eta, own))
-            for weight, eta, own in zip(ensemble.weights, predictors, cutpoints, strict=True)
-            if weight
+        linear, mean = np.zeros(len(table)), np.zeros(())
+        for weight, eta, own in zip(ensemble.weights, predictors, cutpoints, strict=True):
+            if weight:
+                linear = linear + weight * eta
+                if which == "mean":
+                    mean = mean + weight * record.model.response(eta, own)
+    if which == "mean":
+        warn_of_range(record, linear, mean)
+    return as_prediction(mean if which == "mean" else linear, table.frame.index, record)
+
+
+def fit_response(fit: Estimates, eta: Array) -> Array:
+    with numerics():
+        values = fit.model.response(eta, fit.cutpoints)
+    warn_of_range(fit.record, eta, values)
+    return values
+
+
+def warn_of_range(record: Record, eta: Array, means: Array) -> None:
+    """exp(η) has no floor or ceiling, and ratios of such predictions would be 0/0 or ∞/∞."""
+    if record.design.family.link_name != "log":
+        return
+    lost = np.isfinite(eta) & ((means < np.finfo(float).tiny) | np.isinf(means))
+    if lost.any():
+        warn(
+            f"The prediction underflows to 0 or overflows in {counted(int(lost.sum()), 'row')}: it "
+            f"is the exponential of a linear predictor such as {eta[lost][0]:.4g}. Predict with "
+            '`which="linear"`, or centre the covariates that lie far from zero.'
         )
-    return as_prediction(np.asarray(total), table.frame.index, record)
 
 
 def _own_columns(
