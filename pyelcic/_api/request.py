@@ -17,6 +17,7 @@ from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report
 from pyelcic._frontend.columns import Table
 from pyelcic._frontend.derived import DerivedColumns
+from pyelcic._frontend.kept import keep_columns
 from pyelcic._frontend.matrices import Blueprint, Encoder, blueprint
 from pyelcic._frontend.parsing import ALIAS, Parsed, Parser
 from pyelcic._frontend.recipes import Recipe, describe
@@ -76,10 +77,25 @@ def run(function: str, arguments: Mapping[str, Any]) -> Selection:
         )
         encoded = _encode(encoder, recipe, full, [listed[i] for i in formulas.own_matrix], extra)
         record = analyse(Study(plan, formulas, sample, encoded, report))
-    index = describe_index(table.frame.index[sample.rows[record.fitted_rows]])
     sample = record.require_source().sample
+    rows, stored = sample.rows[record.fitted_rows], dict(recipe)
+    index = describe_index(table.frame.index[rows])
+    if declared.twins:
+        named = _unchanged(given, sample)
+        stored["kept"] = keep_columns(
+            recipe, record.origins, full.response, named, table, columns.variable, rows
+        )
     units = _unit_labels(table, given.get(sample.units_from, ()), sample)
-    return Selection(replace(record, recipe=dict(recipe), units=units, index=index))
+    return Selection(replace(record, recipe=stored, units=units, index=index))
+
+
+def _unchanged(
+    given: Mapping[str, tuple[Variable, ...]], sample: Sample
+) -> dict[str, tuple[Variable, ...]]:
+    """Without an event that was recoded, whose name would pass for the data's own column."""
+    event = given.get("event")
+    is_recoded = event and not np.array_equal(event[0].values[sample.rows], sample.extra["event"])
+    return {name: own for name, own in given.items() if not (name == "event" and is_recoded)}
 
 
 def _examples(

@@ -35,6 +35,9 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame)
 
+    def has(self, name: str) -> bool:
+        return name in self._positions or name in self.levels
+
     def series(self, name: str) -> pd.Series:
         if name in self._repeated:
             raise InputError(f"The data have more than one column '{name}'. Rename one.")

@@ -51,7 +51,7 @@ def blueprint(terms: list[str], intercept: bool, all_indicators: bool = False) -
     )
 
 
-def _factors(term: str) -> list[str]:
+def factors_of(term: str) -> list[str]:
     """Split a term at the colons that are outside brackets and strings."""
     if "(" not in term:
         return term.split(":")
@@ -71,7 +71,7 @@ class Encoder:
 
     def matrix(self, plan: Blueprint) -> Matrix:
         """Build the matrix. What transforms learn is written into `plan` the first time."""
-        terms = list(map(_factors, plan["terms"]))
+        terms = list(map(factors_of, plan["terms"]))
         if plan.get("truths", []) is None:
             plan["truths"] = self._find_truths(terms, plan["intercept"])
         names, truths = self.parser.columns, set(plan.get("truths") or ())
@@ -143,7 +143,7 @@ class Encoder:
         """Build a matrix that prediction will need, and find its contextual terms."""
         matrix = self.matrix(plan)
         for term, code in enumerate(plan["terms"]):
-            if code in self.parser.columns or all(map(ROW_WISE.fullmatch, _factors(code))):
+            if code in self.parser.columns or all(map(ROW_WISE.fullmatch, factors_of(code))):
                 continue
             columns = np.equal(matrix.assign, term)
             first = matrix.values[columns.argmax()]
