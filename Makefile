@@ -78,6 +78,8 @@ stress: setup
 .venv/dev.stamp: .venv/base.stamp
 	$(BIN)/pip install --quiet --editable '.[dev]' \
 		"$$($(BIN)/python -c 'from pyelcic.r._session import suitable_rpy2; print(suitable_rpy2())')"
+	@# lifelines asks for pandas < 3 but works with it. `dev` has its other dependencies.
+	$(BIN)/pip install --quiet --no-deps 'lifelines>=0.30'
 	touch $@
 
 .venv/studies.stamp: .venv/base.stamp

@@ -27,6 +27,7 @@ class Twin:
 
     `weights` are the kinds of weight that it takes. It fails on missed visits under a correlation
     in `needs_every_visit`. `holds_robust` is whether its own standard errors can be ours.
+    It `needs_unit_weights` if, under a correlation, a unit's rows must share one weight.
     """
 
     program: str
@@ -40,6 +41,9 @@ class Twin:
     needs_full_rank: bool = False
     least_levels: int = 2
     holds_robust: bool = True
+    needs_unit_weights: bool = False
+    needs_covariate: bool = False
+    takes_negative_times: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +87,10 @@ GLM = Declaration(
     covariances=("robust", "bias_reduced", "kauermann_carroll"),
     residuals=("pearson", "working", "response"),
     has_scale=True,
-    twins=(Twin("R", "stats::glm", weights=("precision",), holds_robust=False),),
+    twins=(
+        Twin("R", "stats::glm", weights=("precision",), holds_robust=False),
+        Twin("statsmodels", "GLM", weights=("precision",)),
+    ),
 )
 GEE = replace(
     GLM,
@@ -100,6 +107,13 @@ GEE = replace(
             weights=("precision",),
             needs_every_visit=("unstructured",),
             needs_full_rank=True,
+        ),
+        Twin(
+            "statsmodels",
+            "GEE",
+            corstrs=("independence", "exchangeable", "ar1", "stationary", "unstructured"),
+            weights=("precision",),
+            needs_unit_weights=True,
         ),
     ),
 )
@@ -142,7 +156,11 @@ COX = Declaration(
     },
     residuals=("martingale",),
     prediction="hazard",
-    twins=(Twin("R", "survival::coxph"),),
+    twins=(
+        Twin("R", "survival::coxph"),
+        Twin("statsmodels", "PHReg", needs_covariate=True, takes_negative_times=False),
+        Twin("lifelines", "CoxPHFitter", takes_offset=False, needs_covariate=True),
+    ),
 )
 ORDINAL = Declaration(
     name="ordinal",
@@ -150,7 +168,10 @@ ORDINAL = Declaration(
     in_place_of_intercept="the set of cut points",
     residuals=("probability",),
     prediction="probability of each level",
-    twins=(Twin("R", "MASS::polr", needs_full_rank=True, least_levels=3, holds_robust=False),),
+    twins=(
+        Twin("R", "MASS::polr", needs_full_rank=True, least_levels=3, holds_robust=False),
+        Twin("statsmodels", "OrderedModel"),
+    ),
 )
 QUANTILE = Declaration(
     name="quantile",
@@ -159,6 +180,7 @@ QUANTILE = Declaration(
     prediction="quantile",
     twins=(
         Twin("R", "quantreg::rq", takes_offset=False, needs_full_rank=True, holds_robust=False),
+        Twin("statsmodels", "QuantReg", takes_offset=False),
     ),
 )
 EQUATIONS = Declaration(

@@ -23,6 +23,7 @@ from pyelcic._core.types import Array
 from pyelcic._errors import InputError
 from pyelcic._frontend.columns import Table
 from pyelcic._inputs.options import choose_among, flag
+from pyelcic._native.refit import refit
 from pyelcic._results import storage, text
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
@@ -373,6 +374,40 @@ class Fit:
         """
         statistic, p_value, eigenvalues, correction = self._estimates.goodness_of_fit()
         return GoodnessOfFit(statistic, len(eigenvalues), p_value, eigenvalues, correction)
+
+    def refit(self, program: str = "statsmodels", *, data: Any = None) -> Any:
+        """The same model as another program's own fit, for what that program can do with it.
+
+        It is fitted to the rows analysed, and has our robust errors. Where the formula cannot be
+        written for that program, it is fitted to our columns, and needs those to predict. A model
+        that the program lacks is refused.
+
+        Parameters
+        ----------
+        program
+            `"statsmodels"` or, for a Cox model, `"lifelines"`.
+        data
+            The data of the selection. Only a result stored by pyelcic 0.2 has use for them.
+
+        Returns
+        -------
+        object
+            The results of a `GLM`, `GEE`, `PHReg`, `OrderedModel` or `QuantReg`; or a
+            `CoxPHFitter`, whose rows are its `elcic_frame`. Its `elcic_notes` say how it differs
+            from a fit that you would make yourself, or from ours.
+
+        Warns
+        -----
+        ElcicWarning
+            If its coefficients differ from ours for no known reason.
+
+        Examples
+        --------
+        >>> native = selection.best.refit()
+        >>> native.model.formula, bool(np.allclose(native.params, selection.best.params))
+        ('y ~ x1 + x2', True)
+        """
+        return refit(self._estimates, program, self._index, data)
 
     def summary(self) -> str:
         """The model, its coefficients and their intervals, with any warnings.

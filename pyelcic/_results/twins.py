@@ -1,5 +1,8 @@
 """Which native fit is the same model as ours, or why there is none."""
 
+import numpy as np
+
+from pyelcic._core.data.design import Design
 from pyelcic._declarations import Twin
 from pyelcic._errors import InputError, listing
 from pyelcic._results.estimates import Estimates
@@ -40,7 +43,18 @@ def _obstacle(fit: Estimates, twin: Twin) -> str | None:
     if design.weights is not None and "precision" not in twin.weights:
         return "cannot take these weights."
     if design.offset is not None and not twin.takes_offset:
+        if design.family.link_name != "identity":
+            return "takes no offset. Leave out `program`, for statsmodels' fit."
         return "takes no offset. Subtract it from the outcome, and select again."
+    if twin.needs_unit_weights and corstr != "independence" and _weights_vary(design):
+        return (
+            f"solves other equations under the {corstr} correlation, where weights vary within a "
+            "subject. Select again with `corstr='independence'`."
+        )
+    if twin.needs_covariate and not fit.columns:
+        return "needs a covariate, and this model has none. Use a Kaplan-Meier estimate."
+    if not twin.takes_negative_times and _earliest_time(fit) < 0:
+        return "takes no negative times. Add a constant to all times, and select again."
     if design.panel and corstr in twin.needs_every_visit and not design.panel.is_complete:
         return f"fails on missed visits under the {corstr} correlation. Use another `corstr`."
     if twin.needs_full_rank and _has_redundant_columns(fit):
@@ -48,6 +62,17 @@ def _obstacle(fit: Estimates, twin: Twin) -> str | None:
     if 0 < len(fit.model.outcomes) < twin.least_levels:
         return f"needs {twin.least_levels} levels or more. For two, use `select_glm`."
     return None
+
+
+def _weights_vary(design: Design) -> bool:
+    if design.weights is None or design.panel is None:
+        return False
+    first = np.repeat(design.weights[design.panel.bounds[:-1]], design.panel.sizes)
+    return not np.allclose(design.weights, first, rtol=1e-12, atol=0)
+
+
+def _earliest_time(fit: Estimates) -> float:
+    return float(fit.record.require_source().sample.extra.get("entry", fit.record.design.y).min())
 
 
 def _has_redundant_columns(fit: Estimates) -> bool:

@@ -1,0 +1,1 @@
+"""A fit handed over as the same model in statsmodels or lifelines."""

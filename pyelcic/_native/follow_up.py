@@ -1,0 +1,43 @@
+"""A Cox model's times and strata, as other programs need them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyelcic._core.data.event_times import rank_times
+from pyelcic._core.types import Array
+from pyelcic._frontend.kept import unpack
+from pyelcic._native.formulas import whole
+from pyelcic._native.rows import Rows
+
+
+def times(rows: Rows) -> tuple[Array, Array | None]:
+    """The ends and the entries. Times that we count as tied are equal, as the others need."""
+    entry = rows.take(rows.source.sample.extra.get("entry"))
+    start, stop = rank_times(rows.y, entry, np.zeros(len(rows.y)))
+    earliest = np.full(max(start.max(), stop.max()) + 1, np.inf)
+    np.minimum.at(earliest, stop, rows.y)
+    if entry is None:
+        return earliest[stop], None
+    np.minimum.at(earliest, start, entry)
+    return earliest[stop], earliest[start]
+
+
+def events(rows: Rows) -> Array:
+    return rows.source.sample.extra["event"][rows.order].astype(int)
+
+
+def strata(rows: Rows) -> dict[str, Any]:
+    """The columns as they were given or, where those are not to be had, one of our codes."""
+    codes = rows.take(rows.source.sample.extra.get("strata"))
+    if codes is None:
+        return {}
+    names = rows.kept["roles"].get("strata", [])
+    columns = {
+        "stratum" if name == "(strata)" else name: whole(unpack(rows.kept["columns"][name]))
+        for name in names
+    }
+    # Long ids merge as floats, and several columns of values share one name.
+    is_complete = len(pd.DataFrame(columns).drop_duplicates()) == len(np.unique(codes))
+    return columns if is_complete else {"stratum": codes}
