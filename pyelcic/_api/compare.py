@@ -10,22 +10,22 @@ import pandas as pd
 from pyelcic._api.index import describe_index
 from pyelcic._api.selection import Selection
 from pyelcic._core.parallel import numerics
-from pyelcic._core.types import Array
+from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, Report
 from pyelcic._foreign.alignment import align, same_values
 from pyelcic._foreign.comparison import compare_fits, leading
 from pyelcic._foreign.description import ForeignFit
-from pyelcic._foreign.from_statsmodels import (
-    is_ordinal_fit,
-    is_statsmodels_fit,
-    read_statsmodels_fit,
-)
+from pyelcic._foreign.from_lifelines import is_lifelines_fit, read_lifelines_fit
+from pyelcic._foreign.from_statsmodels import is_statsmodels_fit, read_statsmodels_fit
+from pyelcic._foreign.statsmodels_rowwise import is_rowwise_fit, read_rowwise_fit
 from pyelcic._frontend.columns import Table, to_variable
 from pyelcic._frontend.matrices import Encoder, blueprint
 from pyelcic._frontend.parsing import Parser
 from pyelcic._frontend.recipes import Recipe, describe
 from pyelcic._inputs.formulas import Matrix
 from pyelcic._inputs.variables import Variable, check_factor
+from pyelcic._results.estimates import Estimates
+from pyelcic._results.record import Record
 from pyelcic.r._adapters import read_fit, read_frame
 
 
@@ -48,11 +48,13 @@ def compare(
     ----------
     fits : list or dict
         statsmodels OLS, WLS, GLM and GEE results, and rpy2 objects of class lm, glm, geeglm, geese,
-        PGEE and MGEE, also as pandas2ri or numpy2ri converted them; or coxph, rq or polr fits.
+        PGEE and MGEE, also as pandas2ri or numpy2ri converted them. Or Cox, ordinal or quantile
+        fits: statsmodels' PHReg, OrderedModel and QuantReg, lifelines' CoxPHFitter and
+        CoxTimeVaryingFitter, and R's coxph, clogit, polr and rq.
         A dict's keys label the table. Among clustered fits, a GLM counts as independence.
     data : data frame, optional
-        It is needed for `full` as a formula, for `time` as a name, and for geese and PGEE fits
-        whose data R can no longer find.
+        It is needed for `full` as a formula, for `time` as a name, for lifelines' fits, and for
+        fits whose data R can no longer find.
     full : str or fit, optional
         The full model, as a formula or a fit; by default the union of the fits' designs.
     time : str or array, optional
@@ -96,23 +98,33 @@ def compare(
             return _full(full, data, lead, labels[first], report), _time(time, data, lead)
 
         record, sample = compare_fits(labels, read, context, options, report)
-        candidates = [
-            replace(candidate, foreign={**(candidate.foreign or {}), **_recipe(fit)})
-            for candidate, fit in zip(record.candidates, read, strict=True)
-        ]
-    units = index = None
-    if (rows := read[leading(read)].rows) is not None:
+        record = _with_recipes(record, read)
+    units, index, lead = None, None, read[leading(read)]
+    if lead.rows is not None:
         first_rows = sample.rows[sample.panel.bounds[:-1]] if sample.panel else sample.rows
-        units = np.array([f"row {label}" for label in rows[first_rows]])
-        index = describe_index(_labels(read, named)[sample.rows[record.fitted_rows]])
-    return Selection(replace(record, candidates=candidates, units=units, index=index))
+        unit = "stratum of row" if sample.units_from == "strata" else "row"
+        units = np.array([f"{unit} {label}" for label in lead.rows[first_rows]])
+        own = pd.Index(lead.rows if lead.index is None else lead.index)
+        index = describe_index(own[sample.rows[record.fitted_rows]])
+    return Selection(replace(record, units=units, index=index))
 
 
-def _labels(read: list[ForeignFit], named: Mapping[Any, Any]) -> pd.Index:
-    """The leading fit's row labels: statsmodels keeps the data's own index."""
-    first = leading(read)
-    fit = list(named.values())[first]
-    return pd.Index(fit.model.data.row_labels if is_statsmodels_fit(fit) else read[first].rows)
+def _with_recipes(record: Record, fits: list[ForeignFit]) -> Record:
+    recipes = list(map(_recipe, fits))
+    for row, number in enumerate(record.scores.candidate):
+        is_solved = record.scores.status[row] in {Status.OK, Status.OUTSIDE_HULL}
+        if fits[number].equations and recipes[number]["recipe"] and is_solved:
+            # Predictions follow the coefficients that we report: those of an exact quantile, or
+            # with a hidden constant moved into the cut points.
+            fit = Estimates(record, row)
+            columns = [column for _, column in fit.origins[: len(fit.columns)]]
+            own = recipes[number]["recipe_map"][columns]
+            recipes[number]["recipe_params"] = fit.params[: len(columns)] @ own
+    candidates = [
+        replace(candidate, foreign={**(candidate.foreign or {}), **recipe})
+        for candidate, recipe in zip(record.candidates, recipes, strict=True)
+    ]
+    return replace(record, candidates=candidates)
 
 
 def _is_r_object(value: Any) -> bool:
@@ -124,15 +136,27 @@ def _read(fit: Any, label: Any, data: Any, report: Report) -> ForeignFit:
         return read_statsmodels_fit(fit, label)
     if _is_r_object(fit):
         return read_fit(fit, label, data)
-    if is_ordinal_fit(fit):
+    if is_rowwise_fit(fit):
+        return read_rowwise_fit(fit, label)
+    if is_lifelines_fit(fit):
+        return read_lifelines_fit(fit, label, None if data is None else _frame(data))
+    model = type(getattr(fit, "model", None)).__name__
+    if model == "OrdinalGEE":
         raise InputError(
-            f"The fit '{label}' is a model of an ordinal outcome, which cannot be compared."
+            f"The fit '{label}' is a GEE for an ordinal outcome, which has no equations here. Use "
+            "OrderedModel, or `select_ordinal` with `groups`."
         )
+    kind = type(fit).__name__ + f", from {model}" * (model != "NoneType")
     raise InputError(
-        f"The fit '{label}' is a {type(fit).__name__}. Give what .fit() returns for statsmodels' "
-        "OLS, WLS, GLM or GEE (refit Logit or Poisson as a GLM), or rpy2 objects of class glm, "
-        "geeglm, geese, PGEE or MGEE."
+        f"The fit '{label}' is a {kind}. Give what .fit() returns for "
+        "statsmodels' OLS, WLS, GLM, GEE, PHReg, OrderedModel or QuantReg (refit Logit or Poisson "
+        "as a GLM) or for lifelines' Cox models, or rpy2 objects of class lm, glm, geeglm, geese, "
+        "PGEE, MGEE, coxph, clogit, polr or rq."
     )
+
+
+def _frame(data: Any) -> pd.DataFrame:
+    return data if isinstance(data, pd.DataFrame) else _table(data, "data").frame
 
 
 def _table(data: Any, argument: str) -> Table:
@@ -187,6 +211,9 @@ def _find_rows(table: Table, fit: ForeignFit) -> Array:
     # The first column of a two-column outcome counts successes.
     known[fit.response] = fit.y if fit.trials is None else fit.y * fit.trials
     shared = {name: table.variable(name) for name in known if name in table.names}
+    if fit.equations and fit.equations.levels and fit.response in shared:
+        # The fit has only the ranks of an ordinal outcome.
+        shared[fit.response] = replace(shared[fit.response], kind="ordered")
     for rows in _possible_rows(table, fit):
         if all(_agrees(variable.take(rows), known[name]) for name, variable in shared.items()):
             return rows

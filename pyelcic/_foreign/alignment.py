@@ -1,7 +1,7 @@
 """Put fits on one order of rows, or say why they cannot be compared."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from pyelcic._core.data.family import Family
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
 from pyelcic._foreign.description import ForeignFit
+from pyelcic._inputs.variables import Variable
 
 REFIT = "Refit them to the same rows, dropping incomplete ones first."
 
@@ -118,6 +119,27 @@ def _difference(fit: ForeignFit, reference: ForeignFit) -> str | None:
     ):
         return "have different clusters. Refit them with the same ids."
     return None
+
+
+def variable_versions(fits: Sequence[ForeignFit]) -> list[dict[str, int]]:
+    """For each aligned fit, a number for the units or labels in which it has each variable."""
+    known: dict[str, list[Variable]] = {}
+
+    def version(name: str, variable: Variable) -> int:
+        others = known.setdefault(name, [])
+        same = (number for number, other in enumerate(others) if _is_same(variable, other))
+        if (found := next(same, len(others))) == len(others):
+            others.append(variable)
+        return found
+
+    return [{name: version(name, own) for name, own in fit.variables.items()} for fit in fits]
+
+
+def _is_same(left: Variable, right: Variable) -> bool:
+    if not (left.is_labelled or right.is_labelled):
+        return same_values(left.values, right.values)
+    firsts = np.unique(left.values, return_index=True)[1]
+    return all(left.show(left.values[row]) == right.show(right.values[row]) for row in firsts)
 
 
 def _same_partition(left: Array, right: Array) -> bool:

@@ -80,6 +80,11 @@ def compare_fits(
         None if lead.offset is None else Variable("offset", lead.offset),
         extra={name: (Variable(name, values),) for name, values in columns.items()},
     )
+    if n_missing := max(fit.n_missing for fit in fits):
+        report.note(
+            f"Dropped {n_missing:,} of {n_missing + len(lead.y):,} rows before the comparison: the "
+            "fits' own program left them out for missing values."
+        )
     sample = prepare(plan, data, formulas, report)
     if lead.event:
         report.note(f"The event is {lead.response} = '{lead.event}'.")
@@ -89,7 +94,7 @@ def compare_fits(
         trials=None if lead.trials is None else lead.trials[sample.rows],
     )
     record = analyse(Study(plan, formulas, sample, encoded, report))
-    return replace(record, event=lead.event), sample
+    return replace(record, event=lead.event), record.require_source().sample
 
 
 def leading(fits: Sequence[ForeignFit]) -> int:

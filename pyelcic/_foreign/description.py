@@ -40,7 +40,8 @@ class Evidence:
 
     `covariance` is the sandwich, times an unknown factor if `rescaled`. The program stopped at a
     `step` in the coefficients or at a `deviance_change`, and any fit may be `standard_errors` from
-    its solution. `suspect` is a likely cause of a difference.
+    its solution. `suspect` is a likely cause of a difference. A program that only iterates towards
+    a regression quantile gives its level as `approximated_quantile`.
     """
 
     fitted: Array | None = None
@@ -50,6 +51,7 @@ class Evidence:
     deviance_change: float = 0.0
     standard_errors: float = 0.01
     suspect: str | None = None
+    approximated_quantile: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +72,9 @@ class Equations:
 class ForeignFit:
     """`rows` are the fit's row labels, `variables` its formula's columns where they are known.
 
-    `estimated` masks the coefficients that a penalty did not remove. `remark` is the end of a
-    note that begins with the fit's name.
+    `estimated` masks the coefficients that a penalty did not remove. Each of `remarks` is the end
+    of a note that begins with the fit's name. `index` holds the row labels as pandas has them, in
+    the fit's own order, and `n_missing` counts the rows that the program dropped as incomplete.
     """
 
     response: str
@@ -93,8 +96,10 @@ class ForeignFit:
     variables: Mapping[str, Variable] = field(default_factory=dict)
     estimated: Array | None = None
     evidence: Evidence = field(default_factory=Evidence)
-    remark: str | None = None
+    remarks: tuple[str, ...] = ()
     equations: Equations | None = None
+    index: Any = None
+    n_missing: int = 0
 
     @property
     def active(self) -> list[int]:

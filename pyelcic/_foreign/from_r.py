@@ -30,7 +30,8 @@ def read_r_fit(fit: dict[str, Any]) -> ForeignFit:
         event=fit.get("event"),
         dependence=fit.get("dependence") and _read_dependence(fit["dependence"]),
         evidence=_read_evidence(fit["evidence"] or {}),
-        remark=fit.get("remark"),
+        remarks=(fit["remark"],) if fit.get("remark") else (),
+        n_missing=int(fit.get("n_missing") or 0),
         equations=fit.get("equations") and _read_equations(fit["equations"]),
         rows=np.array(as_list(fit["rows"], "rows")),
         variables={variable.name: variable for variable in variables},
@@ -59,6 +60,7 @@ def _read_evidence(fields: dict[str, Any]) -> Evidence:
         step=fields.get("step") or 0.0,
         deviance_change=fields.get("deviance_change") or 0.0,
         suspect=fields.get("suspect"),
+        approximated_quantile=fields.get("approximated_quantile"),
     )
 
 

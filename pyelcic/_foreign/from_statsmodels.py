@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyelcic._core.data.family import Family
+from pyelcic._core.types import Array
 from pyelcic._errors import InputError
 from pyelcic._foreign.description import Evidence, ForeignFit
+from pyelcic._foreign.python_designs import read_design, row_labels, variables_of
 from pyelcic._foreign.statsmodels_dependence import gee_dependence, robust_clusters
-from pyelcic._frontend.columns import Table
-from pyelcic._frontend.parsing import Parser
 from pyelcic._inputs.families import read_family
-from pyelcic._inputs.formulas import Matrix
 from pyelcic._inputs.variables import Variable
 
 RESULTS = {"OLSResults", "RegressionResults", "GLMResults", "GEEResults", "RegularizedResults"}
@@ -27,16 +27,36 @@ def is_statsmodels_fit(fit: Any) -> bool:
     return type(results).__name__ in RESULTS and type(results.model).__name__ in MODELS
 
 
-def is_ordinal_fit(fit: Any) -> bool:
-    return type(getattr(fit, "model", None)).__name__ in {"OrdinalGEE", "OrderedModel"}
+def read_model(model: Any, params: Array, family: Family) -> ForeignFit:
+    """What every model of statsmodels holds. Its first columns are those of `params`."""
+    spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
+    y = np.asarray(model.endog, dtype=float)
+    exog = np.zeros((len(y), 0)) if model.exog is None else np.asarray(model.exog, dtype=float)
+    terms, matrix = read_design(spec, model.exog_names[: len(params)], exog)
+    written = getattr(model, "formula", None)
+    return ForeignFit(
+        response=model.endog_names if isinstance(model.endog_names, str) else model.endog_names[0],
+        terms=terms,
+        matrix=matrix,
+        params=params,
+        y=y,
+        family=family,
+        converged=True,
+        written=written if isinstance(written, str) else None,
+        rows=row_labels(model.data.row_labels),
+        index=model.data.row_labels,
+        variables=_variables(model, terms),
+        n_missing=_count_missing(model),
+    )
 
 
 def read_statsmodels_fit(fit: Any, label: Any) -> ForeignFit:
     model = fit.model
     kind = type(model).__name__
-    _check_supported(fit, kind, label)
+    check_supported(fit, label)
     params = np.asarray(fit.params, dtype=float)
-    y = np.asarray(model.endog, dtype=float)
+    read = read_model(model, params, read_family(getattr(model, "family", "gaussian")))
+    y = read.y
     trials = np.broadcast_to(getattr(model, "n_trials", 1.0) if kind == "GLM" else 1.0, y.shape)
     prior = {"WLS": "weights", "GLM": "var_weights"}.get(kind)
     weights = trials * (np.asarray(getattr(model, prior), dtype=float) if prior else 1.0)
@@ -44,34 +64,24 @@ def read_statsmodels_fit(fit: Any, label: Any) -> ForeignFit:
     offsets = [np.broadcast_to(offset, y.shape) for offset in given if offset is not None]
     if kind in {"OLS", "WLS"}:  # they accept an offset, and fit without it
         offsets = []
-    terms, assign = _terms(model)
-    labels, written = model.data.row_labels, getattr(model, "formula", None)
-    response = model.endog_names if isinstance(model.endog_names, str) else model.endog_names[0]
-    labelled = re.fullmatch(r"(.*)\[(.*)\]", response)  # statsmodels models the first label
-    return ForeignFit(
-        response=labelled[1] if labelled else response,
+    labelled = re.fullmatch(r"(.*)\[(.*)\]", read.response)  # statsmodels models the first label
+    return replace(
+        read,
+        response=labelled[1] if labelled else read.response,
         event=labelled[2] if labelled else None,
-        terms=terms,
-        matrix=Matrix(np.asarray(model.exog, dtype=float).T, list(model.exog_names), assign),
-        params=params,
         estimated=params != 0 if getattr(fit, "regularized", False) else None,
-        y=y,
-        family=read_family(getattr(model, "family", "gaussian")),
-        written=written if isinstance(written, str) else None,
-        converged=_has_converged(fit),
+        converged=has_converged(fit),
         offset=np.sum(offsets, axis=0, dtype=float) if offsets else None,
         weights=None if (weights == 1).all() else weights,
         trials=None if (trials == 1).all() else np.array(trials, dtype=float),
         dependence=gee_dependence(fit, label) if kind == "GEE" else robust_clusters(fit, label),
         evidence=_evidence(fit, kind),
-        rows=None if labels is None else np.array(pd.Index(labels).map(str)),
-        variables=_variables(model, terms),
     )
 
 
-def _check_supported(fit: Any, kind: str, label: Any) -> None:
-    model = fit.model
-    if model.endog is None or model.exog is None:
+def check_supported(fit: Any, label: Any) -> None:
+    model, kind = fit.model, type(fit.model).__name__
+    if model.endog is None:
         raise InputError(
             f"The fit '{label}' has lost its data to `remove_data`. Refit it, and keep them."
         )
@@ -104,39 +114,26 @@ def _evidence(fit: Any, kind: str) -> Evidence:
     return evidence
 
 
-def _has_converged(fit: Any) -> bool:
+def has_converged(fit: Any) -> bool:
     optimizer = getattr(fit, "mle_retvals", None) or {}
     return bool(optimizer.get("converged", getattr(fit, "converged", True)))
-
-
-def _terms(model: Any) -> tuple[list[str], list[int]]:
-    """From patsy's or formulaic's description; without a formula, each column is a term."""
-    spec: Any = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
-    slices = getattr(spec, "term_name_slices", None) or getattr(spec, "term_slices", None)
-    # By name, because `drop_cols` removes columns that the description still counts.
-    term_of = {
-        name: str(term)
-        for term, columns in (slices or {}).items()
-        for name in spec.column_names[columns]
-    }
-    owners = [term_of.get(name, name) for name in model.exog_names]
-    is_intercept = [
-        owners.count(owner) == 1 and (column == 1).all()
-        for owner, column in zip(owners, model.exog.T, strict=True)
-    ]
-    terms = list(dict.fromkeys(o for o, skip in zip(owners, is_intercept, strict=True) if not skip))
-    return terms, [terms.index(owner) if owner in terms else -1 for owner in owners]
 
 
 def _variables(model: Any, terms: list[str]) -> dict[str, Variable]:
     frame = getattr(model.data, "frame", model.data.orig_exog)
     if not isinstance(frame, pd.DataFrame):
         return {}
-    try:
-        if len(frame) != len(model.endog):
+    if len(frame) != len(model.endog):
+        try:
             frame = frame.loc[model.data.row_labels]
-        table = Table(frame)
-        names = Parser(table.names).parse(" + ".join(["1", *terms]), "formula").formula.covariates
-        return {name: table.variable(name) for name in names if len(table) == len(model.endog)}
-    except (InputError, KeyError):
-        return {}  # only prediction and a cross-check need them
+        except KeyError:
+            return {}
+    return variables_of(frame, terms) if len(frame) == len(model.endog) else {}
+
+
+def _count_missing(model: Any) -> int:
+    """A formula drops its incomplete rows before the model sees them, and `subset` before that."""
+    frame = getattr(model.data, "frame", None)
+    if isinstance(frame, pd.DataFrame):
+        return max(len(frame) - len(model.endog), 0)
+    return len(getattr(model.data, "missing_row_idx", ()))

@@ -19,6 +19,7 @@ from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores, score
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, Report, listing
+from pyelcic._foreign.alignment import variable_versions
 from pyelcic._foreign.description import Dependence, ForeignFit
 from pyelcic._foreign.guard import check_reading
 from pyelcic._foreign.reported_correlation import check_visit_order, reported_moments
@@ -45,8 +46,8 @@ class GivenFits(Procedure):
     def enrol(self, design: Design, space: Space, study: Study) -> Run:
         fits = [fit.take(study.sample.rows) for fit in self.fits]
         candidates = [
-            _enrol(fit, label, space.pool, design)
-            for fit, label in zip(fits, self.labels, strict=True)
+            _enrol(fit, label, versions, space.pool, design)
+            for fit, label, versions in zip(fits, self.labels, variable_versions(fits), strict=True)
         ]
         return partial(self._score, fits, candidates, space.pool, study.report)
 
@@ -67,8 +68,8 @@ class GivenFits(Procedure):
                     f"The fit '{candidate.label}' has constant or collinear columns, which add "
                     "nothing to its parameter count."
                 )
-            if fit.remark:
-                report.note(f"The fit '{candidate.label}' {fit.remark}")
+            for remark in fit.remarks:
+                report.note(f"The fit '{candidate.label}' {remark}")
             if fit.equations:
                 theta, label = _theta(model.design, fit, candidate), candidate.label
                 parts.append(score_fit(model, number, fit, label, theta, spans, pool.columns))
@@ -80,6 +81,15 @@ class GivenFits(Procedure):
                 check_reading(self.fits[number], candidate.label)
             if panel and reported_moments(fit.dependence, panel) is None:
                 estimated.append(candidate.label)
+        if inexact := [
+            candidate.label
+            for fit, candidate in zip(fits, candidates, strict=True)
+            if fit.evidence.approximated_quantile
+        ]:
+            report.note(
+                f"The program of {listing(inexact)} only approaches a regression quantile. The "
+                "criterion and the coefficients here are those of the exact solution."
+            )
         if estimated:
             report.note(
                 f"The scale and correlation of {listing(estimated)} were estimated from the "
@@ -89,7 +99,9 @@ class GivenFits(Procedure):
         return Found(candidates, Scores.join(parts), criterion)
 
 
-def _enrol(fit: ForeignFit, label: Any, pool: Pool, design: Design) -> Candidate:
+def _enrol(
+    fit: ForeignFit, label: Any, versions: dict[str, int], pool: Pool, design: Design
+) -> Candidate:
     """Add the fit's columns to the pool. An offset of its own shifts it within the span."""
     columns = tuple(pool.add(fit.matrix, fit.terms, fit.formula, fit.active))
     shift = np.zeros(design.n_rows)
@@ -102,7 +114,7 @@ def _enrol(fit: ForeignFit, label: Any, pool: Pool, design: Design) -> Candidate
             f"The offset of '{label}' differs from that of the other fits. Refit them with one "
             "offset, or make the difference a term of `full`."
         )
-    foreign = {"penalized": fit.penalized, "shift": located.coordinates[0]}
+    foreign = {"penalized": fit.penalized, "shift": located.coordinates[0], "versions": versions}
     return Candidate(label, fit.formula, fit.active_terms, columns, foreign)
 
 

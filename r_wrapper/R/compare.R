@@ -11,7 +11,7 @@
 #'
 #' @inheritParams elcic_gee
 #' @param fits A list of `lm`, `glm`, `geeglm`, `geese`, `PGEE` or `MGEE` fits; or of `coxph`,
-#'   `rq` or `polr` fits. Its names label the table.
+#'   `clogit`, `rq` or `polr` fits. Its names label the table.
 #' @param data The data frame, for `full`, `waves`, and fits whose data can no longer be found.
 #' @param full The full model, as a formula or a fit; by default the union of the fits' designs.
 #' @param waves The visit, where the fits do not carry it.
@@ -57,7 +57,8 @@ elcic_compare <- function(fits, data = NULL, full = NULL, waves = NULL, joint = 
     variables <- raw_variables(own$frame, own$data)
     source$data[names(variables)] <- variables
   }
-  units <- paste("row", row_names[reply$value$unit_rows])
+  unit <- if (reply$value$units_from == "strata") "stratum of row" else "row"
+  units <- paste(unit, row_names[reply$value$unit_rows])
   new_selection("compare", reply, source, row_names, units, match.call())
 }
 
@@ -98,13 +99,16 @@ full_matrix <- function(full, lead, data, env) {
   rows <- fitted_rows(lead, data, "full")
   reserved <- all.vars(attr(lead$frame, "terms")[[2L]])
   terms <- model_terms(as_formula(full, "full", env), names(data), reserved)
-  if (attr(terms, "response") && spell(terms[[2L]]) != lead$description$response) {
+  if (attr(terms, "response") && !is_outcome(terms[[2L]], attr(lead$frame, "terms")[[2L]])) {
     abort_input(
       "`full` has the outcome '", spell(terms[[2L]]), "', but the fits have '",
       lead$description$response, "'."
     )
   }
   terms <- stats::delete.response(terms)
+  if (!is.null(lead$description$equations$columns$event)) {
+    terms <- without_strata(terms)
+  }
   columns <- lapply(formula_columns(list(terms), data), take_rows, rows)
   incomplete <- names(Filter(anyNA, columns))
   if (length(incomplete)) {
@@ -114,6 +118,19 @@ full_matrix <- function(full, lead, data, env) {
     )
   }
   model_matrix(model_frame(terms, as_frame(columns, length(rows))))
+}
+
+# clogit() rewrites its outcome as Surv(rep(1, n), case).
+is_outcome <- function(given, own) {
+  is_matched <- startsWith(spell(own), "Surv(rep(1, ")
+  spell(given) == spell(own) || (is_matched && spell(given) == spell(own[[3L]]))
+}
+
+# The fits bring their own strata and clusters, which make no columns.
+without_strata <- function(terms) {
+  labels <- attr(terms, "term.labels")
+  kept <- labels[!grepl("^(strata|cluster)\\([^:]*\\)$", labels)]
+  stats::terms(stats::reformulate(c("1", kept), env = environment(terms)))
 }
 
 given_waves <- function(code, lead, data, env) {

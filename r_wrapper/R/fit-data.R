@@ -23,7 +23,10 @@ same_columns <- function(left, right) {
 named_data <- function(fit) {
   env <- environment(fit[["terms"]] %||% fit$formula)
   named <- tryCatch(eval(fit$call$data, env), error = function(error) NULL)
-  if (is.list(named)) named
+  if (is.matrix(named)) {
+    return(as.data.frame(named))
+  }
+  if (is.list(named) || is.environment(named)) named
 }
 
 # For fits that keep no data: tries those given, then those that the call names.
@@ -38,8 +41,8 @@ finding_data <- function(reader) {
 
 # Builds the model frame again from the fit's call, or gives NULL. With `every_row`, no `subset`
 # is taken and no incomplete row is dropped.
-recover_frame <- function(fit, formula, data, every_row = FALSE) {
-  roles <- c("id", "waves", "corp", "weights", "offset", if (!every_row) "subset")
+recover_frame <- function(fit, formula, data, every_row = FALSE, levels = NULL) {
+  roles <- c("id", "cluster", "waves", "corp", "weights", "offset", if (!every_row) "subset")
   call <- as.list(fit$call)
   call <- call[intersect(roles, names(call))]
   if (inherits(fit, c("PGEE", "MGEE"))) {
@@ -50,11 +53,28 @@ recover_frame <- function(fit, formula, data, every_row = FALSE) {
   missing_rows <- if (every_row) stats::na.pass else stats::na.omit
   call <- c(quote(stats::model.frame), formula = formula, call, na.action = missing_rows)
   call$data <- data
+  call$xlev <- levels
   tryCatch(eval(as.call(call), environment(formula)), error = function(error) NULL)
 }
 
-# The same for a fit that keeps its `frame`, which the result must match. Row names come first,
-# because what `subset` refers to may have changed, as in a loop.
+# The frame of a fit that has one unless it was made with model = FALSE.
+kept_frame <- function(fit, label, data) {
+  # R warns that it drops a factor's contrasts, which the reader then puts back.
+  fit[["model"]] %||%
+    suppressWarnings(recover_frame(fit, fit$terms, data, levels = fit$xlevels)) %||%
+    abort_lost_data(label)
+}
+
+# `data`, or else those that the call names, if they give the fit's `frame`.
+verified_data <- function(fit, frame, data) {
+  if (is.data.frame(data) && !is.null(suppressWarnings(recover_rows(fit, frame, data)))) {
+    return(data)
+  }
+  suppressWarnings(glm_data(fit, frame, NULL))
+}
+
+# Builds the frame of a fit that keeps its `frame`, which the result must match. Row names come
+# first, because what `subset` refers to may have changed, as in a loop.
 recover_rows <- function(fit, frame, data) {
   terms <- attr(frame, "terms")
   whole <- recover_frame(fit, terms, data, every_row = TRUE)

@@ -21,6 +21,7 @@ read_fit <- function(fit, label, data = NULL) {
       trials = if (NCOL(response) == 2L && !inherits(response, "Surv")) rowSums(response),
       event = if (is.factor(response) && nlevels(response) == 2L) levels(response)[2L],
       rows = rownames(frame),
+      n_missing = length(fit[["na.action"]] %||% attr(frame, "na.action")),
       variables = as_variables(
         Filter(function(x) is.null(dim(x)), raw_variables(frame, parts$data))
       )
@@ -39,10 +40,30 @@ read_fit <- function(fit, label, data = NULL) {
   )
 }
 
+# What options turn the classes that we read into.
+without_equations <- local({
+  penalised <- "is penalised, so it does not solve its equations. Refit it without the penalty."
+  quantiles <- "has several quantiles. Compare fits of one `tau` at a time."
+  list(
+    coxph.penal = paste(
+      "has a penalised term, such as pspline(), ridge() or frailty(), which has no equations here.",
+      "Use ns() for a curve, and `cluster` for a frailty."
+    ),
+    coxphms = paste(
+      "has several kinds of event. Compare fits of one kind at a time, as in",
+      "Surv(time, status == \"death\")."
+    ),
+    lassorq = penalised, scadrq = penalised, rqs = quantiles, rq.process = quantiles
+  )
+})
+
 reader_of <- function(fit, label) {
   if (inherits(fit, "clm") || is_ordgee(fit)) {
     kind <- if (is_ordgee(fit)) "ordgee" else class(fit)[1L]
     abort_fit(label, "is from ", kind, ", a model of an ordinal outcome, which cannot be compared.")
+  }
+  for (kind in intersect(class(fit), names(without_equations))) {
+    abort_fit(label, without_equations[[kind]])
   }
   if (inherits(fit, c("PGEE", "MGEE"))) {
     finding_data(read_pgee)
@@ -50,14 +71,16 @@ reader_of <- function(fit, label) {
     read_geeglm
   } else if (inherits(fit, "geese")) {
     finding_data(read_geese)
-  } else if (class(fit)[1L] %in% c("coxph", "coxph.null", "polr", "rq")) {
-    switch(class(fit)[1L], polr = read_polr, rq = read_rq, read_coxph)
+  } else if (class(fit)[1L] %in% c("coxph", "coxph.null", "clogit", "polr", "rq")) {
+    finding_data(switch(class(fit)[1L], polr = read_polr, rq = read_rq, read_coxph))
+  } else if (is_classless_coxph(fit)) {
+    finding_data(read_coxph)
   } else if (class(fit)[1L] %in% c("glm", "negbin", "lm")) {
     read_glm
   } else {
     abort_fit(
       label, "is a ", class(fit)[1L], ".",
-      " Give fits of class lm, glm, geeglm, geese, PGEE, MGEE, coxph, rq or polr."
+      " Give fits of class lm, glm, geeglm, geese, PGEE, MGEE, coxph, clogit, rq or polr."
     )
   }
 }
@@ -98,7 +121,10 @@ with_intercept <- function(fit, frame, label, data, dropped = NULL) {
   labels <- attr(terms, "term.labels")
   kept <- labels[!labels %in% codes[dropped]]
   if (length(kept) && any(attr(terms, "factors")[dropped, kept] > 0)) {
-    abort_fit(label, "has strata in an interaction, which has no equations here.")
+    abort_fit(
+      label, "has strata() in an interaction. Write that with the plain variable, as in ",
+      "x + x:s + strata(s), which is the same model."
+    )
   }
   formula <- stats::reformulate(
     c("1", kept, codes[attr(terms, "offset")]), terms[[2L]], env = environment(terms)
@@ -111,7 +137,9 @@ with_intercept <- function(fit, frame, label, data, dropped = NULL) {
   if (!all(names(fit$coefficients) %in% colnames(x))) {
     abort_lost_data(label)
   }
-  params <- c(0, as.double(fit$coefficients)[match(colnames(x)[-1L], names(fit$coefficients))])
+  # Level 1 of `a` and a variable `a1` have one name.
+  found <- match(make.unique(colnames(x)[-1L]), make.unique(as.character(names(fit$coefficients))))
+  params <- c(0, as.double(fit$coefficients)[found])
   fields <- list(params = params, offset = stats::model.offset(frame), evidence = list())
-  list(frame = own, x = x, fields = fields, data = data %||% glm_data(fit, own, NULL))
+  list(frame = own, x = x, fields = fields, data = verified_data(fit, own, data))
 }

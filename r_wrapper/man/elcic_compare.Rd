@@ -17,7 +17,7 @@ elcic_compare(
 }
 \arguments{
 \item{fits}{A list of \code{lm}, \code{glm}, \code{geeglm}, \code{geese}, \code{PGEE} or \code{MGEE} fits; or of \code{coxph},
-\code{rq} or \code{polr} fits. Its names label the table.}
+\code{clogit}, \code{rq} or \code{polr} fits. Its names label the table.}
 
 \item{data}{The data frame, for \code{full}, \code{waves}, and fits whose data can no longer be found.}
 

@@ -55,7 +55,7 @@ test_that("such fits are guarded like the others", {
   expect_refused(one(coxph(formula, lung, ties = "breslow")), "breslow")
   expect_refused(one(coxph(formula, lung, weights = age)), "has weights")
   expect_refused(one(coxph(formula, lung, init = c(0, 0), iter.max = 0)), "do not solve")
-  expect_refused(one(quantreg::rq(y ~ x1, 0.31, complete, method = "fn")), "'fn'")
+  expect_refused(one(quantreg::rq(y ~ x1, 0.31, complete, method = "scad")), "penalised")
   fit <- coxph(formula, lung, robust = TRUE)
   fit$var <- fit$naive.var
   expect_refused(one(fit), "robust covariance differs")
