@@ -9,6 +9,7 @@ from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report, counted, listing
 from pyelcic._inputs import visits
+from pyelcic._inputs.losses import note_losses
 from pyelcic._inputs.variables import Variable, warn_of_lookalikes
 from pyelcic._limits import MAX_VISITS
 
@@ -26,24 +27,31 @@ class Grid:
     sources: dict[str, Array]
 
 
+@dataclass(frozen=True)
+class Needs:
+    """The variables needed at every visit, up to dropout, and only at visits with an outcome."""
+
+    everywhere: Sequence[Variable]
+    at_risk: Sequence[Variable]
+    with_outcome: Sequence[Variable] = ()
+
+
 def restore_visits(
     groups: Sequence[Variable],
     time: Variable,
     observed: Array,
-    everywhere: Sequence[Variable],
-    at_risk: Sequence[Variable],
+    needs: Needs,
     truncate: bool,
     report: Report,
 ) -> Grid:
-    """Variables in `everywhere` are needed at every visit; those in `at_risk`, up to dropout."""
     if (observed & time.missing).any():
         raise InputError(
             f"'{time.name}' is missing in row {(observed & time.missing).argmax() + 1}, which has "
             "an outcome. Fill it in, or remove that subject."
         )
-    cells, times = _cells(
-        groups, time, _drop_incomplete_subjects(groups, observed, everywhere, report)
-    )
+    covariates = [*needs.everywhere, *needs.with_outcome]
+    rows, reasons = _drop_incomplete_subjects(groups, observed, covariates, report)
+    cells, times = _cells(groups, time, (rows, observed[rows]))
     seen = (cells >= 0) & observed[cells]
     for column in groups:
         if column.is_labelled:
@@ -55,9 +63,16 @@ def restore_visits(
     first = np.broadcast_to(cells[:, :1], cells.shape)
     exposed = np.zeros(seen.shape, dtype=bool)
     exposed[:, 1:] = seen[:, :-1]
-    needs = [(variable, np.ones_like(seen)) for variable in everywhere]
-    needs += [(variable, exposed) for variable in at_risk]
-    sources = {variable.name: _sources(variable, cells, needed) for variable, needed in needs}
+    wanted = [(variable, np.ones_like(seen)) for variable in needs.everywhere]
+    wanted += [(variable, exposed) for variable in needs.at_risk]
+    sources = {variable.name: _sources(variable, cells, needed) for variable, needed in wanted}
+
+    truncated = np.zeros(len(observed), dtype=bool)
+    truncated[rows] = True
+    truncated[cells[seen]] = False
+    reasons["after a missed visit"] = truncated
+    lost = {why: mask[observed] for why, mask in reasons.items() if mask[observed].any()}
+    note_losses(lost, report, "rows with an outcome")
 
     n, n_visits = cells.shape
     times = None if times is None else times[:n_visits]
@@ -68,8 +83,8 @@ def restore_visits(
 
 def _drop_incomplete_subjects(
     groups: Sequence[Variable], observed: Array, covariates: Sequence[Variable], report: Report
-) -> tuple[Array, Array]:
-    """The rows of the subjects who stay, and which of those have an outcome.
+) -> tuple[Array, dict[str, Array]]:
+    """The rows of the subjects who stay, and a mask of those that each covariate loses.
 
     Dropping one row for a missing covariate would look like a missed visit, so its subject goes.
     """
@@ -80,9 +95,13 @@ def _drop_incomplete_subjects(
     usable = np.bincount(subjects, observed[rows]) > 0
     if not usable.all():
         report.note(f"Dropped {counted(int((~usable).sum()), 'subject')} with no outcome.")
+    reasons = {}
     for variable in covariates:
-        incomplete = usable & (np.bincount(subjects, (observed & variable.missing)[rows]) > 0)
-        if incomplete.any():
+        lacking = np.bincount(subjects, (observed & variable.missing)[rows]) > 0
+        if lacking.any():
+            lost = reasons[f"subject missing '{variable.name}'"] = np.zeros(len(observed), bool)
+            lost[rows] = lacking[subjects]
+        if (incomplete := usable & lacking).any():
             usable &= ~incomplete
             report.note(
                 f"Dropped {counted(int(incomplete.sum()), 'subject')} missing '{variable.name}' "
@@ -92,8 +111,7 @@ def _drop_incomplete_subjects(
             raise InputError(
                 f"No subject is left once those missing '{variable.name}' are dropped."
             )
-    rows = rows[usable[subjects]]
-    return rows, observed[rows]
+    return rows[usable[subjects]], reasons
 
 
 def _cells(

@@ -14,8 +14,9 @@ from pyelcic._core.types import Array
 from pyelcic._declarations import Declaration
 from pyelcic._errors import InputError, Report, counted, listing
 from pyelcic._inputs.clusters import Schedule
-from pyelcic._inputs.dropout import restore_visits
+from pyelcic._inputs.dropout import Needs, restore_visits
 from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.losses import list_reasons, note_losses
 from pyelcic._inputs.variables import (
     Variable,
     blanks_as_missing,
@@ -29,7 +30,7 @@ class Data:
     """The formulas' variables, and the columns with a role of their own.
 
     `trials` are the row totals of a two-column outcome. `extra` holds the columns of the arguments
-    that only one method has.
+    that only one method has. Those of its role "complete" only decide which rows are complete.
     """
 
     variables: Mapping[str, Variable]
@@ -181,15 +182,12 @@ def _usable_rows(data: Data, needed: list[Variable], n_rows: int, report: Report
     usable = np.ones(n_rows, dtype=bool)
     for rows in reasons.values():
         usable &= ~rows
-    counts = [f"{reason}: {rows.sum():,}" for reason, rows in reasons.items()]
-    summary = "; ".join(counts[:8]) + "; ..." * (len(counts) > 8)
     if not usable.any():
         raise InputError(
-            f"No row is complete ({summary or 'the data are empty'}). "
+            f"No row is complete ({list_reasons(reasons) or 'the data are empty'}). "
             "Leave out or impute the columns that are mostly missing."
         )
-    if reasons:
-        report.note(f"Dropped {(~usable).sum():,} of {n_rows:,} rows ({summary}).")
+    note_losses(reasons, report)
     return usable
 
 
@@ -218,7 +216,8 @@ def draw_with_dropout(data: Data, formulas: Formulas, truncate: bool, report: Re
         for name in formulas.auxiliary["dropout"].covariates
         if name not in formulas.full.covariates
     ]
-    grid = restore_visits(data.groups, data.time, observed, everywhere, at_risk, truncate, report)
+    needs = Needs(everywhere, at_risk, data.extra.get("complete", ()))
+    grid = restore_visits(data.groups, data.time, observed, needs, truncate, report)
     values = {role: c.values[grid.sources[c.name]] for role, c in roles.items()}
     if "weights" in values and not values["weights"].all():
         raise InputError(

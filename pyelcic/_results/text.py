@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pyelcic._errors import counted
+from pyelcic._inputs.losses import losses
 from pyelcic._results.ensemble import Averaged, Resampled
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
@@ -62,7 +63,8 @@ def facts(estimates: Estimates) -> str:
 def combined(record: Record, result: Averaged | Resampled) -> tuple[list[str], list[str]]:
     """The lines above and below the coefficients of an average or a bootstrap."""
     count = int(np.count_nonzero(result.ensemble.weights))
-    notes = [f"Note: {note}" for note in result.ensemble.notes]
+    notes = losses(record.notes, record.n_dropped)
+    notes += [f"Note: {note}" for note in result.ensemble.notes]
     context = f"{model_kind(record)}; {sample_size(record)}"
     if isinstance(result, Averaged):
         title = f"Average of {counted(count, 'model')}, weighted by {record.criterion.name}"
@@ -78,6 +80,7 @@ def combined(record: Record, result: Averaged | Resampled) -> tuple[list[str], l
 
 
 def caveat(estimates: Estimates) -> str:
+    """What to know before reading the coefficients: the rows dropped, and the errors' limits."""
     record = estimates.record
     sentences = [ERRORS[estimates.cov_type]]
     if (errors := record.model.resampled_errors(estimates.estimate)) is not None:
@@ -102,7 +105,7 @@ def caveat(estimates: Estimates) -> str:
         sentences.append("Screening chose these terms, so the intervals are optimistic.")
     if record.design.n_units < FEW_UNITS and estimates.cov_type == "robust":
         sentences.append(_few_units(estimates))
-    return " ".join(sentences)
+    return " ".join([*losses(record.notes, record.n_dropped), *sentences])
 
 
 def _few_units(fit: Estimates) -> str:
