@@ -8,6 +8,7 @@ import pandas as pd
 from pyelcic._api.figures.coefficients import draw_frequencies
 from pyelcic._api.prediction import predict_ensemble
 from pyelcic._api.summary import Summary, summarize
+from pyelcic._errors import InputError
 from pyelcic._results import storage, text
 from pyelcic._results.ensemble import Averaged, Resampled
 from pyelcic._results.plain import flatten, rebuild
@@ -87,6 +88,8 @@ class _Combined(Generic[Result]):
         >>> len(selection.average().predict(trial))
         600
         """
+        if obstacle := self._result.ensemble.obstacle:
+            raise InputError(obstacle)
         return predict_ensemble(self._record, self._result.ensemble, data, which, offset)
 
     def _summary(self) -> Summary:

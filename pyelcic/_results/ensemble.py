@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,40 +11,21 @@ import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._errors import listing
+from pyelcic._results.codings import Coding, Conversion
+from pyelcic._results.codings import Member as Member
 from pyelcic._results.estimates import Estimates, Reference, check_alpha
-from pyelcic._results.record import CUTPOINT, Record
+from pyelcic._results.record import CUTPOINT, Candidate, Record
 
 NEGLIGIBLE = 1e-10  # the weight that an average may leave out
 WORTH_A_NOTE = 0.01
-
-
-@dataclass(frozen=True)
-class Member:
-    """One fit's coefficients, with the (matrix, column) that each multiplies.
-
-    `widths` counts each term's columns, and `has_level` is whether there is an intercept.
-    """
-
-    terms: tuple[str, ...]
-    names: list[str]
-    origins: list[tuple[int, int]]
-    params: Array
-    widths: Counter[str]
-    has_level: bool
-
-    @classmethod
-    def of(cls, fit: Estimates) -> Member:
-        source = fit.record.source
-        widths = Counter(source.column_terms[column] for column in fit.columns if source)
-        has_level = fit.model.absorbs_intercept or "" in widths
-        return cls(fit.candidate.terms, fit.names, fit.origins, fit.params, widths, has_level)
+CANNOT_PREDICT = "The average cannot predict"  # R knows the note by this opening
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """`draws` is members × columns, with zero where a member lacks a column.
+    """`draws` is members × their own columns, with zero where one lacks a column. They predict.
 
-    Columns of different matrices may share a name, and are then reported as one coefficient.
+    `converted` is members × `common_names`, in one coding. Results stored without it went by name.
     """
 
     origins: list[tuple[int, int]]
@@ -52,36 +33,49 @@ class Ensemble:
     draws: Array
     weights: Array
     notes: list[str]
+    common_names: list[str] | None = None
+    converted: Array | None = None
 
     @classmethod
-    def of(cls, members: Sequence[Member], weights: Array) -> Ensemble:
+    def of(
+        cls, members: Sequence[Member], weights: Array, coding: Coding | None = None
+    ) -> Ensemble:
+        coding = coding or Coding(members)
         named = {
             o: n for member in members for o, n in zip(member.origins, member.names, strict=True)
         }
         origins = sorted(named, key=lambda origin: (origin[0] == CUTPOINT, origin))
         position = {origin: column for column, origin in enumerate(origins)}
         draws = np.zeros((len(members), len(origins)))
-        for draw, member in zip(draws, members, strict=True):
-            draw[[position[origin] for origin in member.origins]] = member.params
+        converted = np.zeros((len(members), len(coding.names)))
+        for row, (member, own) in enumerate(zip(members, coding.conversions, strict=True)):
+            draws[row, [position[origin] for origin in member.origins]] = member.params
+            converted[row, coding.positions(own)] = own.params(member.params)
         weights = weights / weights.sum()
-        notes = _changing_meanings([set(member.terms) for member in members], weights)
-        notes += _changing_codings(members, weights)
-        return cls(origins, [named[origin] for origin in origins], draws, weights, notes)
+        notes = _changing_meanings(coding, weights) + _changing_codings(coding)
+        names = [named[origin] for origin in origins]
+        if coding.names == names and (converted == draws).all():
+            return cls(origins, names, draws, weights, notes)
+        return cls(origins, names, draws, weights, notes, coding.names, converted)
 
     @cached_property
     def names(self) -> list[str]:
-        return list(dict.fromkeys(self.column_names))
+        return self.common_names or list(dict.fromkeys(self.column_names))
 
     @cached_property
     def coefficients(self) -> Array:
         """Members × `names`."""
+        if self.converted is not None:
+            return self.converted
+        position = {name: number for number, name in enumerate(self.names)}
         merged = np.zeros((len(self.names), len(self.draws)))
-        np.add.at(merged, self.positions(self.column_names), self.draws.T)
+        np.add.at(merged, np.array([position[n] for n in self.column_names], int), self.draws.T)
         return merged.T
 
-    def positions(self, names: Sequence[str]) -> Array:
-        position = {name: number for number, name in enumerate(self.names)}
-        return np.array([position[name] for name in names], dtype=int)
+    @property
+    def obstacle(self) -> str | None:
+        """Why it cannot predict, if it cannot."""
+        return next((note for note in self.notes if note.startswith(CANNOT_PREDICT)), None)
 
     def spread(self) -> Array:
         """The weighted covariance of the members' coefficients."""
@@ -89,15 +83,26 @@ class Ensemble:
         return deviations.T * self.weights @ deviations
 
 
-def _changing_meanings(models: list[set[str]], weights: Array) -> list[str]:
+def _margins(conversion: Conversion) -> set[tuple[str, str]]:
+    """Each of a member's interactions with each margin, under their common names."""
+    terms = conversion.terms
+    return {
+        (terms[interaction], terms[margin])
+        for interaction in terms
+        if ":" in interaction
+        for margin in terms
+        if margin and set(margin.split(":")) < set(interaction.split(":"))
+    }
+
+
+def _changing_meanings(coding: Coding, weights: Array) -> list[str]:
     """A main effect is an overall slope without its interaction, and a slope at zero with it."""
-    terms, unclear = sorted(set().union(*models)), []
-    for interaction in (term for term in terms if ":" in term):
-        parts = set(interaction.split(":"))
-        for margin in (term for term in terms if set(term.split(":")) < parts):
-            held = np.array([(margin in own, interaction in own) for own in models])
-            shares = weights @ held.all(axis=1), weights @ (held[:, 0] & ~held[:, 1])
-            unclear += [margin] if min(shares) > WORTH_A_NOTE else []
+    models = [{coding.term_of.get(o) for o in own.origins} for own in coding.conversions]
+    unclear = []
+    for interaction, margin in sorted(set().union(*map(_margins, set(coding.conversions)))):
+        held = np.array([(margin in own, interaction in own) for own in models])
+        shares = weights @ held.all(axis=1), weights @ (held[:, 0] & ~held[:, 1])
+        unclear += [margin] if min(shares) > WORTH_A_NOTE else []
     if not unclear:
         return []
     return [
@@ -107,22 +112,53 @@ def _changing_meanings(models: list[set[str]], weights: Array) -> list[str]:
     ]
 
 
-def _changing_codings(members: Sequence[Member], weights: Array) -> list[str]:
-    """A factor has more columns where a model lacks the intercept, or an interaction's margin."""
-    matrices = {matrix for member in members for matrix, _ in member.origins} - {CUTPOINT}
-    if len(matrices) == 1 and all(member.has_level for member in members):
-        return []  # a resample's lack of a rare level is no other coding
-    widths: dict[str, set[int]] = defaultdict(set)
-    for member, weight in zip(members, weights, strict=True):
-        for term, width in member.widths.items():
-            widths[term] |= {width} if weight else set()
-    unclear = [term for term, own in widths.items() if len(own) > 1]
-    if not unclear:
-        return []
-    return [
-        f"The models code {listing(unclear)} in different ways, as some lack the intercept or a "
-        "main effect. Combining those coefficients has no meaning; the predictions are sound."
-    ]
+def _changing_codings(coding: Coding) -> list[str]:
+    notes = []
+    if recoded := dict.fromkeys(term for own in coding.conversions for term in own.recoded):
+        notes.append(
+            f"The models code {listing(recoded)} in different ways. Each model's coefficients were "
+            "converted to the coding of the best model that has the term."
+        )
+    if overlapping := coding.overlapping():
+        notes.append(
+            f"The models code {listing(overlapping)} in different ways, which overlap but cannot "
+            "be converted into one another. Combining those coefficients has no meaning; the "
+            "predictions are sound."
+        )
+    if coding.homonyms:
+        notes.append(
+            f"Different columns have the name {listing(coding.homonyms)}. Each has a coefficient "
+            "of its own, and those after the first are numbered."
+        )
+    return notes
+
+
+def _differing_data(candidates: Sequence[Candidate]) -> list[str]:
+    """Other programs' fits may have had other offsets, or other values under one name."""
+    foreign = [candidate.foreign for candidate in candidates if candidate.foreign]
+    notes, versions = [], defaultdict(set)
+    if not all(np.allclose(own["shift"], foreign[0]["shift"]) for own in foreign):
+        notes.append(
+            "The fits have different offsets, which the coefficients leave out. Combining those of "
+            "the terms concerned has no meaning; the predictions are sound."
+        )
+    for own in foreign:
+        for name, version in own.get("versions", {}).items():
+            versions[name].add(version)
+    if unclear := [name for name, own in versions.items() if len(own) > 1]:
+        notes.append(
+            f"{CANNOT_PREDICT}, because the fits have {listing(unclear)} in different units or "
+            "under different labels, and new rows can have only one of those. Refit them to one "
+            "data frame, or give each version a name of its own."
+        )
+    return notes
+
+
+def weighty_rows(record: Record) -> range:
+    """The rows of the table that an average counts."""
+    weights = record.weights
+    count = int(np.searchsorted(np.cumsum(weights), 1 - NEGLIGIBLE)) + 1
+    return range(min(count, int(np.count_nonzero(weights))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,15 +171,17 @@ class Averaged:
 
     @classmethod
     def of(cls, record: Record) -> Averaged:
-        weights = record.weights
-        count = int(np.searchsorted(np.cumsum(weights), 1 - NEGLIGIBLE)) + 1
-        fits = (Estimates(record, row) for row in range(min(count, int(np.count_nonzero(weights)))))
+        rows = weighty_rows(record)
+        fits = (Estimates(record, row) for row in rows)
         members, covariances = zip(*((Member.of(fit), fit.covariance) for fit in fits), strict=True)
-        ensemble = Ensemble.of(members, weights[: len(members)])
+        coding = Coding(members)
+        ensemble = Ensemble.of(members, record.weights[: len(members)], coding)
+        candidates = [record.candidates[record.scores.candidate[row]] for row in rows]
+        ensemble.notes.extend(_differing_data(candidates))
         covariance = ensemble.spread()
-        for weight, member, own in zip(ensemble.weights, members, covariances, strict=True):
-            place = ensemble.positions(member.names)
-            covariance[np.ix_(place, place)] += weight * own
+        for weight, own, v in zip(ensemble.weights, coding.conversions, covariances, strict=True):
+            place = coding.positions(own)
+            covariance[np.ix_(place, place)] += weight * own.covariance(v)
         return cls(ensemble, ensemble.weights @ ensemble.coefficients, covariance)
 
     def interval(self, alpha: float) -> Array:

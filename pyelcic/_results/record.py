@@ -204,10 +204,16 @@ class Record:
 
     def importance(self) -> dict[str, float]:
         """Summed weights for each term, largest first."""
-        totals = dict.fromkeys(self.terms, 0.0)
+        spellings: dict[frozenset[str], str] = {}
+
+        def spelt(term: str) -> str:
+            """Compared fits and listed candidates may write one interaction in either order."""
+            return spellings.setdefault(frozenset(term.split(":")), term) if ":" in term else term
+
+        totals = dict.fromkeys(map(spelt, self.terms), 0.0)
         by_model = np.bincount(self.scores.candidate, self.weights, len(self.candidates))
         for candidate, weight in zip(self.candidates, by_model.tolist(), strict=True):
-            for term in candidate.terms:
+            for term in map(spelt, candidate.terms):
                 totals[term] = min(totals.get(term, 0.0) + weight, 1.0)
         return dict(sorted(totals.items(), key=lambda item: -round(item[1], 12)))
 

@@ -6,23 +6,31 @@ import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._errors import ElcicError
-from pyelcic._results.ensemble import Averaged
+from pyelcic._results.codings import Coding, Conversion, Member
+from pyelcic._results.ensemble import Averaged, weighty_rows
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
 
-INTERCEPTS = {"Intercept", "(Intercept)"}
+INTERCEPTS = {"Intercept", "(Intercept)", "const"}
 
 
 def side_by_side(record: Record) -> tuple[list[str], dict[str, Array]]:
-    """The slopes' names, and for each source their estimates and limits, NaN where absent."""
+    """The slopes' names, and for each source their estimates and limits, NaN where absent.
+
+    All are in the average's coding, which the full model, coming last, can only add to.
+    """
     averaged = Averaged.of(record)
     limits = np.column_stack([averaged.params, averaged.interval(0.05)])
+    members = [Member.of(Estimates(record, row)) for row in weighty_rows(record)]
+    coding = Coding(members)
     sources = {
-        "winner": _with_limits(Estimates(record, 0)),
+        "winner": _with_limits(Estimates(record, 0), coding, coding.conversions[0]),
         "averaged": dict(zip(averaged.ensemble.names, limits, strict=True)),
     }
     with suppress(ElcicError):  # the full model may have no fit
-        sources["full"] = _with_limits(Estimates(record, "full"))
+        full = Estimates(record, "full")
+        coding = Coding([*members, Member.of(full)])
+        sources["full"] = _with_limits(full, coding, coding.conversions[-1])
     levels = {*INTERCEPTS, *record.model.cutpoints}
     names = list(dict.fromkeys(n for own in sources.values() for n in own if n not in levels))
     absent = np.full(3, np.nan)
@@ -32,6 +40,7 @@ def side_by_side(record: Record) -> tuple[list[str], dict[str, Array]]:
     }
 
 
-def _with_limits(fit: Estimates) -> dict[str, Array]:
-    margin = fit.reference.quantile(0.05) * np.sqrt(np.diag(fit.covariance))
-    return dict(zip(fit.names, fit.params[:, None] + np.outer(margin, [0, -1, 1]), strict=True))
+def _with_limits(fit: Estimates, coding: Coding, own: Conversion) -> dict[str, Array]:
+    margin = fit.reference.quantile(0.05) * np.sqrt(np.diag(own.covariance(fit.covariance)))
+    limits = own.params(fit.params)[:, None] + np.outer(margin, [0, -1, 1])
+    return {coding.name_of[origin]: row for origin, row in zip(own.origins, limits, strict=True)}

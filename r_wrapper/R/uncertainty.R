@@ -3,6 +3,8 @@
 #' `elcic_average()` averages the table's models under their weights \eqn{w}. A term's coefficient
 #' is zero where it is absent, and the variance is
 #' \eqn{\sum w (se^2 + (b - \bar b)^2)}{sum w (se^2 + (b - mean b)^2)}.
+#' Where models code a term in different ways, as with another reference level, their coefficients
+#' are first converted to the coding of the best model that has it.
 #'
 #' `elcic_bootstrap()` resamples the units and repeats the whole selection, with its screening,
 #' choice of correlation and missing-data models. Its intervals are percentiles of the winners'
@@ -43,23 +45,25 @@ elcic_bootstrap <- function(selection, runs = 500, seed = 0, n_jobs = NULL, prog
   bootstrap
 }
 
-# Each of `parts` predicts with some of the columns of `draws`. Other programs' fits have one each.
+# Each of `parts` predicts for some `members`, with some of the columns of `draws`.
 combined <- function(selection, result, class) {
   names <- as.character(result$names)
-  foreign <- is_foreign(selection)
-  slopes <- which(result$matrix > 0)
-  groups <- if (foreign) unname(split(slopes, result$matrix[slopes])) else list(slopes)
-  parts <- lapply(groups, function(columns) {
-    origins <- list(
-      model = result$matrix[columns[1L]] - 1, matrix = result$matrix[columns],
-      column = result$column[columns]
-    )
+  part <- function(members, columns, model) {
+    origins <- list(model = model, matrix = result$matrix[columns], column = result$column[columns])
     list(
       predictor = predictor_for(selection$source, origins), columns = columns,
-      names = as.character(result$column_names)[columns],
-      members = which(!foreign | rowSums(result$draws[, columns, drop = FALSE] != 0) > 0)
+      names = as.character(result$column_names)[columns], members = members
     )
-  })
+  }
+  members <- seq_along(result$weights)
+  parts <- if (is_foreign(selection)) {
+    lapply(members, function(member) {
+      model <- fit_of_row(selection, member, result$matrix[result$draws[member, ] != 0])
+      part(member, which(result$matrix == model + 1), model)
+    })
+  } else {
+    list(part(members, which(result$matrix > 0), 1))
+  }
   structure(class = c(class, "elcic_combined"), list(
     format = selection_format, heading = unlist(result$heading), footer = unlist(result$footer),
     notes = as.character(result$notes),
@@ -67,6 +71,15 @@ combined <- function(selection, result, class) {
     vcov = named_square(result$vcov, names), weights = result$weights, draws = result$draws,
     cutpoints = which(result$matrix == 0), parts = parts, family = selection$family
   ))
+}
+
+# Which of the compared fits a row of the table is. Each has a matrix of its own, after the full
+# model's, but a fit whose slopes are all zero or absent leaves no trace of it.
+fit_of_row <- function(selection, row, matrices) {
+  if (any(matrices > 0)) {
+    return(max(matrices) - 1)
+  }
+  ask_about(selection, "an average", "fit", row = row, cov_type = "robust")$model
 }
 
 #' @export
@@ -111,6 +124,13 @@ predict.elcic_combined <- function(object, newdata, type = c("link", "response")
   type <- evaluating("`type`", match.arg(type, c("link", "response")))
   if (missing(newdata)) {
     abort_input("Give `newdata`: a data frame with the columns of every model that has weight.")
+  }
+  for (note in grep("^The average cannot predict", object$notes, value = TRUE)) {
+    abort_input(note)
+  }
+  counted <- unlist(lapply(object$parts, `[[`, "members"))
+  if (length(counted) < length(object$weights)) {
+    abort("This average was stored without one of its models. Run `elcic_average()` again.")
   }
   total <- 0
   for (part in object$parts) {

@@ -48,6 +48,8 @@ bootstrap also has \code{plot()}, and the frequencies \code{terms}, \code{models
 \code{elcic_average()} averages the table's models under their weights \eqn{w}. A term's coefficient
 is zero where it is absent, and the variance is
 \eqn{\sum w (se^2 + (b - \bar b)^2)}{sum w (se^2 + (b - mean b)^2)}.
+Where models code a term in different ways, as with another reference level, their coefficients
+are first converted to the coding of the best model that has it.
 }
 \details{
 \code{elcic_bootstrap()} resamples the units and repeats the whole selection, with its screening,

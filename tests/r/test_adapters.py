@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -218,3 +219,15 @@ def test_live_pgee_engine_undoes_the_shrinkage_of_stationary_correlations(panel)
     residuals = np.reshape(data["score"] - best.predict(data), (40, 4))
     longest = np.mean(residuals[:, 0] * residuals[:, 3]) / np.mean(residuals**2)
     assert np.atleast_2d(best.correlation)[0, -1] == pytest.approx(longest)
+
+
+def test_an_average_reconciles_the_names_of_r_and_statsmodels():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"x": rng.normal(size=90), "g": np.tile(["a", "b", "c"], 30)})
+    data["y"] = 1.0 * (data["g"] == "b") + rng.normal(size=90)
+    x, y = (", ".join(map(float.hex, data[name])) for name in "xy")
+    in_r = embedded_r()(f"lm(y ~ g + x, data.frame(x = c({x}), y = c({y}), g = letters[1:3]))")
+    fits = [smf.ols(formula, data).fit() for formula in ("y ~ g", "y ~ g + x")]
+    mixed, plain = (pyelcic.compare(own).average() for own in ([fits[0], in_r], fits))
+    pd.testing.assert_series_equal(mixed.params, plain.params)
+    pd.testing.assert_series_equal(mixed.bse, plain.bse)

@@ -207,9 +207,9 @@ def test_averaging_over_codings_is_flagged(cross_section):
     def notes(formula, **options):
         return " ".join(pyelcic.select_glm(formula, data, **options).average().notes)
 
-    assert "code 'b' in different ways" in notes("score ~ 0 + a + b + x1")
+    assert "code 'b', 'a' in different ways, which overlap" in notes("score ~ 0 + a + b + x1")
     nested = ["score ~ a * b", "score ~ a + a:b"]
-    assert "code 'a:b' in different ways" in notes("score ~ a * b", candidates=nested)
+    assert "converted to the coding" in notes("score ~ a * b", candidates=nested)
     assert not notes("score ~ a + b + x1")
 
 
