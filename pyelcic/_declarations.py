@@ -58,6 +58,7 @@ class Declaration:
     inverse link makes of η. `has_scale` is whether it estimates φ, and `has_derivative` whether
     the equations' derivative is known, which influence and the goodness-of-fit test need.
     `twins` are the native fits that it can be handed over as; `without_twin` says why it has none.
+    R's result answers its `own_methods` itself, and refuses what is `left_to_twin`.
     """
 
     name: str
@@ -76,6 +77,8 @@ class Declaration:
     has_derivative: bool = True
     twins: tuple[Twin, ...] = ()
     without_twin: str = "No other program fits this model."
+    own_methods: tuple[str, ...] = ("emmeans", "car", "multcomp", "lmtest", "broom", "mice")
+    left_to_twin: tuple[str, ...] = ("effects",)
 
 
 GROUPS = Column("the column, or columns, that identify a subject", several=True)
@@ -161,6 +164,7 @@ COX = Declaration(
         Twin("statsmodels", "PHReg", needs_covariate=True, takes_negative_times=False),
         Twin("lifelines", "CoxPHFitter", takes_offset=False, needs_covariate=True),
     ),
+    left_to_twin=("effects", "survfit", "concordance"),
 )
 ORDINAL = Declaration(
     name="ordinal",

@@ -60,7 +60,7 @@ def read_events(status: Variable, rows: Array, cause: Cause | None, report: Repo
         )
     if code in values and others and (cause is not None or status.is_labelled or code != 1):
         shown = f"'{status.show(code)}'" if status.is_labelled else status.show(code)
-        rest = listing(others) if status.is_labelled else ", ".join(others[:6])
+        rest = listing(others) if status.is_labelled else listing(others).replace("'", "")
         competing = " So the hazards are specific to that cause." * (len(others) > 1)
         report.note(
             f"The event is {status.name} = {shown}, and {rest} "

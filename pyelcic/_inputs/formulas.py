@@ -163,9 +163,11 @@ class Formulas:
                     f"The candidate '{candidate.text}' has the outcome '{candidate.response}', "
                     f"but the full model has '{full.response}'. Criteria compare one outcome only."
                 )
-            if candidate.offsets and set(candidate.offsets) != set(full.offsets):
+            # R lists strata() and cluster() here too, and has checked those.
+            offsets = [code for code in candidate.offsets if code.startswith("offset(")]
+            if offsets and set(candidate.offsets) != set(full.offsets):
                 raise InputError(
-                    f"The candidate '{candidate.text}' has {listing(candidate.offsets)}, unlike "
+                    f"The candidate '{candidate.text}' has {listing(offsets)}, unlike "
                     "the full model. Every candidate takes the full model's offset."
                 )
             if absent := kept - set(candidate.positions):

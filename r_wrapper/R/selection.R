@@ -24,7 +24,8 @@
 #' It works with `emmeans::emmeans()`, `car::Anova()`, `multcomp::glht()`, `lmtest::coeftest()` and
 #' `mice::pool()`. Pooling needs one model in every imputation: use `elcic_fit(selection, "full")`,
 #' or give one formula as `candidates`. Under a small-sample covariance, give `car::Anova()`
-#' `test.statistic = "F"`. emmeans has an ordinal model's latent means, as for `polr()`.
+#' `test.statistic = "F"`. For an ordinal model emmeans takes `mode`, as for `polr()`. Give other
+#' packages the native fit of [elcic_refit()].
 #'
 #' @section Conditions:
 #' Errors have the class `pyelcic_error`: bad input is also a `pyelcic_input_error`, and a missing

@@ -174,7 +174,8 @@ one's test and pseudo-likelihood under the full model.
 It works with \code{emmeans::emmeans()}, \code{car::Anova()}, \code{multcomp::glht()}, \code{lmtest::coeftest()} and
 \code{mice::pool()}. Pooling needs one model in every imputation: use \code{elcic_fit(selection, "full")},
 or give one formula as \code{candidates}. Under a small-sample covariance, give \code{car::Anova()}
-\code{test.statistic = "F"}. emmeans has an ordinal model's latent means, as for \code{polr()}.
+\code{test.statistic = "F"}. For an ordinal model emmeans takes \code{mode}, as for \code{polr()}. Give other
+packages the native fit of \code{\link[=elcic_refit]{elcic_refit()}}.
 }
 
 \section{Conditions}{

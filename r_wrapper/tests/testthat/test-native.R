@@ -139,3 +139,31 @@ for_each_cell(function(own, model, feature) {
   units <- min(ours$n_units, native[["nevent"]])
   expect_equal(pooled$dfcom[1L], units - length(coef(ours)))
 })
+
+test_that("a result answers the packages that it declares, and leaves the rest to its twin", {
+  asks <- list(
+    emmeans = function(fit) emmeans::emmeans(fit, ~g), car = car::Anova,
+    multcomp = function(fit) multcomp::glht(fit, "z = 0"), lmtest = lmtest::coeftest,
+    broom = broom::tidy, mice = function(fit) mice::pool(list(fit, fit)),
+    effects = function(fit) effects::Effect("g", fit), survfit = survival::survfit,
+    concordance = survival::concordance
+  )
+  for (name in c("gee", "cox", "ordinal", "quantile")) {
+    fit <- cell(native_models[[name]], features$plain)$ours
+    declared <- reticulate::import("pyelcic._declarations")[[toupper(name)]]
+    for (method in declared$own_methods) expect_no_error(asks[[method]](fit))
+    for (method in declared$left_to_twin) expect_refused(asks[[method]](fit), "elcic_refit")
+  }
+})
+
+test_that("a listed candidate takes both the offset and the strata", {
+  strata <- survival::strata
+  formula <- survival::Surv(time, status) ~ x + strata(site) + offset(log(hours))
+  selection <- elcic_cox(update(formula, . ~ . + z), cohort, candidates = list(~x))
+  native <- survival::coxph(formula, cohort)
+  close_to(coef(selection), coef(native), "coef")
+  close_to(coef(elcic_refit(selection)), coef(native), "refit")
+  close_to(coef(update(selection)), coef(native), "update")
+  other <- list(~ x + offset(w))
+  expect_refused(elcic_cox(formula, cohort, candidates = other), "has 'offset.w.', unlike")
+})
