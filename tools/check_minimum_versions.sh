@@ -9,4 +9,6 @@ sed -nE '/^(dependencies|plot) = /,/\]$/ s/.*"([a-z]+)>=([0-9.]+)".*/\1==\2/p' p
   tee "$work/floors.txt"
 "$work/bin/pip" install --quiet --constraint "$work/floors.txt" '.[plot,dask]' \
   polars 'pyarrow<19' pytest pytest-xdist # the newest pyarrow needs NumPy 2
+"$work/bin/pip" install --quiet --constraint "$work/floors.txt" autograd autograd-gamma
+"$work/bin/pip" install --quiet --no-deps 'lifelines>=0.30' # as in the Makefile
 "$work/bin/python" -m pytest -n 2 --dist loadfile -m "not r" -p no:cacheprovider
