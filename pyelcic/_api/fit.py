@@ -404,7 +404,7 @@ class Fit:
         Examples
         --------
         >>> native = selection.best.refit()
-        >>> native.model.formula, bool(np.allclose(native.params, selection.best.params))
+        >>> native.model.formula, bool(np.allclose(native.params - selection.best.params, 0))
         ('y ~ x1 + x2', True)
         """
         return refit(self._estimates, program, self._index, data)

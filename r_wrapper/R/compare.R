@@ -155,5 +155,5 @@ fit_predictor <- function(read, offset) {
   columns <- Filter(Negate(is_constant), all.vars(terms))
   plan <- blueprint(read$frame, read$contrasts, read$description$matrix$assign, variables, columns)
   offset <- offset_code(offset, environment(terms), read$data)
-  new_predictor(list(plan), example, offset)
+  c(new_predictor(list(plan), example, offset), Filter(length, read["specials"]))
 }

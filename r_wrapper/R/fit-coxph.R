@@ -23,6 +23,10 @@ read_coxph <- function(fit, label, data) {
   id <- frame[["(cluster)"]] %||% frame[["(id)"]]
   parts <- found$parts
   parts$family <- stats::poisson()
+  parts$specials <- c(
+    vapply(term_variables(fit$terms)[c(specials$strata, specials$cluster)], spell, ""),
+    if (!is.null(fit$call$cluster)) spell(call("cluster", fit$call$cluster))
+  )
   parts$fields$y <- time
   parts$fields$converged <- !ran_out_of_iterations(fit)
   parts$fields$evidence$covariance <- if (!is.null(fit$naive.var)) fit$var

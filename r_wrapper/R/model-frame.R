@@ -7,6 +7,9 @@ formula.elcic_selection <- function(x, env = parent.frame(), ...) {
   x <- current(x, ...)
   formula <- in_scope(x$best$formula, x, env)
   if (is_foreign(x)) {
+    for (code in x$predictor[["specials"]]) {
+      formula[[3L]] <- call("+", formula[[3L]], str2lang(code))
+    }
     return(formula)
   }
   # A listed candidate takes these from the full model, and may have a `.` for its outcome.

@@ -5,7 +5,8 @@
 # `x`, the `family`, the `data` that it found, and `fields`: those of Python's `ForeignFit`. Among
 # them is `evidence`, the fit's own results, against which Python checks the reading.
 
-# Returns the fit's `description` for Python, and its model `frame`, `contrasts` and `data`.
+# Returns the fit's `description` for Python, and its model `frame`, `contrasts` and `data`. A Cox
+# model's strata() and cluster() are its `specials`.
 read_fit <- function(fit, label, data = NULL) {
   parts <- evaluating(paste0("The fit '", label, "'"), reader_of(fit, label)(fit, label, data))
   frame <- parts$frame
@@ -36,7 +37,7 @@ read_fit <- function(fit, label, data = NULL) {
   }
   list(
     description = description, frame = frame, contrasts = attr(parts$x, "contrasts"),
-    data = parts$data
+    data = parts$data, specials = parts[["specials"]]
   )
 }
 

@@ -19,7 +19,23 @@ native_coxph <- function(fit, twin, scope) {
     arguments$timefix <- FALSE
   }
   native <- fit_natively(fit, twin, formula, arguments)
+  warn_of_recoded_curves(native$model)
   list(fit = native, eta = native$linear.predictors)
+}
+
+# survfit.coxph() codes `newdata` by the session's contrasts, whatever the fit's were.
+warn_of_recoded_curves <- function(frame) {
+  is_recoded <- function(column) {
+    coding <- function(own) as.vector(stats::contrasts(own))
+    is.factor(column) && !is.null(attr(column, "contrasts")) &&
+      !identical(coding(column), coding(structure(column, contrasts = NULL)))
+  }
+  for (name in names(Filter(is_recoded, frame))) {
+    warn(
+      "survfit() can ignore the contrasts of '", name, "' in `newdata`, and then gives wrong ",
+      "curves. For curves, select with the default contrasts: the model is the same."
+    )
+  }
 }
 
 surv_as_written <- function(fit, twin, scope) {

@@ -102,8 +102,10 @@ with_constants <- function(code) {
   code
 }
 
-check_refit <- function(ours, native, smaller, model) {
-  messages <- capture_messages(twin <- elcic_refit(ours))
+check_refit <- function(ours, native, smaller, model, feature) {
+  warnings <- capture_warnings(messages <- capture_messages(twin <- elcic_refit(ours)))
+  has_wrong_curves <- model$class == "coxph" && feature == "contrasts"
+  expect_identical(grepl("contrasts of 'g' in `newdata`", warnings), rep(TRUE, has_wrong_curves))
   expect_identical(class(twin)[1L], model$class)
   expect_length(messages, as.integer(!model$class %in% c("geeglm", "coxph")))
   close_to(estimates(twin), estimates(native), "refit")
@@ -131,7 +133,7 @@ for_each_cell(function(own, model, feature) {
   check_estimates(ours, native, own$data)
   check_tests(ours, native, feature)
   check_means(ours, native, own, feature)
-  check_refit(ours, native, smaller, model)
+  check_refit(ours, native, smaller, model, feature)
   close_to(coef(quietly(update(ours))), estimates(native), "update")
   close_to(coef(quietly(update(ours, . ~ . - z))), estimates(smaller), "update")
   pooled <- mice::pool(list(ours, ours))$pooled
@@ -166,4 +168,12 @@ test_that("a listed candidate takes both the offset and the strata", {
   close_to(coef(update(selection)), coef(native), "update")
   other <- list(~ x + offset(w))
   expect_refused(elcic_cox(formula, cohort, candidates = other), "has 'offset.w.', unlike")
+})
+
+test_that("the formula of a compared Cox fit keeps its strata and clusters", {
+  strata <- survival::strata
+  fit <- survival::coxph(survival::Surv(time, status) ~ x + strata(site), cohort, cluster = id)
+  compared <- elcic_compare(list(fit))
+  again <- survival::coxph(formula(compared), cohort)
+  close_to(c(coef(again), vcov(again)), c(coef(fit), vcov(fit)), "the fit")
 })
