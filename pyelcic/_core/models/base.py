@@ -42,6 +42,8 @@ class Batch:
 
     `scale` measures the misfit, and steers a stepwise search where every criterion is infinite.
     `gram` is Σ g g', if the model has formed it. `messages` say why a member failed.
+    To reach a common scale, each equation was divided by its `sizes`, and the equations of a member
+    that is `rescaled` were replaced by equivalent ones.
     """
 
     theta: Array
@@ -55,6 +57,8 @@ class Batch:
     gram: Array | None = None
     rule: RankRule = OWN_FITS
     messages: Array | None = None
+    sizes: Array | float = 1.0
+    rescaled: Array | bool = False
 
 
 @dataclass(frozen=True)
@@ -173,6 +177,23 @@ class Model(ABC):
         vectors[:, last, last] = 1.0
         vectors[:, 0], used[:, 0] = 0.0, False
         return Spans(vectors[..., 1:], used)
+
+    def equation_moments(self, batch: Batch, spans: Spans) -> tuple[Array, Array]:
+        """Σ g and Σ g g' for each member, of the equations as they are defined."""
+        repeats, (members, q, width) = self.design.repeats, batch.g.shape
+        counts = np.ones((members, width)) * (1.0 if repeats is None else repeats)
+        gram = batch.g.gram(counts) if batch.gram is None else batch.gram
+        sizes = np.broadcast_to(batch.sizes, (members, q))
+        return batch.g.total(counts) * sizes, gram * sizes[:, None] * sizes[..., None]
+
+    def rebased(self, change: Array) -> Array:
+        """The map of the equations to those of the columns `change @ design.basis`."""
+        first = int(self.absorbs_intercept)
+        slopes, rebased = len(change) - first, np.eye(self.n_equations)
+        rebased[:slopes, :slopes] = change[first:, first:]
+        # A constant column's equation is minus the sum of the cut points'.
+        rebased[:slopes, slopes : slopes + len(self.cutpoints)] = -change[first:, :1]
+        return rebased
 
     def unit_information(self, estimate: Estimate, span: Spans) -> Iterator[Array]:
         """Each unit's part of the information on the span's vectors, a run of units at a time.

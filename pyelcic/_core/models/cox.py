@@ -191,6 +191,7 @@ class CoxModel(LikelihoodModel):
             rows=self._on_common_scale(self._score_residuals(at), found, slopes),
             misfit=-at.log_likelihood / n_events,
             companions=bic[:, None],
+            rescaled=self._has_flat_maximum(found),
         )
 
     def _at(self, estimate: Estimate) -> _Hazards:

@@ -46,10 +46,12 @@ class LikelihoodModel(RescaledModel):
     def information(self, estimate: Estimate) -> Array:
         return self.derivatives(self.parameters(estimate)[None])[2][0]
 
+    def _has_flat_maximum(self, found: Maxima) -> Array:
+        return (found.status == Status.OK) & self._is_flat(found.information)
+
     def _on_common_scale(self, scores: Array, found: Maxima, directions: Spans) -> Array:
         """Overwrites `scores`, which is members × equations × rows."""
-        flat = (found.status == Status.OK) & self._is_flat(found.information)
-        for member in np.flatnonzero(flat):
+        for member in np.flatnonzero(self._has_flat_maximum(found)):
             root = self.information_root(found.points[member])
             own = directions.vectors[member, directions.used[member]]
             scores[member] = equivalent_equations(scores[member], root, own)[0]

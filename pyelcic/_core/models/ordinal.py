@@ -149,6 +149,7 @@ class OrdinalModel(LikelihoodModel):
             misfit=deviance / design.n_rows,
             companions=(deviance + directions.ranks * np.log(design.n_rows))[:, None],
             auxiliary=found.points[:, design.rank - 1 :],
+            rescaled=self._has_flat_maximum(found),
         )
 
     def row_equations(self, estimate: Estimate) -> Array:

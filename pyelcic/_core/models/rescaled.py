@@ -28,10 +28,11 @@ class RescaledModel(RowwiseModel):
         (batch,) = super().fit(spans)
         g = batch.g.dense()
         gram = g.gram(np.ones((len(batch.status), g.shape[-1])))
-        for member in np.flatnonzero((batch.status == Status.OK) & self._is_flat(gram)):
+        flat = (batch.status == Status.OK) & self._is_flat(gram)
+        for member in np.flatnonzero(flat):
             g.values[member] = self._rescaled(g.values[member], spans[np.array([member])])
             gram[member] = g.values[member] @ g.values[member].T
-        yield replace(batch, g=g, gram=gram)
+        yield replace(batch, g=g, gram=gram, rescaled=flat | batch.rescaled)
 
     def equations(self, estimate: Estimate, mean_only: bool = False) -> Stack:
         g = self._unit_equations(estimate)

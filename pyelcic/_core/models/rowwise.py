@@ -24,6 +24,7 @@ class Solved:
     companions: Array
     auxiliary: Array | None = None
     messages: Array | None = None
+    rescaled: Array | bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,17 @@ class RowwiseModel(Model):
             else solved.auxiliary,
             companions=solved.companions,
             messages=solved.messages,
+            rescaled=solved.rescaled,
         )
+
+    def equation_moments(self, batch: Batch, spans: Spans) -> tuple[Array, Array]:
+        sums, products = super().equation_moments(batch, spans)
+        for member in np.flatnonzero(batch.rescaled):
+            plug_in = batch.theta[member], batch.scale[member], batch.auxiliary[member]
+            g = self.row_equations(Estimate(batch.corstr, *plug_in, spans[np.array([member])]))
+            g = self._by_unit(g)
+            sums[member], products[member] = g.sum(axis=1), g @ g.T
+        return sums, products
 
     def equations(self, estimate: Estimate, mean_only: bool = False) -> Stack:
         return Dense(self._by_unit(self.row_equations(estimate))[None])

@@ -70,6 +70,10 @@ class UserModel(RowwiseModel):
     def with_functions(self, functions: UserFunctions) -> "UserModel":
         return replace(self, functions=functions)
 
+    def rebased(self, change: Array) -> Array:
+        """The user's equations know no basis. They have only to be put back in their own sizes."""
+        return np.diag(self.sizes)
+
     def raw_columns(self, coordinates: Array) -> Array:
         return self.raw
 

@@ -1,6 +1,7 @@
 """What the full mean model says about each working correlation."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc
@@ -39,6 +40,15 @@ class Evidence:
         """The least pseudo-likelihood criterion among the fits that succeeded."""
         best = int(np.argmin(self.pseudo_likelihood))
         return self.corstrs[best] if np.isfinite(self.pseudo_likelihood[best]) else None
+
+
+def mean_evidence(parts: Sequence[Evidence]) -> Evidence:
+    """Over imputations. A correlation that fails in one of them fails."""
+    return replace(
+        parts[0],
+        pseudo_likelihood=np.mean([part.pseudo_likelihood for part in parts], axis=0),
+        status=np.max([part.status for part in parts], axis=0),
+    )
 
 
 def weigh_correlations(model: MarginalModel) -> Evidence:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Scores:
     """One entry for each row of the table, with the plug-in that gave it.
 
     `candidate` numbers the mean structure, and `corstr` is a position in the model's `corstrs`.
+    Pooled scores have each imputation's own as `parts`.
     """
 
     candidate: Array
@@ -33,17 +34,24 @@ class Scores:
     scale: Array
     auxiliary: Array
     message: Array
+    parts: tuple[Scores, ...] = ()
 
     @classmethod
     def join(cls, parts: Sequence[Scores]) -> Scores:
-        names = [field.name for field in fields(cls)]
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        columns = [np.concatenate(own) for own in zip(*(p._columns for p in parts), strict=True)]
+        imputations = zip(*(part.parts for part in parts), strict=True)
+        return replace(cls(*columns), parts=tuple(map(cls.join, imputations)))
+
+    @property
+    def _columns(self) -> list[Any]:
+        return [getattr(self, field.name) for field in fields(self) if field.name != "parts"]
 
     def __len__(self) -> int:
         return len(self.candidate)
 
     def __getitem__(self, rows: Array) -> Scores:
-        return Scores(*(getattr(self, field.name)[rows] for field in fields(self)))
+        taken = Scores(*(column[rows] for column in self._columns))
+        return replace(taken, parts=tuple(part[rows] for part in self.parts))
 
     def estimate(self, model: Model, span: Spans) -> Estimate:
         """The first row's plug-in."""
@@ -79,6 +87,22 @@ def score(model: Model, candidates: Array, batch: Batch) -> Scores:
     )
 
 
+ColumnSets = Sequence[Sequence[int]]
+# Solutions and scores column sets, numbering them from a given candidate.
+Scorer = Callable[[ColumnSets, int], Scores]
+
+
+class Scorable(Protocol):
+    """What a search needs: a `Problem`, or one for each imputation."""
+
+    @property
+    def model(self) -> Model: ...
+
+    def compacted(self) -> Scorable: ...
+
+    def score(self, first: int, columns: ColumnSets) -> Scores: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """A model, and the columns from which its candidates are made."""
@@ -86,20 +110,23 @@ class Problem:
     model: Model
     columns: Columns
 
+    def compacted(self) -> Problem:
+        return replace(self, model=self.model.compacted())
+
+    def score(self, first: int, columns: ColumnSets) -> Scores:
+        candidates = first + np.arange(len(columns))
+        batches = self.model.fit(self.columns.spans(columns))
+        return Scores.join([score(self.model, candidates, batch) for batch in batches])
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         realign(state["columns"])
         vars(self).update(state)
 
 
-ColumnSets = Sequence[Sequence[int]]
-# Solutions and scores column sets, numbering them from a given candidate.
-Scorer = Callable[[ColumnSets, int], Scores]
-
-
 @contextmanager
-def scorer(problem: Problem, workers: Workers, n_candidates: int | None) -> Iterator[Scorer]:
+def scorer(problem: Scorable, workers: Workers, n_candidates: int | None) -> Iterator[Scorer]:
     """Yields a scorer that shares one pool of workers and one progress bar over its calls."""
-    problem = replace(problem, model=problem.model.compacted())
+    problem = problem.compacted()
     total = None if n_candidates is None else n_candidates * len(problem.model.corstrs)
     with (
         workers.bar(total, " candidates") as advance,
@@ -117,8 +144,5 @@ def scorer(problem: Problem, workers: Workers, n_candidates: int | None) -> Iter
         yield score_all
 
 
-def _fit_and_score(problem: Problem, job: tuple[int, ColumnSets]) -> Scores:
-    first, columns = job
-    candidates, model = first + np.arange(len(columns)), problem.model
-    batches = model.fit(problem.columns.spans(columns))
-    return Scores.join([score(model, candidates, batch) for batch in batches])
+def _fit_and_score(problem: Scorable, job: tuple[int, ColumnSets]) -> Scores:
+    return problem.score(*job)

@@ -190,6 +190,7 @@ class MarginalModel(Model):
             companions=self._companions(plugins, spans, meat, independent.plugins),
             corstr=plugins.structure.name,
             gram=gram,
+            sizes=np.where(np.arange(self.n_equations) < design.rank, size[:, 0], 1.0),
             rule=solutions.rule,
         )
 

@@ -1,0 +1,103 @@
+"""One statistic from multiple imputations: Rubin's total variance, applied to the equations.
+
+    ℓ = mean(ℓₘ) · Ū' T⁻¹ Ū / mean(Uₘ' Wₘ⁻¹ Uₘ),     T = mean(Wₘ) + (1 + 1/M) cov(Uₘ)
+
+Uₘ and Wₘ are the sum and the cross-products of imputation m's equations. It is ours.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyelcic._core.linalg import matvec, transposed
+from pyelcic._core.models.base import Model
+from pyelcic._core.search.scoring import ColumnSets, Problem, Scores, score
+from pyelcic._core.types import Array, Status
+
+NO_EQUATION = 1e-14  # an eigenvalue of the equations' correlations, below which it is rounding
+
+
+@dataclass(frozen=True, eq=False)
+class PooledProblem:
+    """The same candidates in each imputation. `full` are the columns that span the full model."""
+
+    parts: tuple[Problem, ...]
+    full: tuple[int, ...]
+
+    @property
+    def model(self) -> Model:
+        return self.parts[0].model
+
+    def compacted(self) -> PooledProblem:
+        return replace(self, parts=tuple(part.compacted() for part in self.parts))
+
+    def score(self, first: int, columns: ColumnSets) -> Scores:
+        """One imputation's rows are held at a time."""
+        candidates, totals = first + np.arange(len(columns)), _Totals()
+        common, scores = self.parts[0].columns.coordinates[list(self.full)], []
+        for part in self.parts:
+            model, spans, own, moments = part.model, part.columns.spans(columns), [], []
+            for batch in model.fit(spans):
+                moments.append(model.equation_moments(batch, spans))  # the dual overwrites g
+                own.append(score(model, candidates, batch))
+            scores.append(Scores.join(own))
+            change = np.linalg.solve(common, part.columns.coordinates[list(self.full)])
+            sums, products = map(np.concatenate, zip(*moments, strict=True))
+            totals.add(sums, products, scores[-1].status == Status.OK, model.rebased(change))
+        return _pool(scores, totals.shrinkage())
+
+
+class _Totals:
+    """The equations' moments over the imputations, on the first one's basis."""
+
+    def __init__(self) -> None:
+        self.sums: list[Array] = []
+        self.distances: list[Array] = []
+        self.products: Array | float = 0.0
+
+    def add(self, sums: Array, products: Array, fitted: Array, to_common: Array) -> None:
+        sums = np.where(fitted[:, None], sums, 0.0) @ to_common.T
+        products = to_common @ np.where(fitted[:, None, None], products, 0.0) @ to_common.T
+        self.sums.append(sums)
+        self.distances.append(_squared_distance(sums, products))
+        self.products = self.products + products
+
+    def shrinkage(self) -> Array:
+        """The ratio in ℓ. By convexity it is at most 1, and it is 1 for identical imputations."""
+        count, mean = len(self.sums), np.mean(self.sums, axis=0)
+        deviations = np.stack(self.sums, axis=-1) - mean[..., None]
+        between = deviations @ transposed(deviations) / (count - 1)
+        pooled = _squared_distance(mean, self.products / count + (1 + 1 / count) * between)
+        apart = np.mean(self.distances, axis=0)
+        return np.where(apart > 0, np.minimum(pooled / apart, 1.0), 1.0)
+
+
+def _squared_distance(sums: Array, products: Array) -> Array:
+    """U' W⁻¹ U for each member. Equations that repeat one another count once."""
+    sizes = np.sqrt(np.einsum("bii->bi", products))
+    sizes[sizes == 0] = np.inf
+    variances, directions = np.linalg.eigh(products / (sizes[:, None] * sizes[..., None]))
+    along = matvec(transposed(directions), sums / sizes)
+    return np.where(variances > NO_EQUATION, along**2 / variances, 0.0).sum(axis=1)
+
+
+def _pool(parts: Sequence[Scores], shrinkage: Array) -> Scores:
+    """The plug-ins are the first imputation's, and every one's are in `parts`."""
+
+    def stacked(name: str) -> Array:
+        return np.array([getattr(part, name) for part in parts])
+
+    status = stacked("status").max(axis=0)  # a failure to fit outranks `outside_hull`
+    return replace(
+        parts[0],
+        n_params=stacked("n_params").max(axis=0),
+        statistic=np.where(status == Status.OK, stacked("statistic").mean(0) * shrinkage, np.inf),
+        status=status,
+        companions=stacked("companions").mean(axis=0),
+        scale=stacked("scale").mean(axis=0),
+        message=stacked("message").max(axis=0),
+        parts=tuple(parts),
+    )

@@ -1,0 +1,103 @@
+"""One candidate over multiple imputations, pooled by Rubin's rules."""
+
+from functools import cached_property
+from typing import NoReturn
+
+import numpy as np
+
+from pyelcic._core.models import inference
+from pyelcic._core.models.rubin import Rubin
+from pyelcic._core.parallel import numerics
+from pyelcic._core.types import Array
+from pyelcic._errors import InputError
+from pyelcic._results.estimates import Estimates, Reference
+from pyelcic._results.record import Record
+
+
+def estimates_of(record: Record, row: int | str, cov_type: str = "robust") -> Estimates:
+    return (PooledEstimates if record.imputations else Estimates)(record, row, cov_type)
+
+
+class PooledEstimates(Estimates):
+    """What belongs to a row, such as its residual, is the mean over the imputations."""
+
+    def __init__(self, record: Record, row: int | str, cov_type: str = "robust") -> None:
+        super().__init__(record, row, cov_type)
+        self._members = [Estimates(part, row, cov_type) for part in record.parts]
+        if odd := [m for m, own in enumerate(self._members, 1) if own.names != self.names]:
+            raise InputError(
+                f"'{self.candidate.label}' has other redundant columns in imputation {odd[0]} than "
+                "in the first, so its coefficients cannot be pooled. Merge rare levels."
+            )
+        self.params = np.mean([own.params for own in self._members], axis=0)
+        self.correlation = np.mean([own.correlation for own in self._members], axis=0)
+
+    @property
+    def members(self) -> list[Estimates]:
+        return self._members
+
+    @cached_property
+    def rubin(self) -> Rubin:
+        informative = min(own.model.n_informative for own in self.members)
+        return Rubin(
+            np.array([own.params for own in self.members]),
+            np.mean([own.covariance for own in self.members], axis=0),
+            max(informative - len(self.params), 1),
+        )
+
+    @cached_property
+    def covariance(self) -> Array:
+        return self.rubin.total
+
+    @property
+    def reference(self) -> Reference:
+        return self.reference_for(np.eye(len(self.params)))
+
+    def reference_for(self, contrasts: Array) -> Reference:
+        with numerics():
+            return Reference(self.rubin.df(contrasts))
+
+    @property
+    def pooling(self) -> dict[str, Array]:
+        each = np.eye(len(self.params))
+        with numerics():
+            return {"df": self.rubin.df(each), "fmi": self.rubin.fmi(each)}
+
+    def _test(self, contrasts: Array, deviations: Array) -> tuple[float, int, Reference]:
+        rank = inference.wald(deviations, contrasts @ self.rubin.within @ contrasts.T)[1]
+        covariance, df = self.rubin.d1(contrasts, rank)
+        return inference.wald(deviations, covariance)[0], rank, Reference(df)
+
+    @property
+    def predictor(self) -> Array:
+        offsets = [own.record.design.offset for own in self.members]
+        offset = 0.0 if offsets[0] is None else np.mean(np.array(offsets), axis=0)
+        return self.params @ self.fitted_columns() + offset
+
+    def fitted_columns(self) -> Array:
+        return sum(own.fitted_columns() for own in self.members) / np.array(len(self.members))
+
+    def residuals(self) -> dict[str, Array]:
+        each = [own.residuals() for own in self.members]
+        return {kind: np.mean([own[kind] for own in each], axis=0) for kind in each[0]}
+
+    def unit_weights(self) -> Array:
+        return np.mean([own.unit_weights() for own in self.members], axis=0)
+
+    @property
+    def is_testable(self) -> bool:
+        return False
+
+    def goodness_of_fit(self) -> NoReturn:
+        raise without_pooled_meaning("The goodness-of-fit test")
+
+    @cached_property
+    def influence(self) -> NoReturn:
+        raise without_pooled_meaning("A unit's influence")
+
+
+def without_pooled_meaning(what: str) -> InputError:
+    return InputError(
+        f"{what} has no pooled form over multiple imputations. Select this model in one "
+        "imputation at a time, by giving its formula as `candidates`."
+    )
