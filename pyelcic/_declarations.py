@@ -52,7 +52,8 @@ class Declaration:
 
     It takes `columns` of the data, further `formulas`, the user's `functions`, and R's fitters as
     `engines`. Where something is `in_place_of_intercept`, that cannot be removed. `without_offset`
-    says why a formula may have no offset. `in_r` spells the arguments that R writes another way.
+    says why a formula may have no offset. `without_imputations` says what to do instead of giving
+    a list of them. `in_r` spells the arguments that R writes another way.
 
     It gives `covariances`, and `residuals` with the usual type first. `prediction` names what the
     inverse link makes of η. `has_scale` is whether it estimates φ, and `has_derivative` whether
@@ -68,6 +69,7 @@ class Declaration:
     engines: tuple[str, ...] = ()
     in_place_of_intercept: str | None = None
     without_offset: str | None = None
+    without_imputations: str | None = None
     in_r: Mapping[str, str] = field(default_factory=dict)
 
     covariances: tuple[str, ...] = ("robust",)
@@ -128,6 +130,7 @@ WEIGHTED_GEE = replace(
         "time": replace(VISIT, meaning="the visit, so that dropout can be found", required=True),
     },
     formulas=("dropout",),
+    without_imputations="With the missed visits imputed too, use `select_gee`.",
     engines=(),
     twins=(),
     without_twin="No native GEE takes dropout weights, or allows for their being estimated.",
@@ -136,10 +139,16 @@ AIPW = replace(
     GLM,
     name="aipw",
     formulas=("propensity", "outcome"),
+    without_imputations="With the outcome imputed too, use `select_glm`.",
     twins=(),
     without_twin="No native fit has AIPW's augmented outcomes, or allows for its two models.",
 )
-PENALIZED_GEE = replace(GEE, name="penalized", engines=("PGEE",))
+PENALIZED_GEE = replace(
+    GEE,
+    name="penalized",
+    engines=("PGEE",),
+    without_imputations="Each would have its own path. Use `select_glm` or `select_gee`.",
+)
 PENALIZED = replace(PENALIZED_GEE, columns={**GEE.columns, "groups": GROUPS})
 
 COX = Declaration(

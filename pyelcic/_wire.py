@@ -13,6 +13,7 @@ from pyelcic._core.types import Array
 from pyelcic._inputs import families
 from pyelcic._inputs.formulas import Formula, Matrix, Term
 from pyelcic._inputs.options import as_list
+from pyelcic._inputs.pool import Encoded
 from pyelcic._inputs.variables import Variable
 
 
@@ -65,6 +66,19 @@ def read_variable(fields: dict[str, Any]) -> Variable:
 def read_matrix(fields: dict[str, Any]) -> Matrix:
     assign = [int(term) - 1 for term in vector(fields["assign"])]
     return Matrix(fields["values"], list(strings(fields["names"])), assign)
+
+
+def read_encoded(fields: dict[str, Any]) -> Encoded:
+    auxiliary, failures, offset = map(fields.get, ("auxiliary", "failures", "offset"))
+    return Encoded(
+        response=read_variable(fields["response"]),
+        full=read_matrix(fields["full"]),
+        failures=None if failures is None else vector(failures),
+        offset=None if offset is None else vector(offset),
+        spare=fields.get("spare") and read_matrix(fields["spare"]),
+        own=map(read_matrix, fields["own"]),
+        auxiliary={name: read_matrix(matrix) for name, matrix in (auxiliary or {}).items()},
+    )
 
 
 def read_family(value: Any) -> Family:

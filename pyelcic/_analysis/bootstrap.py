@@ -91,6 +91,11 @@ def _shares(items: Iterable[str], total: int) -> dict[str, float]:
 
 def _restore(record: Record) -> _Original:
     source, model = record.require_source(), record.model
+    if record.other_imputations:
+        raise InputError(
+            "The bootstrap has no pooled form over multiple imputations: each resample would have "
+            "to be imputed anew. Use `.full`, or `average()`."
+        )
     if source.plan is None:
         raise InputError(
             "The bootstrap repeats the whole selection, and another program's fits cannot be "

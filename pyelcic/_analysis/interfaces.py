@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -24,6 +24,7 @@ from pyelcic._declarations import Declaration
 from pyelcic._errors import Report
 from pyelcic._inputs.families import Outcome
 from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.imputations import in_imputation
 from pyelcic._inputs.pool import Encoded, Pool
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._results.record import Candidate, PathRecord
@@ -44,6 +45,14 @@ class Method(ABC):
     @abstractmethod
     def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
         """The model on a design whose basis spans the full model."""
+
+    def build_imputed(self, stages: Sequence[Stage], report: Report) -> tuple[Setting, list[Model]]:
+        """The first imputation's setting, and every imputation's model."""
+        settings = []
+        for number, stage in enumerate(stages, 1):
+            with in_imputation(number, report) as own:
+                settings.append(stage.build(own))
+        return settings[0], [setting.model for setting in settings]
 
     def settle_units(self, sample: Sample, encoded: Encoded) -> Sample:
         """The sample, where its units depend on the number of columns."""
@@ -125,6 +134,22 @@ class Space:
     terms: int
     pool: Pool
     layout: Layout
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A study up to its model: the outcome, and the design on a basis of the `full` model."""
+
+    study: Study
+    outcome: Outcome
+    design: Design
+    space: Space
+    full: Candidate
+    ranked_by: str
+
+    def build(self, report: Report) -> Setting:
+        study = replace(self.study, report=report)
+        return study.plan.method.build(self.design, self.outcome, self.space, study)
 
 
 @dataclass(frozen=True)

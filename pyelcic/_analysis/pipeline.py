@@ -7,20 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Found, Plan, Setting, Space, Study
+from pyelcic._analysis.interfaces import Found, Plan, Setting, Space, Stage, Study
 from pyelcic._analysis.ranking_checks import check_ranking
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.terms import members
+from pyelcic._core.models.base import Model
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.ranking import rank
-from pyelcic._core.types import Array
 from pyelcic._errors import Report
 from pyelcic._inputs.covariates import check_covariates
 from pyelcic._inputs.formulas import Formulas, Matrix
-from pyelcic._inputs.pool import Pool, check_columns, check_width, pool_columns, read_offset
+from pyelcic._inputs.imputations import warn_of_stacking
+from pyelcic._inputs.pool import check_columns, check_width, pool_columns, read_offset
 from pyelcic._inputs.sample import Data, Sample, tidy
 from pyelcic._results.plain import flatten
-from pyelcic._results.record import Candidate, Record, Source
+from pyelcic._results.record import Candidate, Imputation, Record, Source
 
 
 def prepare(plan: Plan, data: Data, formulas: Formulas, report: Report) -> Sample:
@@ -29,12 +30,24 @@ def prepare(plan: Plan, data: Data, formulas: Formulas, report: Report) -> Sampl
     plan.procedure.check(formulas)
     data = tidy(data)
     sample = plan.method.draw(data, formulas, report)
+    warn_of_stacking(data.imputation, sample, report)
     factors = check_covariates(data, formulas, sample, plan.procedure.can_screen, report)
     return replace(sample, factors=factors)
 
 
 def analyse(study: Study) -> Record:
     """Screen, build the model, score the candidates, and rank them."""
+    stage = set_up(study)
+    score = study.plan.procedure.enrol(stage.design, stage.space, stage.study)
+
+    def run(setting: Setting) -> Found:
+        return score(setting.model, criterion_for(stage, setting.model))
+
+    setting = stage.build(study.report)
+    return conclude(stage, *study.plan.method.reconsider(setting, run(setting), run, study.report))
+
+
+def set_up(study: Study) -> Stage:
     method, procedure = study.plan.method, study.plan.procedure
     study = replace(study, sample=method.settle_units(study.sample, study.encoded))
     encoded, sample, report = study.encoded, study.sample, study.report
@@ -50,22 +63,25 @@ def analyse(study: Study) -> Record:
     pool, layout = pool_columns(
         encoded, study.formulas.full, terms, sample, method.needs_raw_columns, report
     )
-    design = replace(design, basis=pool.basis)
-    space = Space(terms, pool, layout)
-    score = procedure.enrol(design, space, study)
     full = Candidate.of_terms(study.formulas.full, layout, terms)
+    design = replace(design, basis=pool.basis)
+    return Stage(study, outcome, design, Space(terms, pool, layout), full, ranked_by)
 
-    def run(setting: Setting) -> Found:
-        check_width(setting.model.n_equations, design.n_units)
-        correction = setting.model.correction(pool.columns.spans([full.columns]))
-        sizes = len(study.formulas.full.terms), study.formulas.hierarchy.smallest.bit_count()
-        return score(setting.model, Criterion(ranked_by, design.n_units, correction, *sizes))
 
-    setting = method.build(design, outcome, space, study)
-    setting, found = method.reconsider(setting, run(setting), run, report)
+def criterion_for(stage: Stage, model: Model) -> Criterion:
+    formulas, n_units = stage.study.formulas, stage.design.n_units
+    check_width(model.n_equations, n_units)
+    correction = model.correction(stage.space.pool.columns.spans([stage.full.columns]))
+    sizes = len(formulas.full.terms), formulas.hierarchy.smallest.bit_count()
+    return Criterion(stage.ranked_by, n_units, correction, *sizes)
 
+
+def conclude(
+    stage: Stage, setting: Setting, found: Found, other_imputations: tuple[Imputation, ...] = ()
+) -> Record:
+    study, pool, report = stage.study, stage.space.pool, stage.study.report
     order, values = rank(found.values, found.scores)
-    names, used = study.formulas.full.names, set(members(terms))
+    names, used = study.formulas.full.names, set(members(stage.space.terms))
     record = Record(
         model=setting.model,
         columns=pool.columns,
@@ -82,15 +98,17 @@ def analyse(study: Study) -> Record:
         terms=[name for term, name in enumerate(names) if term in used],
         screened_out=[name for term, name in enumerate(names) if term not in used],
         path=found.path,
-        event=outcome.event,
-        n_dropped=sample.n_dropped,
-        source=_source(study, pool, full, None if sample.observed is None else outcome.y),
+        event=stage.outcome.event,
+        n_dropped=study.sample.n_dropped,
+        source=source_of(stage),
+        other_imputations=other_imputations,
     )
     check_ranking(record, report)
     return record
 
 
-def _source(study: Study, pool: Pool, full: Candidate, outcome: Array | None) -> Source:
+def source_of(stage: Stage) -> Source:
+    study, pool = stage.study, stage.space.pool
     plan, encoded = study.plan, study.encoded
     parts = {name: getattr(plan, name) for name in ("function", "method", "procedure", "criterion")}
     return Source(
@@ -101,6 +119,6 @@ def _source(study: Study, pool: Pool, full: Candidate, outcome: Array | None) ->
         has_spare=encoded.spare is not None,
         matrices=pool.matrices,
         column_terms=pool.terms,
-        full=full,
-        outcome=outcome,
+        full=stage.full,
+        outcome=None if study.sample.observed is None else stage.outcome.y,
     )

@@ -25,7 +25,7 @@ from pyelcic._frontend.columns import Table
 from pyelcic._inputs.options import choose_among, flag
 from pyelcic._native.refit import refit
 from pyelcic._results import storage, text
-from pyelcic._results.estimates import Estimates
+from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 
 
@@ -72,7 +72,7 @@ class Fit:
     __module__ = "pyelcic"
 
     def __init__(self, record: Record, row: int | str, cov_type: str = "robust") -> None:
-        self._record, self._estimates = record, Estimates(record, row, cov_type)
+        self._record, self._estimates = record, estimates_of(record, row, cov_type)
 
     def __getstate__(self) -> dict[str, Any]:
         own = {"row": self._estimates.row, "cov_type": self.cov_type}
@@ -133,7 +133,7 @@ class Fit:
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided: normal, or t under a small-sample covariance."""
+        """Two-sided: normal, or t under a small-sample covariance or over imputations."""
         tails = self._estimates.reference.wald_tail(self.tvalues.to_numpy() ** 2, 1)
         return pd.Series(tails, self._estimates.names)
 
@@ -231,7 +231,8 @@ class Fit:
         Returns
         -------
         pandas.DataFrame
-            `estimate`, `std_error`, `statistic`, `p_value`, `conf_low` and `conf_high`.
+            `estimate`, `std_error`, `statistic`, `p_value`, `conf_low` and `conf_high`. Over
+            multiple imputations also `df`, and the fraction of missing information `fmi`.
 
         Examples
         --------
@@ -248,7 +249,7 @@ class Fit:
             "conf_low": shown(interval["lower"]),
             "conf_high": shown(interval["upper"]),
         }
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns | self._estimates.pooling)
 
     def term_tests(self) -> pd.DataFrame:
         """Wald tests that all of a term's coefficients are zero, given every other term.
@@ -357,7 +358,7 @@ class Fit:
             means = pd.Series(link.mean(eta), index), pd.Series(error * abs(link.slope(eta)), index)
         if which == "mean":
             warn_of_range(self._record, eta, means[0].to_numpy())
-        return Prediction(*means, eta, error, estimates.reference, link.mean)
+        return Prediction(*means, eta, error, estimates.reference_for(x.T), link.mean)
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """Test this mean structure against the full model, from the mean equations alone.
@@ -394,7 +395,8 @@ class Fit:
         object
             The results of a `GLM`, `GEE`, `PHReg`, `OrderedModel` or `QuantReg`; or a
             `CoxPHFitter`, whose rows are its `elcic_frame`. Its `elcic_notes` say how it differs
-            from a fit that you would make yourself, or from ours.
+            from a fit that you would make yourself, or from ours. Over multiple imputations, a list
+            with one for each.
 
         Warns
         -----
@@ -407,7 +409,10 @@ class Fit:
         >>> native.model.formula, bool(np.allclose(native.params - selection.best.params, 0))
         ('y ~ x1 + x2', True)
         """
-        return refit(self._estimates, program, self._index, data)
+        if data is not None and self._record.other_imputations:
+            raise InputError("This result holds its imputations. Leave out `data`.")
+        fits = [refit(own, program, self._index, data) for own in self._estimates.members]
+        return fits if self._record.other_imputations else fits[0]
 
     def summary(self) -> str:
         """The model, its coefficients and their intervals, with any warnings.
@@ -423,7 +428,7 @@ class Fit:
         'y ~ x1 + x2'
         """
         record, names = self._record, {"conf_low": "2.5%", "conf_high": "97.5%"}
-        names["statistic"] = "z" if self.cov_type == "robust" else "t"
+        names["statistic"] = "z" if np.isinf(self._estimates.reference.df).all() else "t"
         above = [
             self.formula,
             f"{text.model_kind(record)}; {text.sample_size(record)}",

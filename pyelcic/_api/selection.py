@@ -184,6 +184,11 @@ class Selection:
         return self._record.design.n_units
 
     @property
+    def n_imputations(self) -> int:
+        """The number of imputations that were pooled; 1 for ordinary data."""
+        return self._record.n_imputations
+
+    @property
     def n_dropped(self) -> int:
         """The number of rows left out; `notes` says why."""
         return self._record.n_dropped

@@ -7,7 +7,7 @@ from textwrap import fill
 import pandas as pd
 
 WIDTH = 100
-FORMATS = {"z": "{:.2f}", "t": "{:.2f}", "p_value": "{:.2g}"}
+FORMATS = {"z": "{:.2f}", "t": "{:.2f}", "p_value": "{:.2g}", "df": "{:.0f}", "fmi": "{:.2f}"}
 
 
 class Summary(str):

@@ -8,12 +8,12 @@ from pyelcic._core.models.user import CandidateError, UserFunctions
 from pyelcic._core.types import Array
 
 
-def r_functions(callback: Callable[[Any], Any]) -> UserFunctions:
+def r_functions(callback: Callable[[Any], Any], imputation: int) -> UserFunctions:
     """`callback` takes a packed request, and returns the packed `value` or an `error`."""
 
     def call(function: str, x: Array, names: list[str], y: Array, rows: Array, eta: Any) -> Any:
         request = {"name": function, "x": x, "names": names, "y": y, "rows": rows + 1, "eta": eta}
-        reply = _wire.unpack(callback(_wire.pack(request)))
+        reply = _wire.unpack(callback(_wire.pack(request | {"imputation": imputation})))
         if reply.get("error"):
             raise CandidateError(reply["error"])
         value = reply.get("value")

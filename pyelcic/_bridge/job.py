@@ -7,25 +7,32 @@ from pyelcic import _wire
 from pyelcic._analysis.bare_equations import criterion
 from pyelcic._analysis.bootstrap import bootstrap
 from pyelcic._analysis.catalog import read_plan
-from pyelcic._analysis.interfaces import Study
+from pyelcic._analysis.imputed import Samples, analyse_all, check_takes_imputations
+from pyelcic._analysis.interfaces import Plan, Study
 from pyelcic._analysis.methods.user_equations import checked
-from pyelcic._analysis.pipeline import analyse, prepare
 from pyelcic._bridge.callbacks import r_functions
 from pyelcic._bridge.declared import check_r_arguments, names_in_python, what_it_takes
 from pyelcic._bridge.dialect import in_r
 from pyelcic._bridge.result import describe, describe_combined, describe_fit
 from pyelcic._bridge.state import from_bytes, to_bytes
 from pyelcic._bridge.twin import describe_twin
+from pyelcic._core.models.user import UserFunctions
 from pyelcic._core.parallel import Workers, numerics, stop_workers
 from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report, listing
 from pyelcic._foreign.comparison import compare_fits
 from pyelcic._foreign.from_r import read_r_fit
 from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.imputations import (
+    check_shape,
+    in_imputation,
+    refuse_contextual,
+    warn_of_one_imputation,
+)
 from pyelcic._inputs.options import as_list, choose_among, flag, read_workers
-from pyelcic._inputs.pool import Encoded
 from pyelcic._inputs.sample import Data
 from pyelcic._results.ensemble import Averaged
 from pyelcic._results.estimates import Estimates
+from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 from pyelcic._results.side_by_side import side_by_side
 from pyelcic.simulate._designs import DESIGNS
@@ -38,7 +45,11 @@ class Job:
     def __init__(self, callback: Any = None) -> None:
         """`callback` runs the user's own R functions, if there are any."""
         self.report = Report(silent=True)
-        self.functions = None if callback is None else r_functions(callback)
+        self.callback, self.samples = callback, Samples(self.report)
+        self.plans: list[Plan] = []
+
+    def _functions(self, imputation: int) -> UserFunctions | None:
+        return None if self.callback is None else r_functions(self.callback, imputation)
 
     def run(self, action: str, request: Request) -> dict[str, Any]:
         """Never raises: R turns the reply's warnings and error into its own conditions."""
@@ -75,9 +86,11 @@ class Job:
         spelt = names_in_python(request["method"])
         arguments = {spelt.get(name, name): value for name, value in request["arguments"].items()}
         arguments |= {name: own or None for name, own in columns.items()}
-        arguments |= {"family": optional("family", _wire.read_family), "functions": self.functions}
+        arguments["family"] = optional("family", _wire.read_family)
+        arguments["functions"] = self._functions(len(self.plans) + 1)
         plan = read_plan(request["method"], arguments)
-        self.plan = replace(plan, workers=self._in_r(plan.workers, request))
+        self._check_imputation(plan, request.get("imputation"))
+        self.plans.append(replace(plan, workers=self._in_r(plan.workers, request)))
         self.keeps_state = flag(arguments["model"], "model")
         auxiliary = request.get("auxiliary") or {}
         self.formulas = Formulas(
@@ -93,33 +106,43 @@ class Job:
             Data.of(plan.declaration, columns),
             variables={variable.name: variable for variable in variables},
             trials=optional("trials", _wire.read_variable),
+            imputation=optional("stacked", _wire.read_variable),
         )
-        self.sample = prepare(self.plan, data, self.formulas, self.report)
+        sample = self.samples.draw(self.plans[-1], data, self.formulas)
         return {
-            "rows": self.sample.rows + 1,
-            "borrowing": list(self.sample.sources),
-            "sources": [rows + 1 for rows in self.sample.sources.values()],
+            "rows": sample.rows + 1,
+            "borrowing": list(sample.sources),
+            "sources": [rows + 1 for rows in sample.sources.values()],
             "own_matrix": [position + 1 for position in self.formulas.own_matrix],
+            "imputed": sorted(self.samples.imputed),
             "regular": self.formulas.full.is_regular,
         }
+
+    def _check_imputation(self, plan: Plan, imputation: Request | None) -> None:
+        if imputation and imputation["count"] > 1:
+            check_takes_imputations(plan)
+        elif imputation:
+            warn_of_one_imputation(self.report)
+
+    def _shapes(self, request: Request) -> None:
+        shapes = [(int(own["rows"]), _wire.strings(own["names"])) for own in request["frames"]]
+        for number, shape in enumerate(shapes, 1):
+            with in_imputation(number, self.report):
+                check_shape(shapes[0], shape)
 
     def _analyse(self, request: Request) -> dict[str, Any]:
         for note in _wire.strings(request.get("notes")):
             self.report.note(note)
         for warning in _wire.strings(request.get("warnings")):
             self.report.warn(warning)
-        auxiliary, failures, offset = map(request.get, ("auxiliary", "failures", "offset"))
-        encoded = Encoded(
-            response=_wire.read_variable(request["response"]),
-            full=_wire.read_matrix(request["full"]),
-            failures=None if failures is None else _wire.vector(failures),
-            offset=None if offset is None else _wire.vector(offset),
-            spare=request.get("spare") and _wire.read_matrix(request["spare"]),
-            own=map(_wire.read_matrix, request["own"]),
-            auxiliary={name: _wire.read_matrix(m) for name, m in (auxiliary or {}).items()},
-        )
-        record = analyse(Study(self.plan, self.formulas, self.sample, encoded, self.report))
-        return _selection(record, self.keeps_state)
+        if request.get("contextual"):
+            raise refuse_contextual(request["contextual"])
+        parts = zip(self.plans, self.samples.drawn, request["encoded"], strict=True)
+        studies = [
+            Study(plan, self.formulas, sample, _wire.read_encoded(encoded), self.report)
+            for plan, sample, encoded in parts
+        ]
+        return _selection(analyse_all(studies), self.keeps_state)
 
     def _compare(self, request: Request) -> dict[str, Any]:
         fits = [read_r_fit(fit) for fit in request["fits"]]
@@ -132,24 +155,30 @@ class Job:
 
     def _in_r(self, workers: Workers, request: Request) -> Workers:
         """R functions cannot go to other processes."""
-        interactive, serial = bool(request["interactive"]), self.functions is not None
+        interactive, serial = bool(request["interactive"]), self.callback is not None
         return replace(workers, attending=lambda: interactive, serial=serial)
 
     def _record(self, request: Request) -> Record:
         record = from_bytes(request["state"])
-        if self.functions:
-            return replace(record, model=record.model.with_functions(checked(self.functions)))
-        return record
+        if self.callback is None:
+            return record
+        first, *others = (
+            part.model.with_functions(checked(r_functions(self.callback, number)))
+            for number, part in enumerate(record.parts, 1)
+        )
+        pairs = zip(record.other_imputations, others, strict=True)
+        imputations = tuple(replace(own, model=model) for own, model in pairs)
+        return replace(record, model=first, other_imputations=imputations)
 
     def _estimates(self, request: Request) -> Estimates:
         row = request["row"] if request["row"] == "full" else int(request["row"]) - 1
-        return Estimates(self._record(request), row, request["cov_type"])
+        return estimates_of(self._record(request), row, request["cov_type"])
 
     def _fit(self, request: Request) -> dict[str, Any]:
         return describe_fit(self._estimates(request))
 
-    def _twin(self, request: Request) -> dict[str, Any]:
-        return describe_twin(self._estimates(request))
+    def _twin(self, request: Request) -> list[dict[str, Any]]:
+        return list(map(describe_twin, self._estimates(request).members))
 
     def _influence(self, request: Request) -> Any:
         return self._estimates(request).influence

@@ -1,6 +1,6 @@
 """Results as the plain values of R's objects. Row, matrix and column numbers count from one."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from pyelcic._bridge.dialect import in_r
 from pyelcic._results import text
 from pyelcic._results.ensemble import Averaged, Resampled
 from pyelcic._results.estimates import Estimates, path_coefficients
+from pyelcic._results.pooled import PooledEstimates, estimates_of
 from pyelcic._results.record import Record
 
 
@@ -25,12 +26,13 @@ def describe(record: Record) -> dict[str, Any]:
         "correction": record.criterion.correction,
         "joint": record.joint,
         "correlations": record.correlations(),
-        "best": describe_fit(Estimates(record, 0)),
+        "best": describe_fit(estimates_of(record, 0)),
         "importance": {"terms": list(importance), "values": np.array(list(importance.values()))},
         "notes": [in_r(note) for note in record.notes],
         "screened_out": record.screened_out,
         "event": record.event,
         "lags": np.array(record.model.lags),
+        "n_imputations": record.n_imputations,
         "n_dropped": record.n_dropped,
         "unit_rows": (rows[design.panel.bounds[:-1]] if design.panel else rows) + 1,
         "units_from": record.require_source().sample.units_from,
@@ -74,6 +76,7 @@ def describe_fit(fit: Estimates) -> dict[str, Any]:
         "is_shrunk": fit.is_shrunk,
         "cov_type": fit.cov_type,
         "df": fit.reference.df,
+        "pooling": _pooling(fit),
         "scale": fit.scale,
         "correlation": fit.correlation,
         "el_weights": fit.unit_weights(),
@@ -85,6 +88,25 @@ def describe_fit(fit: Estimates) -> dict[str, Any]:
         "rows": source.sample.rows[rows] + 1,
         "linear_predictors": fit.predictor[rows],
         "residuals": {name: values[rows] for name, values in fit.residuals().items()},
+    }
+
+
+def _pooling(fit: Estimates) -> dict[str, Any] | None:
+    """With what R needs for the degrees of freedom of any contrast."""
+    if not fit.pooling:
+        return None
+    rubin, rows = cast(PooledEstimates, fit).rubin, fit.record.fitted_rows
+    return {
+        "fmi": fit.pooling["fmi"],
+        "between": rubin.between,
+        "complete_df": rubin.complete_df,
+        "members": [
+            {
+                "linear_predictors": own.predictor[rows],
+                "residuals": {name: values[rows] for name, values in own.residuals().items()},
+            }
+            for own in fit.members
+        ],
     }
 
 

@@ -24,7 +24,9 @@ def _first(counts: list[str], most: int) -> str:
     return "; ".join(counts[:most]) + "; ..." * (len(counts) > most)
 
 
-def note_losses(reasons: Mapping[str, Array], report: Report, rows: str = "rows") -> None:
+def note_losses(
+    reasons: Mapping[str, Array], report: Report, rows: str = "rows", can_impute: bool = False
+) -> None:
     """`reasons` are masks of the rows that each one loses. They may overlap."""
     if not reasons:
         return
@@ -43,6 +45,7 @@ def note_losses(reasons: Mapping[str, Array], report: Report, rows: str = "rows"
         "Over a tenth of the rows are lost, to every candidate. Each reason alone costs this many "
         f"({_first(dearest, MOST_COSTS)})"
         + (f", and several together cost {counted(several, 'row')}." if several else ".")
+        + " To keep them, impute, and give the list of imputations as `data`." * can_impute
     )
 
 

@@ -31,6 +31,7 @@ class Data:
 
     `trials` are the row totals of a two-column outcome. `extra` holds the columns of the arguments
     that only one method has. Those of its role "complete" only decide which rows are complete.
+    `imputation` numbers the copies, where the data are imputations stacked in one frame.
     """
 
     variables: Mapping[str, Variable]
@@ -40,6 +41,7 @@ class Data:
     offset: Variable | None = None
     trials: Variable | None = None
     extra: Mapping[str, tuple[Variable, ...]] = field(default_factory=dict)
+    imputation: Variable | None = None
 
     @classmethod
     def of(cls, declaration: Declaration, given: Mapping[str, tuple[Variable, ...]]) -> Data:
@@ -102,7 +104,9 @@ def complete_rows(
     outcomes, others = _needed(data, formulas)
     _check_ids(data.groups, outcomes + others)
     n_rows = len((outcomes + others)[0].values)
-    return _usable_rows(data, outcomes + others if needs_outcome else others, n_rows, report)
+    return _usable_rows(
+        data, outcomes + others if needs_outcome else others, n_rows, needs_outcome, report
+    )
 
 
 def sample_of(data: Data, usable: Array, clusters: tuple[Array, Panel] | None = None) -> Sample:
@@ -169,7 +173,9 @@ def _check_ids(groups: tuple[Variable, ...], others: list[Variable]) -> None:
             )
 
 
-def _usable_rows(data: Data, needed: list[Variable], n_rows: int, report: Report) -> Array:
+def _usable_rows(
+    data: Data, needed: list[Variable], n_rows: int, can_impute: bool, report: Report
+) -> Array:
     reasons = {
         f"missing '{column.name}'": column.missing
         for column in needed
@@ -187,7 +193,7 @@ def _usable_rows(data: Data, needed: list[Variable], n_rows: int, report: Report
             f"No row is complete ({list_reasons(reasons) or 'the data are empty'}). "
             "Leave out or impute the columns that are mostly missing."
         )
-    note_losses(reasons, report)
+    note_losses(reasons, report, can_impute=can_impute and any("missing" in r for r in reasons))
     return usable
 
 

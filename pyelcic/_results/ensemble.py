@@ -13,7 +13,8 @@ from pyelcic._core.types import Array
 from pyelcic._errors import listing
 from pyelcic._results.codings import Coding, Conversion
 from pyelcic._results.codings import Member as Member
-from pyelcic._results.estimates import Estimates, Reference, check_alpha
+from pyelcic._results.estimates import Reference, check_alpha
+from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import CUTPOINT, Candidate, Record
 
 NEGLIGIBLE = 1e-10  # the weight that an average may leave out
@@ -172,7 +173,7 @@ class Averaged:
     @classmethod
     def of(cls, record: Record) -> Averaged:
         rows = weighty_rows(record)
-        fits = (Estimates(record, row) for row in rows)
+        fits = (estimates_of(record, row) for row in rows)
         members, covariances = zip(*((Member.of(fit), fit.covariance) for fit in fits), strict=True)
         coding = Coding(members)
         ensemble = Ensemble.of(members, record.weights[: len(members)], coding)

@@ -14,7 +14,7 @@ from pyelcic._core.el.dual import el_ratios
 from pyelcic._core.models import inference
 from pyelcic._core.models.base import OTHER_FITS, Linearization
 from pyelcic._core.parallel import numerics
-from pyelcic._core.search.scoring import Scores, score
+from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import ElcicError, InputError
 from pyelcic._inputs.options import choose
@@ -31,17 +31,20 @@ COV_SPELLINGS = {
 
 @dataclass(frozen=True)
 class Reference:
-    """The distribution of an estimate over its standard error: t, or normal if `df` is infinite."""
+    """The distribution of an estimate over its standard error: t, or normal if `df` is infinite.
 
-    df: float = np.inf
+    Pooled estimates each have their own `df`.
+    """
 
-    def quantile(self, alpha: float) -> float:
+    df: Any = np.inf
+
+    def quantile(self, alpha: float) -> Any:
         """The half-width of a 1 - `alpha` interval, in standard errors."""
         level = 1 - check_alpha(alpha) / 2
-        return float(special.ndtri(level) if np.isinf(self.df) else special.stdtrit(self.df, level))
+        return special.ndtri(level) if np.isinf(self.df).all() else special.stdtrit(self.df, level)
 
     def wald_tail(self, chi_square: Any, rank: Any) -> Array:
-        if np.isinf(self.df):
+        if np.isinf(self.df).all():
             return special.chdtrc(rank, chi_square)
         return special.fdtrc(rank, self.df, chi_square / rank)
 
@@ -125,6 +128,20 @@ class Estimates:
         robust = self.cov_type == "robust"
         return Reference(np.inf if robust else self.record.design.n_units - len(self.params))
 
+    def reference_for(self, contrasts: Array) -> Reference:
+        """For each row of `contrasts` times the coefficients."""
+        return self.reference
+
+    @property
+    def members(self) -> list[Estimates]:
+        """The fit in each imputation."""
+        return [self]
+
+    @property
+    def pooling(self) -> dict[str, Array]:
+        """Each coefficient's `df` and `fmi`, where they were pooled."""
+        return {}
+
     def _linearize(self, purpose: str) -> Linearization:
         at = self.model.linearize(self.estimate)
         if at is None:
@@ -160,9 +177,12 @@ class Estimates:
     def wald(self, contrasts: Array, values: Array | float = 0.0) -> tuple[float, int, float]:
         """χ², its degrees of freedom and the p-value, for `contrasts` @ params = `values`."""
         with numerics():
-            covariance = contrasts @ self.covariance @ contrasts.T
-            chi_square, rank = inference.wald(contrasts @ self.params - values, covariance)
-            return chi_square, rank, float(self.reference.wald_tail(chi_square, rank))
+            chi_square, rank, reference = self._test(contrasts, contrasts @ self.params - values)
+            return chi_square, rank, float(reference.wald_tail(chi_square, rank))
+
+    def _test(self, contrasts: Array, deviations: Array) -> tuple[float, int, Reference]:
+        covariance = contrasts @ self.covariance @ contrasts.T
+        return *inference.wald(deviations, covariance), self.reference
 
     def term_tests(self) -> dict[str, Any]:
         """Each term's Wald test, given all the others."""
@@ -222,15 +242,14 @@ class Estimates:
 
 def _full_model(record: Record) -> tuple[Candidate, Scores]:
     """Under the winner's correlation: from the table if it is there, and otherwise fitted now."""
-    full, scores, model = record.require_source().full, record.scores, record.model
+    full, scores = record.require_source().full, record.scores
     same = [n for n, own in enumerate(record.candidates) if own.columns == full.columns]
     rows = np.flatnonzero(np.isin(scores.candidate, same) & (scores.corstr == scores.corstr[0]))
     if rows.size and not record.path:
         return full, scores[rows[:1]]
     record.require_runnable()
-    batches = model.fit(record.columns.spans([full.columns]))
-    batch = next(own for own in batches if own.corstr == model.corstrs[scores.corstr[0]])
-    return full, score(model, np.zeros(1, dtype=int), batch)
+    fitted = record.problem.score(0, [full.columns])
+    return full, fitted[np.flatnonzero(fitted.corstr == scores.corstr[0])]
 
 
 def _coefficients(record: Record, candidate: Candidate) -> tuple[Spans, list[int], Array]:

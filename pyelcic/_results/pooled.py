@@ -15,7 +15,7 @@ from pyelcic._results.record import Record
 
 
 def estimates_of(record: Record, row: int | str, cov_type: str = "robust") -> Estimates:
-    return (PooledEstimates if record.imputations else Estimates)(record, row, cov_type)
+    return (PooledEstimates if record.other_imputations else Estimates)(record, row, cov_type)
 
 
 class PooledEstimates(Estimates):

@@ -14,7 +14,8 @@ from pyelcic._core.data.terms import Layout, members
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.correlations import Evidence
 from pyelcic._core.search.criterion import Criterion
-from pyelcic._core.search.scoring import Scores
+from pyelcic._core.search.pooling import PooledProblem
+from pyelcic._core.search.scoring import Problem, Scorable, Scores
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import ElcicError
 from pyelcic._inputs.formulas import Formula, Formulas, Matrix
@@ -82,10 +83,21 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
+class Imputation:
+    """What one imputation does not share with the first."""
+
+    model: Model
+    columns: Columns
+    source: Source
+    recipe: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Record:
     """`scores` and `values`, the criterion in use, are in the table's order.
 
-    `recipe`, `units` and `index` come from the Python front end.
+    `recipe`, `units` and `index` come from the Python front end. With `other_imputations`, the
+    model and the source are the first one's, and the scores are pooled.
     """
 
     model: Model
@@ -109,6 +121,29 @@ class Record:
     evidence: Evidence | None = None
     source: Source | None = None
     index: dict[str, Any] | None = None
+    other_imputations: tuple[Imputation, ...] = ()
+
+    @property
+    def n_imputations(self) -> int:
+        return 1 + len(self.other_imputations)
+
+    @cached_property
+    def parts(self) -> list[Record]:
+        """Each imputation as a record of its own, with its rows in this table's order."""
+        if not self.other_imputations:
+            return [self]
+        own = [{}, *map(vars, self.other_imputations)]
+        return [
+            replace(self, **changes, scores=scores, other_imputations=())
+            for changes, scores in zip(own, self.scores.parts, strict=True)
+        ]
+
+    @property
+    def problem(self) -> Scorable:
+        parts = tuple(Problem(part.model, part.columns) for part in self.parts)
+        if not self.other_imputations:
+            return parts[0]
+        return PooledProblem(parts, self.require_source().full.columns)
 
     @property
     def design(self) -> Design:
@@ -145,7 +180,8 @@ class Record:
 
     @property
     def is_repeatable(self) -> bool:
-        return self.source is not None and self.source.plan is not None
+        """Whether it has a bootstrap."""
+        return bool(self.source and self.source.plan and not self.other_imputations)
 
     def require_source(self) -> Source:
         if self.source is None:

@@ -9,6 +9,7 @@ from pyelcic._errors import ElcicError
 from pyelcic._results.codings import Coding, Conversion, Member
 from pyelcic._results.ensemble import Averaged, weighty_rows
 from pyelcic._results.estimates import Estimates
+from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 
 INTERCEPTS = {"Intercept", "(Intercept)", "const"}
@@ -21,14 +22,14 @@ def side_by_side(record: Record) -> tuple[list[str], dict[str, Array]]:
     """
     averaged = Averaged.of(record)
     limits = np.column_stack([averaged.params, averaged.interval(0.05)])
-    members = [Member.of(Estimates(record, row)) for row in weighty_rows(record)]
+    members = [Member.of(estimates_of(record, row)) for row in weighty_rows(record)]
     coding = Coding(members)
     sources = {
-        "winner": _with_limits(Estimates(record, 0), coding, coding.conversions[0]),
+        "winner": _with_limits(estimates_of(record, 0), coding, coding.conversions[0]),
         "averaged": dict(zip(averaged.ensemble.names, limits, strict=True)),
     }
     with suppress(ElcicError):  # the full model may have no fit
-        full = Estimates(record, "full")
+        full = estimates_of(record, "full")
         coding = Coding([*members, Member.of(full)])
         sources["full"] = _with_limits(full, coding, coding.conversions[-1])
     levels = {*INTERCEPTS, *record.model.cutpoints}
@@ -41,6 +42,9 @@ def side_by_side(record: Record) -> tuple[list[str], dict[str, Array]]:
 
 
 def _with_limits(fit: Estimates, coding: Coding, own: Conversion) -> dict[str, Array]:
-    margin = fit.reference.quantile(0.05) * np.sqrt(np.diag(own.covariance(fit.covariance)))
+    conversion = np.array([own.params(unit) for unit in np.eye(len(fit.params))]).T
+    margin = fit.reference_for(conversion).quantile(0.05) * np.sqrt(
+        np.diag(own.covariance(fit.covariance))
+    )
     limits = own.params(fit.params)[:, None] + np.outer(margin, [0, -1, 1])
     return {coding.name_of[origin]: row for origin, row in zip(own.origins, limits, strict=True)}

@@ -23,7 +23,8 @@ FORMAT = 3
 def dump(record: Record, row: int | str = 0) -> dict[str, Any]:
     # Standard errors that need a user's functions are worked out while those are at hand.
     with numerics():
-        record.model.resampled_errors(Estimates(record, row).estimate)
+        for part in record.parts:
+            part.model.resampled_errors(Estimates(part, row).estimate)
     return {"format": FORMAT, **flatten(record)}
 
 

@@ -29,11 +29,13 @@ def model_kind(record: Record) -> str:
 
 def sample_size(record: Record) -> str:
     design = record.design
+    imputations = f", {record.n_imputations} imputations" * bool(record.other_imputations)
+    rows = counted(record.n_rows, "row") + imputations
     source = record.source.sample.units_from if record.source else "groups"
     units = (
         counted(design.n_units, "subject") if source == "groups" else f"{design.n_units:,} {source}"
     )
-    return f"{units}, " * bool(design.panel) + counted(record.n_rows, "row")
+    return f"{units}, " * bool(design.panel) + rows
 
 
 def heading(record: Record) -> list[str]:
@@ -87,7 +89,9 @@ def caveat(estimates: Estimates) -> str:
         sentences = ["Standard errors come from a bootstrap of `fit`"]
         if np.isnan(errors).any():
             sentences[0] += ", and are missing because it failed on too many resamples"
-    if estimates.cov_type != "robust":
+    if record.other_imputations:
+        sentences[0] += ", and are pooled by Rubin's rules"
+    elif estimates.cov_type != "robust":
         sentences[0] += f", with t on {estimates.reference.df} degrees of freedom"
     if record.design.nuisance:
         sentences[0] += " and allow for the estimated missing-data models"
@@ -113,6 +117,8 @@ def _few_units(fit: Estimates) -> str:
     if others := [name for name in fit.model.declaration.covariances if name != "robust"]:
         remedies = " or ".join(f"`cov_type='{name}'`" for name in others)
         return f"With {n_units} units robust errors are too small: use {remedies}."
+    if fit.record.other_imputations:  # their intervals take t already
+        return f"With {n_units} units robust errors can be too small."
     return (
         f"With {n_units} units robust errors can be too small: widen the intervals, with t on "
         f"{n_units - len(fit.params)} degrees of freedom in place of the normal."

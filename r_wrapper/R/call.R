@@ -3,20 +3,36 @@
 # R builds the design from these. Any other plain argument goes to Python by its name.
 design_arguments <- c("formula", "data", "family", "keep", "subset", "contrasts")
 
-# `frame` holds the function's arguments, and `env` is where it was called. The result has the
-# `options`, the `formula` and `data`, the rows `chosen` by `subset`, and on those rows the
-# `columns` of each declared argument.
-read_call <- function(method, frame, env, read_specials) {
+# `frame` holds the function's arguments, and `env` is where it was called. The result is the call
+# as it reads on each imputation, or on the one data frame.
+read_calls <- function(method, frame, env, read_specials) {
   takes <- declaration_of(method, frame)
-  values <- function(names) lapply(stats::setNames(nm = as.character(names)), get, envir = frame)
   env_of <- function(argument) written_argument(argument, frame)$env %||% env
   formula <- as_formula(get("formula", frame), "formula", env_of("formula"))
-  given_data <- if (!eval(quote(missing(data)), frame)) get("data", frame)
-  if (is.environment(given_data)) {
-    environment(formula) <- given_data
+  given <- if (!eval(quote(missing(data)), frame)) get("data", frame)
+  if (is.environment(given)) {
+    environment(formula) <- given
   }
-  has_frame <- !is.null(given_data) && !is.environment(given_data)
-  data <- if (has_frame) as_data(given_data) else rows_of_outcome(formula)
+  imputations <- imputations_in(given)
+  has_frame <- !is.null(given) && !is.environment(given)
+  frames <- imputations %||% list(if (has_frame) as_data(given) else rows_of_outcome(formula))
+  calls <- lapply(frames, read_call, formula, takes, frame, read_specials)
+  callback <- if (length(takes$functions)) {
+    chosen <- Map(function(data, call) data[call$chosen, , drop = FALSE], frames, calls)
+    user_callback(argument_values(takes$functions, frame), chosen)
+  }
+  lapply(calls, c, list(
+    method = method, env_of = env_of, callback = callback, n_given = length(imputations)
+  ))
+}
+
+argument_values <- function(names, frame) {
+  lapply(stats::setNames(nm = as.character(names)), get, envir = frame)
+}
+
+# The `options`, the `formula` and `data`, the rows `chosen` by `subset`, and on those rows the
+# `columns` of each declared argument.
+read_call <- function(data, formula, takes, frame, read_specials) {
   is_spss <- vapply(data, inherits, NA, "haven_labelled_spss")
   if (any(is_spss)) {
     data[is_spss] <- lapply(data[is_spss], without_declared_missing)
@@ -31,13 +47,11 @@ read_call <- function(method, frame, env, read_specials) {
     lapply(takes$columns, `[[`, "argument")
   )
   list(
-    method = method, frame = frame, env_of = env_of, can_screen = takes$can_screen,
-    options = values(setdiff(names(frame), not_options)), auxiliary = values(takes$formulas),
+    frame = frame, can_screen = takes$can_screen,
+    options = argument_values(setdiff(names(frame), not_options), frame),
+    auxiliary = argument_values(takes$formulas, frame),
     formula = formula, data = specials$data, chosen = chosen, roles = roles, specials = specials,
-    columns = lapply(columns, lapply, take_rows, chosen),
-    callback = if (length(takes$functions)) {
-      user_callback(values(takes$functions), data[chosen, , drop = FALSE])
-    }
+    columns = lapply(columns, lapply, take_rows, chosen)
   )
 }
 

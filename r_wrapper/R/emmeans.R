@@ -15,13 +15,16 @@ recover_data.elcic_selection <- function(object, data = NULL, ...) { # nolint: o
     data = rows, params = setdiff(all.vars(terms), names(rows)), addl.vars = strata
   )
   if (is.null(data) && nrow(found) == nrow(rows)) {
-    found[["(weights)"]] <- stats::weights(object)
+    found[["(weights)"]] <- rep(stats::weights(object), object$n_imputations)
   }
   structure(found, pass.it.on = TRUE)
 }
 
 grid_variables <- function(object) {
   source <- source_of(object, "marginal means without `data`")
+  if (is_pooled(object)) {
+    return(do.call(rbind, lapply(imputed_fits(object), grid_variables)))
+  }
   frame <- stats::model.frame(object)
   columns <- c(source$data, source$inputs, as.list(frame))
   as_frame(columns[!duplicated(names(columns))], nrow(frame))
@@ -79,8 +82,12 @@ emm_basis.elcic_selection <- function(object, trms, xlev, grid, ..., # nolint: o
   }
   unit_vectors <- diag(length(coefficients))[, is.na(coefficients), drop = FALSE]
   basis$nbasis <- if (ncol(unknown)) unit_vectors else matrix(NA)
-  basis$dffun <- function(k, dfargs) dfargs$df
-  basis$dfargs <- list(df = object$best$df)
+  basis$dffun <- if (is_pooled(object)) barnard_rubin else function(k, dfargs) dfargs$df
+  basis$dfargs <- if (is_pooled(object)) pooling_parts(object) else list(df = object$best$df)
+  if (is_pooled(object) && !mode %in% c("latent", "linear.predictor")) {
+    basis$dffun <- function(k, dfargs) dfargs$df # these modes have coefficients of their own
+    basis$dfargs <- list(df = stats::df.residual(object))
+  }
   basis
 }
 

@@ -20,6 +20,7 @@ read_models <- function(call) {
   names <- names(call$data)
   outcome <- all.vars(formula[[2L]])
   reserved <- c(role_names(call, "named"), role_names(call, "used"), call$specials$reserved)
+  reserved <- c(reserved, if (call$n_given > 1L) c(".imp", ".id"))
   sized_terms <- function(formula, reserved = NULL, dot = names) {
     check_formula_size(formula, setdiff(names, c(reserved, outcome)), call$can_screen)
     model_terms(formula, dot, reserved)

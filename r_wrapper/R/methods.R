@@ -23,7 +23,7 @@ vcov.elcic_selection <- function(object, complete = TRUE, type = NULL, ...) {
 #' @rdname elcic_selection
 #' @export
 df.residual.elcic_selection <- function(object, ...) {
-  current(object, ...)$best$df
+  min(current(object, ...)$best$df, Inf) # pooled coefficients each have their own
 }
 
 #' @rdname elcic_selection
@@ -36,7 +36,7 @@ confint.elcic_selection <- function(object, parm, level = 0.95, ...) {
 }
 
 wald_limits <- function(coefficients, vcov, df, parm, level) {
-  limits <- coefficients + sqrt(diag(vcov)) %o% stats::qt(tails(level), df)
+  limits <- coefficients + (sqrt(diag(vcov)) * stats::qt(tails(level)[2L], df)) %o% c(-1, 1)
   chosen_limits(limits, names(coefficients), parm, level)
 }
 
@@ -70,7 +70,7 @@ anova.elcic_selection <- function(object, ...) {
   tests <- object$best$term_tests %||% abort_without(object, "tests of terms")
   table <- data.frame(tests$df, tests$statistic, tests$p_value, row.names = tests$term)
   names(table) <- c("Df", "Chisq", "Pr(>Chisq)")
-  if (is.finite(object$best$df)) {
+  if (any(is.finite(object$best$df))) {
     table[[2L]] <- table[[2L]] / table$Df
     names(table)[2:3] <- c("F", "Pr(>F)")
   }
@@ -107,6 +107,9 @@ tidy.elcic_selection <- function(x,
                                  conf.int = FALSE, conf.level = 0.95, # nolint: object_name_linter.
                                  exponentiate = FALSE, ..., effects = "fixed", parametric = TRUE) {
   best <- current(x, ...)$best
+  if (!missing(parametric)) {
+    warn_of_different_winners(x)
+  }
   scale <- if (exponentiate) exp else identity
   error <- sqrt(diag(best$vcov))
   ratio <- best$coefficients / error
@@ -117,7 +120,7 @@ tidy.elcic_selection <- function(x,
   if (conf.int) {
     table <- with_limits(table, scale(stats::confint(x, level = conf.level)))
   }
-  table
+  if (is.null(best$pooling)) table else cbind(table, df = best$df, fmi = best$pooling$fmi)
 }
 
 with_limits <- function(table, limits) {

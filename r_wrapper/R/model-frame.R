@@ -118,6 +118,7 @@ model.matrix.elcic_selection <- function(object, ...) {
 
 # Another program's fit has one frame, its own.
 frames_of <- function(object, purpose) {
+  refuse_pooled(object, sub("^the ", "", purpose))
   frames <- source_of(object, purpose)$frames
   if (!is_foreign(object)) {
     return(frames)

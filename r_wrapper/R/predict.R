@@ -27,7 +27,7 @@ predict.elcic_selection <- function(object, newdata = NULL, type = c("link", "re
   error <- sqrt(rowSums(x * (x %*% best$vcov[slopes, slopes, drop = FALSE])))
   mu_eta <- if (object$family$link == "log") exp else link_of(object$family)$mu.eta
   slope <- if (type == "link") 1 else abs(mu_eta(eta))
-  list(fit = fit, se.fit = stats::setNames(error * slope, names(eta)), df = best$df)
+  list(fit = fit, se.fit = stats::setNames(error * slope, names(eta)), df = contrast_df(object, x))
 }
 
 link_of <- function(family) {

@@ -32,7 +32,7 @@ summary.elcic_selection <- function(object, ...) {
   object <- current(object, ...)
   table <- tidy.elcic_selection(object, conf.int = TRUE)
   coefficients <- as.matrix(table[c(2L, 3L, 6L, 7L, 4L, 5L)])
-  test <- sprintf(c("%s value", "Pr(>|%s|)"), if (is.finite(object$best$df)) "t" else "z")
+  test <- sprintf(c("%s value", "Pr(>|%s|)"), if (any(is.finite(object$best$df))) "t" else "z")
   dimnames(coefficients) <- list(table$term, c("Estimate", "Std. Error", "2.5 %", "97.5 %", test))
   object$best$caveat <- with_losses(object$best$caveat, object$notes, object$n_dropped)
   structure(

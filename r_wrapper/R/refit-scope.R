@@ -74,14 +74,17 @@ role_as_written <- function(role, name, fit, twin, scope, ...) {
 native_formula <- function(fit, outcome, scope, extra = NULL) {
   frame <- stats::model.frame(fit)
   codes <- term_variables(stats::terms(fit))
-  rewritten <- Map(function(code, values) {
+  learnt <- as.list(attr(stats::terms(fit), "predvars"))[-(1:2)]
+  rewritten <- Map(function(code, values, with_knots) {
     if (operator_of(code) != "offset") {
-      return(written_as(code, values, spell(code), scope))
+      # Knots that were pooled over imputations are not those of these rows.
+      is_own <- is.name(code) || same_values(try_eval(code, NULL, scope), values)
+      return(written_as(if (is_own) code else with_knots, values, spell(code), scope))
     }
     call("offset", written_as(
       with_constants_written(code[[2L]], scope), values, spell(code[[2L]]), scope
     ))
-  }, codes[-1L], as.list(frame)[-1L])
+  }, codes[-1L], as.list(frame)[-1L], learnt)
   substitute_codes <- function(code) {
     position <- Position(function(own) identical(own, code), codes[-1L])
     if (!is.na(position)) {

@@ -18,8 +18,8 @@
 #' @param x An [elcic_selection], for its winner, or an [elcic_fit()].
 #' @param data The data frame that was analysed. A result made with `model = FALSE` needs it. Its
 #'   other columns can then be added with `update()`.
-#' @return A `glm`, `geeglm`, `coxph`, `polr` or `rq` fit. A model that none of them fits is
-#'   refused, with what to do instead.
+#' @return A `glm`, `geeglm`, `coxph`, `polr` or `rq` fit; over multiple imputations, a `mira`
+#'   with one for each. A model that none of them fits is refused, with what to do instead.
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON")) && requireNamespace("survival")
 #' selection <- elcic_cox(Surv(time, status) ~ age + sex + ph.ecog, survival::lung)
 #' fit <- elcic_refit(selection)
@@ -28,21 +28,34 @@
 elcic_refit <- function(x, data = NULL) {
   fit <- current(x)
   if (!is.null(data)) {
-    data <- as_data(data)
+    data <- if (is_pooled(fit)) data else as_data(data)
     fit <- with_data(fit, data, parent.frame())
   }
   if (is.null(fit[["source"]]) && fit$format > 1L && !is_foreign(fit)) {
     abort_input("This selection was made with `model = FALSE`. Give its data frame as `data`.")
   }
-  twin <- ask_about(fit, "a native fit", "twin", row = fit[["row"]] %||% 1L, cov_type = "robust")
+  twins <- ask_about(fit, "a native fit", "twin", row = fit[["row"]] %||% 1L, cov_type = "robust")
+  twin <- twins[[1L]]
   fitter <- str2lang(twin$fitter)
   if (!requireNamespace(as.character(fitter[[2L]]), quietly = TRUE)) {
     abort(paste0("The native fit needs the package ", fitter[[2L]], ". Install it."))
   }
-  scope <- native_scope(fit, data)
-  native <- native_fitters()[[twin$fitter]](fit, twin, scope)
-  check_native(native, fit, twin)
-  native$fit
+  natives <- Map(function(own, twin) {
+    scope <- native_scope(own, if (!is_pooled(fit)) data)
+    native <- native_fitters()[[twin$fitter]](own, twin, scope)
+    check_native(native, own, twin)
+    native$fit
+  }, imputed_fits(fit), twins)
+  if (!twin$holds_robust || fit$best$cov_type != "robust") {
+    message(
+      "A fit of ", twin$fitter, "() cannot hold the selection's ", fit$best$cov_type,
+      " standard errors. Where a function takes a covariance, give it vcov() of the selection."
+    )
+  }
+  if (!is_pooled(fit)) {
+    return(natives[[1L]])
+  }
+  structure(list(call = match.call(), call1 = NULL, nmis = NULL, analyses = natives), class = "mira")
 }
 
 # Each returns the `fit`, its linear predictor `eta` on our rows, and any `convention` of the
@@ -58,6 +71,7 @@ native_fitters <- function() {
 with_data <- function(fit, data, env) {
   rows <- names(fit$best$linear_predictors)
   if (!is.null(fit[["source"]])) {
+    refuse_pooled(fit, "`data`, and this result holds its own")
     analysed_rows(data, rows, fit$source$data)
     return(fit)
   }
@@ -108,11 +122,5 @@ check_native <- function(native, fit, twin) {
     } else {
       message(found, ", because ", native$convention, ".")
     }
-  }
-  if (!twin$holds_robust || fit$best$cov_type != "robust") {
-    message(
-      "A fit of ", twin$fitter, "() cannot hold the selection's ", fit$best$cov_type,
-      " standard errors. Where a function takes a covariance, give it vcov() of the selection."
-    )
   }
 }

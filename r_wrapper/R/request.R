@@ -2,35 +2,41 @@
 
 # `frame` holds a public function's arguments, and `env` is where it was called.
 run_selection <- function(method, frame, env, read_specials = no_specials) {
-  call <- read_call(method, frame, env, read_specials)
+  calls <- read_calls(method, frame, env, read_specials)
+  call <- calls[[1L]]
   models <- read_models(call)
   all_terms <- c(list(models$full), models$listed, models$auxiliary)
-  variables <- formula_columns(all_terms, call$data, call$chosen)
-  described <- describe_models(models, call, variables)
+  variables <- lapply(calls, function(own) formula_columns(all_terms, own$data, own$chosen))
+  described <- describe_models(models, call, variables[[1L]])
 
   ask <- new_job(call$callback)
-  sample <- draw_sample(ask, call, models, described, variables)
-  encoded <- encode(
-    models, sample, sample$data, call$frame$contrasts, attr(variables, "derived")
-  )
-  reply <- ask("analyse", c(encoded$request, list(
-    notes = c(waiting_notes(encoded$frame, variables, call$chosen, sample), dot_notes(call)),
-    warnings = call$specials$warnings
-  )))
+  samples <- Map(draw_sample, calls, variables, list(models), list(described), list(ask))
+  models <- with_pooled_knots(models, samples)
+  encoded <- Map(function(sample, own) {
+    encode(models, sample, sample$data, frame$contrasts, attr(own, "derived"))
+  }, samples, variables)
+  waiting <- if (length(calls) == 1L) {
+    waiting_notes(encoded[[1L]]$frame, variables[[1L]], call$chosen, samples[[1L]])
+  }
+  reply <- ask("analyse", list(
+    encoded = lapply(encoded, `[[`, "request"), notes = c(waiting, dot_notes(call)),
+    warnings = call$specials$warnings,
+    contextual = imputed_contextual(encoded[[1L]], samples[[length(samples)]]$imputed)
+  ))
 
   row_names <- rownames(call$data)[call$chosen]
-  source <- kept_source(call, described$full, sample, encoded, reply$value, row_names)
-  source$predictors[[1L]] <- c(
-    source$predictors[[1L]], for_refitting(call, models, described$full, encoded$frame)
-  )
-  source <- c(source, kept_inputs(call, call$chosen[reply$value$best$rows]))
+  sources <- Map(kept_rows, calls, samples, encoded, list(reply$value), list(row_names))
+  source <- c(sources[[1L]], list(
+    predictors = list(kept_predictor(call, models, described$full, samples[[1L]], encoded[[1L]])),
+    callback = call$callback, imputations = if (length(sources) > 1L) sources
+  ))
   units <- unit_labels(call$columns[[reply$value$units_from]], row_names, reply$value$unit_rows)
   new_selection(method, reply, source, row_names, units, written_call(method, frame))
 }
 
 # Python's choice of `rows`, with the variables on them as `data`. A variable in `sources` borrows
 # its values from other rows.
-draw_sample <- function(ask, call, models, described, variables) {
+draw_sample <- function(call, variables, models, described, ask) {
   blocks <- attr(models$full, "blocks")
   columns <- take_all(variables, call$chosen, nrow(call$data))
   options <- call$options
@@ -38,6 +44,8 @@ draw_sample <- function(ask, call, models, described, variables) {
     options$candidates <- list()
   }
   sample <- ask("prepare", c(described, list(
+    imputation = if (call$n_given) list(count = call$n_given),
+    stacked = if (".imp" %in% names(call$data)) as_variable(call$data$.imp[call$chosen], ".imp"),
     method = call$method, interactive = interactive(), arguments = options,
     family = if ("family" %in% names(call$frame)) describe_family(call$frame$family),
     variables = with_meanings(columns[setdiff(names(columns), names(blocks))], call$data),
@@ -74,8 +82,8 @@ waiting_notes <- function(frame, variables, chosen, sample) {
   sample_notes(frame, variables, chosen[sample$rows], is_waiting)
 }
 
-# What a result keeps to give any row's columns: see new_selection().
-kept_source <- function(call, full, sample, encoded, result, row_names) {
+# What a result keeps of the rows analysed: their model `frames`, and the variables behind those.
+kept_rows <- function(call, sample, encoded, result, row_names) {
   stored <- function(frame, outcomes = attr(attr(frame, "terms"), "response")) {
     frame <- stored_frame(frame, result$fitted_positions, row_names[result$best$rows])
     # Where the outcome is missing, another row's has stood in for it.
@@ -85,18 +93,26 @@ kept_source <- function(call, full, sample, encoded, result, row_names) {
     }
     frame
   }
+  blocks <- attr(attr(encoded$frame, "terms"), "blocks")
+  raw <- sample$data[setdiff(names(sample$data), names(blocks))]
+  borrowed <- intersect(encoded$outcome_only, names(sample$sources))
+  c(
+    list(frames = lapply(encoded$frames, stored)),
+    list(data = stored(raw, intersect(names(raw), borrowed))),
+    kept_inputs(call, call$chosen[result$best$rows])
+  )
+}
+
+# What gives the columns of any new row.
+kept_predictor <- function(call, models, full, sample, encoded) {
   columns <- as.list(sample$data)
   example <- lapply(columns[setdiff(names(columns), encoded$outcome_only)], take_rows, 1L)
   role <- call$roles[["offset"]]
   offset <- if (length(role$columns)) offset_code(role$code, role$env, call$data)
   formula <- call$formula
   written <- if ("." %in% all.vars(formula)) expanded(formula, full) else spell(formula)
-  blocks <- attr(attr(encoded$frame, "terms"), "blocks")
-  raw <- as_frame(columns[setdiff(names(columns), names(blocks))], length(sample$rows))
-  borrowed <- intersect(encoded$outcome_only, names(sample$sources))
-  list(
-    predictors = list(new_predictor(encoded$blueprints, example, offset, written)),
-    frames = lapply(encoded$frames, stored), callback = call$callback,
-    data = stored(raw, intersect(names(raw), borrowed))
+  c(
+    new_predictor(encoded$blueprints, example, offset, written),
+    for_refitting(call, models, full, encoded$frame)
   )
 }

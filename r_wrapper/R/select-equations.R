@@ -21,16 +21,17 @@ elcic_equations <- function(formula, data, fit, equations, id = NULL, candidates
   run_selection("equations", environment(), parent.frame())
 }
 
-# What Python calls for the user's functions. Its environment holds these arguments alone.
-user_callback <- function(functions, data) {
-  force(data)
+# What Python calls for the user's functions. Its environment holds these arguments alone: `frames`
+# are the data of each imputation.
+user_callback <- function(functions, frames) {
+  force(frames)
   for (name in names(Filter(Negate(is.function), functions))) {
     abort_input("`", name, "` must be a function.")
   }
   function(request) {
     request <- unpack(if (is.list(request)) request else reticulate::py_to_r(request))
     x <- structure(request$x, dimnames = list(NULL, unlist(request$names)))
-    own <- data[request$rows, , drop = FALSE]
+    own <- frames[[request$imputation]][request$rows, , drop = FALSE]
     pack(tryCatch(
       {
         value <- if (request$name == "fit") {

@@ -11,7 +11,9 @@
 #' that and `subset` come first: `scale()` and splines see only the rows analysed.
 #'
 #' @param formula The full model, as in [glm()].
-#' @param data A data frame. Without it, variables come from the formula's environment.
+#' @param data A data frame. Without it, variables come from the formula's environment. A `mids`, or
+#'   a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
+#'   selections.
 #' @param family A family object, function or name. Quasi families and
 #'   `MASS::negative.binomial()` work too.
 #' @param candidates `"all"` subsets of terms that respect marginality; `"window"`, those near the

@@ -15,7 +15,8 @@
 #' * `joint`, `correlations`: whether the correlation was selected together with the mean, and each
 #'   one's test and pseudo-likelihood under the full model.
 #' * `importance`: for each term, the summed weight of the candidates that hold it.
-#' * `notes`, `warnings`, `n_units`, `n_dropped`, `lags`, `event`: how the data were treated.
+#' * `notes`, `warnings`, `n_units`, `n_imputations`, `n_dropped`, `lags`, `event`: how the data
+#'   were treated.
 #' * `path`, `path_coefficients`, `screened_out`: from [elcic_penalized()].
 #' * `model`, `call`: the full model's frame, and the call.
 #' * `format`: the version of this layout.
@@ -64,6 +65,7 @@ new_selection <- function(method, reply, source, row_names, units, call) {
     notes = as.character(result$notes),
     warnings = reply$warnings,
     n_units = length(units),
+    n_imputations = as.integer(result$n_imputations),
     n_dropped = as.integer(result$n_dropped),
     lags = as.integer(result$lags),
     event = result$event,
@@ -77,10 +79,10 @@ new_selection <- function(method, reply, source, row_names, units, call) {
     call = call
   )
   if (is.null(source$state)) {
-    selection$best$residuals <- NULL
+    selection$best$residuals <- selection$best$pooling$members <- NULL
     selection$call <- without_data(call)
   } else {
-    selection$model <- source$frames[[1L]]
+    selection$model <- if (!is_pooled(selection)) source$frames[[1L]]
     selection$source <- source
   }
   if (!is.null(result[["path"]])) {
@@ -119,7 +121,7 @@ as_best <- function(best, source) {
   c(
     best[c(
       "formula", "corstr", "elcic", "n_params", "cov_type", "df", "scale", "correlation",
-      "goodness_of_fit", "facts", "caveat", "is_shrunk"
+      "goodness_of_fit", "facts", "caveat", "is_shrunk", "pooling"
     )],
     list(
       terms = as.character(best$terms),
@@ -154,6 +156,7 @@ current <- function(selection, ...) {
   if (selection$format == 1L) {
     selection <- from_format_1(selection)
   }
+  selection$n_imputations <- selection[["n_imputations"]] %||% 1L
   selection$gives <- selection[["gives"]] %||% gives_before_format_3(selection)
   selection
 }

@@ -25,7 +25,9 @@ elcic_cox(
 The event may also be labels such as Yes and No. For one of several causes, write
 \code{Surv(time, status == 2)}.}
 
-\item{data}{A data frame. Without it, variables come from the formula's environment.}
+\item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
+a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
+selections.}
 
 \item{id}{What identifies a subject or cluster, in place of \code{cluster()}. Without either, each row
 is a unit, unless there are many small strata, such as matched sets: those are then the units.}

@@ -23,7 +23,9 @@ elcic_equations(
 \arguments{
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
-\item{data}{A data frame. Without it, variables come from the formula's environment.}
+\item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
+a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
+selections.}
 
 \item{fit}{\verb{function(X, y, data)}: one coefficient for each of a candidate's columns \code{X}.}
 

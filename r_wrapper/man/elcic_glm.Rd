@@ -24,7 +24,9 @@ elcic_glm(
 \arguments{
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
-\item{data}{A data frame. Without it, variables come from the formula's environment.}
+\item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
+a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
+selections.}
 
 \item{family}{A family object, function or name. Quasi families and
 \code{MASS::negative.binomial()} work too.}

@@ -23,7 +23,9 @@ elcic_ordinal(
 \arguments{
 \item{formula}{The full model. Its outcome is an ordered factor, numbers, or numbered labels.}
 
-\item{data}{A data frame. Without it, variables come from the formula's environment.}
+\item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
+a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
+selections.}
 
 \item{link}{\code{"logit"} (proportional odds), \code{"probit"} or \code{"cloglog"}.}
 

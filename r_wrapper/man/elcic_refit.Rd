@@ -13,8 +13,8 @@ elcic_refit(x, data = NULL)
 other columns can then be added with \code{update()}.}
 }
 \value{
-A \code{glm}, \code{geeglm}, \code{coxph}, \code{polr} or \code{rq} fit. A model that none of them fits is
-refused, with what to do instead.
+A \code{glm}, \code{geeglm}, \code{coxph}, \code{polr} or \code{rq} fit; over multiple imputations, a \code{mira}
+with one for each. A model that none of them fits is refused, with what to do instead.
 }
 \description{
 Fits the same model with \code{glm()}, \code{geepack::geeglm()}, \code{survival::coxph()}, \code{MASS::polr()} or

@@ -162,7 +162,8 @@ probability, and \code{status} says why a criterion is infinite.
 \item \code{joint}, \code{correlations}: whether the correlation was selected together with the mean, and each
 one's test and pseudo-likelihood under the full model.
 \item \code{importance}: for each term, the summed weight of the candidates that hold it.
-\item \code{notes}, \code{warnings}, \code{n_units}, \code{n_dropped}, \code{lags}, \code{event}: how the data were treated.
+\item \code{notes}, \code{warnings}, \code{n_units}, \code{n_imputations}, \code{n_dropped}, \code{lags}, \code{event}: how the data
+were treated.
 \item \code{path}, \code{path_coefficients}, \code{screened_out}: from \code{\link[=elcic_penalized]{elcic_penalized()}}.
 \item \code{model}, \code{call}: the full model's frame, and the call.
 \item \code{format}: the version of this layout.

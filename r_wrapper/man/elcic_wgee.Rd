@@ -32,7 +32,9 @@ elcic_wgee(
 \arguments{
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
-\item{data}{A data frame. Without it, variables come from the formula's environment.}
+\item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
+a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
+selections.}
 
 \item{id}{What identifies a subject, as in \code{geeglm()}. Give several columns as
 \code{list(site, subject)}.}

@@ -3,18 +3,19 @@
 The correlation is selected jointly with the mean, as in the paper, or in a stage before it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Found, Setting, Space, Study
+from pyelcic._analysis.interfaces import Found, Setting, Space, Stage, Study
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._core.data.design import Design
+from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.equations import MIN_SUBJECTS, Moments, choose_moments
 from pyelcic._core.models.marginal.model import MarginalModel
-from pyelcic._core.search.correlations import Evidence, weigh_correlations
+from pyelcic._core.search.correlations import Evidence, mean_evidence, weigh_correlations
 from pyelcic._core.types import Status
 from pyelcic._errors import InputError, Report, counted, listing
 from pyelcic._inputs.clusters import Order, Schedule, arrange_clusters
@@ -28,6 +29,7 @@ UNORDERED = ("independence", "exchangeable")
 PATTERNED = {"stationary", "unstructured"}
 NO_ORDER = "the clusters differ in size and no `time` was given, so their rows have no order"
 NO_SCHEDULE = "the subjects' visits follow no common schedule"
+NOT_POOLED = "The test of the working correlations has no pooled form."
 
 
 @dataclass(frozen=True)
@@ -78,10 +80,7 @@ class Clustered(Regression):
         moments, obstacle = self._moments(design, corstrs)
         joint = replace(mean_only, moments=moments)
         if obstacle and not self.is_default:
-            raise InputError(
-                f"The correlation cannot be selected together with the mean. {_sentence(obstacle)} "
-                "Use `joint=False` with an independence, exchangeable or ar1 correlation."
-            )
+            raise _cannot_be_joint(obstacle)
         if joint.n_equations >= min(design.n_units, MAX_EQUATIONS + 1):
             if not self.is_default:
                 return Setting(joint)  # the pipeline refuses it, with the counts
@@ -101,6 +100,24 @@ class Clustered(Regression):
         elif self.is_default:
             report.note(f"{finding} So it was selected together with the covariates.")
         return Setting(joint, evidence)
+
+    def build_imputed(self, stages: Sequence[Stage], report: Report) -> tuple[Setting, list[Model]]:
+        """The default is in stages, on the mean of the imputations' pseudo-likelihoods."""
+        first = stages[0]
+        corstrs = self._corstrs(first.study)
+        self._check_visits(first.design, corstrs)
+        models = [MarginalModel(stage.design, corstrs) for stage in stages]
+        evidence = mean_evidence(list(map(weigh_correlations, models)))
+        is_shared = first.study.sample.schedule is Schedule.SHARED
+        if self.joint is not False and not self.is_default and is_shared:
+            moments, obstacle = self._moments(first.design, corstrs)
+            if obstacle:
+                raise _cannot_be_joint(obstacle)
+            report.note(f"The correlation equations use {_used(moments, first.design)}.")
+            joint: list[Model] = [replace(model, moments=moments) for model in models]
+            return Setting(joint[0], evidence), joint
+        finding = None if self.joint is False else NOT_POOLED
+        return self._in_stages(models[0], evidence, finding, report), list(models)
 
     def reconsider(
         self, setting: Setting, found: Found, run: Callable[[Setting], Found], report: Report
@@ -199,6 +216,13 @@ class Clustered(Regression):
 
 
 NO_FULL_FIT = "The covariates were selected under independence, which is always valid."
+
+
+def _cannot_be_joint(obstacle: str) -> InputError:
+    return InputError(
+        f"The correlation cannot be selected together with the mean. {_sentence(obstacle)} "
+        "Use `joint=False` with an independence, exchangeable or ar1 correlation."
+    )
 
 
 def _invalid(corstr: str) -> str:

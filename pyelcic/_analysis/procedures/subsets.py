@@ -9,7 +9,7 @@ from pyelcic._analysis.interfaces import Found, Procedure, Run, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.criterion import Criterion
-from pyelcic._core.search.scoring import Problem, scorer
+from pyelcic._core.search.scoring import Problem, Scorable, scorer
 from pyelcic._core.search.strategies import STRATEGIES, Ledger
 from pyelcic._errors import InputError
 from pyelcic._inputs.formulas import Formula, Formulas
@@ -46,7 +46,7 @@ class Subsets(Procedure):
             )
 
     def enrol(self, design: Design, space: Space, study: Study) -> Run:
-        return partial(self._run, _listed_candidates(space, study), space, study)
+        return partial(self._run, listed_candidates(space, study), space, study)
 
     def _run(
         self,
@@ -56,10 +56,19 @@ class Subsets(Procedure):
         model: Model,
         criterion: Criterion,
     ) -> Found:
+        if study.plan.engines:
+            model = study.plan.engines.fitting(model, study.report)
+        return self.search(listed, space, study, Problem(model, space.pool.columns), criterion)
+
+    def search(
+        self,
+        listed: list[Candidate],
+        space: Space,
+        study: Study,
+        problem: Scorable,
+        criterion: Criterion,
+    ) -> Found:
         plan, hierarchy = study.plan, study.formulas.hierarchy
-        if plan.engines:
-            model = plan.engines.fitting(model, study.report)
-        problem = Problem(model, space.pool.columns)
         described = partial(Candidate.of_terms, study.formulas.full, space.layout)
 
         if self.candidates in STRATEGIES:
@@ -80,7 +89,7 @@ class Subsets(Procedure):
         return Found(candidates, scores, criterion)
 
 
-def _listed_candidates(space: Space, study: Study) -> list[Candidate]:
+def listed_candidates(space: Space, study: Study) -> list[Candidate]:
     full, candidates, matrices = study.formulas.full, [], iter(study.encoded.own)
     for formula in study.formulas.listed:
         mask = full.subset(formula)

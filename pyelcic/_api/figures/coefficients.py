@@ -15,7 +15,7 @@ from pyelcic._api.figures.canvas import (
 )
 from pyelcic._inputs.options import choose_among, whole_number
 from pyelcic._results.ensemble import Resampled
-from pyelcic._results.estimates import Estimates
+from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 from pyelcic._results.side_by_side import side_by_side
 
@@ -35,7 +35,7 @@ def draw_coefficients(record: Record, top: int, ax: Any) -> None:
 
 
 def draw_residuals(record: Record, top: int, ax: Any) -> None:
-    best = Estimates(record, 0)
+    best = estimates_of(record, 0)
     kind, residuals = next(iter(best.residuals().items()))
     known = ~np.isnan(residuals)
     eta, residuals = best.predictor[known], residuals[known]

@@ -16,7 +16,7 @@ from pyelcic._api.figures.canvas import (
 from pyelcic._api.figures.coefficients import draw_coefficients, draw_residuals
 from pyelcic._errors import InputError
 from pyelcic._inputs.options import choose_among, whole_number
-from pyelcic._results.estimates import Estimates
+from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 from pyelcic._results.text import CRITERION_NAMES
 
@@ -131,7 +131,9 @@ def _path(record: Record, top: int, ax: Any) -> None:
 
 
 def _weights(record: Record, top: int, ax: Any) -> None:
-    relative = pd.Series(Estimates(record, 0).unit_weights(), record.units) * record.design.n_units
+    relative = (
+        pd.Series(estimates_of(record, 0).unit_weights(), record.units) * record.design.n_units
+    )
     extreme = np.argsort(-np.abs(np.log(relative.to_numpy())), kind="stable")[:top]
     shown = relative.iloc[extreme].sort_values(ascending=False)
     ax.axvline(1, color="0.4", linewidth=1)

@@ -27,7 +27,8 @@ with_shared_parameters = with_shared("""
 formula
     The full model, such as `"y ~ a * b + log(c)"` or `"y ~ ."`.
 data
-    A pandas, polars or Arrow data frame. Incomplete rows are dropped for every candidate.
+    A pandas, polars or Arrow data frame. Incomplete rows are dropped for every candidate. A list of
+    data frames is taken for multiple imputations, by all but the weighted and penalised selections.
 groups
     What identifies a subject or cluster: a column's name, several names, or one value for each row.
 time

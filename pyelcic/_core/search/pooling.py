@@ -22,7 +22,7 @@ NO_EQUATION = 1e-14  # an eigenvalue of the equations' correlations, below which
 
 @dataclass(frozen=True, eq=False)
 class PooledProblem:
-    """The same candidates in each imputation. `full` are the columns that span the full model."""
+    """The same candidates in each imputation. `full` are the full model's columns."""
 
     parts: tuple[Problem, ...]
     full: tuple[int, ...]
@@ -37,14 +37,15 @@ class PooledProblem:
     def score(self, first: int, columns: ColumnSets) -> Scores:
         """One imputation's rows are held at a time."""
         candidates, totals = first + np.arange(len(columns)), _Totals()
-        common, scores = self.parts[0].columns.coordinates[list(self.full)], []
+        full = list(self.parts[0].columns.spans([self.full]).columns_of(0))
+        common, scores = self.parts[0].columns.coordinates[full], []
         for part in self.parts:
             model, spans, own, moments = part.model, part.columns.spans(columns), [], []
             for batch in model.fit(spans):
                 moments.append(model.equation_moments(batch, spans))  # the dual overwrites g
                 own.append(score(model, candidates, batch))
             scores.append(Scores.join(own))
-            change = np.linalg.solve(common, part.columns.coordinates[list(self.full)])
+            change = np.linalg.solve(common, part.columns.coordinates[full])
             sums, products = map(np.concatenate, zip(*moments, strict=True))
             totals.add(sums, products, scores[-1].status == Status.OK, model.rebased(change))
         return _pool(scores, totals.shrinkage())

@@ -38,7 +38,8 @@ class Scores:
 
     @classmethod
     def join(cls, parts: Sequence[Scores]) -> Scores:
-        columns = [np.concatenate(own) for own in zip(*(p._columns for p in parts), strict=True)]
+        each = zip(*(part._columns for part in parts), strict=True)
+        columns: list[Any] = list(map(np.concatenate, each))
         imputations = zip(*(part.parts for part in parts), strict=True)
         return replace(cls(*columns), parts=tuple(map(cls.join, imputations)))
 

@@ -1,0 +1,118 @@
+"""The analysis over multiple imputations. Each is set up alone, and the search uses all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import cast
+
+import numpy as np
+
+from pyelcic._analysis.interfaces import Found, Plan, Setting, Stage, Study
+from pyelcic._analysis.pipeline import analyse, conclude, criterion_for, prepare, set_up, source_of
+from pyelcic._analysis.procedures.subsets import Subsets, listed_candidates
+from pyelcic._core.models.base import Model
+from pyelcic._core.search.pooling import PooledProblem
+from pyelcic._core.search.scoring import Problem
+from pyelcic._errors import InputError, Report, listing
+from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.imputations import aligned, imputed_variables, in_imputation
+from pyelcic._inputs.sample import Data, Sample, tidy
+from pyelcic._results.record import Imputation, Record
+
+
+@dataclass
+class Samples:
+    """Draws each imputation's sample in turn, and notes which variables were `imputed`."""
+
+    report: Report
+    drawn: list[Sample] = field(default_factory=list)
+    imputed: set[str] = field(default_factory=set)
+    _first: Data | None = None
+
+    def draw(self, plan: Plan, data: Data, formulas: Formulas) -> Sample:
+        with in_imputation(len(self.drawn) + 1, self.report) as report:
+            sample = prepare(plan, data, formulas, report)
+            if self._first is None:
+                self._first = data
+            else:
+                first, data = tidy(self._first), tidy(data)
+                sample = aligned((first, self.drawn[0]), data, sample)
+                self.imputed |= imputed_variables(first, data, sample.rows)
+        self.drawn.append(sample)
+        return sample
+
+
+def check_takes_imputations(plan: Plan) -> None:
+    if plan.declaration.without_imputations:
+        raise InputError(
+            f"`select_{plan.declaration.name}` takes one data frame, not a list of imputations. "
+            f"{plan.declaration.without_imputations}"
+        )
+    if plan.engines:
+        raise InputError("Only the native `engine` takes a list of imputations.")
+
+
+def analyse_all(studies: Sequence[Study]) -> Record:
+    """One study for each imputation, with one report; or just one, for ordinary data."""
+    if len(studies) == 1:
+        return analyse(studies[0])
+    report, method = studies[0].report, studies[0].plan.method
+    stages: list[Stage] = []
+    for number, study in enumerate(studies, 1):
+        with in_imputation(number, report) as own:
+            stage = set_up(replace(study, report=own))
+            listed = listed_candidates(stage.space, stage.study)
+            stages.append(stage)
+            _check_columns(stages[0], stage)
+    first = stages[0]
+    setting, models = method.build_imputed(stages, report)
+    _check_equations(models)
+    report.note(f"Selection and estimates are pooled over {len(studies)} imputations.")
+
+    def run(setting: Setting) -> Found:
+        models[:] = [_like(setting.model, model) for model in models]
+        pairs = list(zip(stages, models, strict=True))
+        criteria = [criterion_for(stage, model) for stage, model in pairs]
+        criterion = replace(
+            criteria[0], correction=np.mean([c.correction for c in criteria]).item()
+        )
+        parts = tuple(Problem(model, stage.space.pool.columns) for stage, model in pairs)
+        problem = PooledProblem(parts, first.full.columns)
+        procedure = cast(Subsets, first.study.plan.procedure)  # no other takes imputations
+        return procedure.search(listed, first.space, first.study, problem, criterion)
+
+    setting, found = method.reconsider(setting, run(setting), run, report)
+    others = tuple(
+        Imputation(_like(setting.model, model), stage.space.pool.columns, source_of(stage))
+        for stage, model in zip(stages[1:], models[1:], strict=True)
+    )
+    return conclude(first, setting, found, others)
+
+
+def _like(chosen: Model, model: Model) -> Model:
+    return model if model.corstrs == chosen.corstrs else replace(model, corstrs=chosen.corstrs)
+
+
+def _check_columns(first: Stage, stage: Stage) -> None:
+    ours, theirs = (
+        [s.space.pool.names[c] for c in s.space.pool.columns.spans([s.full.columns]).columns_of(0)]
+        for s in (stage, first)
+    )
+    if odd := sorted(set(ours) ^ set(theirs)):
+        raise InputError(
+            f"Column {listing(odd)} is absent, constant or collinear in only one of it and the "
+            "first imputation, as where a cell is empty. Merge rare levels, or remove the term."
+        )
+    if stage.space.pool.names != first.space.pool.names:
+        raise InputError("Its columns are in another order than the first imputation's.")
+    if (stage.outcome.levels, stage.outcome.event) != (first.outcome.levels, first.outcome.event):
+        raise InputError(
+            "Its outcome has other levels than the first imputation's. Merge the rare ones."
+        )
+
+
+def _check_equations(models: Sequence[Model]) -> None:
+    if odd := [m for m, own in enumerate(models, 1) if own.n_equations != models[0].n_equations]:
+        raise InputError(
+            f"Imputation {odd[0]} has {models[odd[0] - 1].n_equations} equations, but the first "
+            f"has {models[0].n_equations}. They must be the same equations."
+        )
