@@ -60,7 +60,7 @@ bench: setup .venv/studies.stamp
 reproduce: .venv/base.stamp
 	$(BIN)/python -m validation.reproduce $(TABLE)
 
-studies: .venv/studies.stamp
+studies: setup .venv/studies.stamp
 	$(BIN)/python -m validation.studies $(TABLE)
 
 sweep: setup

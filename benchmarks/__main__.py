@@ -23,6 +23,7 @@ CASES = (
     searches.lasso,
     searches.wide,
     searches.rowwise,
+    searches.imputations,
     cases.one_ratio,
     cases.registry,
 )

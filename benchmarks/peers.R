@@ -47,6 +47,17 @@ bic_loop <- function(data, fitter, sides, repeats) {
   timed(repeats = repeats, function() vapply(sides, bic, 0, USE.NAMES = FALSE))
 }
 
+mean_bic_loop <- function(data, sides, repeats) {
+  loadNamespace("survival")
+  imputations <- split(data, data$imputation)
+  timed(repeats = repeats, function() {
+    vapply(sides, USE.NAMES = FALSE, FUN.VALUE = 0, function(side) {
+      formula <- stats::reformulate(side, "survival::Surv(time, event)")
+      mean(vapply(imputations, function(own) stats::BIC(survival::coxph(formula, own)), 0))
+    })
+  })
+}
+
 # Times the R function and the Python call in turns, in one process.
 wrapper_and_python <- function(data, formula, repeats) {
   python <- reticulate::py_run_string(convert = FALSE, paste(

@@ -10,6 +10,7 @@ import pyelcic
 from benchmarks import workloads
 from benchmarks.measure import Result, in_r, peak_megabytes, seconds
 from validation.peers import abess_terms
+from validation.rdata import r_data
 
 
 def window() -> Iterator[Result]:
@@ -98,3 +99,27 @@ def rowwise() -> Iterator[Result]:
         work = f"`{select.func.__name__}`, 2,000 rows, 256 candidates"
         ours, memory = seconds(select)[0], peak_megabytes(select)
         yield Result(work, f"`{fitter}` + BIC", ours, peer["seconds"], memory, peer["megabytes"])
+
+
+def imputations() -> Iterator[Result]:
+    terms = ["age", "edema", "bili", "albumin", "protime", "copper", "ast", "chol"]
+    pbc = r_data("survival::pbc").assign(event=lambda data: (data["status"] == 2) * 1)
+    imputed = pyelcic.r.mice(pbc[["time", "event", *terms]], m=20, seed=1)
+    select = partial(pyelcic.select_cox, f"time ~ {' + '.join(terms)}", event="event")
+    table = select(imputed).table
+    stacked = pd.concat([own.assign(imputation=m) for m, own in enumerate(imputed)])
+    sides = [model.split("~")[1] for model in table["model"]]
+    peer = in_r("mean_bic_loop", stacked, sides=sides, repeats=3)
+    np.testing.assert_allclose(peer["values"], table["bic"], rtol=1e-7)
+
+    def one_by_one() -> None:
+        for own in imputed:
+            select(own)
+
+    ours, apart = seconds(lambda: select(imputed), one_by_one)
+    work, memory = (
+        "20 imputations of `pbc`, 256 candidates",
+        peak_megabytes(lambda: select(imputed)),
+    )
+    yield Result(work, "`coxph` + BIC", ours, peer["seconds"], memory, peer["megabytes"])
+    yield Result(work, "20 searches of our own", ours, apart, memory, peak_megabytes(one_by_one))

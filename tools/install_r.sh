@@ -5,7 +5,7 @@ set -euo pipefail
 packages=(
   reticulate generics geepack glmnet haven jsonlite lintr MASS testthat tibble
   HSAUR3 lme4 mlmRev nlme plm survival
-  broom car effects emmeans lmtest mice multcomp quantreg sandwich statmod
+  broom car effects emmeans lmtest mice mitml multcomp quantreg sandwich statmod
 )
 
 missing=("${packages[@]}")

@@ -223,7 +223,7 @@ def _prepare(
         columns[full.response] = Variable(full.response, outcome.y)
     prepared = {
         "text": formula,
-        "frame": _frame(list(columns.values()), sample.rows + 1),
+        "frame": frame_for_r(list(columns.values()), sample.rows + 1),
         "roles": {
             ".id": sample.panel.subjects + 1,
             ".wave": sample.panel.visits + 1,
@@ -236,7 +236,7 @@ def _prepare(
     return prepared, sample
 
 
-def _frame(variables: list[Variable], rows: Any) -> dict[str, Any]:
+def frame_for_r(variables: list[Variable], rows: Any) -> dict[str, Any]:
     columns = [
         {"name": v.name, "kind": v.kind, "values": v.values, "labels": list(map(str, v.labels))}
         for v in variables
@@ -254,7 +254,7 @@ def read_fit(fit: Any, label: Any, data: Any) -> ForeignFit:
         table = Table(data)
         wanted = set(as_list(call("names_in_call", **given), "names"))
         variables = [table.variable(name) for name in table.names if name in wanted]
-        frame = _frame(variables, np.arange(1, len(table) + 1))
+        frame = frame_for_r(variables, np.arange(1, len(table) + 1))
     return read_r_fit(call("export_fit", **given, label=str(label), data=frame))
 
 

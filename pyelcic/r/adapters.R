@@ -206,3 +206,44 @@ geepack_estimates <- function(x, y, id, waves, offset, weights, family, corstr, 
   finite <- all(is.finite(c(fit$beta, fit$alpha, fit$gamma)))
   list(beta = fit$beta, alpha = fit$alpha, scale = fit$gamma, converged = finite && !fit$error)
 }
+
+# Columns come back as numbers: a label as its position from zero, as it was sent.
+run_mice <- function(frame, m, seed, options) {
+  require_package("mice")
+  data <- import_frame(frame, ordered = TRUE)
+  given <- names(data)
+  names(data) <- make.names(given, unique = TRUE) # mice writes them into formulas
+  data[] <- lapply(data, function(own) if (is.numeric(own)) replace(own, is.nan(own), NA) else own)
+  data[] <- lapply(data, function(own) if (is.character(own)) factor(own) else own)
+  arguments <- mice_arguments(options, data)
+  imputed <- withCallingHandlers(
+    do.call(mice::mice, c(list(data, m, seed = seed %||% NA), arguments)),
+    warning = function(warning) {
+      if (grepl("logged events", conditionMessage(warning))) invokeRestart("muffleWarning")
+    }
+  )
+  as_numbers <- function(own, column) {
+    if (is.factor(own)) match(own, unlist(column$labels)) - 1 else as.double(own)
+  }
+  events <- unique(unlist(strsplit(as.character(imputed$loggedEvents$out), ", ")))
+  known <- events %in% names(data)
+  events[known] <- given[match(events[known], names(data))]
+  list(
+    imputations = lapply(seq_len(m), function(number) {
+      unname(Map(as_numbers, mice::complete(imputed, number), frame$columns))
+    }),
+    events = paste(sprintf("'%s'", events), collapse = ", ")
+  )
+}
+
+mice_arguments <- function(options, data) {
+  if (is.list(options$method)) {
+    named <- lengths(options$method) > 0L
+    options$method <- replace(mice::make.method(data), named, unlist(options$method))
+  }
+  options <- lapply(options, function(own) if (is.list(own)) unlist(own) else own)
+  if (!is.null(options$predictorMatrix)) {
+    dimnames(options$predictorMatrix) <- list(names(data), names(data))
+  }
+  utils::modifyList(list(printFlag = FALSE), options)
+}

@@ -43,6 +43,17 @@ def trial():
     return _trial().copy()
 
 
+def imputations(count=3):
+    """A third of `x1` and a tenth of `arm`, drawn from the other rows."""
+    rng, data = np.random.default_rng(1), trial()
+    lost = {"x1": rng.random(len(data)) < 1 / 3, "arm": rng.random(len(data)) < 0.1}
+
+    def drawn(name):
+        return data[name].mask(lost[name], rng.permutation(data[name].to_numpy()))
+
+    return [data.assign(**{name: drawn(name) for name in lost}) for _ in range(count)]
+
+
 @dataclass(frozen=True)
 class Case:
     """A call, with Python's names. `clock` are the columns in units of time."""

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import pyelcic
 from pyelcic._bridge.declared import names_in_r
@@ -59,6 +60,14 @@ class Python:
             "cv_error": [] if path is None else path.get("cv_error", []),
         }
 
+    def pooled(self, selection):
+        table = selection.best.tidy()
+        return self.numbers(selection) | {
+            "average": selection.average().params,
+            "p_values": selection.best.term_tests()["p_value"],
+            **{name: table[name] for name in ("estimate", "conf_low", "df", "fmi")},
+        }
+
     def reopened(self, selection):
         return self.numbers(pickle.loads(pickle.dumps(selection)))
 
@@ -104,6 +113,8 @@ class R:
         return self._send({"question": "signature", "name": function})
 
     def ask(self, question, case, data, **options):
+        if isinstance(data, list):
+            data = pd.concat([own.assign(imputation=m) for m, own in enumerate(data)])
         write_exact(data, Path(self.folder.name, "data.csv"))
         given = dict(case.given)
         formula = _surv(case, given) if case.function == "cox" else f"{case.outcome} ~ {case.right}"

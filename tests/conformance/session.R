@@ -22,6 +22,13 @@ numbers <- function(selection) {
 
 questions <- list(
   numbers = numbers,
+  pooled = function(selection) {
+    table <- tidy(selection, conf.int = TRUE)
+    c(numbers(selection), as.list(table[c("estimate", "df", "fmi")]), list(
+      conf_low = table$conf.low, average = unname(coef(elcic_average(selection))),
+      p_values = anova(selection)[[3L]]
+    ))
+  },
   reopened = function(selection) numbers(unserialize(serialize(selection, NULL))),
   bootstrap = function(selection) {
     limits <- confint(elcic_bootstrap(selection, runs = 2), c("x1", "x2"))
@@ -42,7 +49,11 @@ answer <- function(request) {
   }
   arguments <- request$arguments
   arguments[unlist(request$functions)] <- functions[unlist(arguments[unlist(request$functions)])]
-  selection <- do.call(select, c(arguments, list(data = read.csv(file.path(folder, "data.csv")))))
+  data <- read.csv(file.path(folder, "data.csv"))
+  if ("imputation" %in% names(data)) {
+    data <- split(data, data$imputation)
+  }
+  selection <- do.call(select, c(arguments, list(data = data)))
   do.call(questions[[request$question]], c(list(selection), request$options))
 }
 

@@ -149,3 +149,14 @@ plain_evidence <- function(data, x, family) {
     mean_correction = sapply(g, function(own) plain_correction(own[, seq_len(ncol(x))]))
   )
 }
+
+# The statistic over multiple imputations, from a list with each one's equations.
+plain_pooled_statistic <- function(gs) {
+  u <- lapply(gs, colSums)
+  w <- lapply(gs, crossprod)
+  m <- length(gs)
+  total <- Reduce(`+`, w) / m + (1 + 1 / m) * stats::cov(do.call(rbind, u))
+  distance <- function(u, w) drop(u %*% solve(w, u))
+  ratio <- distance(Reduce(`+`, u) / m, total) / mean(mapply(distance, u, w))
+  mean(sapply(gs, plain_statistic)) * ratio
+}
