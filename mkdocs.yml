@@ -38,6 +38,7 @@ nav:
       - vignettes/trial-r.md
       - vignettes/rejected-correlations.md
       - vignettes/missing.md
+      - vignettes/imputations.md
       - vignettes/penalized.md
       - vignettes/survival-study.md
       - vignettes/survival-ordinal-quantile.md
@@ -49,6 +50,7 @@ nav:
       - docs/inference.md
       - docs/native.md
       - docs/data.md
+      - docs/imputations.md
       - docs/formulas.md
       - docs/fits.md
       - docs/r.md

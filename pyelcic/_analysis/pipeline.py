@@ -28,7 +28,7 @@ def prepare(plan: Plan, data: Data, formulas: Formulas, report: Report) -> Sampl
     """Check the formulas and variables, and draw the one sample that all candidates share."""
     formulas.check(plan.declaration)
     plan.procedure.check(formulas)
-    data = tidy(data)
+    data = replace(tidy(data), can_impute=not plan.declaration.without_imputations)
     sample = plan.method.draw(data, formulas, report)
     warn_of_stacking(data.imputation, sample, report)
     factors = check_covariates(data, formulas, sample, plan.procedure.can_screen, report)

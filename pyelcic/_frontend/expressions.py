@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -63,12 +64,17 @@ def _column(variable: Variable, is_factor: bool) -> Any:
     return values.astype(int) if whole else values
 
 
-def evaluate(code: str, frame: pd.DataFrame, parser: Parser) -> Any:
-    """An array or a pandas object; a basis has a column for each of its functions."""
+def evaluate(code: str, frame: pd.DataFrame, parser: Parser, state: Any = None) -> Any:
+    """An array or a pandas object; a basis has a column for each of its functions.
+
+    With a `state`, the code is one transform, which takes its centre or knots from there.
+    """
+    run = code if state is None else f"{code.removesuffix(')')}, _state=_state)"
+    scope = {**TRANSFORMS, **FUNCTIONS, **dict(frame.items()), "_state": deepcopy(state)}
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            value = eval(code, {**TRANSFORMS, **FUNCTIONS, **dict(frame.items())})
+            value = eval(run, scope)
     except Exception as error:  # the formula is the user's code, and may raise anything
         reason = parser.restore(f"'{code}': {error}")
         if re.search(r"\.dt\.|timedelta|datetime", code):

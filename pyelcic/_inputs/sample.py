@@ -31,7 +31,8 @@ class Data:
 
     `trials` are the row totals of a two-column outcome. `extra` holds the columns of the arguments
     that only one method has. Those of its role "complete" only decide which rows are complete.
-    `imputation` numbers the copies, where the data are imputations stacked in one frame.
+    `imputation` numbers the copies, where the data are imputations stacked in one frame, and
+    `can_impute` is whether the method would take them as a list.
     """
 
     variables: Mapping[str, Variable]
@@ -42,6 +43,7 @@ class Data:
     trials: Variable | None = None
     extra: Mapping[str, tuple[Variable, ...]] = field(default_factory=dict)
     imputation: Variable | None = None
+    can_impute: bool = False
 
     @classmethod
     def of(cls, declaration: Declaration, given: Mapping[str, tuple[Variable, ...]]) -> Data:
@@ -104,9 +106,7 @@ def complete_rows(
     outcomes, others = _needed(data, formulas)
     _check_ids(data.groups, outcomes + others)
     n_rows = len((outcomes + others)[0].values)
-    return _usable_rows(
-        data, outcomes + others if needs_outcome else others, n_rows, needs_outcome, report
-    )
+    return _usable_rows(data, outcomes + others if needs_outcome else others, n_rows, report)
 
 
 def sample_of(data: Data, usable: Array, clusters: tuple[Array, Panel] | None = None) -> Sample:
@@ -173,9 +173,7 @@ def _check_ids(groups: tuple[Variable, ...], others: list[Variable]) -> None:
             )
 
 
-def _usable_rows(
-    data: Data, needed: list[Variable], n_rows: int, can_impute: bool, report: Report
-) -> Array:
+def _usable_rows(data: Data, needed: list[Variable], n_rows: int, report: Report) -> Array:
     reasons = {
         f"missing '{column.name}'": column.missing
         for column in needed
@@ -193,7 +191,8 @@ def _usable_rows(
             f"No row is complete ({list_reasons(reasons) or 'the data are empty'}). "
             "Leave out or impute the columns that are mostly missing."
         )
-    note_losses(reasons, report, can_impute=can_impute and any("missing" in r for r in reasons))
+    can_impute = data.can_impute and any(reason.startswith("missing") for reason in reasons)
+    note_losses(reasons, report, can_impute=can_impute)
     return usable
 
 

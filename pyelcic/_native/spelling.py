@@ -114,9 +114,14 @@ class Patsy(Formulaic):
         if is_factor and (levels := self._levels_left(first := ast.unparse(node.args[0]))):
             node.args[0] = _parsed(f"np.asarray({first})")
             node.keywords.append(ast.keyword("levels", _parsed(repr(levels))))
-        states = [plan["state"][code] for plan in self.recipe["matrices"] if code in plan["state"]]
+        state = self._state(code)
         self.generic_visit(node)
-        return _with_knots(node, states[0]) if states and "knots" in states[0] else node
+        return _with_knots(node, state) if state and "knots" in state else node
+
+    def _state(self, code: str) -> Any:
+        """What a transform learnt. Over imputations, that is not what these rows would teach it."""
+        plans = self.recipe["matrices"]
+        return next((plan["state"][code] for plan in plans if code in plan["state"]), None)
 
     def _value(self, code: str) -> Array:
         """As we evaluate it."""
@@ -125,7 +130,8 @@ class Patsy(Formulaic):
             own = self.columns.get(name)
             inner = self.recipe["examples"].get(name, {}).get("code", "")
             frame[self.parser.aliases[name]] = own["values"] if own else self._value(inner)
-        return np.asarray(evaluate(code, pd.DataFrame(frame), self.parser), dtype=float)
+        value = evaluate(code, pd.DataFrame(frame), self.parser, self._state(code))
+        return np.asarray(value, dtype=float)
 
 
 def _polynomial(code: str, x: Array, values: Array) -> str:

@@ -13,9 +13,14 @@ functions <- list(
   normal_equations = function(x, y, eta, data) x * (y - eta)
 )
 
+chi_squares <- function(selection) {
+  tests <- anova(selection)
+  if ("F" %in% names(tests)) tests[["F"]] * tests$Df else tests$Chisq
+}
+
 numbers <- function(selection) {
   c(as.list(selection$table[c("elcic", "weight", "n_params")]), list(
-    n_units = selection$n_units, tests = anova(selection)[[2L]], residuals = residuals(selection),
+    n_units = selection$n_units, tests = chi_squares(selection), residuals = residuals(selection),
     cv_error = as.double(selection[["path"]]$cv_error)
   ))
 }

@@ -122,7 +122,8 @@ def test_a_gee(joint):
     selection <- quietly(elcic_gee(full, sets, id, visit, poisson, "exchangeable", joint = joint))
     ours <- elcic_fit(selection, match("y ~ x1 + arm", selection$table$model))
     fits <- lapply(sets, function(d) {{
-      geeglm(y ~ x1 + arm, poisson, d, id = id, corstr = "exchangeable", epsilon = 1e-12)
+      tight <- geese.control(epsilon = 1e-12)
+      geeglm(y ~ x1 + arm, poisson, d, id = id, corstr = "exchangeable", control = tight)
     }})
     plain <- plain_pooled_statistic(lapply(sets, function(d) {{
       d$w <- 1

@@ -180,6 +180,7 @@ class MarginalModel(Model):
             (Status.ILL_CONDITIONED, lopsided),
         ):
             status[(status == Status.OK) & failed] = failure
+        is_mean_equation = np.arange(self.n_equations) < design.rank
         return Batch(
             theta=plugins.theta,
             status=status,
@@ -190,7 +191,7 @@ class MarginalModel(Model):
             companions=self._companions(plugins, spans, meat, independent.plugins),
             corstr=plugins.structure.name,
             gram=gram,
-            sizes=np.where(np.arange(self.n_equations) < design.rank, size[:, 0], 1.0),
+            sizes=np.where(is_mean_equation, size[:, 0], plugins.scale[:, None]),
             rule=solutions.rule,
         )
 

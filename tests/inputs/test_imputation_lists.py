@@ -1,0 +1,125 @@
+"""Lists of imputations that are awkward, and what is done with a pooled result."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.axes import Axes
+from statsmodels.imputation.mice import MICEData
+
+import pyelcic
+from pyelcic import ElcicError, ElcicWarning
+from tests.conformance.cases import imputations, trial
+from tests.support import quietly
+
+FORMULA = "score ~ x1 + x2 + arm"
+
+
+def with_second(change):
+    first, second, third = imputations()
+    return [first, change(second), third]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda d: d.iloc[1:], "There are 269 rows, but 270"),
+        (lambda d: d.iloc[::-1], "Row 1 is labelled '269'"),
+        (lambda d: d.drop(columns="x2"), "Column 'x2' is in only one"),
+        (lambda d: d.assign(x1=d["x1"].mask(d.index == 4)), "Row 5 is complete in only one"),
+        (lambda d: d.assign(arm=d["arm"].mask(d.index < 9, "d")), "Level 'd' of 'arm'"),
+        (lambda d: d.assign(id=d["id"].mask(d.index > 266, 100)), "'id' differs .* row 268"),
+    ],
+)
+def test_the_first_difference_is_named(change, message):
+    with pytest.raises(ElcicError, match=f"In imputation 2: .*{message}"):
+        pyelcic.select_gee(FORMULA, with_second(change), groups="id")
+
+
+def test_columns_may_come_in_any_order():
+    tables = [
+        pyelcic.select_glm(FORMULA, data).table
+        for data in (imputations(), with_second(lambda d: d.iloc[:, ::-1]))
+    ]
+    pd.testing.assert_frame_equal(*tables)
+
+
+def test_a_value_missing_in_all_is_dropped():
+    data = [own.assign(x2=own["x2"].mask(own.index == 0)) for own in imputations()]
+    gapped, without = (pyelcic.select_glm(FORMULA, d) for d in (data, [own[1:] for own in data]))
+    assert gapped.n_dropped == 1
+    pd.testing.assert_frame_equal(gapped.table, without.table)
+
+
+def test_one_imputation_and_stacked_ones_warn():
+    with pytest.warns(ElcicWarning, match="list of one"):
+        assert pyelcic.select_glm(FORMULA, [trial()]).n_imputations == 1
+    long = pd.concat([own.assign(**{".imp": m}) for m, own in enumerate(imputations(), 1)])
+    with pytest.warns(ElcicWarning, match="3 imputations, stacked"):
+        pyelcic.select_glm(FORMULA, long)
+    pieces = [own for _, own in long.reset_index(drop=True).groupby(".imp")]
+    split, listed = (pyelcic.select_glm(FORMULA, data).table for data in (pieces, imputations()))
+    pd.testing.assert_frame_equal(split, listed)
+
+
+def test_a_centre_and_a_scale_are_the_means_of_the_imputations_own():
+    data = imputations()
+    centre, scale = np.mean([own["x1"].agg(["mean", "std"]) for own in data], axis=0)
+    by_hand = [own.assign(z=(own["x1"] - centre) / scale) for own in data]
+    ours = pyelcic.select_glm("score ~ scale(x1) + x2", data).full
+    expected = pyelcic.select_glm("score ~ z + x2", by_hand).full
+    np.testing.assert_allclose([ours.params, ours.bse], [expected.params, expected.bse])
+
+
+@pytest.mark.parametrize("term", ["scale(x1)", "bs(x1, df=5)", "cr(x1, df=3)", "poly(x1, 2)"])
+def test_a_prediction_is_the_mean_of_the_native_fits(term):
+    with quietly():
+        fit = pyelcic.select_glm(f"score ~ {term} + arm", imputations()).full
+    rows = pd.DataFrame({"x1": [-0.5, 0.3, 1.0], "arm": ["a", "b", "c"]})
+    each = [twin.predict(rows) for twin in fit.refit()]
+    np.testing.assert_allclose(fit.predict(rows), np.mean(each, axis=0), rtol=1e-8)
+
+
+def test_a_term_that_depends_on_other_imputed_rows_is_refused():
+    with pytest.raises(ElcicError, match="something else in each imputation"):
+        pyelcic.select_glm("score ~ I(x1 > np.median(x1)) + x2", imputations())
+    assert pyelcic.select_glm("score ~ x1 + I(x2 > np.median(x2))", imputations()).n_units == 270
+
+
+def test_residuals_are_means_and_the_test_of_fit_is_refused():
+    pooled = pyelcic.select_glm(FORMULA, imputations())
+    each = [pyelcic.select_glm(FORMULA, own).full.resid for own in imputations()]
+    np.testing.assert_allclose(pooled.full.resid, np.mean(each, axis=0), atol=1e-12)
+    with pytest.raises(ElcicError, match="goodness-of-fit test has no pooled form"):
+        pooled.best.goodness_of_fit()
+
+
+@pytest.mark.parametrize("kind", ["ranking", "importance", "weights", "coefficients", "residuals"])
+def test_the_plots(kind):
+    axes = pyelcic.select_glm(FORMULA, imputations()).plot(kind)
+    assert isinstance(axes, Axes)
+    assert axes.has_data()
+
+
+@pytest.mark.slow
+def test_workers_change_nothing():
+    formula = "score ~ x1 + x2 + arm + w + shift + visit + site + start + stop + died"
+    tables = (pyelcic.select_glm(formula, imputations(), n_jobs=n).table for n in (1, 2))
+    pd.testing.assert_frame_equal(*tables, check_exact=True)
+
+
+def test_statsmodels_imputations_as_the_manual_makes_them():
+    data = trial()[["score", "x1", "x2"]]
+    chain, drawn = MICEData(data.assign(x1=data["x1"].mask(data.index % 3 == 0))), []
+    for _ in range(3):
+        chain.update_all(2)
+        drawn.append(chain.data.copy())
+    selection = pyelcic.select_glm("score ~ .", drawn)
+    assert (selection.n_imputations, selection.n_units) == (3, len(data))
+    assert len({own["x1"].sum() for own in drawn}) == 3
+
+
+@pytest.mark.parametrize(("function", "points"), [("glm", True), ("penalized", False)])
+def test_the_note_on_lost_rows_points_here_where_it_can(function, points):
+    data = trial().assign(x1=lambda d: d["x1"].mask(d.index < 60))
+    notes = getattr(pyelcic, f"select_{function}")(FORMULA, data).notes
+    assert any("list of imputations" in note for note in notes) == points
