@@ -138,8 +138,8 @@ warn_of_different_winners <- function(fit) {
   winners <- unique(lapply(fits, function(own) if (is.list(own)) own[["best"]]$terms))
   if (length(winners) > 1L && identical(fits[[1L]]$best, fit$best)) {
     warn(
-      "The imputations have ", length(winners), " different winners, and mice pools each term over ",
-      "only those that chose it, which overstates it. Give the imputations as `data` instead."
+      "The imputations have ", length(winners), " different winners, and mice pools each term ",
+      "over only those that chose it, which overstates it. Give the imputations as `data` instead."
     )
   }
 }

@@ -55,7 +55,8 @@ elcic_refit <- function(x, data = NULL) {
   if (!is_pooled(fit)) {
     return(natives[[1L]])
   }
-  structure(list(call = match.call(), call1 = NULL, nmis = NULL, analyses = natives), class = "mira")
+  parts <- list(call = match.call(), call1 = NULL, nmis = NULL, analyses = natives)
+  structure(parts, class = "mira")
 }
 
 # Each returns the `fit`, its linear predictor `eta` on our rows, and any `convention` of the

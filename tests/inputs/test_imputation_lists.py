@@ -70,7 +70,9 @@ def test_a_centre_and_a_scale_are_the_means_of_the_imputations_own():
     np.testing.assert_allclose([ours.params, ours.bse], [expected.params, expected.bse])
 
 
-@pytest.mark.parametrize("term", ["scale(x1)", "bs(x1, df=5)", "cr(x1, df=3)", "poly(x1, 2)"])
+@pytest.mark.parametrize(
+    "term", ["scale(x1)", "bs(x1, df=5)", "cr(x1, df=3, constraints='center')", "poly(x1, 2)"]
+)
 def test_a_prediction_is_the_mean_of_the_native_fits(term):
     with quietly():
         fit = pyelcic.select_glm(f"score ~ {term} + arm", imputations()).full
