@@ -66,7 +66,10 @@ def analyse_all(studies: Sequence[Study]) -> Record:
     first = stages[0]
     setting, models = method.build_imputed(stages, report)
     _check_equations(models)
-    report.note(f"Selection and estimates are pooled over {len(studies)} imputations.")
+    report.note(
+        f"Selection and estimates are pooled over {len(studies)} imputations."
+        + " Any count of events above is the first one's." * _outcome_varies(stages)
+    )
 
     def run(setting: Setting) -> Found:
         models[:] = [_like(setting.model, model) for model in models]
@@ -88,6 +91,11 @@ def analyse_all(studies: Sequence[Study]) -> Record:
     return conclude(first, setting, found, others)
 
 
+def _outcome_varies(stages: Sequence[Stage]) -> bool:
+    events = [stage.study.sample.extra.get("event") for stage in stages]
+    return any(not np.array_equal(own, events[0]) for own in events if own is not None)
+
+
 def _like(chosen: Model, model: Model) -> Model:
     return model if model.corstrs == chosen.corstrs else replace(model, corstrs=chosen.corstrs)
 
@@ -106,7 +114,8 @@ def _check_columns(first: Stage, stage: Stage) -> None:
         raise InputError("Its columns are in another order than the first imputation's.")
     if (stage.outcome.levels, stage.outcome.event) != (first.outcome.levels, first.outcome.event):
         raise InputError(
-            "Its outcome has other levels than the first imputation's. Merge the rare ones."
+            "Its outcome's levels, or their order, are not the first imputation's. Give them one "
+            "order, and merge any rare ones."
         )
 
 

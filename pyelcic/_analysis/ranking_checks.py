@@ -35,6 +35,8 @@ def check_ranking(record: Record, report: Report) -> None:
         advice = reasons + [ADVICE[status] for status in ADVICE if status in failures]
         if Status.OUTSIDE_HULL in failures:
             advice.insert(0, f"The data contradict their equations. {_remedy(model)}")
+        if record.other_imputations:
+            advice.insert(0, _where_all_fail(record))
         if report.warnings:
             advice.append(f"An earlier warning may be the cause: {report.warnings[0]}")
         raise NoCandidateError(f"No candidate has a finite ELCIC ({summary}). {' '.join(advice)}")
@@ -115,6 +117,13 @@ def _note_disagreement(record: Record, report: Report) -> None:
         )
     else:
         report.note(f"Without the small-sample correction, the choice would be {rival}.")
+
+
+def _where_all_fail(record: Record) -> str:
+    parts = enumerate(record.parts, 1)
+    numbers = [str(m) for m, own in parts if (own.scores.status != Status.OK).all()]
+    where = f", and none has in imputation {', '.join(numbers)}" if numbers else ""
+    return f"A candidate must have one in every imputation{where}."
 
 
 def _remedy(model: Model) -> str:

@@ -144,10 +144,12 @@ class Fit:
 
     @property
     def fittedvalues(self) -> Any:
-        """`predict` for the rows analysed, under the data's index."""
+        """`predict` for the rows analysed, under the data's index; over imputations, the mean."""
+        members, rows = self._estimates.members, self._record.fitted_rows
         with numerics():
-            eta = self._estimates.predictor[self._record.fitted_rows]
-        return as_prediction(fit_response(self._estimates, eta), self._index(), self._record)
+            predictors = [own.predictor[rows] for own in members]
+        means = np.mean(list(map(fit_response, members, predictors)), axis=0)
+        return as_prediction(means, self._index(), self._record)
 
     @property
     def resid(self) -> pd.Series:

@@ -144,7 +144,12 @@ class _Request:
         return Study(self.plan, self.formulas, self.sample, encoded, report)
 
     def check_contextual(self, imputed: set[str]) -> None:
-        for plan in self.recipe["matrices"]:
+        for name in imputed & {name for name, code in self.columns.recipes.items() if code is None}:
+            raise refuse_contextual(name)
+        outcome = blueprint([self.full.response], False)
+        if not ALIAS.fullmatch(self.full.response):
+            self.encoder.column(outcome, learn=True)
+        for plan in (outcome, self.recipe["offsets"], *self.recipe["matrices"]):
             for code in map(plan["terms"].__getitem__, plan["contextual"]):
                 if imputed.intersection(self.parser.variables(code)):
                     raise refuse_contextual(self.parser.restore(code))

@@ -103,6 +103,7 @@ def _pooling(fit: Estimates) -> dict[str, Any] | None:
         "members": [
             {
                 "linear_predictors": own.predictor[rows],
+                "cutpoints": own.cutpoints,
                 "residuals": {name: values[rows] for name, values in own.residuals().items()},
             }
             for own in fit.members

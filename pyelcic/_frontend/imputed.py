@@ -11,6 +11,8 @@ from pyelcic._inputs.imputations import check_shape, in_imputation, warn_of_one_
 
 
 def read_tables(data: Any, report: Report) -> list[Table]:
+    if isinstance(data, dict) and data and all(np.ndim(own) == 2 for own in data.values()):
+        raise InputError("`data` is a dict of data frames. Give imputations as a list.")
     if not isinstance(data, list | tuple):
         return [Table(data)]
     if not data:
@@ -32,6 +34,8 @@ def read_tables(data: Any, report: Report) -> list[Table]:
 
 def _check_index(first: Table, table: Table) -> None:
     """Pieces of one long frame share no label, and are matched by position."""
+    if ".id" in first.names and list(table.series(".id")) != list(first.series(".id")):
+        raise InputError("'.id' differs from the first's. Sort both by it.")
     ours, theirs = table.frame.index, first.frame.index
     if not ours.equals(theirs) and ours.nlevels == theirs.nlevels and ours.isin(theirs).any():
         row = int(np.argmax(ours != theirs))

@@ -65,8 +65,9 @@ def aligned(first: tuple[Data, Sample], data: Data, sample: Sample) -> Sample:
     first_data, first_sample = first
     if (odd := np.setxor1d(first_sample.rows, sample.rows)).size:
         raise InputError(
-            f"Row {odd[0] + 1} is complete in only one of it and the first imputation. Impute "
-            "every value, and leave the original data out of the list."
+            f"Row {odd[0] + 1} is used in only one of it and the first imputation. Impute every "
+            "value, and leave the original data out of the list. A subset, or a weight of zero, "
+            "must not depend on imputed values."
         )
     rows = first_sample.rows
     for role in ("groups", "time"):
@@ -131,5 +132,5 @@ def imputed_variables(first: Data, data: Data, rows: Array) -> set[str]:
 def refuse_contextual(term: str) -> InputError:
     return InputError(
         f"'{term}' depends on the other rows, so it would mean something else in each imputation. "
-        "Use scale() or fixed numbers."
+        "Use fixed numbers, or one transform such as scale() on the column itself."
     )

@@ -70,12 +70,13 @@ class PooledEstimates(Estimates):
 
     @property
     def predictor(self) -> Array:
-        offsets = [own.record.design.offset for own in self.members]
-        offset = 0.0 if offsets[0] is None else np.mean(np.array(offsets), axis=0)
-        return self.params @ self.fitted_columns() + offset
+        return np.mean([own.predictor for own in self.members], axis=0)
 
-    def fitted_columns(self) -> Array:
-        return sum(own.fitted_columns() for own in self.members) / np.array(len(self.members))
+    def fitted_columns(self) -> NoReturn:
+        raise InputError(
+            "Over multiple imputations a row has no one set of covariates. Give the rows to "
+            "predict as `data`."
+        )
 
     def residuals(self) -> dict[str, Array]:
         each = [own.residuals() for own in self.members]

@@ -22,6 +22,9 @@ imputations_in <- function(data) {
 
 # Pieces of one long frame share no row name, and are matched by position.
 check_row_names <- function(frame, first, number) {
+  if (!identical(frame[[".id"]], first[[".id"]])) {
+    abort_input("In imputation ", number, ": '.id' differs from the first's. Sort both by it.")
+  }
   row <- which(rownames(frame) != rownames(first))[1L]
   if (!is.na(row) && any(rownames(frame) %in% rownames(first))) {
     abort_input(
@@ -70,8 +73,16 @@ mean_code <- function(codes) {
 }
 
 # The first expression that depends on the other rows of a variable that was imputed.
-imputed_contextual <- function(encoded, imputed) {
+imputed_contextual <- function(encoded, data, imputed) {
+  if (!length(imputed)) {
+    return(NULL)
+  }
   codes <- unlist(lapply(encoded$blueprints, `[[`, "contextual"))
+  terms <- attr(encoded$frame, "terms")
+  outcome <- freeze(attr(terms, "predvars")[1:2], environment(terms), names(data))[[2L]]
+  if (is.call(outcome) && is_contextual(outcome, encoded$frame[[1L]], data)) {
+    codes <- c(spell(terms[[2L]]), codes)
+  }
   Find(function(code) any(free_names(str2lang(code)) %in% unlist(imputed)), codes)
 }
 
@@ -79,13 +90,32 @@ is_pooled <- function(selection) {
   selection$n_imputations > 1L
 }
 
-refuse_pooled <- function(selection, what) {
+refuse_pooled <- function(selection, what,
+                          advice = "elcic_refit() gives a native fit for each of them.") {
   if (is_pooled(selection)) {
-    abort_input(
-      "Over multiple imputations there is no one ", what, ". elcic_refit() gives a native fit for ",
-      "each of them."
-    )
+    abort_input("Over multiple imputations there is no one ", what, ". ", advice)
   }
+}
+
+# The calls under way of functions that belong to `packages`.
+calls_of <- function(packages) {
+  package_of <- function(number) environmentName(topenv(environment(sys.function(number))))
+  Filter(function(number) package_of(number) %in% packages, seq_len(sys.nframe()))
+}
+
+mean_response <- function(fit) {
+  each <- lapply(fit$best$pooling$members, function(own) {
+    eta <- stats::setNames(own$linear_predictors, names(fit$best$linear_predictors))
+    response_of(fit$family, eta, own$cutpoints)
+  })
+  Reduce(`+`, each) / length(each)
+}
+
+# The analysed columns that every imputation has alike.
+observed_values <- function(fit) {
+  frames <- lapply(fit$source$imputations, `[[`, "data")
+  is_alike <- function(name) length(unique(lapply(frames, `[[`, name))) <= 1L
+  fit$source$data[Filter(is_alike, names(fit$source$data))]
 }
 
 # The fit as it is in each imputation, as far as a native fit needs it.
@@ -127,11 +157,7 @@ barnard_rubin <- function(k, dfargs) {
 
 # mice pools each coefficient over the fits that have it, so it cannot see that winners differ.
 warn_of_different_winners <- function(fit) {
-  if (!isNamespaceLoaded("mice")) {
-    return(NULL)
-  }
-  in_mice <- function(number) identical(environment(sys.function(number)), asNamespace("mice"))
-  lists <- lapply(sys.frames()[Filter(in_mice, seq_len(sys.nframe()))], function(frame) {
+  lists <- lapply(sys.frames()[calls_of("mice")], function(frame) {
     get0("object", frame, inherits = FALSE)
   })
   fits <- Find(function(own) inherits(own, "mira"), lists)$analyses

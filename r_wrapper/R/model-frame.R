@@ -118,7 +118,10 @@ model.matrix.elcic_selection <- function(object, ...) {
 
 # Another program's fit has one frame, its own.
 frames_of <- function(object, purpose) {
-  refuse_pooled(object, sub("^the ", "", purpose))
+  # These read only which columns belong to which term, and the first imputation tells that.
+  if (is_pooled(object) && !length(calls_of(c("car", "multcomp")))) {
+    refuse_pooled(object, sub("^the ", "", purpose))
+  }
   frames <- source_of(object, purpose)$frames
   if (!is_foreign(object)) {
     return(frames)

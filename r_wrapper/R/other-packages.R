@@ -11,7 +11,7 @@ modelparm.elcic_selection <- function(model, coef. = stats::coef, # nolint: obje
   covariance <- (if (is.function(vcov.)) vcov.(model, ...) else vcov.)[slopes, slopes, drop = FALSE]
   NextMethod(
     coef. = function(...) beta, vcov. = function(...) covariance,
-    df = df %||% if (is.finite(own)) own else 0
+    df = df %||% if (is.finite(own)) max(floor(own), 1) else 0
   )
 }
 

@@ -16,12 +16,21 @@ predict.elcic_selection <- function(object, newdata = NULL, type = c("link", "re
     eta <- drop(rows$x %*% best$coefficients[slopes]) + rows$offset
   }
   cutpoints <- best$coefficients[seq_along(best$coefficients) > length(slopes)]
-  fit <- if (type == "link") eta else response_of(object$family, eta, cutpoints)
+  fit <- if (type == "link") {
+    eta
+  } else if (is_pooled(object) && is.null(newdata)) {
+    mean_response(object)
+  } else {
+    response_of(object$family, eta, cutpoints)
+  }
   if (!se.fit) {
     return(fit)
   }
   if (is.matrix(fit)) {
     abort_input("An ordinal model has standard errors only for `type = \"link\"`.")
+  }
+  if (is.null(newdata)) {
+    refuse_pooled(object, "set of covariates for a row", "Give the rows as `newdata`.")
   }
   x <- if (is.null(newdata)) stats::model.matrix(object) else rows$x
   error <- sqrt(rowSums(x * (x %*% best$vcov[slopes, slopes, drop = FALSE])))
@@ -91,9 +100,12 @@ augment.elcic_selection <- function(x, data = NULL, newdata = NULL,
   added <- if (se_fit) predicted[c("fit", "se.fit")] else list(predicted)
   names(added) <- c(".fitted", ".se.fit")[seq_along(added)]
   if (is.null(newdata)) {
+    if (is.null(data)) {
+      refuse_pooled(x, "data frame", "Give the incomplete one as `data`.")
+    }
     added$.resid <- stats::residuals(x, type.residuals)
     data <- as_data(data %||% stats::model.frame(x))
-    newdata <- analysed_rows(data, names(added$.resid), x$source$data)
+    newdata <- analysed_rows(data, names(added$.resid), observed_values(x))
   }
   attr(newdata, "terms") <- NULL
   for (name in names(added)) {

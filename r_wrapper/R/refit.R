@@ -76,6 +76,9 @@ with_data <- function(fit, data, env) {
     analysed_rows(data, rows, fit$source$data)
     return(fit)
   }
+  if (is.data.frame(data)) {
+    refuse_pooled(fit, "data frame", "Give all the imputations as `data`.")
+  }
   if (is_foreign(fit) || is.null(fit[["call"]])) {
     return(fit)
   }

@@ -21,7 +21,9 @@ run_selection <- function(method, frame, env, read_specials = no_specials) {
   reply <- ask("analyse", list(
     encoded = lapply(encoded, `[[`, "request"), notes = c(waiting, dot_notes(call)),
     warnings = call$specials$warnings,
-    contextual = imputed_contextual(encoded[[1L]], samples[[length(samples)]]$imputed)
+    contextual = imputed_contextual(
+      encoded[[1L]], samples[[1L]]$data, samples[[length(samples)]]$imputed
+    )
   ))
 
   row_names <- rownames(call$data)[call$chosen]

@@ -25,7 +25,7 @@ def with_second(change):
         (lambda d: d.iloc[1:], "There are 269 rows, but 270"),
         (lambda d: d.iloc[::-1], "Row 1 is labelled '269'"),
         (lambda d: d.drop(columns="x2"), "Column 'x2' is in only one"),
-        (lambda d: d.assign(x1=d["x1"].mask(d.index == 4)), "Row 5 is complete in only one"),
+        (lambda d: d.assign(x1=d["x1"].mask(d.index == 4)), "Row 5 is used in only one"),
         (lambda d: d.assign(arm=d["arm"].mask(d.index < 9, "d")), "Level 'd' of 'arm'"),
         (lambda d: d.assign(id=d["id"].mask(d.index > 266, 100)), "'id' differs .* row 268"),
     ],
@@ -81,10 +81,51 @@ def test_a_prediction_is_the_mean_of_the_native_fits(term):
     np.testing.assert_allclose(fit.predict(rows), np.mean(each, axis=0), rtol=1e-8)
 
 
-def test_a_term_that_depends_on_other_imputed_rows_is_refused():
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "score ~ I(x1 > np.median(x1)) + x2",
+        "score ~ x1.rank() + x2",
+        "score ~ x2 + offset(x1 - x1.mean())",
+        "I(x1 - x1.mean()) ~ x2",
+    ],
+)
+def test_what_depends_on_other_imputed_rows_is_refused(formula):
     with pytest.raises(ElcicError, match="something else in each imputation"):
-        pyelcic.select_glm("score ~ I(x1 > np.median(x1)) + x2", imputations())
+        pyelcic.select_glm(formula, imputations())
+
+
+def test_what_is_the_same_in_every_imputation_is_not():
+    assert pyelcic.select_glm("scale(x1) ~ x2", imputations()).n_units == 270
     assert pyelcic.select_glm("score ~ x1 + I(x2 > np.median(x2))", imputations()).n_units == 270
+
+
+@pytest.mark.parametrize(
+    ("function", "outcome", "options"),
+    [("glm", "score", {"family": "poisson"}), ("ordinal", "grade", {})],
+)
+def test_fitted_values_are_means(function, outcome, options):
+    def full(data):
+        return getattr(pyelcic, f"select_{function}")(f"{outcome} ~ x1 + x2", data, **options).full
+
+    each = [full(own).fittedvalues for own in imputations()]
+    np.testing.assert_allclose(full(imputations()).fittedvalues, np.mean(each, axis=0))
+    with pytest.raises(ElcicError, match="no one set of covariates"):
+        full(imputations()).get_prediction(which="linear")
+
+
+def test_the_imputation_in_which_every_candidate_fails_is_named():
+    data = with_second(lambda d: d.assign(score=2 * d["x2"]))
+    with quietly(), pytest.raises(ElcicError, match="none has in imputation 2"):
+        pyelcic.select_glm(FORMULA, data)
+
+
+def test_a_dict_and_reordered_pieces_are_refused():
+    with pytest.raises(ElcicError, match="Give imputations as a list"):
+        pyelcic.select_glm(FORMULA, dict(enumerate(imputations())))
+    first, second, _ = (own.assign(**{".id": own.index}) for own in imputations())
+    with pytest.raises(ElcicError, match=r"'\.id' differs"):
+        pyelcic.select_glm(FORMULA, [first, second[::-1].reset_index(drop=True)])
 
 
 def test_residuals_are_means_and_the_test_of_fit_is_refused():
@@ -125,3 +166,9 @@ def test_the_note_on_lost_rows_points_here_where_it_can(function, points):
     data = trial().assign(x1=lambda d: d["x1"].mask(d.index < 60))
     notes = getattr(pyelcic, f"select_{function}")(FORMULA, data).notes
     assert any("list of imputations" in note for note in notes) == points
+
+
+def test_a_count_of_imputed_events_says_whose_it_is():
+    for data, varies in ((imputations(), False), (with_second(lambda d: d.assign(died=1)), True)):
+        notes = pyelcic.select_cox("stop ~ x1", data, event="died").notes
+        assert any("count of events above is the first" in note for note in notes) == varies

@@ -17,7 +17,10 @@ test_that("imputations that differ are refused, with the first difference", {
   with_second <- function(second) quietly(elcic_glm(full, list(sets[[1L]], second)))
   expect_refused(with_second(sets[[2L]][-1L, ]), "In imputation 2: There are")
   expect_refused(with_second(sets[[2L]][c(2, 1, 3:nrow(boys)), ]), "Row 1 is named")
-  expect_refused(with_second(boys), "complete in only one")
+  expect_refused(with_second(boys), "used in only one")
+  expect_refused(quietly(elcic_glm(full, imputed, subset = tv > 10)), "A subset")
+  expect_refused(quietly(elcic_glm(I(tv - median(tv)) ~ age, imputed)), "something else in each")
+  expect_s3_class(quietly(elcic_glm(scale(tv) ~ age, imputed)), "elcic_selection")
 })
 
 test_that("a prediction pools the native fits', with shared knots", {
@@ -68,4 +71,28 @@ test_that("a pooled result prints and plots", {
   for (kind in c("ranking", "importance", "weights", "coefficients", "residuals")) {
     expect_identical(plot(selection, kind), selection)
   }
+})
+
+test_that("fitted values are the means of the native fits'", {
+  fit <- elcic_fit(quietly(elcic_glm(wgt ~ hgt + tv, imputed, quasipoisson)), "full")
+  each <- lapply(sets, function(own) fitted(glm(wgt ~ hgt + tv, quasipoisson, own)))
+  expect_equal(fitted(fit), Reduce(`+`, each) / 4, tolerance = 1e-7)
+  expect_equal(augment(fit, boys, type.predict = "response")$.fitted, unname(fitted(fit)))
+  expect_refused(predict(fit, se.fit = TRUE), "as `newdata`")
+  graded <- lapply(sets, transform, grade = cut(age, c(0, 12, 16, 30), ordered_result = TRUE))
+  each <- lapply(graded, function(own) fitted(MASS::polr(grade ~ tv, own)))
+  ordinal <- elcic_fit(quietly(elcic_ordinal(grade ~ tv, graded)), "full")
+  expect_equal(fitted(ordinal), Reduce(`+`, each) / 4, tolerance = 1e-4)
+})
+
+test_that("car and multcomp take the pooled covariance", {
+  fit <- elcic_fit(selection, "full")
+  table <- tidy(fit)
+  expect_equal(car::Anova(fit)["tv", "Chisq"], table$statistic[table$term == "tv"]^2)
+  slopes <- cov2cor(vcov(fit)[-1L, -1L])
+  expect_equal(car::vif(fit)["tv", "GVIF"], solve(slopes)["tv", "tv"])
+  dunnett <- multcomp::glht(fit, multcomp::mcp(reg = "Dunnett"))
+  tested <- summary(dunnett, multcomp::univariate())$test
+  expect_equal(unname(tested$tstat), table$statistic[startsWith(table$term, "reg")])
+  expect_identical(dunnett$df, floor(min(table$df)))
 })
