@@ -13,7 +13,8 @@ export LANG := $(if $(filter %UTF-8 %utf8,$(LANG)),$(LANG),C.UTF-8)
 demo: .venv/base.stamp
 	$(BIN)/python tools/demo.py
 
-test: lint r-check docs
+test: setup
+	$(MAKE) --jobs 2 --output-sync --assume-old setup r-check lint docs
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 check: setup

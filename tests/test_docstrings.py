@@ -47,7 +47,7 @@ def scope():
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_every_parameter_and_the_result_are_described(name):
     lines = inspect.getdoc(FUNCTIONS[name]).splitlines()
-    entries = {part for line in lines for part in line.split(" : ")[0].split(", ")}
+    entries = {part.lstrip("*") for line in lines for part in line.split(" : ")[0].split(", ")}
     assert {*inspect.signature(FUNCTIONS[name]).parameters, "Returns"} - {"self"} <= entries
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.axes import Axes
+from scipy import special
 from statsmodels.imputation.mice import MICEData
 
 import pyelcic
@@ -172,3 +173,11 @@ def test_a_count_of_imputed_events_says_whose_it_is():
     for data, varies in ((imputations(), False), (with_second(lambda d: d.assign(died=1)), True)):
         notes = pyelcic.select_cox("stop ~ x1", data, event="died").notes
         assert any("count of events above is the first" in note for note in notes) == varies
+
+
+def test_an_ordinal_prediction_has_the_pooled_cut_points():
+    fit = pyelcic.select_ordinal("grade ~ x1", imputations()).full
+    each = [pyelcic.select_ordinal("grade ~ x1", own).full.params for own in imputations()]
+    slope, *cuts = np.mean(each, axis=0)
+    chances = fit.predict(pd.DataFrame({"x1": [1.0]})).to_numpy()[0]
+    np.testing.assert_allclose(chances.cumsum()[:-1], special.expit(np.array(cuts) - slope))
