@@ -92,8 +92,8 @@ def analyse_all(studies: Sequence[Study]) -> Record:
 
 
 def _outcome_varies(stages: Sequence[Stage]) -> bool:
-    events = [stage.study.sample.extra.get("event") for stage in stages]
-    return any(not np.array_equal(own, events[0]) for own in events if own is not None)
+    events = [stage.study.sample.extra.get("event", np.zeros(0)) for stage in stages]
+    return any(not np.array_equal(own, events[0]) for own in events)
 
 
 def _like(chosen: Model, model: Model) -> Model:

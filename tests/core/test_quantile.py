@@ -7,6 +7,7 @@ from scipy import optimize, stats
 
 import pyelcic
 from pyelcic import ElcicError, ElcicWarning
+from pyelcic._core.models import quantile_programme
 from pyelcic._core.models.quantile_programme import exact_step
 from tests.support import quietly
 
@@ -83,6 +84,7 @@ def test_an_outcome_on_a_line_is_a_perfect_fit(data):
 
 
 def test_a_programme_that_the_solver_gives_up_is_no_fit(data, monkeypatch):
+    monkeypatch.setattr(quantile_programme, "PIVOTS", 0)
     monkeypatch.setattr(optimize, "linprog", lambda *_, **__: optimize.OptimizeResult(status=4))
     with pytest.raises(ElcicError, match=r"\(2 not_converged\)"):
         pyelcic.select_quantile("y ~ x", data)
@@ -123,3 +125,13 @@ def test_among_equal_fits_none_goes_to_an_outlier(outlier, rare):
     with quietly():
         fit = pyelcic.select_quantile("y ~ level", data, keep="level").best
     np.testing.assert_allclose(fit.fittedvalues, [20] * 41 + [7] * 2, atol=1e-9)
+
+
+@pytest.mark.parametrize("q", [0.13, 0.437, 0.81])
+def test_the_pivots_reach_what_highs_does(q, monkeypatch):
+    data = pyelcic.simulate.glm(301, family="gaussian", seed=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(quantile_programme, "PIVOTS", 0)
+        expected = pyelcic.select_quantile("y ~ .", data, q=q).table
+    monkeypatch.setattr(optimize, "linprog", None)
+    pd.testing.assert_frame_equal(pyelcic.select_quantile("y ~ .", data, q=q).table, expected)

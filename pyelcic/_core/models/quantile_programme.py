@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from pyelcic._core.linalg import invert
 from pyelcic._core.types import Array
 
 FAR = 100.0  # times a typical size
 AT_BOUND = 1e-10
+CLEARLY = 1e-6  # a dual value this far from its bound is on no tie
+WELL_POSED = 1e3  # the largest entry of a vertex's inverse, on a basis of mean square one
+PIVOTS, CROSSINGS = 3, 32  # for each column, and for each pivot
 
 
 def lower_median(values: Array) -> float:
@@ -33,6 +37,8 @@ def exact_step(x: Array, residuals: Array, tau: float, zero: Array, far: float) 
     distances = sizes / np.sqrt(np.einsum("kn,kn->n", x, x) + 1e-300)
     free, count = np.zeros(n, dtype=bool), 8 * k + int(np.sqrt(n))
     far = max(far, sizes.min())
+    if (step := _unique_vertex(x, residuals, tau, _smallest(distances, k), far)) is not None:
+        return step
     while True:
         near = np.flatnonzero(sizes <= far)
         free[near[_smallest(distances[near], count)]] = True
@@ -56,6 +62,35 @@ def exact_step(x: Array, residuals: Array, tau: float, zero: Array, far: float) 
         elif count >= len(near):
             far = FAR * sizes[~free].min()
         count = min(2 * count, n)
+
+
+def _unique_vertex(x: Array, residuals: Array, tau: float, rows: Array, far: float) -> Array | None:
+    """A few of Barrodale and Roberts's pivots, from the fit through `rows`.
+
+    They cost less than setting up HiGHS, which gets all that is tied, far or ill-conditioned.
+    """
+    for _ in range(PIVOTS * len(x)):
+        inverse = invert(x[:, rows])
+        if not np.abs(inverse).max() < WELL_POSED or np.abs(residuals[rows]).max() > far:
+            return None
+        step = residuals[rows] @ inverse
+        left = residuals - step @ x
+        psi = tau - (left < 0)
+        psi[rows] = left[rows] = 0.0
+        duals = -inverse @ (x @ psi)
+        excess = np.maximum(duals - tau, tau - 1 - duals)
+        worst = excess.argmax()
+        if excess[worst] < CLEARLY:
+            return step if excess[worst] < -CLEARLY else None
+        # Free that row, and go on until the rows that are crossed have used up its gain.
+        rates = (-1 if duals[worst] > tau else 1) * inverse[worst] @ x
+        ahead = np.flatnonzero(left * rates > 0)
+        if not len(ahead):
+            return None
+        ahead = ahead[_smallest(left[ahead] / rates[ahead], CROSSINGS)]
+        stop = np.searchsorted(np.cumsum(np.abs(rates[ahead])), excess[worst])
+        rows[worst] = ahead[min(stop, len(ahead) - 1)]
+    return None
 
 
 def _smallest(values: Array, count: int) -> Array:
@@ -102,7 +137,8 @@ def lowest_of_equals(x: Array, residuals: Array, psi: Array, tau: float, pull: A
     from scipy.optimize import linprog
 
     through = (tau - 1 + AT_BOUND < psi) & (psi < tau - AT_BOUND)
-    _, sizes, directions = np.linalg.svd(np.linalg.qr(x[:, through].T, mode="r"))
+    rows = x.take(np.flatnonzero(through), axis=1).T
+    _, sizes, directions = np.linalg.svd(np.linalg.qr(rows, "r") if len(rows) > len(x) else rows)
     free = directions[np.count_nonzero(sizes > AT_BOUND * sizes.max(initial=0)) :]
     if not len(free):
         return np.zeros(len(x))
