@@ -14,6 +14,8 @@ from tests.conformance.test_invariance import (
     units_of_time,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def takes_imputations(case):
     return not case.declaration.without_imputations

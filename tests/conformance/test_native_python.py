@@ -18,6 +18,8 @@ from tests.conformance.languages import FUNCTIONS
 from tests.support import quietly
 from validation.rdata import r_data
 
+pytestmark = pytest.mark.slow
+
 needs_lifelines = pytest.mark.skipif(not find_spec("lifelines"), reason="needs lifelines")
 # How near a twin must come, in standard errors. QuantReg only approaches its solution.
 EXACT, ITERATED = 1e-5, 1e-4
