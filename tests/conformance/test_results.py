@@ -22,6 +22,7 @@ def written_out(data, unit, drawn):
     return pd.concat(copies, ignore_index=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_a_bootstrap_resample_is_a_valid_data_set(language, case):
     """Its winners are those of the resamples written out, and analysed as new data."""
