@@ -53,7 +53,8 @@ class Declaration:
     It takes `columns` of the data, further `formulas`, the user's `functions`, and R's fitters as
     `engines`. Where something is `in_place_of_intercept`, that cannot be removed. `without_offset`
     says why a formula may have no offset. `without_imputations` says what to do instead of giving
-    a list of them. `in_r` spells the arguments that R writes another way.
+    a list of them. `weights_types` are what its weights can mean, with the default first, and
+    `term_arguments` name or add terms. `in_r` spells the arguments that R writes another way.
 
     It gives `covariances`, and `residuals` with the usual type first. `prediction` names what the
     inverse link makes of η. `has_scale` is whether it estimates φ, and `has_derivative` whether
@@ -70,6 +71,8 @@ class Declaration:
     in_place_of_intercept: str | None = None
     without_offset: str | None = None
     without_imputations: str | None = None
+    weights_types: tuple[str, ...] = ()
+    term_arguments: tuple[str, ...] = ("exposure", "curves", "knots")
     in_r: Mapping[str, str] = field(default_factory=dict)
 
     covariances: tuple[str, ...] = ("robust",)
@@ -85,10 +88,14 @@ class Declaration:
 
 GROUPS = Column("the column, or columns, that identify a subject", several=True)
 VISIT = Column("the visit", covariate=True)
+WEIGHTS = Column("each row's weight")
+
+PRECISION, SAMPLING, FREQUENCY = WEIGHTS_TYPES = ("precision", "sampling", "frequency")
 
 GLM = Declaration(
     name="glm",
-    columns={"weights": Column("each row's weight"), "offset": Column("each row's offset")},
+    columns={"weights": WEIGHTS, "offset": Column("each row's offset")},
+    weights_types=WEIGHTS_TYPES,
     covariances=("robust", "bias_reduced", "kauermann_carroll"),
     residuals=("pearson", "working", "response"),
     has_scale=True,
@@ -131,6 +138,8 @@ WEIGHTED_GEE = replace(
     },
     formulas=("dropout",),
     without_imputations="With the missed visits imputed too, use `select_gee`.",
+    weights_types=(PRECISION,),
+    term_arguments=(),
     engines=(),
     twins=(),
     without_twin="No native GEE takes dropout weights, or allows for their being estimated.",
@@ -140,6 +149,8 @@ AIPW = replace(
     name="aipw",
     formulas=("propensity", "outcome"),
     without_imputations="With the outcome imputed too, use `select_glm`.",
+    weights_types=(PRECISION,),
+    term_arguments=(),
     twins=(),
     without_twin="No native fit has AIPW's augmented outcomes, or allows for its two models.",
 )
@@ -148,6 +159,8 @@ PENALIZED_GEE = replace(
     name="penalized",
     engines=("PGEE",),
     without_imputations="Each would have its own path. Use `select_glm` or `select_gee`.",
+    weights_types=(PRECISION,),
+    term_arguments=(),
 )
 PENALIZED = replace(PENALIZED_GEE, columns={**GEE.columns, "groups": GROUPS})
 
@@ -158,7 +171,9 @@ COX = Declaration(
         "event": Column("which rows end in the event, and which are censored", required=True),
         "entry": Column("the time after which a row is at risk"),
         "strata": Column("the column, or columns, that make the strata", several=True),
+        "weights": WEIGHTS,
     },
+    weights_types=(SAMPLING, FREQUENCY),
     in_place_of_intercept="the baseline hazard",
     in_r={
         "event": "Surv(time, event)",
@@ -177,7 +192,8 @@ COX = Declaration(
 )
 ORDINAL = Declaration(
     name="ordinal",
-    columns={"groups": GROUPS},
+    columns={"groups": GROUPS, "weights": WEIGHTS},
+    weights_types=(SAMPLING, FREQUENCY),
     in_place_of_intercept="the set of cut points",
     residuals=("probability",),
     prediction="probability of each level",
@@ -188,7 +204,8 @@ ORDINAL = Declaration(
 )
 QUANTILE = Declaration(
     name="quantile",
-    columns={"groups": GROUPS},
+    columns={"groups": GROUPS, "weights": WEIGHTS},
+    weights_types=(SAMPLING, FREQUENCY),
     in_r={"q": "tau"},
     prediction="quantile",
     twins=(

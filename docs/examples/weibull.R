@@ -1,5 +1,6 @@
 elcic_weibull <- function(formula, data, ended, k = 1, id = NULL, candidates = "all", keep = NULL,
                           subset = NULL, contrasts = NULL, criterion = NULL, model = TRUE,
-                          n_jobs = NULL, progress = NULL, ...) {
+                          n_jobs = NULL, progress = NULL, ...,
+                          exposure = NULL, curves = NULL, knots = 3) {
   run_selection("weibull", environment(), parent.frame())
 }

@@ -82,6 +82,7 @@ def arguments_of(function: str) -> list[str]:
         if (own := selector.declaration).name == function:
             names += [*own.columns, *own.formulas, *own.functions, *selector.options]
             names += ["engine"] * bool(own.engines)
+            names += ["weights_type"] * (len(own.weights_types) > 1) + [*own.term_arguments]
     return list(dict.fromkeys(names))
 
 

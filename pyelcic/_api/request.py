@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.catalog import SELECTORS, check_arguments, read_plan
+from pyelcic._analysis.catalog import SELECTORS, read_plan
 from pyelcic._analysis.imputed import Samples, analyse_all, check_takes_imputations
 from pyelcic._analysis.interfaces import Plan, Study
 from pyelcic._analysis.procedures.subsets import names_a_search
@@ -35,7 +35,6 @@ from pyelcic.r._engines import REngines
 
 def run(function: str, arguments: Mapping[str, Any]) -> Selection:
     """`arguments` are those of the public function, by name."""
-    check_arguments(function, arguments)
     report = Report()
     tables, samples = read_tables(arguments["data"], report), Samples(report)
     requests = []
@@ -99,9 +98,10 @@ class _Request:
         self.extra = {n: parser.parse(arguments[n], n) for n in self.plan.declaration.formulas}
         self.formulas = formulas = Formulas(
             full.formula,
-            _read_keep(arguments["keep"], parser, full),
+            _read_terms(arguments, "keep", parser, full),
             tuple(parsed.formula for parsed in listed),
             {name: parsed.formula for name, parsed in self.extra.items()},
+            _read_terms(arguments, "exposure", parser, full),
         )
         formulas.check_size(self.plan.procedure.can_screen)
         self.own = [listed[position] for position in formulas.own_matrix]
@@ -204,10 +204,10 @@ def _read_candidates(candidates: Any, parser: Parser, full: Parsed) -> list[Pars
     return [parser.parse(text, "candidates", full) for text in texts]
 
 
-def _read_keep(keep: Any, parser: Parser, full: Parsed) -> Any:
+def _read_terms(arguments: Mapping[str, Any], argument: str, parser: Parser, full: Parsed) -> Any:
     codes = {term.name: term.code for term in full.formula.terms}
-    names = [codes.get(name, str(name)) for name in as_list(keep, "keep")]
-    return parser.parse(" + ".join(names), "keep").formula if names else None
+    names = [codes.get(name, str(name)) for name in as_list(arguments.get(argument), argument)]
+    return parser.parse(" + ".join(names), argument).formula if names else None
 
 
 def _encode(

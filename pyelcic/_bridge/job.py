@@ -98,6 +98,7 @@ class Job:
             optional("keep", _wire.read_formula),
             tuple(map(_wire.read_formula, request["listed"])),
             {name: _wire.read_formula(formula) for name, formula in auxiliary.items()},
+            optional("exposure", _wire.read_formula),
         )
         self.formulas.check_size(plan.procedure.can_screen)
         variables = list(map(_wire.read_variable, request["variables"]))
@@ -115,6 +116,7 @@ class Job:
             "sources": [rows + 1 for rows in sample.sources.values()],
             "own_matrix": [position + 1 for position in self.formulas.own_matrix],
             "imputed": sorted(self.samples.imputed),
+            "frequencies": sample.frequencies,
             "regular": self.formulas.full.is_regular,
         }
 

@@ -88,12 +88,14 @@ class Formula:
         mask = mask_of(found)
         return mask if Hierarchy(self.margins).closure(mask) == mask else None
 
-    def find(self, wanted: Formula) -> int:
-        """The mask of the terms named in `keep`."""
+    def find(self, wanted: Formula | None, argument: str) -> int:
+        """The mask of the terms that an argument names."""
+        if wanted is None:
+            return 0
         for term in wanted.terms:
             if frozenset(term.factors) not in self.positions:
                 raise InputError(
-                    f"`keep` names '{term.name}', which is not a term of the formula. "
+                    f"`{argument}` names '{term.name}', which is not a term of the formula. "
                     f"Its terms are {listing(self.names)}."
                 )
         return mask_of(self.positions[factors] for factors in wanted.positions)
@@ -101,12 +103,17 @@ class Formula:
 
 @dataclass(frozen=True)
 class Formulas:
-    """The formulas of one analysis. `auxiliary` holds the missing-data models, by argument."""
+    """The formulas of one analysis. `auxiliary` holds the missing-data models, by argument.
+
+    `confounders` is the mask of the terms that were found to predict the `exposure`.
+    """
 
     full: Formula
     keep: Formula | None = None
     listed: tuple[Formula, ...] = ()
     auxiliary: Mapping[str, Formula] = field(default_factory=dict)
+    exposure: Formula | None = None
+    confounders: int = 0
 
     @property
     def formulas(self) -> list[Formula]:
@@ -114,7 +121,8 @@ class Formulas:
 
     @cached_property
     def hierarchy(self) -> Hierarchy:
-        return Hierarchy(self.full.margins, self.full.find(self.keep) if self.keep else 0)
+        named = self.full.find(self.keep, "keep") | self.full.find(self.exposure, "exposure")
+        return Hierarchy(self.full.margins, named | self.confounders)
 
     @cached_property
     def own_matrix(self) -> list[int]:
@@ -155,7 +163,7 @@ class Formulas:
                     f"`{argument}` has the outcome {listing(outcome)}, which is unknown just where "
                     "it is needed. Remove it; for dropout, `lags` adds the previous outcomes."
                 )
-        mask = full.find(self.keep) if self.keep else 0
+        mask = full.find(self.keep, "keep")
         kept = {frozenset(full.terms[term].factors) for term in members(mask)}
         for candidate in self.listed:
             if candidate.response not in {"", full.response}:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
-from pyelcic._declarations import Declaration
+from pyelcic._declarations import FREQUENCY, PRECISION, Declaration
 from pyelcic._errors import InputError, Report, counted, listing
 from pyelcic._inputs.clusters import Schedule
 from pyelcic._inputs.dropout import Needs, restore_visits
@@ -76,6 +76,12 @@ class Sample:
     schedule: Schedule = Schedule.SHARED
     extra: Mapping[str, Array] = field(default_factory=dict)
     units_from: str = "groups"
+    weights_type: str = PRECISION
+
+    @property
+    def frequencies(self) -> Array | None:
+        """How many copies there are of each row, where the weights say that."""
+        return self.weights if self.weights_type == FREQUENCY else None
 
     def at(self, positions: Array, panel: Panel | None) -> Sample:
         """Some of the design's rows, in any order and perhaps repeated."""

@@ -1,7 +1,7 @@
 # A call of a public function, read as its model's declaration says.
 
 # R builds the design from these. Any other plain argument goes to Python by its name.
-design_arguments <- c("formula", "data", "family", "keep", "subset", "contrasts")
+design_arguments <- c("formula", "data", "family", "keep", "exposure", "subset", "contrasts")
 
 # `frame` holds the function's arguments, and `env` is where it was called. The result is the call
 # as it reads on each imputation, or on the one data frame.

@@ -46,7 +46,8 @@ read_models <- function(call) {
   }, call$auxiliary, names(call$auxiliary))
   list(
     full = full, is_list = is_list, listed = listed, auxiliary = auxiliary,
-    keep = keep_terms(call$frame$keep, names)
+    keep = named_terms(call$frame$keep, "keep", names),
+    exposure = named_terms(call$frame$exposure, "exposure", names)
   )
 }
 
@@ -57,17 +58,18 @@ updated <- function(full, candidate, names) {
   stats::update(stats::formula(full), candidate)
 }
 
-keep_terms <- function(keep, names) {
-  if (!length(keep)) {
+# The terms that an argument such as `keep` gives, by their labels or as a formula.
+named_terms <- function(value, argument, names) {
+  if (!length(value)) {
     return(NULL)
   }
-  if (is.character(keep)) {
-    parts <- lapply(keep, function(term) {
-      if (term %in% names) as.name(term) else evaluating("`keep`", str2lang(term))
+  if (is.character(value)) {
+    parts <- lapply(value, function(term) {
+      if (term %in% names) as.name(term) else evaluating(paste0("`", argument, "`"), str2lang(term))
     })
-    keep <- eval(call("~", Reduce(function(left, right) call("+", left, right), parts)))
+    value <- eval(call("~", Reduce(function(left, right) call("+", left, right), parts)))
   }
-  model_terms(as_formula(keep, "keep", baseenv()), names)
+  model_terms(as_formula(value, argument, baseenv()), names)
 }
 
 # The models as Python reads them. `variables` are as formula_columns() gives them.
@@ -85,6 +87,7 @@ describe_models <- function(models, call, variables) {
     },
     listed = lapply(models$listed, describe),
     keep = if (!is.null(models$keep)) describe(models$keep),
+    exposure = if (!is.null(models$exposure)) describe(models$exposure),
     auxiliary = lapply(models$auxiliary, describe)
   )
 }

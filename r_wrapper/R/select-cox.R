@@ -18,6 +18,8 @@
 #' @export
 elcic_cox <- function(formula, data, id = NULL, candidates = "all", keep = NULL, subset = NULL,
                       contrasts = NULL, criterion = NULL, model = TRUE, n_jobs = NULL,
-                      progress = NULL, ...) {
+                      progress = NULL, ...,
+                      exposure = NULL, curves = NULL, knots = 3,
+                      weights = NULL, weights_type = NULL) {
   run_selection("cox", environment(), parent.frame(), survival_specials)
 }

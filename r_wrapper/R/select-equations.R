@@ -17,7 +17,8 @@
 #' @export
 elcic_equations <- function(formula, data, fit, equations, id = NULL, candidates = "all",
                             keep = NULL, subset = NULL, contrasts = NULL, criterion = NULL,
-                            model = TRUE, progress = NULL, ...) {
+                            model = TRUE, progress = NULL, ...,
+                            exposure = NULL, curves = NULL, knots = 3) {
   run_selection("equations", environment(), parent.frame())
 }
 

@@ -25,8 +25,19 @@
 #' @param model Whether the result keeps the analysed data, as a [glm()] does. Residuals,
 #'   [elcic_fit()], [elcic_average()] and [elcic_bootstrap()] need them.
 #' @param keep Terms that every candidate holds: their labels, or a one-sided formula.
-#' @param weights,offset As in [glm()]. Names are looked up in `data` first. In a function of your
-#'   own, give `weights`, `offset`, `id` and `waves` as column names in strings.
+#' @param exposure The one term whose effect you want, in observational data: its label, or a
+#'   one-sided formula. It is kept, and so are the terms that predict it (double selection). The
+#'   covariates must precede it. For a randomised arm, use `keep`.
+#' @param curves The names of numeric columns that may bend, or `"all"` for every one with ten or
+#'   more values. Each gains the term `curve(x)`, so the search chooses between leaving it out, a
+#'   line and a spline. `curve(x)` may also be written in the formula.
+#' @param knots How many knots each `curve(x)` has: 3, 4 or 5.
+#' @param weights One for each row, or a column's name. Names are looked up in `data` first. In a
+#'   function of your own, give `weights`, `offset`, `id` and `waves` as column names in strings.
+#' @param weights_type What a weight w means. `"precision"`, the default for a mean: the variance
+#'   is divided by w, as in [glm()]. `"sampling"`, the default for other models: the row stands for
+#'   w in a population. `"frequency"`: there are w identical units.
+#' @param offset As in [glm()].
 #' @param subset,contrasts As in [glm()].
 #' @param n_jobs The number of worker processes, or -1 for every core. The table is the same for
 #'   any number.
@@ -42,7 +53,8 @@
 #' @export
 elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", keep = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
-                      n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE, ...) {
+                      n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE, ...,
+                      exposure = NULL, curves = NULL, knots = 3, weights_type = NULL) {
   run_selection("glm", environment(), parent.frame())
 }
 
@@ -74,7 +86,8 @@ elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", ke
 elcic_gee <- function(formula, data, id, waves = NULL, family = "gaussian", corstr = NULL,
                       candidates = "all", joint = NULL, keep = NULL, max_lag = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
-                      n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE, ...) {
+                      n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE, ...,
+                      exposure = NULL, curves = NULL, knots = 3, weights_type = NULL) {
   run_selection("gee", environment(), parent.frame())
 }
 

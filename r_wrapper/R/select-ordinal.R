@@ -14,6 +14,8 @@
 #' @export
 elcic_ordinal <- function(formula, data, link = "logit", id = NULL, candidates = "all", keep = NULL,
                           subset = NULL, contrasts = NULL, criterion = NULL, model = TRUE,
-                          n_jobs = NULL, progress = NULL, ...) {
+                          n_jobs = NULL, progress = NULL, ...,
+                          exposure = NULL, curves = NULL, knots = 3,
+                          weights = NULL, weights_type = NULL) {
   run_selection("ordinal", environment(), parent.frame())
 }

@@ -12,6 +12,8 @@
 #' @export
 elcic_quantile <- function(formula, data, tau = 0.5, id = NULL, candidates = "all", keep = NULL,
                            subset = NULL, contrasts = NULL, criterion = NULL, model = TRUE,
-                           n_jobs = NULL, progress = NULL, ...) {
+                           n_jobs = NULL, progress = NULL, ...,
+                           exposure = NULL, curves = NULL, knots = 3,
+                           weights = NULL, weights_type = NULL) {
   run_selection("quantile", environment(), parent.frame())
 }

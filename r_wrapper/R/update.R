@@ -37,7 +37,9 @@ update.elcic_selection <- function(object, formula., ..., # nolint: object_name_
   if (evaluate) eval(call, parent.frame()) else call
 }
 
-search_arguments <- c("candidates", "keep", "penalty", "lambdas", "refit", "screen", "cv", "seed")
+search_arguments <- c(
+  "candidates", "keep", "exposure", "curves", "penalty", "lambdas", "refit", "screen", "cv", "seed"
+)
 
 check_updatable <- function(fit, changed) {
   for (name in intersect(changed, search_arguments)) {

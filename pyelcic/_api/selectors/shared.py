@@ -49,11 +49,23 @@ candidates
     `"all"` subsets that respect marginality; `"window"`, those near the best, for 17 to 50 terms;
     a stepwise search, `"forward"`, `"backward"` or `"both"`; or a list of formulas.
 keep
-    Terms that every candidate holds.
+    Terms that every candidate holds, such as a randomised arm.
+exposure
+    The one term whose effect you want, in observational data. It is kept, and so are the terms that
+    predict it (double selection). The covariates must precede it.
+curves
+    Numeric columns that may bend, or `"all"` for every one with ten or more values. Each gains the
+    term `curve(x)`, so the search chooses between leaving it out, a line and a spline.
+knots
+    How many knots each `curve(x)` has: 3, 4 or 5.
 offset
     A column's name, or one value for each row.
 weights
-    Prior weights, as in R's `glm`: a column's name, or one value for each row.
+    A column's name, or one value for each row. A weight of zero drops the row.
+weights_type
+    What a weight w means. `"precision"`, the default for a mean: the variance is divided by w, as
+    in R's `glm`. `"sampling"`, the default for other models: the row stands for w in a population.
+    `"frequency"`: there are w identical units.
 criterion
     What orders the table: `"elcic"`, the paper's and the default; `"elcicc"`, corrected for few
     units; or `"extended"`, which also pays for the number of terms on offer.

@@ -1,0 +1,20 @@
+"""Summaries of rows that each stand for several copies, without writing those out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyelcic._core.types import Array
+
+
+def quantiles(values: Array, levels: Sequence[float], copies: Array | None) -> Array:
+    """`np.quantile` of the repeated values. It is continuous in the copies, which may be fractions.
+
+    The sorted copies lie end to end, and the quantile is their mean over a window of length one.
+    """
+    if copies is None:
+        return np.quantile(values, levels)
+    distinct, position = np.unique(values, return_inverse=True)
+    ends = np.append(0.0, np.cumsum(np.bincount(position, copies)))
+    starts = np.multiply(levels, ends[-1] - 1)[:, None]
+    return np.diff(np.clip(ends - starts, 0, 1)) @ distinct
