@@ -25,9 +25,10 @@ class Column:
 class Twin:
     """The same model as another `program` fits it. Where a list is None, it has every one.
 
-    `weights` are the kinds of weight that it takes. It fails on missed visits under a correlation
-    in `needs_every_visit`. `holds_robust` is whether its own standard errors can be ours.
-    It `needs_unit_weights` if, under a correlation, a unit's rows must share one weight.
+    Frequencies become repeated rows, and it `takes_weights` of other kinds. It fails on missed
+    visits under a correlation in `needs_every_visit`. `holds_robust` is whether its own standard
+    errors can be ours. It `needs_unit_weights` if, under a correlation, a unit's rows must share
+    one weight.
     """
 
     program: str
@@ -35,7 +36,7 @@ class Twin:
     families: tuple[str, ...] | None = None
     links: tuple[str, ...] | None = None
     corstrs: tuple[str, ...] | None = None
-    weights: tuple[str, ...] = ()
+    takes_weights: bool = True
     takes_offset: bool = True
     needs_every_visit: tuple[str, ...] = ()
     needs_full_rank: bool = False
@@ -53,8 +54,9 @@ class Declaration:
     It takes `columns` of the data, further `formulas`, the user's `functions`, and R's fitters as
     `engines`. Where something is `in_place_of_intercept`, that cannot be removed. `without_offset`
     says why a formula may have no offset. `without_imputations` says what to do instead of giving
-    a list of them. `weights_types` are what its weights can mean, with the default first, and
-    `term_arguments` name or add terms. `in_r` spells the arguments that R writes another way.
+    a list of them, and `without_weights` instead of weighting. `weights_types` are what its weights
+    can mean, with the default first. `term_arguments` name or add terms. `in_r` spells the
+    arguments that R writes another way.
 
     It gives `covariances`, and `residuals` with the usual type first. `prediction` names what the
     inverse link makes of η. `has_scale` is whether it estimates φ, and `has_derivative` whether
@@ -72,6 +74,7 @@ class Declaration:
     without_offset: str | None = None
     without_imputations: str | None = None
     weights_types: tuple[str, ...] = ()
+    without_weights: str | None = None
     term_arguments: tuple[str, ...] = ("exposure", "curves", "knots")
     in_r: Mapping[str, str] = field(default_factory=dict)
 
@@ -100,8 +103,8 @@ GLM = Declaration(
     residuals=("pearson", "working", "response"),
     has_scale=True,
     twins=(
-        Twin("R", "stats::glm", weights=("precision",), holds_robust=False),
-        Twin("statsmodels", "GLM", weights=("precision",)),
+        Twin("R", "stats::glm", holds_robust=False),
+        Twin("statsmodels", "GLM"),
     ),
 )
 GEE = replace(
@@ -116,7 +119,6 @@ GEE = replace(
             families=("gaussian", "binomial", "poisson", "gamma"),
             links=("identity", "logit", "probit", "cloglog", "log", "inverse"),
             corstrs=("independence", "exchangeable", "ar1", "unstructured"),
-            weights=("precision",),
             needs_every_visit=("unstructured",),
             needs_full_rank=True,
         ),
@@ -124,7 +126,6 @@ GEE = replace(
             "statsmodels",
             "GEE",
             corstrs=("independence", "exchangeable", "ar1", "stationary", "unstructured"),
-            weights=("precision",),
             needs_unit_weights=True,
         ),
     ),
@@ -185,7 +186,13 @@ COX = Declaration(
     prediction="hazard",
     twins=(
         Twin("R", "survival::coxph"),
-        Twin("statsmodels", "PHReg", needs_covariate=True, takes_negative_times=False),
+        Twin(
+            "statsmodels",
+            "PHReg",
+            takes_weights=False,
+            needs_covariate=True,
+            takes_negative_times=False,
+        ),
         Twin("lifelines", "CoxPHFitter", takes_offset=False, needs_covariate=True),
     ),
     left_to_twin=("effects", "survfit", "concordance"),
@@ -199,7 +206,7 @@ ORDINAL = Declaration(
     prediction="probability of each level",
     twins=(
         Twin("R", "MASS::polr", needs_full_rank=True, least_levels=3, holds_robust=False),
-        Twin("statsmodels", "OrderedModel"),
+        Twin("statsmodels", "OrderedModel", takes_weights=False),
     ),
 )
 QUANTILE = Declaration(
@@ -210,7 +217,7 @@ QUANTILE = Declaration(
     prediction="quantile",
     twins=(
         Twin("R", "quantreg::rq", takes_offset=False, needs_full_rank=True, holds_robust=False),
-        Twin("statsmodels", "QuantReg", takes_offset=False),
+        Twin("statsmodels", "QuantReg", takes_weights=False, takes_offset=False),
     ),
 )
 EQUATIONS = Declaration(
@@ -220,6 +227,7 @@ EQUATIONS = Declaration(
     without_offset=(
         "`fit` could not see the formula's offset. Read it from `data` in both functions."
     ),
+    without_weights="Read weights from `data` in both functions. For counts, repeat the rows.",
     prediction="linear predictor",
     has_derivative=False,
     without_twin="Only your own `fit` knows this model, so call that.",

@@ -4,8 +4,8 @@ set -euo pipefail
 
 packages=(
   reticulate generics geepack glmnet haven jsonlite lintr MASS testthat tibble
-  HSAUR3 lme4 mlmRev nlme plm survival
-  broom car effects emmeans lmtest mice mitml multcomp quantreg sandwich statmod
+  HSAUR3 MatchIt lme4 mlmRev nlme plm survival
+  broom car effects emmeans lmtest mice mitml multcomp quantreg sandwich statmod survey
 )
 
 missing=("${packages[@]}")

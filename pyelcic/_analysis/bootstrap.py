@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from pyelcic._analysis.catalog import restore_plan
+from pyelcic._analysis.double_selection import select
 from pyelcic._analysis.interfaces import Study
-from pyelcic._analysis.pipeline import analyse
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.parallel import Workers, numerics
@@ -18,6 +18,8 @@ from pyelcic._core.types import Array
 from pyelcic._errors import ElcicError, InputError, Report
 from pyelcic._inputs.formulas import Matrix
 from pyelcic._inputs.options import whole_number
+from pyelcic._inputs.weights import with_mean_one
+from pyelcic._results.effects import contrasts_of
 from pyelcic._results.ensemble import Ensemble, Member, Resampled
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
@@ -41,6 +43,7 @@ class _Winner:
     member: Member
     label: str
     corstr: str
+    effects: Array | None
 
 
 def bootstrap(record: Record, runs: Any, seed: Any, workers: Workers, report: Report) -> Resampled:
@@ -82,6 +85,7 @@ def bootstrap(record: Record, runs: Any, seed: Any, workers: Workers, report: Re
         models=_shares((winner.label for winner in winners), len(winners)),
         corstrs=corstrs if record.model.has_correlation else {},
         failures=failures,
+        effects=np.array([winner.effects for winner in winners]) if record.effect else None,
     )
 
 
@@ -108,7 +112,9 @@ def _restore(record: Record) -> _Original:
         matrix if matrix.values.size else replace(matrix, values=raw[matrix_of == number])
         for number, matrix in enumerate(source.matrices)
     ]
-    study = Study(plan, source.formulas, source.sample, source.encoded(matrices), Report())
+    study = Study(
+        plan, source.formulas, source.sample, source.encoded(matrices), Report(), record.columns
+    )
     return _Original(
         study, replace(model.design, basis=np.zeros((0, 0))), matrices, model.cutpoints
     )
@@ -120,10 +126,15 @@ def _rerun(original: _Original, seeds: Sequence[np.random.SeedSequence]) -> list
 
 def _run_once(original: _Original, rng: np.random.Generator) -> _Winner | str:
     """The resample's winner, or why it has none."""
-    study, (rows, panel) = original.study, original.design.resample(rng)
-    sample, encoded = study.plan.method.resample(study.sample, rows, panel), study.encoded.at(rows)
+    study, drawn = original.study, original.design.resample(rng)
+    sample = study.plan.method.resample(study.sample, drawn.rows, drawn.panel)
+    if drawn.repeats is not None:
+        sample = replace(sample, weights=drawn.repeats)
+    sample, encoded = with_mean_one(sample), study.encoded.at(drawn.rows)
     try:
-        record = analyse(replace(study, sample=sample, encoded=encoded, report=Report(silent=True)))
+        record = select(
+            [replace(study, sample=sample, encoded=encoded, report=Report(silent=True))]
+        )
         best = Estimates(record, 0)
     except ElcicError as error:
         return re.split(r"(?<=\.) | \(", str(error))[0].removesuffix(".") + "."
@@ -132,7 +143,8 @@ def _run_once(original: _Original, rng: np.random.Generator) -> _Winner | str:
     used = len(best.estimate.span.columns_of(0))
     if used < len(best.candidate.columns) and used < _original_rank(original, record, best):
         return "A level, or a value of a column, that the winner needs was not drawn."
-    return _Winner(Member.of(best), str(best.candidate.label), best.estimate.corstr)
+    effects = contrasts_of(best) @ best.params if record.effect else None
+    return _Winner(Member.of(best), str(best.candidate.label), best.estimate.corstr, effects)
 
 
 def _original_rank(original: _Original, record: Record, best: Estimates) -> int:

@@ -23,6 +23,7 @@ from pyelcic._core.search.criterion import CRITERIA
 from pyelcic._declarations import Declaration
 from pyelcic._errors import InputError, UnknownArgumentError
 from pyelcic._inputs.options import choose_among, read_options, read_workers
+from pyelcic._inputs.weights import read_weights_type
 from pyelcic._results.plain import rebuild
 
 COMMON_ARGUMENTS = ("formula", "data", "keep", "criterion", "n_jobs", "progress")
@@ -33,6 +34,7 @@ OTHER_PROGRAMS = {
     **dict.fromkeys(("start", "entry_col"), "entry"),
     **dict.fromkeys(("method", "distr"), "link"),
     **dict.fromkeys(("tau", "quantile"), "q"),
+    **dict.fromkeys(("weights_col", "freq_weights", "var_weights", "sample_weight"), "weights"),
     "waves": "time",
 }
 
@@ -100,6 +102,8 @@ def where_it_belongs(function: str, name: str) -> str:
     taken = arguments_of(function)
     if name == "offset" and not SELECTORS[function].declaration.without_offset:
         return "Write offset() in the formula."
+    if name.startswith("weights") and (reason := SELECTORS[function].declaration.without_weights):
+        return reason
     if others := [f"`select_{other}`" for other in functions() if name in arguments_of(other)]:
         return f"It belongs to {', '.join(others)}."
     if alike := get_close_matches(OTHER_PROGRAMS.get(name, name), taken, 1, cutoff=0.75):
@@ -115,13 +119,19 @@ def read_plan(function: str, arguments: Mapping[str, Any]) -> Plan:
             if arguments.get(argument) is not None:
                 raise InputError(f"`{argument}` applies to clustered data. Give `groups` too.")
     selector = SELECTORS[function]
+    method, has_weights = (
+        read_options(selector.method, arguments),
+        arguments.get("weights") is not None,
+    )
+    kind = read_weights_type(arguments.get("weights_type"), has_weights, selector.declaration)
     return Plan(
         selector.declaration,
-        read_options(selector.method, arguments),
+        method.under_sampling_weights() if kind == declared.SAMPLING else method,
         read_options(selector.procedure, arguments),
         read_workers(arguments.get("n_jobs"), arguments.get("progress")),
         read_criterion(arguments),
         function,
+        weights_type=kind,
     )
 
 

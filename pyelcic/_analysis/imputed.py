@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -28,13 +29,18 @@ class Samples:
     imputed: set[str] = field(default_factory=set)
     _first: Data | None = None
 
+    @cached_property
+    def _tidy_first(self) -> Data:
+        assert self._first is not None
+        return tidy(self._first)
+
     def draw(self, plan: Plan, data: Data, formulas: Formulas) -> Sample:
         with in_imputation(len(self.drawn) + 1, self.report) as report:
             sample = prepare(plan, data, formulas, report)
             if self._first is None:
                 self._first = data
             else:
-                first, data = tidy(self._first), tidy(data)
+                first, data = self._tidy_first, tidy(data)
                 sample = aligned((first, self.drawn[0]), data, sample)
                 self.imputed |= imputed_variables(first, data, sample.rows)
         self.drawn.append(sample)
@@ -66,10 +72,7 @@ def analyse_all(studies: Sequence[Study]) -> Record:
     first = stages[0]
     setting, models = method.build_imputed(stages, report)
     _check_equations(models)
-    report.note(
-        f"Selection and estimates are pooled over {len(studies)} imputations."
-        + " Any count of events above is the first one's." * _outcome_varies(stages)
-    )
+    report.note(f"Selection and estimates are pooled over {len(studies)} imputations.")
 
     def run(setting: Setting) -> Found:
         models[:] = [_like(setting.model, model) for model in models]
@@ -89,11 +92,6 @@ def analyse_all(studies: Sequence[Study]) -> Record:
         for stage, model in zip(stages[1:], models[1:], strict=True)
     )
     return conclude(first, setting, found, others)
-
-
-def _outcome_varies(stages: Sequence[Stage]) -> bool:
-    events = [stage.study.sample.extra.get("event", np.zeros(0)) for stage in stages]
-    return any(not np.array_equal(own, events[0]) for own in events)
 
 
 def _like(chosen: Model, model: Model) -> Model:

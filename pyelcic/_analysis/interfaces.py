@@ -11,6 +11,7 @@ import numpy as np
 
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.panel import Panel
+from pyelcic._core.data.spans import Columns
 from pyelcic._core.data.terms import Layout
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel
@@ -54,6 +55,10 @@ class Method(ABC):
                 settings.append(stage.build(own))
         return settings[0], [setting.model for setting in settings]
 
+    def under_sampling_weights(self) -> Method:
+        """The method with the options that those leave it."""
+        return self
+
     def settle_units(self, sample: Sample, encoded: Encoded) -> Sample:
         """The sample, where its units depend on the number of columns."""
         return sample
@@ -78,6 +83,8 @@ class Procedure(ABC):
 
     # Whether the formula may have more columns than there can be equations.
     can_screen: ClassVar[bool] = False
+    # Whether a candidate's estimates follow from its span, so that equal spans are one model.
+    fits_spans: ClassVar[bool] = False
 
     def check(self, formulas: Formulas) -> None:  # noqa: B027 (optional)
         """Refuse what cannot be done, before the data are read."""
@@ -114,17 +121,22 @@ class Plan:
     criterion: str | None = None
     function: str | None = None
     engines: Engines | None = None
+    weights_type: str | None = None
 
 
 @dataclass(frozen=True)
 class Study:
-    """A plan, with its formulas evaluated on its sample."""
+    """A plan, with its formulas evaluated on its sample.
+
+    A resample has the original pool's columns, because two of its spans may be equal by chance.
+    """
 
     plan: Plan
     formulas: Formulas
     sample: Sample
     encoded: Encoded
     report: Report
+    resampled_from: Columns | None = None
 
 
 @dataclass(frozen=True)

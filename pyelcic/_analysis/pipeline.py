@@ -1,6 +1,6 @@
 """The analysis that every function runs, in both languages.
 
-A front end calls `prepare`, evaluates its formulas on the rows returned, and calls `analyse`.
+A front end calls `prepare`, evaluates its formulas on the rows returned, and calls `run_analysis`.
 """
 
 from dataclasses import replace
@@ -13,13 +13,17 @@ from pyelcic._core.data.design import Design
 from pyelcic._core.data.terms import members
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.criterion import Criterion
-from pyelcic._core.search.ranking import rank
+from pyelcic._core.search.ranking import find_carriers, rank
+from pyelcic._core.types import Array
+from pyelcic._declarations import SAMPLING
 from pyelcic._errors import Report
 from pyelcic._inputs.covariates import check_covariates
+from pyelcic._inputs.exposure import check_exposure
 from pyelcic._inputs.formulas import Formulas, Matrix
 from pyelcic._inputs.imputations import warn_of_stacking
 from pyelcic._inputs.pool import check_columns, check_width, pool_columns, read_offset
 from pyelcic._inputs.sample import Data, Sample, tidy
+from pyelcic._inputs.weights import note_default_meaning, report_effective_size, settle_weights
 from pyelcic._results.plain import flatten
 from pyelcic._results.record import Candidate, Imputation, Record, Source
 
@@ -27,9 +31,16 @@ from pyelcic._results.record import Candidate, Imputation, Record, Source
 def prepare(plan: Plan, data: Data, formulas: Formulas, report: Report) -> Sample:
     """Check the formulas and variables, and draw the one sample that all candidates share."""
     formulas.check(plan.declaration)
+    check_exposure(formulas)
     plan.procedure.check(formulas)
     data = replace(tidy(data), can_impute=not plan.declaration.without_imputations)
+    if data.weights:
+        data = replace(data, weights_type=plan.weights_type or plan.declaration.weights_types[0])
     sample = plan.method.draw(data, formulas, report)
+    if data.weights:
+        if plan.weights_type is None and plan.function:
+            note_default_meaning(sample, plan.declaration, report)
+        sample = settle_weights(sample, data.weights, report)
     warn_of_stacking(data.imputation, sample, report)
     factors = check_covariates(data, formulas, sample, plan.procedure.can_screen, report)
     return replace(sample, factors=factors)
@@ -55,8 +66,16 @@ def set_up(study: Study) -> Stage:
     outcome = method.read_outcome(encoded, report)
     offset = read_offset(sample, encoded.offset, report)
     check_columns(encoded.full)
-    weights = outcome.weighted(sample.weights)
-    design = Design(encoded.full.values, outcome.y, outcome.family, offset, weights, sample.panel)
+    design = Design(
+        encoded.full.values,
+        outcome.y,
+        outcome.family,
+        offset,
+        outcome.weighted(sample.weights),
+        sample.panel,
+        repeats=sample.frequencies,
+        is_sampled=sample.weights_type == SAMPLING,
+    )
 
     ranked_by = study.plan.criterion or procedure.default_criterion(design, study)
     terms = procedure.full_terms(design, study)
@@ -80,7 +99,8 @@ def conclude(
     stage: Stage, setting: Setting, found: Found, other_imputations: tuple[Imputation, ...] = ()
 ) -> Record:
     study, pool, report = stage.study, stage.space.pool, stage.study.report
-    order, values = rank(found.values, found.scores)
+    carriers = _carriers(stage, found)
+    order, values = rank(found.values, found.scores, carriers)
     names, used = study.formulas.full.names, set(members(stage.space.terms))
     record = Record(
         model=setting.model,
@@ -92,6 +112,7 @@ def conclude(
         scores=found.scores[order],
         criterion=found.criterion,
         values=values,
+        carriers=None if carriers is None else np.argsort(order)[carriers[order]],
         evidence=setting.evidence,
         notes=report.notes,
         warnings=report.warnings,
@@ -103,8 +124,23 @@ def conclude(
         source=source_of(stage),
         other_imputations=other_imputations,
     )
+    report_effective_size(study.sample, setting.model.n_equations, report)
     check_ranking(record, report)
     return record
+
+
+def _carriers(stage: Stage, found: Found) -> Array | None:
+    """None unless some candidates have the same span."""
+    study, candidates = stage.study, found.candidates
+    if not study.plan.procedure.fits_spans:
+        return None
+    carriers = find_carriers(
+        study.resampled_from or stage.space.pool.columns,
+        [candidate.columns for candidate in candidates],
+        [len(candidate.terms) for candidate in candidates],
+        found.scores,
+    )
+    return None if (carriers == np.arange(len(carriers))).all() else carriers
 
 
 def source_of(stage: Stage) -> Source:

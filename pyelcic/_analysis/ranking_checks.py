@@ -41,11 +41,9 @@ def check_ranking(record: Record, report: Report) -> None:
             advice.append(f"An earlier warning may be the cause: {report.warnings[0]}")
         raise NoCandidateError(f"No candidate has a finite ELCIC ({summary}). {' '.join(advice)}")
 
-    fits_badly = _fits_badly(record)
+    is_poor = fits_badly(record)
     evidence = record.evidence
-    doubtful = fits_badly or (
-        model.lags and evidence and evidence.is_rejected(model.design.n_units)
-    )
+    doubtful = is_poor or (model.lags and evidence and evidence.is_rejected(model.design.n_units))
     count = f"{len(failures):,} of {len(scores):,} candidates"
     if len(failures) and (failures == Status.OUTSIDE_HULL).all() and not doubtful:
         report.note(
@@ -66,11 +64,12 @@ def check_ranking(record: Record, report: Report) -> None:
                 ]
             )
         )
-    if fits_badly:
+    if is_poor:
         report.warn(
             f"No candidate suits the data: the best has a statistic of {scores.statistic[0]:.0f} "
             f"on {model.n_equations} equations, so it is only the least bad. {_remedy(model)}"
         )
+    _note_repeats(record, report)
     _note_disagreement(record, report)
 
 
@@ -88,7 +87,7 @@ def _warn_of_few_units(record: Record, report: Report) -> None:
     )
 
 
-def _fits_badly(record: Record) -> bool:
+def fits_badly(record: Record) -> bool:
     """A winner may rightly give up its penalty's worth of fit for each parameter that it saves."""
     q, criterion = record.model.n_equations, record.criterion
     price = np.log(criterion.n_units) + (criterion.name == "extended") * 2 * np.log1p(
@@ -101,12 +100,23 @@ def _fits_badly(record: Record) -> bool:
     return bool(statistic > chdtri(q, POOR_FIT_LEVEL) + saved)
 
 
+def _note_repeats(record: Record, report: Report) -> None:
+    if record.carriers is None:
+        return
+    rows = np.flatnonzero(record.carriers != np.arange(len(record.carriers)))
+    report.note(
+        f"Candidates with the same span are one model, and count once: "
+        f"{record.describe(record.carriers[rows[0]])} carries the weight of "
+        f"{record.describe(rows[0])}. That gives {counted(len(rows), 'row')} a weight of 0."
+    )
+
+
 def _note_disagreement(record: Record, report: Report) -> None:
     """Name the winner of the other of `elcic` and `elcicc`, where it is another model."""
     other = {"elcic": "elcicc", "elcicc": "elcic"}.get(record.criterion.name)
     if other is None:
         return
-    row = rank(record.criteria[other], record.scores)[0][0]
+    row = rank(record.criteria[other], record.scores, record.carriers)[0][0]
     rival, winner = record.describe(row), record.describe(0)
     if rival == winner:
         return

@@ -10,6 +10,7 @@ from pyelcic._api.prediction import predict_ensemble
 from pyelcic._api.summary import Summary, summarize
 from pyelcic._errors import InputError
 from pyelcic._results import storage, text
+from pyelcic._results.effects import tabulate_resampled
 from pyelcic._results.ensemble import Averaged, Resampled
 from pyelcic._results.plain import flatten, rebuild
 from pyelcic._results.record import Record
@@ -149,6 +150,12 @@ class Bootstrap(_Combined[Resampled]):
     def corstrs(self) -> pd.Series:
         """How often each working correlation is chosen."""
         return pd.Series(self._result.corstrs, name="frequency", dtype=float)
+
+    @property
+    def effect(self) -> pd.DataFrame | None:
+        """The `exposure`'s effect, with the resamples' standard error and 95% interval."""
+        table = tabulate_resampled(self._record, self._result.effects)
+        return None if table is None else pd.DataFrame(table)
 
     @property
     def failures(self) -> pd.Series:

@@ -24,7 +24,7 @@ from pyelcic._errors import InputError
 from pyelcic._frontend.columns import Table
 from pyelcic._inputs.options import choose_among, flag
 from pyelcic._native.refit import refit
-from pyelcic._results import storage, text
+from pyelcic._results import effects, storage, text
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 
@@ -139,7 +139,7 @@ class Fit:
 
     @property
     def nobs(self) -> int:
-        """The number of rows analysed."""
+        """The number of rows analysed, with every copy that frequency weights count."""
         return self._record.n_rows
 
     @property
@@ -432,6 +432,7 @@ class Fit:
         record, names = self._record, {"conf_low": "2.5%", "conf_high": "97.5%"}
         names["statistic"] = "z" if np.isinf(self._estimates.reference.df).all() else "t"
         above = [
+            *effects.lead(self._estimates),
             self.formula,
             f"{text.model_kind(record)}; {text.sample_size(record)}",
             text.facts(self._estimates),

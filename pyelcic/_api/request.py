@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from pyelcic._analysis.catalog import SELECTORS, read_plan
-from pyelcic._analysis.imputed import Samples, analyse_all, check_takes_imputations
+from pyelcic._analysis.double_selection import run_analysis
+from pyelcic._analysis.imputed import Samples, check_takes_imputations
 from pyelcic._analysis.interfaces import Plan, Study
 from pyelcic._analysis.procedures.subsets import names_a_search
 from pyelcic._api.index import describe_index
@@ -51,7 +52,7 @@ def run(function: str, arguments: Mapping[str, Any]) -> Selection:
                 replace(s, encoded=replace(s.encoded, own=[*s.encoded.own])) for s in studies
             ]
             requests[0].check_contextual(samples.imputed)
-        record = analyse_all(studies)
+        record = run_analysis(studies)
 
     first, recipes = requests[0], list(map(_Request.stored_recipe, requests, record.parts))
     others = zip(record.other_imputations, recipes[1:], strict=True)

@@ -11,9 +11,10 @@ from pyelcic._analysis.bootstrap import bootstrap
 from pyelcic._api.ensembles import Average, Bootstrap
 from pyelcic._api.figures.selection import draw
 from pyelcic._api.fit import Fit
+from pyelcic._api.summary import paragraph
 from pyelcic._errors import InputError, Report
 from pyelcic._inputs.options import read_workers
-from pyelcic._results import storage, text
+from pyelcic._results import effects, storage, text
 from pyelcic._results.ensemble import Averaged
 from pyelcic._results.estimates import path_coefficients
 from pyelcic._results.record import Record
@@ -115,8 +116,9 @@ class Selection:
     ) -> Bootstrap:
         """Resample the units, and repeat the whole selection on each resample.
 
-        That includes screening, the choice of correlation, and the missing-data models. Splines
-        and other transformations keep the knots and centres of the original data.
+        That includes screening, both steps for an exposure, the choice of correlation, and the
+        missing-data models. Splines and other transformations keep the knots and centres of the
+        original data. Under frequency weights, it draws from all the copies.
 
         Parameters
         ----------
@@ -156,6 +158,20 @@ class Selection:
         'x3'
         """
         return pd.Series(self._record.importance(), name="importance", dtype=float)
+
+    @property
+    def confounders(self) -> tuple[str, ...]:
+        """The terms that were kept because they predict the `exposure`."""
+        return tuple(self._record.confounders)
+
+    @cached_property
+    def effect(self) -> pd.DataFrame | None:
+        """The `exposure`'s effect in the selected, crude and full models, as in `Fit.tidy`.
+
+        It is on the scale of the linear predictor. Beside an interaction it is the sample's mean.
+        """
+        effect = self._record.effect
+        return None if effect is None else pd.DataFrame(effect.table)
 
     @property
     def criterion(self) -> str:
@@ -262,6 +278,9 @@ class Selection:
             head = head.drop(columns="status")
         return head.assign(model=text.model_labels(head["model"], SHOWN_WIDTH))
 
+    def _lead(self) -> list[str]:
+        return effects.lead(self.best._estimates) if self._record.effect else []
+
     def _footer(self) -> list[str]:
         hidden = len(self._record.scores) - SHOWN_ROWS
         lines = [f"... and {hidden:,} more in .table"] if hidden > 0 else []
@@ -273,9 +292,12 @@ class Selection:
 
     def __repr__(self) -> str:
         table = self._head().to_string(float_format="{:.3f}".format)
-        return "\n".join([*text.heading(self._record), "", table, *self._footer()])
+        return "\n".join([*text.heading(self._record), "", *self._lead(), table, *self._footer()])
 
     def _repr_html_(self) -> str:
         title, facts = map(escape, text.heading(self._record))
-        footer = "<br>".join(map(escape, self._footer()))
-        return f"<p><b>{title}</b><br>{facts}</p>{self._head().to_html()}<p>{footer}</p>"
+        lead, footer = (
+            paragraph(self._lead()) * bool(self._record.effect),
+            paragraph(self._footer()),
+        )
+        return f"<p><b>{title}</b><br>{facts}</p>{lead}{self._head().to_html()}{footer}"

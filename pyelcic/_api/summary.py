@@ -28,6 +28,10 @@ def summarize(above: Sequence[str], table: pd.DataFrame, below: Sequence[str]) -
     summary = Summary(
         "\n".join([*above, "", body, "", *(fill(line, WIDTH) for line in below)]).rstrip()
     )
-    first, last = ("<br>".join(map(escape, lines)) for lines in (above, below))
-    summary.html = f"<p>{first}</p>{shown.to_html()}<p>{last}</p>"
+    first, last = map(paragraph, (above, below))
+    summary.html = f"{first}{shown.to_html()}{last}"
     return summary
+
+
+def paragraph(lines: Sequence[str]) -> str:
+    return f"<p>{'<br>'.join(map(escape, lines))}</p>"

@@ -7,7 +7,8 @@ from pyelcic import _wire
 from pyelcic._analysis.bare_equations import criterion
 from pyelcic._analysis.bootstrap import bootstrap
 from pyelcic._analysis.catalog import read_plan
-from pyelcic._analysis.imputed import Samples, analyse_all, check_takes_imputations
+from pyelcic._analysis.double_selection import run_analysis
+from pyelcic._analysis.imputed import Samples, check_takes_imputations
 from pyelcic._analysis.interfaces import Plan, Study
 from pyelcic._analysis.methods.user_equations import checked
 from pyelcic._bridge.callbacks import r_functions
@@ -144,7 +145,7 @@ class Job:
             Study(plan, self.formulas, sample, _wire.read_encoded(encoded), self.report)
             for plan, sample, encoded in parts
         ]
-        return _selection(analyse_all(studies), self.keeps_state)
+        return _selection(run_analysis(studies), self.keeps_state)
 
     def _compare(self, request: Request) -> dict[str, Any]:
         fits = [read_r_fit(fit) for fit in request["fits"]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyelcic._bridge.declared import what_it_gives
 from pyelcic._bridge.dialect import in_r
-from pyelcic._results import text
+from pyelcic._results import effects, text
 from pyelcic._results.ensemble import Averaged, Resampled
 from pyelcic._results.estimates import Estimates, path_coefficients
 from pyelcic._results.pooled import PooledEstimates, estimates_of
@@ -30,8 +30,12 @@ def describe(record: Record) -> dict[str, Any]:
         "importance": {"terms": list(importance), "values": np.array(list(importance.values()))},
         "notes": [in_r(note) for note in record.notes],
         "screened_out": record.screened_out,
+        "confounders": record.confounders,
+        "effect": record.effect and record.effect.table,
         "event": record.event,
         "lags": np.array(record.model.lags),
+        "n_units": design.n_units,
+        "n_rows": record.n_rows,
         "n_imputations": record.n_imputations,
         "n_dropped": record.n_dropped,
         "unit_rows": (rows[design.panel.bounds[:-1]] if design.panel else rows) + 1,
@@ -69,6 +73,7 @@ def describe_fit(fit: Estimates) -> dict[str, Any]:
         "corstr": fit.estimate.corstr if record.model.has_correlation else None,
         "elcic": fit.criteria["elcic"],
         "n_params": fit.scores.n_params[0],
+        "lead": list(map(in_r, effects.lead(fit))),
         "facts": text.facts(fit),
         "names": fit.names,
         "coefficients": fit.params,
@@ -128,6 +133,7 @@ def describe_combined(record: Record, result: Averaged | Resampled) -> dict[str,
     }
     if isinstance(result, Resampled):
         described["replicates"] = ensemble.coefficients[counted].T
+        described["effect"] = effects.tabulate_resampled(record, result.effects)
         for name in ("terms", "models", "corstrs", "failures"):
             counts = getattr(result, name)
             described[name] = {

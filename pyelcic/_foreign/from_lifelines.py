@@ -72,8 +72,8 @@ def _check_supported(fit: Any, label: Any) -> None:
         )
     if (np.asarray(fit.weights) != 1).any():
         raise InputError(
-            f"The fit '{label}' has weights, but ELCIC counts independent units. Repeat the rows "
-            "instead."
+            f"The fit '{label}' has weights, which may be frequencies or sampling weights. Give "
+            "them to `select_cox`, with their `weights_type`."
         )
 
 

@@ -97,8 +97,8 @@ def check_supported(fit: Any, label: Any) -> None:
     case_weights = model.weights if kind == "GEE" else getattr(model, "freq_weights", None)
     if case_weights is not None and (np.asarray(case_weights) != 1).any():
         raise InputError(
-            f"The fit '{label}' has frequency or case weights, but ELCIC counts independent units. "
-            "Repeat the rows, or give prior weights as `var_weights` of a GLM."
+            f"The fit '{label}' has frequency or case weights. Give them to `select_glm` or "
+            "`select_gee` with their `weights_type`, or give precisions as `var_weights` of a GLM."
         )
 
 

@@ -34,6 +34,7 @@ def arrange_clusters(
     order: Order,
     allow_irregular: bool,
     report: Report,
+    frequencies: Array | None = None,
 ) -> tuple[Array, Panel, Schedule]:
     """The usable rows by subject and visit, with their panel."""
     identified = np.flatnonzero(~np.logical_or.reduce([column.missing for column in groups]))
@@ -58,8 +59,9 @@ def arrange_clusters(
         unordered = Panel(panel.bounds, within, int(panel.sizes.max()))
         return rows[sorting], unordered, Schedule.UNORDERED
 
+    copies = None if frequencies is None else frequencies[rows[sorting]]
     if time and not allow_irregular:
-        visits.check_shared_visits(panel, time)
+        visits.check_shared_visits(panel, time, copies)
     elif uneven:
         report.warn(
             "Subjects have unequal numbers of rows and `time` is not given, so each subject's rows "
@@ -68,7 +70,8 @@ def arrange_clusters(
         )
     elif not time:
         report.note("No `time` was given: visits follow the order of each subject's rows.")
-    schedule = Schedule.IRREGULAR if time and not visits.are_shared(panel) else Schedule.SHARED
+    is_shared = not time or visits.are_shared(panel, copies)
+    schedule = Schedule.SHARED if is_shared else Schedule.IRREGULAR
     if time and schedule is Schedule.SHARED and visits.are_interleaved(panel):
         report.note(
             f"Lags count the distinct values of '{time.name}', and subjects seem to follow "

@@ -62,7 +62,8 @@ def _warn_of_rare_levels(
     units = sample.panel.subjects if sample.panel else np.arange(len(codes))
     cells = units * len(levels) + codes
     carried = np.unique(cells if sample.observed is None else cells[sample.observed])
-    counts = np.bincount(carried % len(levels), minlength=len(levels))
+    unit, level = np.divmod(carried, len(levels))
+    counts = np.bincount(level, sample.unit_copies[unit], len(levels)).astype(int)
     if len(levels) == 1:
         report.warn(
             f"The factor '{variable.name}' is constant at '{variable.show(levels[0])}'. It adds "

@@ -77,9 +77,14 @@ def aligned(first: tuple[Data, Sample], data: Data, sample: Sample) -> Sample:
                     f"'{ours.name}' differs from the first imputation's in row "
                     f"{rows[differs].min() + 1}. The units and their visits must be the same."
                 )
+    positions = np.argsort(sample.rows)[np.searchsorted(np.sort(sample.rows), rows)]
+    if (differs := sample.copies[positions] != first_sample.copies).any():
+        raise InputError(
+            f"The frequency differs from the first imputation's in row {rows[differs].min() + 1}. "
+            "The units must be the same."
+        )
     for name in sorted(first_sample.factors | sample.factors):
         _check_levels(first_data.variables[name], data.variables[name], rows)
-    positions = np.argsort(sample.rows)[np.searchsorted(np.sort(sample.rows), rows)]
     if not _same_partition(_units(sample)[positions], _units(first_sample)):
         raise InputError("Its strata make other units than the first imputation's. Give `groups`.")
     return sample.at(positions, first_sample.panel)

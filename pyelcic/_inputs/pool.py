@@ -140,7 +140,7 @@ def pool_columns(
     full, spare = encoded.full, encoded.spare
     chosen, extra = within(full), within(spare) if spare else []
     check_limit(len(chosen))
-    n_units = sample.panel.n_subjects if sample.panel else len(sample.rows)
+    n_units = int(sample.unit_copies.sum())
     if len(chosen) >= n_units:
         check_width(int(np.linalg.matrix_rank(full.values[chosen])), n_units)
     uncounted = [c for c in chosen if not _levels_were_counted(formula, full.assign[c], sample)]

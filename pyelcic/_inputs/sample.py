@@ -44,6 +44,11 @@ class Data:
     extra: Mapping[str, tuple[Variable, ...]] = field(default_factory=dict)
     imputation: Variable | None = None
     can_impute: bool = False
+    weights_type: str = PRECISION
+
+    @property
+    def frequencies(self) -> Array | None:
+        return self.weights.values if self.weights and self.weights_type == FREQUENCY else None
 
     @classmethod
     def of(cls, declaration: Declaration, given: Mapping[str, tuple[Variable, ...]]) -> Data:
@@ -83,6 +88,15 @@ class Sample:
         """How many copies there are of each row, where the weights say that."""
         return self.weights if self.weights_type == FREQUENCY else None
 
+    @property
+    def copies(self) -> Array:
+        """`frequencies`, ones where there are none."""
+        return np.ones(len(self.rows)) if self.frequencies is None else self.frequencies
+
+    @property
+    def unit_copies(self) -> Array:
+        return self.copies[self.panel.bounds[:-1]] if self.panel else self.copies
+
     def at(self, positions: Array, panel: Panel | None) -> Sample:
         """Some of the design's rows, in any order and perhaps repeated."""
         optional = {name: getattr(self, name) for name in ("observed", "weights", "offset")}
@@ -102,7 +116,7 @@ class Sample:
             rows = rows & self.observed
         if self.panel:
             rows = np.logical_or.reduceat(rows, self.panel.bounds[:-1])
-        return int(np.count_nonzero(rows))
+        return int(self.unit_copies @ rows)
 
 
 def complete_rows(
@@ -124,6 +138,7 @@ def sample_of(data: Data, usable: Array, clusters: tuple[Array, Panel] | None = 
         panel,
         weights=data.weights.values[rows] if data.weights else None,
         offset=data.offset.values[rows] if data.offset else None,
+        weights_type=data.weights_type,
     )
 
 

@@ -5,16 +5,26 @@ import numpy as np
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
 from pyelcic._errors import Report
+from pyelcic._inputs.sample import Sample
 
 SMALL, TINY = 20, 5  # rows in a stratum, on average
 ENOUGH = 40  # strata, for them to be the units
 
 
-def could_be_units(strata: Array) -> bool:
-    """Whether the strata are small and many. A few large ones must not hold most of the rows."""
-    sizes = np.bincount(strata)
-    effective = sizes.sum() ** 2 / (sizes @ sizes)
-    return bool(sizes.mean() < SMALL and len(sizes) >= ENOUGH and effective >= ENOUGH / 2)
+def could_be_units(strata: Array, copies: Array) -> bool:
+    """A frequency that is constant in each stratum counts strata. Any other counts rows."""
+    sizes, totals = np.bincount(strata), np.bincount(strata, copies)
+    counts, once = totals / sizes, np.ones(len(sizes))
+    if (copies != counts[strata]).any():
+        return _are_small_and_many(totals, once)
+    # One frequency for every row does not show which of the two it counts.
+    return _are_small_and_many(sizes, counts if np.ptp(counts) else once)
+
+
+def _are_small_and_many(sizes: Array, counts: Array) -> bool:
+    """A few large strata must not hold most of the rows."""
+    rows, count = counts @ sizes, counts.sum()
+    return bool(rows < SMALL * count and count >= ENOUGH <= 2 * rows**2 / (counts @ sizes**2))
 
 
 def _within_one_unit(strata: Array, panel: Panel | None) -> Array:
@@ -25,8 +35,16 @@ def _within_one_unit(strata: Array, panel: Panel | None) -> Array:
     return (np.bincount(strata, units != some_unit[strata]) == 0)[strata]
 
 
-def report_units(strata: Array, panel: Panel | None, are_units: bool, report: Report) -> None:
-    count, size = strata.max() + 1, np.bincount(strata).mean()
+def copied_with_units(sample: Sample) -> Array | None:
+    """For each row, whether a copy of its unit brings a copy of its stratum, as for a pair."""
+    strata = sample.extra.get("strata")
+    return None if strata is None or not sample.panel else _within_one_unit(strata, sample.panel)
+
+
+def report_units(strata: Array, sample: Sample, report: Report) -> None:
+    panel, copies, are_units = sample.panel, sample.copies, sample.units_from == "strata"
+    count = int(sample.unit_copies.sum() if are_units else strata.max() + 1)
+    size = copies.sum() / count
     described = f"{count:,} strata of {size:.1f} rows on average"
     if are_units:
         report.note(
@@ -35,7 +53,7 @@ def report_units(strata: Array, panel: Panel | None, are_units: bool, report: Re
         )
     elif _within_one_unit(strata, panel).all():
         return
-    elif panel and (size < TINY or could_be_units(strata)):
+    elif panel and (size < TINY or could_be_units(strata, copies)):
         report.warn(
             f"`groups` splits the {described}. The rows of a small stratum are not independent, so "
             "the errors are too small and noise gets in. Give the strata as `groups`."

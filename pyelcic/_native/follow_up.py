@@ -14,7 +14,7 @@ from pyelcic._native.rows import Rows
 
 def times(rows: Rows) -> tuple[Array, Array | None]:
     """The ends and the entries. Times that we count as tied are equal, as the others need."""
-    entry = rows.take(rows.source.sample.extra.get("entry"))
+    entry = rows.written.extra.get("entry")
     start, stop = rank_times(rows.y, entry, np.zeros(len(rows.y)))
     earliest = np.full(max(start.max(), stop.max()) + 1, np.inf)
     np.minimum.at(earliest, stop, rows.y)
@@ -25,12 +25,12 @@ def times(rows: Rows) -> tuple[Array, Array | None]:
 
 
 def events(rows: Rows) -> Array:
-    return rows.source.sample.extra["event"][rows.order].astype(int)
+    return rows.written.extra["event"].astype(int)
 
 
 def strata(rows: Rows) -> dict[str, Any]:
     """The columns as they were given or, where those are not to be had, one of our codes."""
-    codes = rows.take(rows.source.sample.extra.get("strata"))
+    codes = rows.written.extra.get("strata")
     if codes is None:
         return {}
     names = rows.kept["roles"].get("strata", [])

@@ -21,6 +21,7 @@ CONVERGENCE = {"precision": 1e-12, "r_precision": 1e-14}
 
 def cox(rows: Rows) -> Refitted:
     (time, entry), strata = follow_up.times(rows), follow_up.strata(rows)
+    weights = rows.written.weights
 
     def columns_of(written: Written) -> Array:
         covariates = written.frame.reset_index(drop=True)
@@ -45,6 +46,7 @@ def cox(rows: Rows) -> Refitted:
         "duration_col": add(rows.response, time),
         "event_col": add(rows.role_name("event", "event"), follow_up.events(rows)),
         "entry_col": None if entry is None else add(rows.role_name("entry", "entry"), entry),
+        "weights_col": None if weights is None else add("weight", weights),
     }
     if frame.index.name in frame.columns:
         frame = frame.rename_axis(None)
@@ -77,6 +79,8 @@ def _mend_baseline(result: Any, frame: pd.DataFrame) -> None:
     start, stop, event = (
         frame[name].to_numpy() for name in (model.entry_col, model.duration_col, model.event_col)
     )
+    weights = frame[model.weights_col].to_numpy() if model.weights_col else 1.0
+    risk, event = weights * risk, weights * event
     strata = frame.groupby(model.strata).indices if model.strata else {None: np.arange(len(frame))}
     for column, (_, own) in enumerate(sorted(strata.items())):
         first, last = np.searchsorted(at, start[own], "right"), np.searchsorted(at, stop[own])

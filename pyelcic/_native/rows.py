@@ -15,6 +15,7 @@ from pyelcic._frontend.matrices import blueprint
 from pyelcic._frontend.parsing import Parser
 from pyelcic._frontend.recipes import Recipe, design_rows
 from pyelcic._results.estimates import Estimates
+from pyelcic._results.twins import write_out
 
 ROUNDING = 1e-13  # what the way through the basis may cost a column, as a share of its largest
 
@@ -23,8 +24,9 @@ class Rows:
     """`x` is our columns × rows, and `names` theirs. `data` stands in for what was not kept."""
 
     def __init__(self, fit: Estimates, index: pd.Index, data: Any) -> None:
-        self.fit, self.record, self.index = fit, fit.record, index
-        self.order, self.source = self.record.fitted_rows, self.record.require_source()
+        self.fit, self.record, self.source = fit, fit.record, fit.record.require_source()
+        self.written = write_out(self.record)
+        self.order, self.index = self.written.order, index[self.written.positions]
         self.recipe = cast(Recipe, self.record.recipe)
         self.parser = Parser(self.recipe["names"])
         self.names = fit.names[: len(fit.columns)]
@@ -45,12 +47,18 @@ class Rows:
         )
         self.response = self.source.rest.response.name
         nothing = Kept(outcome=self.parser.aliases.get(self.response, ""), roles={}, columns={})
-        self.kept: Kept = cast(dict[str, Any], self.recipe).get("kept", nothing)
+        kept: Kept = cast(dict[str, Any], self.recipe).get("kept", nothing)
+        self.kept: Kept = kept | {
+            "columns": {
+                name: column | {"values": column["values"][self.written.positions]}
+                for name, column in kept["columns"].items()
+            }
+        }
         self.given = {} if data is None else self._read(Table(data))
 
     def _columns(self, columns: list[int]) -> Array:
         x = self.record.columns.coordinates[columns] @ self.record.design.basis
-        return np.array([_without_rounding(row[self.order]) for row in x]).reshape(x.shape)
+        return np.array([_without_rounding(row) for row in x]).reshape(x.shape)[:, self.order]
 
     def take(self, values: Array | None) -> Array | None:
         """From the design's order to the data's."""
@@ -112,13 +120,10 @@ class Rows:
     @cached_property
     def groups(self) -> Array | None:
         """Each row's unit, by its label if those are distinct. None where each row is a unit."""
-        panel, labels = self.record.design.panel, self.record.units
-        if panel is None:
-            return None
-        subjects = panel.subjects[self.order]
-        if labels is None or len(np.unique(labels)) < panel.n_subjects:
-            return subjects
-        return labels[subjects]
+        groups, labels = self.written.groups, self.record.units
+        if groups is None or labels is None or len(np.unique(labels)) <= groups.max():
+            return groups
+        return labels[groups]
 
 
 def is_same(ours: Array, theirs: Array) -> bool:

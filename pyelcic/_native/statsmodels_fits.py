@@ -96,7 +96,7 @@ def glm(rows: Rows) -> Refitted:
         rows.y,
         family=statsmodels_parts.family(design.family),
         offset=rows.take(design.offset),
-        var_weights=rows.take(design.weights),
+        var_weights=rows.written.weights,
     )
     result = built.model.fit(built.params, scale="X2" if design.family.quasi else None)
     cov_type = "HC0" if fit.cov_type == "robust" else fit.cov_type
@@ -111,7 +111,9 @@ def gee(rows: Rows) -> Refitted:
     structure = statsmodels_parts.correlation(rows, visits)
     ours = structure.dep_params
     # Only there is statsmodels' moment estimator ours.
-    is_free = corstr == "independence" or (corstr == "exchangeable" and design.weights is None)
+    is_free = corstr == "independence" or (
+        corstr == "exchangeable" and rows.written.weights is None
+    )
     built = _build(
         sm.GEE,
         rows,
@@ -122,7 +124,7 @@ def gee(rows: Rows) -> Refitted:
         cov_struct=structure,
         update_dep=is_free,
         offset=rows.take(design.offset),
-        weights=rows.take(design.weights),
+        weights=rows.written.weights,
     )
     structure.dep_params = ours  # Unstructured starts afresh in a new model
     scale = "X2" if design.family.quasi else None

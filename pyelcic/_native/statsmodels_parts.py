@@ -55,7 +55,7 @@ def correlation(rows: Rows, visits: Array) -> Any:
         structure, params = cov_struct.Unstructured(), np.eye(panel.n_visits)
         first, second = np.triu_indices(panel.n_visits, 1)
         params[first, second] = params[second, first] = values
-    elif corstr == "ar1" and _are_consecutive(panel.subjects[rows.order], visits):
+    elif corstr == "ar1" and _are_consecutive(rows.written.groups, visits):
         structure, params = cov_struct.Autoregressive(grid=True), values[0]
     else:  # Autoregressive goes by the rows' order, whatever their times
         by_lag = values ** np.arange(1, panel.n_visits) if corstr == "ar1" else values
@@ -65,6 +65,6 @@ def correlation(rows: Rows, visits: Array) -> Any:
     return structure
 
 
-def _are_consecutive(subjects: Array, visits: Array) -> bool:
+def _are_consecutive(subjects: Any, visits: Array) -> bool:
     order = np.argsort(subjects, kind="stable")
     return bool(((np.diff(visits[order]) == 1) | (np.diff(subjects[order]) != 0)).all())

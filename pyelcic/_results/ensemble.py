@@ -155,11 +155,11 @@ def _differing_data(candidates: Sequence[Candidate]) -> list[str]:
     return notes
 
 
-def weighty_rows(record: Record) -> range:
+def weighty_rows(record: Record) -> list[int]:
     """The rows of the table that an average counts."""
     weights = record.weights
     count = int(np.searchsorted(np.cumsum(weights), 1 - NEGLIGIBLE)) + 1
-    return range(min(count, int(np.count_nonzero(weights))))
+    return np.flatnonzero(weights[:count]).tolist()
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +176,7 @@ class Averaged:
         fits = (estimates_of(record, row) for row in rows)
         members, covariances = zip(*((Member.of(fit), fit.covariance) for fit in fits), strict=True)
         coding = Coding(members)
-        ensemble = Ensemble.of(members, record.weights[: len(members)], coding)
+        ensemble = Ensemble.of(members, record.weights[rows], coding)
         candidates = [record.candidates[record.scores.candidate[row]] for row in rows]
         ensemble.notes.extend(_differing_data(candidates))
         covariance = ensemble.spread()
@@ -195,6 +195,7 @@ class Resampled:
     """A bootstrap of the whole selection. `params` are the original winner's.
 
     The frequencies are shares of the runs that ended in a winner; `failures` counts the others.
+    `effects` is runs × an exposure's effects.
     """
 
     ensemble: Ensemble
@@ -203,6 +204,7 @@ class Resampled:
     models: dict[str, float]
     corstrs: dict[str, float]
     failures: dict[str, int]
+    effects: Array | None = None
 
     @property
     def covariance(self) -> Array:

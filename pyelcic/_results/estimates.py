@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from pyelcic._core.data.spans import Spans
-from pyelcic._core.el.dual import el_ratios
+from pyelcic._core.el.dual import Ratios, el_ratios
+from pyelcic._core.el.stacks import Stack
 from pyelcic._core.models import inference
 from pyelcic._core.models.base import OTHER_FITS, Linearization
 from pyelcic._core.parallel import numerics
@@ -56,7 +57,7 @@ def check_alpha(alpha: Any) -> float:
 
 
 class Estimates:
-    """A row of the table, rebuilt from its stored plug-in; or the "full" model."""
+    """A row of the table, rebuilt from its stored plug-in; or the "full" or "crude" model."""
 
     def __init__(self, record: Record, row: int | str, cov_type: str = "robust") -> None:
         self.record, self.model, self.row = record, record.model, row
@@ -68,7 +69,9 @@ class Estimates:
             )
         with numerics():
             if isinstance(row, str):
-                self.candidate, self.scores = _full_model(record)
+                crude = record.effect and row == "crude" and record.effect.crude
+                self.candidate = crude or record.require_source().full
+                self.scores = _scores_of(record, self.candidate)
             else:
                 self.scores = record.scores[np.array([row])]
                 self.candidate = record.candidates[self.scores.candidate[0]]
@@ -171,7 +174,8 @@ class Estimates:
             )
             if errors is None:
                 self.record.require_runnable()
-            contributions = self.influence if errors is None else self.map @ errors
+                return self.record.design.cross_products(self.influence)
+            contributions = self.map @ errors
             return contributions @ contributions.T
 
     def wald(self, contrasts: Array, values: Array | float = 0.0) -> tuple[float, int, float]:
@@ -224,7 +228,11 @@ class Estimates:
     def unit_weights(self) -> Array:
         self.record.require_runnable()
         with numerics():
-            return el_ratios(self.model.equations(self.estimate), OTHER_FITS).weights[0]
+            ratios = self._ratios(self.model.equations(self.estimate))
+        return self.record.design.per_copy(ratios.weights[0])
+
+    def _ratios(self, g: Stack) -> Ratios:
+        return el_ratios(g, OTHER_FITS, repeats=self.record.design.unit_repeats)
 
     def goodness_of_fit(self) -> tuple[float, float, Array, float]:
         """The statistic, its p-value, the weights of its null distribution, and its correction."""
@@ -233,23 +241,23 @@ class Estimates:
         with numerics():
             at, model = self._linearize("The goodness-of-fit test"), self.model
             g = model.equations(self.estimate, mean_only=True)
-            statistic = float(el_ratios(g, OTHER_FITS).statistic[0])
-            weights = inference.null_weights(at, model.directions(self.estimate.span))
+            statistic = float(self._ratios(g).statistic[0])
+            weights = inference.null_weights(at, model.directions(self.estimate.span), model.design)
             correction = model.correction(Spans.whole(model.design.rank), self.estimate.corstr)
             p_value = inference.weighted_chi2_tail(statistic / correction, weights)
             return statistic, p_value, weights, correction
 
 
-def _full_model(record: Record) -> tuple[Candidate, Scores]:
+def _scores_of(record: Record, candidate: Candidate) -> Scores:
     """Under the winner's correlation: from the table if it is there, and otherwise fitted now."""
-    full, scores = record.require_source().full, record.scores
-    same = [n for n, own in enumerate(record.candidates) if own.columns == full.columns]
+    scores = record.scores
+    same = [n for n, own in enumerate(record.candidates) if own.columns == candidate.columns]
     rows = np.flatnonzero(np.isin(scores.candidate, same) & (scores.corstr == scores.corstr[0]))
     if rows.size and not record.path:
-        return full, scores[rows[:1]]
+        return scores[rows[:1]]
     record.require_runnable()
-    fitted = record.problem.score(0, [full.columns])
-    return full, fitted[np.flatnonzero(fitted.corstr == scores.corstr[0])]
+    fitted = record.problem.score(0, [candidate.columns])
+    return fitted[np.flatnonzero(fitted.corstr == scores.corstr[0])]
 
 
 def _coefficients(record: Record, candidate: Candidate) -> tuple[Spans, list[int], Array]:

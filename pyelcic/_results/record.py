@@ -93,11 +93,26 @@ class Imputation:
 
 
 @dataclass(frozen=True, eq=False)
+class Effect:
+    """An exposure's effects, by their `names`, as `contrasts` of the pool's columns.
+
+    A column that leaves them without one value has NaN. `crude` is the model of the exposure alone,
+    and `table` holds its estimates, the winner's and the full model's.
+    """
+
+    names: list[str]
+    contrasts: Array
+    crude: Candidate
+    table: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
 class Record:
     """`scores` and `values`, the criterion in use, are in the table's order.
 
     `recipe`, `units` and `index` come from the Python front end. With `other_imputations`, the
-    model and the source are the first one's, and the scores are pooled.
+    model and the source are the first one's, and the scores are pooled. Where candidates have the
+    same span, `carriers` gives for each row the one that has its weight.
     """
 
     model: Model
@@ -122,6 +137,8 @@ class Record:
     source: Source | None = None
     index: dict[str, Any] | None = None
     other_imputations: tuple[Imputation, ...] = ()
+    carriers: Array | None = None
+    effect: Effect | None = None
 
     @property
     def n_imputations(self) -> int:
@@ -152,7 +169,7 @@ class Record:
     @property
     def n_rows(self) -> int:
         weights = self.design.inverse_probability
-        return self.design.n_rows if weights is None else int(np.count_nonzero(weights))
+        return self.design.n_observations if weights is None else int(np.count_nonzero(weights))
 
     @property
     def joint(self) -> bool | None:
@@ -171,6 +188,11 @@ class Record:
         order = np.argsort(sample.rows, kind="stable")
         weights = self.design.inverse_probability  # zero at the visits that were restored
         return order if weights is None else order[weights[order] > 0]
+
+    @property
+    def confounders(self) -> list[str]:
+        formulas = self.source.formulas if self.source else None
+        return [formulas.full.names[t] for t in members(formulas.confounders)] if formulas else []
 
     def describe(self, row: int) -> str:
         """A row's label, with its correlation where there was a choice."""
@@ -201,6 +223,8 @@ class Record:
     @property
     def weights(self) -> Array:
         relative = np.exp((self.values[0] - self.values) / 2)
+        if self.carriers is not None:
+            relative *= self.carriers == np.arange(len(relative))
         return relative / relative.sum()
 
     def table(self) -> dict[str, Any]:

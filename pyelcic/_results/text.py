@@ -6,6 +6,7 @@ import numpy as np
 
 from pyelcic._errors import counted
 from pyelcic._inputs.losses import losses
+from pyelcic._results import effects
 from pyelcic._results.ensemble import Averaged, Resampled
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
@@ -73,7 +74,10 @@ def combined(record: Record, result: Averaged | Resampled) -> tuple[list[str], l
         return [title, context], ["A term's coefficient is zero where it is absent.", *notes]
     shares = [f"{term} {share:.0%}" for term, share in result.terms.items()]
     model, share = next(iter(result.models.items()))
-    return [f"Bootstrap of the whole selection: {counted(count, 'resample')}", context], [
+    above = [f"Bootstrap of the whole selection: {counted(count, 'resample')}", context]
+    if table := effects.tabulate_resampled(record, result.effects):
+        above += ["", *effects.describe_effects(record, table)]
+    return above, [
         "The estimates are the winner's, and the intervals are percentiles.",
         f"Selected: {', '.join(shares[:12])}{', ...' * (len(shares) > 12)}",
         f"Most often the winner: {model} ({share:.0%})",
@@ -101,9 +105,13 @@ def caveat(estimates: Estimates) -> str:
         remedies = (
             "`bootstrap()` and `average()` allow" if record.is_repeatable else "`average()` allows"
         )
+        subject = "These"
+        if record.effect and estimates.row == 0 and not effects.is_modified(estimates):
+            sentences.append("The exposure's interval allows for the selection.")
+            subject = "The other"
         sentences.append(
-            f"These intervals and p-values ignore {ignored}, so they are optimistic. {remedies} "
-            "for the selection, and `.full` is free of it."
+            f"{subject} intervals and p-values ignore {ignored}, so they are optimistic. "
+            f"{remedies} for the selection, and `.full` is free of it."
         )
     elif record.screened_out:
         sentences.append("Screening chose these terms, so the intervals are optimistic.")

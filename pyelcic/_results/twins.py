@@ -1,11 +1,17 @@
 """Which native fit is the same model as ours, or why there is none."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pyelcic._core.data.design import Design
+from pyelcic._core.types import Array
 from pyelcic._declarations import Twin
 from pyelcic._errors import InputError, listing
+from pyelcic._inputs.strata import copied_with_units
+from pyelcic._limits import MAX_REPEATED_ROWS
 from pyelcic._results.estimates import Estimates
+from pyelcic._results.record import Record
 
 STAY = "The fit itself has coefficients, errors, tests and predictions."
 
@@ -31,6 +37,41 @@ def find_twin(fit: Estimates, program: str) -> Twin:
     return twin
 
 
+@dataclass(frozen=True)
+class WrittenOut:
+    """A native fit's rows: those analysed, in the data's order, each as often as it is counted.
+
+    `positions` are among the rows analysed, and `order` among the design's. Each copy of a unit is
+    a unit of its own in `groups`, and `extra` is as in the sample.
+    """
+
+    positions: Array
+    order: Array
+    weights: Array | None
+    groups: Array | None
+    extra: dict[str, Array]
+
+
+def write_out(record: Record) -> WrittenOut:
+    sample = record.require_source().sample
+    counts = sample.copies[record.fitted_rows].astype(int)
+    positions = np.repeat(np.arange(len(counts)), counts)
+    order = record.fitted_rows[positions]
+    copy = np.arange(len(order)) - (np.cumsum(counts) - counts)[positions]
+
+    def relabelled(codes: Array, is_copied: Array | bool) -> Array:
+        return np.unique(codes * counts.max() + copy * is_copied, return_inverse=True)[1]
+
+    extra = {name: values[order] for name, values in sample.extra.items()}
+    if (is_copied := copied_with_units(sample)) is not None:
+        extra["strata"] = relabelled(extra["strata"], is_copied[order])
+    weights = (
+        None if sample.weights is None or sample.frequencies is not None else sample.weights[order]
+    )
+    groups = relabelled(sample.panel.subjects[order], True) if sample.panel else None
+    return WrittenOut(positions, order, weights, groups, extra)
+
+
 def _obstacle(fit: Estimates, twin: Twin) -> str | None:
     design, corstr = fit.record.design, fit.estimate.corstr
     for what, own, known, argument in (
@@ -40,8 +81,14 @@ def _obstacle(fit: Estimates, twin: Twin) -> str | None:
     ):
         if known is not None and own not in known:
             return f"has no {own} {what}. Select again with a `{argument}` of {listing(known, 9)}."
-    if design.weights is not None and "precision" not in twin.weights:
-        return "cannot take these weights."
+    if design.repeats is not None and design.n_observations > MAX_REPEATED_ROWS:
+        return (
+            f"would need the {design.n_observations:,} rows that the frequencies count, written "
+            f"out; the limit is {MAX_REPEATED_ROWS:,}."
+        )
+    if design.weights is not None and design.repeats is None and not twin.takes_weights:
+        others = [own for own in fit.model.declaration.twins if own.takes_weights]
+        return f"takes no sampling weights, unlike the fit of {listing(o.program for o in others)}."
     if design.offset is not None and not twin.takes_offset:
         if design.family.link_name != "identity":
             return "takes no offset. Leave out `program`, for statsmodels' fit."

@@ -10,6 +10,7 @@ read_calls <- function(method, frame, env, read_specials) {
   env_of <- function(argument) written_argument(argument, frame)$env %||% env
   formula <- as_formula(get("formula", frame), "formula", env_of("formula"))
   given <- if (!eval(quote(missing(data)), frame)) get("data", frame)
+  refuse_survey_design(given)
   if (is.environment(given)) {
     environment(formula) <- given
   }
@@ -24,6 +25,17 @@ read_calls <- function(method, frame, env, read_specials) {
   lapply(calls, c, list(
     method = method, env_of = env_of, callback = callback, n_given = length(imputations)
   ))
+}
+
+refuse_survey_design <- function(data) {
+  if (inherits(data, c("survey.design", "svyrep.design"))) {
+    abort_input(
+      "`data` is a survey design. Give its parts: `data = model.frame(design)`, `weights = ",
+      "weights(design, \"sampling\")`, `weights_type = \"sampling\"`, and its first-stage clusters ",
+      "as `id`, with `elcic_gee()` for a mean. Where strata reuse cluster numbers, `id = ",
+      "list(stratum, cluster)`. The strata themselves are not used, which errs on the safe side."
+    )
+  }
 }
 
 argument_values <- function(names, frame) {

@@ -41,7 +41,8 @@ weights.elcic_selection <- function(object, ...) {
 #' @param use.fallback Accepted for other packages' sake.
 #' @export
 nobs.elcic_selection <- function(object, use.fallback = FALSE, ...) { # nolint: object_name_linter.
-  length(current(object, ...)$best$linear_predictors)
+  object <- current(object, ...)
+  object[["n_rows"]] %||% length(object$best$linear_predictors)
 }
 
 #' @rdname elcic_selection

@@ -12,7 +12,7 @@ print.elcic_selection <- function(x, n = 8L, ...) {
   if (all(table$status == "ok")) {
     table$status <- NULL
   }
-  cat(x$heading, "", sep = "\n")
+  cat(x$heading, "", x$best[["lead"]], sep = "\n")
   width <- options(width = 200L)
   on.exit(options(width))
   print(table, digits = 3L)
@@ -58,7 +58,7 @@ with_losses <- function(caveat, notes, n_dropped) {
 print.elcic_summary <- function(x, ...) {
   best <- x$best
   event <- sprintf("The event is '%s'.", x$event)
-  writeLines(c(x$heading, "", best$formula, best$facts, event, ""))
+  writeLines(c(x$heading, "", best[["lead"]], best$formula, best$facts, event, ""))
   stats::printCoefmat(x$coefficients, digits = 4L, signif.stars = FALSE, cs.ind = 1:4, tst.ind = 5L)
   test <- best$goodness_of_fit
   if (isTRUE(test$df > 0)) {

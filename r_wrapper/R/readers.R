@@ -109,7 +109,10 @@ abort_corstr <- function(label, corstr) {
 
 refuse_weights <- function(frame, label) {
   if (any(stats::model.weights(frame) != 1)) {
-    abort_fit(label, "has weights, but ELCIC counts independent units. Repeat the rows instead.")
+    abort_fit(
+      label, "has weights, which may be frequencies or sampling weights. Let pyelcic fit the ",
+      "candidates, and give it `weights` with their `weights_type`."
+    )
   }
 }
 

@@ -63,9 +63,13 @@ mean_outcome <- function(fit, scope, takes) {
   if ((is.character(y) || is.factor(y)) && !takes(y)) call("==", code, fit$event) else code
 }
 
+weights_as_written <- function(fit, twin, scope) {
+  role_as_written("weights", "weights", fit, twin, scope)
+}
+
 mean_roles <- function(fit, twin, scope) {
   list(
-    weights = role_as_written("weights", "weights", fit, twin, scope),
+    weights = weights_as_written(fit, twin, scope),
     offset = role_as_written("offset", "offset", fit, twin, scope)
   )
 }

@@ -9,7 +9,10 @@ native_coxph <- function(fit, twin, scope) {
   if (is.null(cluster) && !is.null(twin$columns$entry)) { # coxph() then asks for the units
     cluster <- written_as(NULL, seq_along(twin$columns$y), "row", scope)
   }
-  arguments <- list(cluster = cluster, robust = if (is.null(cluster)) TRUE, model = TRUE)
+  arguments <- list(
+    weights = weights_as_written(fit, twin, scope), cluster = cluster,
+    robust = if (is.null(cluster)) TRUE, model = TRUE
+  )
   if (!length(fit$best$coefficients)) {
     arguments[c("cluster", "robust")] <- NULL
   }
@@ -92,26 +95,33 @@ native_polr <- function(fit, twin, scope) {
     })
   }
   arguments <- list(
+    weights = weights_as_written(fit, twin, scope),
     contrasts = computed_contrasts(fit, scope), Hess = TRUE,
     method = if (fit$family$link != "logit") fit$family$link,
     control = quote(list(reltol = 1e-14, maxit = 1000))
   )
   formula <- native_formula(fit, outcome, scope)
-  native <- fit_natively(fit, twin, formula, arguments)
+  # polr() takes its starting values from a binomial glm, which expects counts.
+  native <- without_warning("non-integer", fit_natively(fit, twin, formula, arguments))
   list(fit = native, eta = native$lp)
+}
+
+without_warning <- function(pattern, code) {
+  withCallingHandlers(code, warning = function(warning) {
+    if (grepl(pattern, conditionMessage(warning))) invokeRestart("muffleWarning")
+  })
 }
 
 native_rq <- function(fit, twin, scope) {
   tau <- fit$gives$residual_quantile
   formula <- native_formula(fit, outcome_as_written(fit, scope), scope)
-  arguments <- list(tau = tau, contrasts = computed_contrasts(fit, scope))
-  native <- withCallingHandlers(
-    fit_natively(fit, twin, formula, arguments),
-    warning = function(warning) {
-      if (grepl("nonunique", conditionMessage(warning))) invokeRestart("muffleWarning")
-    }
+  arguments <- list(
+    tau = tau, weights = weights_as_written(fit, twin, scope),
+    contrasts = computed_contrasts(fit, scope)
   )
-  loss <- function(residuals) sum(residuals * (tau - (residuals < 0)))
+  native <- without_warning("nonunique", fit_natively(fit, twin, formula, arguments))
+  weights <- twin$columns$weights %||% 1
+  loss <- function(residuals) sum(weights * residuals * (tau - (residuals < 0)))
   is_as_good <- isTRUE(all.equal(loss(native$residuals), loss(stats::residuals(fit))))
   list(
     fit = native, eta = native$fitted.values,

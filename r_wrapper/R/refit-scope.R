@@ -112,7 +112,7 @@ with_constants_written <- function(code, scope) {
 
 # Calls the fitter on the variables of the formula's environment, in the order of `rows`. A formula
 # in a call keeps its environment, and so lets the call find its data from anywhere.
-fit_natively <- function(fit, twin, formula, arguments, rows = seq_len(stats::nobs(fit))) {
+fit_natively <- function(fit, twin, formula, arguments, rows = seq_along(row_names_of(fit))) {
   columns <- as.list(environment(formula), all.names = TRUE, sorted = TRUE)
   home <- environment(formula) <- new.env(parent = parent.env(environment(formula)))
   home$analysed <- structure(

@@ -3,7 +3,8 @@
 #' Fits the same model with `glm()`, `geepack::geeglm()`, `survival::coxph()`, `MASS::polr()` or
 #' `quantreg::rq()`, so that everything written for those classes applies: `survfit()`, `cox.zph()`,
 #' effects, marginaleffects and the rest. It has the rows that the selection used, and its offset,
-#' weights, contrasts, strata, clusters and visits.
+#' weights, contrasts, strata, clusters and visits. Frequency weights become repeated rows, up to a
+#' million of them, and sampling weights have a mean of one.
 #'
 #' The call carries those rows with it, as `environment(~.)$analysed`, so `update()` works from
 #' anywhere, also after [readRDS()]. A `geeglm` has its rows sorted by subject.
@@ -42,6 +43,10 @@ elcic_refit <- function(x, data = NULL) {
   }
   natives <- Map(function(own, twin) {
     scope <- native_scope(own, if (!is_pooled(fit)) data)
+    if (!is.null(twin$positions)) {
+      own <- with_repeated_rows(own, twin$positions)
+      list2env(eapply(scope, take_rows, twin$positions, all.names = TRUE), scope)
+    }
     native <- native_fitters()[[twin$fitter]](own, twin, scope)
     check_native(native, own, twin)
     native$fit
@@ -57,6 +62,16 @@ elcic_refit <- function(x, data = NULL) {
   }
   parts <- list(call = match.call(), call1 = NULL, nmis = NULL, analyses = natives)
   structure(parts, class = "mira")
+}
+
+# The fit on the rows that its frequencies count, as far as a native fit needs it.
+with_repeated_rows <- function(fit, positions) {
+  names <- make.unique(row_names_of(fit)[positions])
+  by_row <- function(values) stats::setNames(values[positions], names)
+  fit$source$frames <- lapply(fit$source$frames, stored_frame, positions, names)
+  fit$best$linear_predictors <- by_row(fit$best$linear_predictors)
+  fit$best$residuals <- lapply(fit$best$residuals, by_row)
+  fit
 }
 
 # Each returns the `fit`, its linear predictor `eta` on our rows, and any `convention` of the

@@ -15,6 +15,8 @@
 #' * `joint`, `correlations`: whether the correlation was selected together with the mean, and each
 #'   one's test and pseudo-likelihood under the full model.
 #' * `importance`: for each term, the summed weight of the candidates that hold it.
+#' * `confounders`, `effect`: the terms kept because they predict the `exposure`; and its effect in
+#'   the selected, crude and full models, on the scale of the linear predictor.
 #' * `notes`, `warnings`, `n_units`, `n_imputations`, `n_dropped`, `lags`, `event`: how the data
 #'   were treated.
 #' * `path`, `path_coefficients`, `screened_out`: from [elcic_penalized()].
@@ -62,9 +64,12 @@ new_selection <- function(method, reply, source, row_names, units, call) {
     correlations = if (!is.null(result$correlations)) as_table(result$correlations),
     best = as_best(result$best, source),
     importance = stats::setNames(result$importance$values, unlist(result$importance$terms)),
+    confounders = as.character(result$confounders),
+    effect = as_effect(result$effect),
     notes = as.character(result$notes),
     warnings = reply$warnings,
-    n_units = length(units),
+    n_units = as_count(result$n_units),
+    n_rows = as_count(result$n_rows),
     n_imputations = as.integer(result$n_imputations),
     n_dropped = as.integer(result$n_dropped),
     lags = as.integer(result$lags),
@@ -105,12 +110,22 @@ without_data <- function(call) {
   call
 }
 
+# Frequency weights can count more than an integer holds.
+as_count <- function(count) {
+  if (count > .Machine$integer.max) count else as.integer(count)
+}
+
 as_table <- function(columns) {
   columns <- Map(function(column, name) {
     column <- unlist(column) %||% character()
     if (startsWith(name, "n_")) as.integer(column) else replace(column, is.na(column), NA)
   }, columns, names(columns))
   list2DF(columns)
+}
+
+# With the names of tidy().
+as_effect <- function(columns) {
+  if (!is.null(columns)) as_table(stats::setNames(columns, chartr("_", ".", names(columns))))
 }
 
 as_best <- function(best, source) {
@@ -125,6 +140,7 @@ as_best <- function(best, source) {
     )],
     list(
       terms = as.character(best$terms),
+      lead = as.character(best$lead),
       coefficients = stats::setNames(best$coefficients, names),
       vcov = named_square(best$vcov, names),
       term_tests = as_table(best$term_tests),

@@ -6,9 +6,9 @@
 #' Where models code a term in different ways, as with another reference level, their coefficients
 #' are first converted to the coding of the best model that has it.
 #'
-#' `elcic_bootstrap()` resamples the units and repeats the whole selection, with its screening,
-#' choice of correlation and missing-data models. Its intervals are percentiles of the winners'
-#' coefficients. Splines keep the knots of the original data.
+#' `elcic_bootstrap()` resamples the units and repeats the whole selection, with its screening, both
+#' steps for an exposure, choice of correlation and missing-data models. Its intervals are
+#' percentiles of the winners' coefficients. Splines keep the knots of the original data.
 #'
 #' @param selection An [elcic_selection].
 #' @param runs The number of resamples.
@@ -17,7 +17,8 @@
 #' @return An object for `coef()`, `vcov()`, `confint()`, `tidy()` and `predict()`, which averages
 #'   the models' predictions. Its `notes` say where combining a coefficient has no meaning. A
 #'   bootstrap also has `plot()`, and the frequencies `terms`, `models` and `corstrs`. Its
-#'   `failures` count the resamples that had no winner, by reason.
+#'   `failures` count the resamples that had no winner, by reason, and its `effect` is that of an
+#'   exposure.
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' selection <- elcic_glm(breaks ~ wool + tension, warpbreaks, poisson)
 #' elcic_average(selection)
@@ -40,6 +41,7 @@ elcic_bootstrap <- function(selection, runs = 500, seed = 0, n_jobs = NULL, prog
   for (name in c("terms", "models", "corstrs", "failures")) {
     bootstrap[[name]] <- stats::setNames(result[[name]]$values, unlist(result[[name]]$names))
   }
+  bootstrap$effect <- as_effect(result$effect)
   bootstrap$replicates <- result$replicates
   colnames(bootstrap$replicates) <- names(bootstrap$coefficients)
   bootstrap

@@ -36,6 +36,8 @@ def _trial():
     # A subject who misses one visit and returns.
     stayer = data.index[(data["visit"] == 3) & data["partial"].notna()][0]
     data["gapped"] = data["partial"].mask(data.index == stayer - 1)
+    data["count"], data["copies"] = rng.integers(1, 10, n), own(rng.integers(1, 4, subjects))
+    data["dose"] = data["x1"] + rng.normal(size=n)
     return data.assign(row=data.index)
 
 
@@ -74,9 +76,9 @@ class Case:
         return self.arguments | self.change
 
     @property
-    def plain(self):
-        """The call before the `change` that this case is about."""
-        return replace(self, change={})
+    def unit(self):
+        """The column that labels the independent units."""
+        return "id" if "id" in (self.given.get("groups"), self.given.get("strata")) else "row"
 
     def but(self, **arguments):
         return replace(self, arguments=self.arguments | arguments)
@@ -113,6 +115,8 @@ COLUMNS = {
 OPTIONS = {
     "candidates": ["window", "forward", ["~ x1", "~ x1 + arm"]],
     "keep": ["arm"],
+    "exposure": ["arm"],
+    "weights_type": ["frequency", "sampling"],
     "criterion": ["elcicc", "extended"],
     "family": ["poisson"],
     "corstr": ["unstructured", "car1"],
@@ -137,6 +141,7 @@ NEEDS = {
     **dict.fromkeys(["corstr", "joint", "max_lag"], CLUSTERED),
     "penalty": {"refit": False},
     "seed": {"cv": 3},
+    "weights_type": {"weights": "copies"},
 }
 # These must change nothing. Workers and R's engines have suites of their own.
 OTHERS = {"formula", "data", "n_jobs", "progress", "engine"}
@@ -153,6 +158,8 @@ def _varied(model):
                     yield case
     for name in taken:
         for value in OPTIONS.get(name, ()):
+            if name == "weights_type" and value == model.declaration.weights_types[0]:
+                continue
             case = replace(model.but(**NEEDS.get(name, {})), change={name: value})
             if name == "cause":
                 case = replace(case, change={"event": "status", name: value})
@@ -160,6 +167,14 @@ def _varied(model):
 
 
 CASES = [case for function in functions() for case in _varied(MODELS[function])]
+
+
+def written_out(data, unit, drawn):
+    """Each copy of a subject is a new subject, and so a new stratum where subjects are strata."""
+    copies = [data[data[unit] == label] for label in drawn]
+    if unit == "id":
+        copies = [copy.assign(id=number) for number, copy in enumerate(copies)]
+    return pd.concat(copies, ignore_index=True)
 
 
 def python_function(name):

@@ -68,6 +68,38 @@ class Python:
             **{name: table[name] for name in ("estimate", "conf_low", "df", "fmi")},
         }
 
+    def inference(self, selection):
+        """All else that counts units."""
+        best, table = selection.best, selection.table.select_dtypes("number")
+        answer = self.numbers(selection) | {
+            "table": table.to_numpy(),
+            "sizes": [best.nobs, selection.correction, best.scale, *best.correlation],
+            "average": selection.average().bse,
+            "el_weights": [best.el_weights.min(), best.el_weights.max()],
+            "influence": best.dfbeta.abs().max(),
+            "goodness_of_fit": best.goodness_of_fit().p_value,
+            "effects": self.effects(selection) if selection.effect is not None else [],
+        }
+        if selection.correlations is not None:
+            answer["correlations"] = selection.correlations.select_dtypes("number").to_numpy()
+        for cov_type in selection._record.model.declaration.covariances:
+            answer[cov_type] = selection.fit(0, cov_type).conf_int().to_numpy()
+        return answer | {"residuals": [answer["residuals"].min(), answer["residuals"].max()]}
+
+    def effects(self, selection):
+        return selection.effect.iloc[:, 2:].to_numpy()
+
+    def dose(self, selection):
+        return selection.best.tidy().loc["dose"]
+
+    def exposure(self, selection):
+        resampled = selection.bootstrap(runs=2).effect.iloc[:, 2:].to_numpy()
+        return {
+            "effects": self.effects(selection),
+            "resampled": resampled,
+            "confounders": [name in selection.confounders for name in ("x1", "x2", "arm")],
+        }
+
     def reopened(self, selection):
         return self.numbers(pickle.loads(pickle.dumps(selection)))
 

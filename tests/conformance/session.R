@@ -34,6 +34,13 @@ questions <- list(
       p_values = anova(selection)[[3L]]
     ))
   },
+  exposure = function(selection) {
+    list(
+      effects = as.matrix(selection$effect[-(1:2)]),
+      resampled = as.matrix(elcic_bootstrap(selection, runs = 2)$effect[-(1:2)]),
+      confounders = c("x1", "x2", "arm") %in% selection$confounders
+    )
+  },
   reopened = function(selection) numbers(unserialize(serialize(selection, NULL))),
   bootstrap = function(selection) {
     limits <- confint(elcic_bootstrap(selection, runs = 2), c("x1", "x2"))

@@ -1,11 +1,10 @@
 """What is done with a result, for every model and option, from both languages."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from tests.conformance import languages
-from tests.conformance.cases import CASES, MODELS, trial
+from tests.conformance.cases import CASES, MODELS, trial, written_out
 from tests.conformance.checks import assert_same, usual
 
 
@@ -14,25 +13,22 @@ def test_a_stored_result_reopens(language, case):
     assert_same(language.ask("reopened", case, trial()), usual(language, case), 0)
 
 
-def written_out(data, unit, drawn):
-    """Each copy of a subject is a new subject, and so a new stratum where subjects are strata."""
-    copies = [data[data[unit] == label] for label in drawn]
-    if unit == "id":
-        copies = [copy.assign(id=number) for number, copy in enumerate(copies)]
-    return pd.concat(copies, ignore_index=True)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_a_bootstrap_resample_is_a_valid_data_set(language, case):
     """Its winners are those of the resamples written out, and analysed as new data."""
     data, result = trial(), language.ask("bootstrap", case, trial())
-    unit = "id" if "id" in (case.given.get("groups"), case.given.get("strata")) else "row"
-    labels = np.array(result["units"], int) - (unit == "row" and language.name == "R")
+    labels = np.array(result["units"], int) - (case.unit == "row" and language.name == "R")
     slopes = []
     for seed in np.random.SeedSequence(0).spawn(2):
-        drawn = np.sort(np.random.default_rng(seed).integers(len(labels), size=len(labels)))
-        resample = written_out(data, unit, labels[drawn])
+        rng = np.random.default_rng(seed)
+        if case.given.get("weights_type") == "frequency":
+            counts = data.groupby(case.unit)["copies"].first()[labels]
+            drawn = np.repeat(labels, rng.multinomial(counts.sum(), counts / counts.sum()))
+            resample = written_out(data.assign(copies=1), case.unit, drawn)
+        else:
+            drawn = np.sort(rng.integers(len(labels), size=len(labels)))
+            resample = written_out(data, case.unit, labels[drawn])
         slopes.append(languages.language("Python").ask("slopes", case, resample))
     expected = np.quantile(slopes, [0.025, 0.975], axis=0).T
     np.testing.assert_allclose(result["limits"], expected, 1e-6, 1e-9)

@@ -34,7 +34,7 @@ def primal_fit(x, y, q):
 def test_the_step_is_exact_from_any_start(data, q, start):
     """From a poor one, rows that were left out of the programme change their signs."""
     x, y = np.column_stack([np.ones(N), data["x"], data["z"]]), data["y"].to_numpy()
-    step = exact_step(x.T, y - x @ start, q, np.full(N, 1e-9), 50.0)
+    step = exact_step(x.T, y - x @ start, np.ones(N), q, np.full(N, 1e-9), 50.0)
     np.testing.assert_allclose(start + step, primal_fit(x, y, q), atol=1e-8)
 
 

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Found, Setting, Space, Stage, Study
+from pyelcic._analysis.interfaces import Found, Method, Setting, Space, Stage, Study
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
@@ -49,6 +49,15 @@ class Clustered(Regression):
     def needs_order(self) -> bool:
         return self.joint is not False or not set(self.corstr or ()) <= set(UNORDERED)
 
+    def under_sampling_weights(self) -> Method:
+        if self.joint or self.max_lag or set(self.corstr or ()) - {"independence"}:
+            raise InputError(
+                "Sampling weights need working independence: another correlation mixes the rows' "
+                "weights, and biases the estimates. Leave out `corstr`, `joint` and `max_lag`. The "
+                "standard errors still allow for the clusters."
+            )
+        return replace(self, corstr=("independence",), joint=False)
+
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
         order = Order.NEEDED if self.needs_order else Order.IRRELEVANT
         irregular = self.adapts_to_schedule and not (
@@ -57,7 +66,7 @@ class Clustered(Regression):
         usable = complete_rows(data, formulas, report)
         rows, panel, schedule = arrange_clusters(
             data.groups, data.time, usable, Order.IF_EVIDENT if self.is_default else order,
-            irregular, report,
+            irregular, report, data.frequencies,
         )  # fmt: skip
         return replace(sample_of(data, usable, (rows, panel)), schedule=schedule)
 
@@ -143,6 +152,8 @@ class Clustered(Regression):
 
     def _corstrs(self, study: Study) -> tuple[str, ...]:
         schedule, foreign = study.sample.schedule, study.plan.engines is not None
+        if foreign and study.sample.frequencies is not None:
+            raise InputError("Only the native `engine` takes frequency weights.")
         corstrs = self.corstr or (("exchangeable",) if self.joint is False else (*UNORDERED, "ar1"))
         if self.is_default and schedule is not Schedule.SHARED:
             timed = schedule is Schedule.IRREGULAR and not foreign
@@ -157,7 +168,7 @@ class Clustered(Regression):
     def _check_visits(self, design: Design, corstrs: tuple[str, ...]) -> None:
         assert design.panel is not None
         is_glm = self.joint is False and corstrs == ("independence",)
-        if design.n_rows == design.n_units and not is_glm:
+        if design.n_rows == design.n_distinct and not is_glm:
             raise InputError(
                 "Every subject has one row, so there is no correlation. Check `groups`, or use "
                 "`select_glm`."

@@ -41,15 +41,13 @@ class Ordinal(Grouped):
                 f"{MAX_ORDINAL_LEVELS}. Merge levels, or use `select_quantile`."
             )
         y, levels = order_grades(response, report)
-        counts = np.bincount(y)
         report.note(f"The outcome's order is {' < '.join(levels)}.")
-        if counts.min() < RARE:
-            rare = listing(np.array(levels)[counts < RARE])
-            report.warn(
-                f"Level {rare} of the outcome has fewer than {RARE} rows, so its cut point is "
-                "fragile. Merge it with a neighbour."
-            )
         return Outcome(y.astype(float), family, levels=levels)
 
     def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
+        if (is_rare := np.bincount(design.y.astype(int), design.repeats) < RARE).any():
+            study.report.warn(
+                f"Level {listing(np.array(outcome.levels)[is_rare])} of the outcome has fewer than "
+                f"{RARE} rows, so its cut point is fragile. Merge it with a neighbour."
+            )
         return Setting(OrdinalModel(design, levels=outcome.levels))

@@ -38,6 +38,7 @@ class Quantile(Grouped):
         sample = super().draw(data, formulas, report)
         names = [*formulas.full.covariates, *formulas.full.response_variables]
         keys = [data.variables[name].values[sample.rows] for name in names]
+        keys = keys if sample.weights is None else [sample.weights, *keys]
         order = np.lexsort([*keys, sample.panel.subjects] if sample.panel else keys)
         return sample.at(order, sample.panel)
 
@@ -45,7 +46,8 @@ class Quantile(Grouped):
         return numeric_outcome(encoded.response, encoded.failures, Family("gaussian", "identity"))
 
     def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
-        model, n = QuantileModel(design, tau=self.q, takes_lowest=self.takes_lowest), design.n_rows
+        model = QuantileModel(design, tau=self.q, takes_lowest=self.takes_lowest)
+        n = design.n_observations
         if (beyond := min(self.q, 1 - self.q) * n) < UNITS_PER_EQUATION * design.rank:
             study.report.warn(
                 f"About {beyond:.0f} rows lie beyond this quantile, for {design.rank} equations: "

@@ -1,16 +1,18 @@
 """Times to an event, right-censored or as (start, stop] rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Setting, Space, Study
+from pyelcic._analysis.interfaces import Setting, Space, Stage, Study
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.event_times import rank_times
 from pyelcic._core.data.family import Family
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.data.spans import orthogonalize
+from pyelcic._core.models.base import Model
 from pyelcic._core.models.cox import CoxModel
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, Report, counted
@@ -21,7 +23,7 @@ from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import option, optional
 from pyelcic._inputs.pool import UNITS_PER_EQUATION, Encoded, check_columns
 from pyelcic._inputs.sample import Data, Sample
-from pyelcic._inputs.strata import could_be_units, relabel_copies, report_units
+from pyelcic._inputs.strata import copied_with_units, could_be_units, relabel_copies, report_units
 from pyelcic._inputs.variables import check_numeric, warn_of_lookalikes
 
 HAZARD_RATIO = Family("poisson", "log")
@@ -45,7 +47,7 @@ class Survival(Grouped):
             extra["strata"] = visits.subject_codes(columns)
         sample = replace(sample, extra=extra)
         _check_outcome_columns(data, formulas, sample, report)
-        if columns and not sample.panel and could_be_units(extra["strata"]):
+        if columns and not sample.panel and could_be_units(extra["strata"], sample.copies):
             return _by_stratum(sample)
         return sample
 
@@ -53,7 +55,7 @@ class Survival(Grouped):
         """Strata stay the units only if there are enough of them for the equations."""
         if sample.units_from != "strata" or sample.panel is None:
             return sample
-        most = sample.panel.n_subjects // UNITS_PER_EQUATION + 1  # the intercept is no equation
+        most = sample.unit_copies.sum() // UNITS_PER_EQUATION + 1  # the intercept is no equation
         check_columns(encoded.full)
         columns = encoded.full.values
         if len(columns) <= most or len(orthogonalize(columns.copy())[0]) <= most:
@@ -66,6 +68,12 @@ class Survival(Grouped):
             return drawn
         strata = relabel_copies(sample.extra["strata"], sample.panel, rows, panel)
         return replace(drawn, extra={**drawn.extra, "strata": strata})
+
+    def build_imputed(self, stages: Sequence[Stage], report: Report) -> tuple[Setting, list[Model]]:
+        built = super().build_imputed(stages, report)
+        if np.ptp([stage.study.sample.extra["event"] * 1 for stage in stages], axis=0).any():
+            report.note("The events were imputed too. Any count of them is the first imputation's.")
+        return built
 
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
         """The time may be constant, as in a matched case-control study."""
@@ -84,19 +92,20 @@ class Survival(Grouped):
             )
         if design.rank == 1:
             raise InputError("A Cox model needs a covariate. Add one to the formula.")
-        model = CoxModel(design, event=event, entry=entry, strata=strata)
+        own = None if design.repeats is None else copied_with_units(sample)
+        model = CoxModel(design, event=event, entry=entry, strata=strata, own_strata=own)
         _check_matched_sets(model, report)
         _check_identified(model, space)
 
-        report.note(f"{event.sum():,} of {len(event):,} rows end in an event.")
-        if event.sum() < UNITS_PER_EQUATION * model.n_equations:
+        report.note(f"{model.n_events:,} of {design.n_observations:,} rows end in an event.")
+        if model.n_events < UNITS_PER_EQUATION * model.n_equations:
             report.warn(
-                f"There are {counted(int(event.sum()), 'event')} for "
+                f"There are {counted(model.n_events, 'event')} for "
                 f"{counted(model.n_equations, 'equation')}: fewer than {UNITS_PER_EQUATION} events "
                 "per equation, where the choice is unreliable. Use a smaller full model."
             )
         if "strata" in sample.extra:
-            report_units(strata, sample.panel, sample.units_from == "strata", report)
+            report_units(strata, sample, report)
         if entry is not None and design.panel is None:
             report.note("Each row counts as a subject. If a subject has several, give `groups`.")
         return Setting(model)
@@ -138,7 +147,7 @@ def _check_matched_sets(model: CoxModel, report: Report) -> None:
             "Every row ends in an event, at the same time as all who are at risk with it, so "
             "there is nothing to explain. Check the time and the event."
         )
-    if several := int((np.bincount(model.strata, model.event) > 1).sum()):
+    if several := len(model.risk_sets.tied):
         report.warn(
             f"All rows of a stratum have one time, as in a matched case-control study, and "
             f"{several:,} of {model.strata.max() + 1:,} sets have several cases. Efron's rule only "

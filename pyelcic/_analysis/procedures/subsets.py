@@ -32,6 +32,8 @@ def _read_search(value: Any, argument: str) -> str | None:
 class Subsets(Procedure):
     """`candidates` is None where they are listed as formulas."""
 
+    fits_spans = True
+
     candidates: str | None = option(_read_search, "all")
 
     def check(self, formulas: Formulas) -> None:

@@ -18,3 +18,10 @@ def quantiles(values: Array, levels: Sequence[float], copies: Array | None) -> A
     ends = np.append(0.0, np.cumsum(np.bincount(position, copies)))
     starts = np.multiply(levels, ends[-1] - 1)[:, None]
     return np.diff(np.clip(ends - starts, 0, 1)) @ distinct
+
+
+def deviation(values: Array, copies: Array | None) -> float:
+    """The standard deviation of the repeated values, on n - 1 degrees of freedom."""
+    n = len(values) if copies is None else copies.sum()
+    squares = (values - np.average(values, weights=copies)) ** 2
+    return float(np.sqrt(np.average(squares, weights=copies) * n / (n - 1)))

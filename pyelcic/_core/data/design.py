@@ -30,11 +30,21 @@ class Nuisance:
 
 
 @dataclass(frozen=True, eq=False)
+class Resample:
+    """Positions among a design's rows, with the `panel` and the `repeats` that they now have."""
+
+    rows: Array
+    panel: Panel | None
+    repeats: Array | None
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
     """`basis` (rank × rows) spans the full model with orthogonal vectors of mean square one.
 
-    Every linear predictor is `offset + theta @ basis`. Without a `panel` each row is a unit,
-    or stands for `repeats` identical ones whose `weights` it sums.
+    Every linear predictor is `offset + theta @ basis`. Without a `panel` each row is a unit.
+    A unit may stand for identical ones: each of its rows then has their number as its `repeats`,
+    and the sum of their `weights`. With sampling weights it `is_sampled`, and has no likelihood.
     """
 
     basis: Array
@@ -46,6 +56,7 @@ class Design:
     inverse_probability: Array | None = None
     nuisance: Nuisance | None = None
     repeats: Array | None = None
+    is_sampled: bool = False
 
     @property
     def rank(self) -> int:
@@ -57,7 +68,24 @@ class Design:
 
     @property
     def n_units(self) -> int:
-        return self.panel.n_subjects if self.panel else self.n_observations
+        """With every copy."""
+        return self.n_distinct if self.unit_repeats is None else int(self.unit_repeats.sum())
+
+    @property
+    def n_distinct(self) -> int:
+        """The units that the arrays hold."""
+        return self.panel.n_subjects if self.panel else self.n_rows
+
+    @cached_property
+    def unit_repeats(self) -> Array | None:
+        if self.repeats is None or self.panel is None:
+            return self.repeats
+        return self.repeats[self.panel.bounds[:-1]]
+
+    @cached_property
+    def copies(self) -> Array:
+        """`repeats`, ones where there are none."""
+        return np.broadcast_to(1.0, self.n_rows) if self.repeats is None else self.repeats
 
     @cached_property
     def n_observations(self) -> int:
@@ -71,6 +99,23 @@ class Design:
     def prior(self) -> Array:
         """Prior weights, ones where there are none."""
         return np.broadcast_to(1.0, self.n_rows) if self.weights is None else self.weights
+
+    @cached_property
+    def total_weight(self) -> float:
+        return float(self.prior.sum())
+
+    def weighted(self, values: Array) -> Array:
+        """Each row's values times its weight. The rows are the last axis."""
+        return values if self.weights is None else values * self.weights
+
+    def per_copy(self, totals: Array) -> Array:
+        """From the sum over each unit's copies to one copy's share. The units are the last axis."""
+        return totals if self.unit_repeats is None else totals / self.unit_repeats
+
+    def cross_products(self, values: Array) -> Array:
+        """Σ v v' over all units, from one copy of each."""
+        counted = values if self.unit_repeats is None else values * self.unit_repeats
+        return counted @ values.T
 
     @cached_property
     def rows(self) -> SharedRows:
@@ -106,15 +151,21 @@ class Design:
         rows = np.repeat(chosen, self.panel.sizes)
         return self._take(rows, self.panel.with_rows(rows))
 
-    def resample(self, rng: np.random.Generator) -> tuple[Array, Panel | None]:
-        """The rows of n units drawn with replacement. A unit drawn twice is two units."""
-        drawn = np.sort(rng.integers(self.n_units, size=self.n_units))
+    def resample(self, rng: np.random.Generator) -> Resample:
+        """n units, drawn with replacement. One drawn twice is two units, or has two `repeats`."""
+        n, counts = self.n_units, None
+        if self.unit_repeats is None:
+            drawn = np.sort(rng.integers(n, size=n))
+        else:
+            counts = rng.multinomial(n, self.unit_repeats / n).astype(float)
+            drawn, counts = np.flatnonzero(counts), counts[counts > 0]
         if self.panel is None:
-            return drawn, None
+            return Resample(drawn, None, counts)
         sizes = self.panel.sizes[drawn]
         bounds = np.concatenate([[0], np.cumsum(sizes)])
         rows = np.arange(bounds[-1]) + np.repeat(self.panel.bounds[drawn] - bounds[:-1], sizes)
-        return rows, replace(self.panel, bounds=bounds, visits=self.panel.visits[rows])
+        panel = replace(self.panel, bounds=bounds, visits=self.panel.visits[rows])
+        return Resample(rows, panel, None if counts is None else np.repeat(counts, sizes))
 
     def observed(self) -> Design:
         """The visits before dropout, without their weights."""

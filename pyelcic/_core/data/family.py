@@ -49,6 +49,13 @@ class Family:
         """Whether this is logistic or log-linear regression."""
         return (self.name, self.link_name) in {("binomial", "logit"), ("poisson", "log")}
 
+    @property
+    def ratio(self) -> str | None:
+        if self.link_name != "log":
+            return "odds ratio" if self.link_name == "logit" else None
+        names = {"binomial": "risk", "poisson": "rate", "negative_binomial": "rate"}
+        return f"{names[self.name]} ratio" if self.name in names else "ratio of means"
+
     def __str__(self) -> str:
         shape = {"negative_binomial": "alpha", "tweedie": "power"}.get(self.name)
         name = f"{self.name} ({shape} {self.parameter:g})" if shape else self.name

@@ -8,14 +8,16 @@ from pyelcic._core.types import Array
 NOISE = 1e-6  # singular values below this share of the largest are no equations
 
 
-def correction(g: Array) -> float:
+def correction(g: Array, repeats: Array | None = None) -> float:
     """c from equations × units at the full model's own fit."""
-    n = g.shape[1]
-    centred = g - g.mean(axis=1, keepdims=True)
-    _, singular, directions = np.linalg.svd(np.linalg.qr(centred.T, mode="r"))
+    n = g.shape[1] if repeats is None else int(repeats.sum())
+    centred = g - np.average(g, 1, repeats)[:, None]
+    stacked = centred if repeats is None else centred * np.sqrt(repeats)
+    _, singular, directions = np.linalg.svd(np.linalg.qr(stacked.T, mode="r"))
     q = int((singular > NOISE * singular[0]).sum())
     whitened = centred.T @ (directions[:q].T * (np.sqrt(n) / singular[:q]))
-    return _from_kurtosis(float(np.mean(dot(whitened, whitened) ** 2)), q, n) if q else 1.0
+    fourth_moment = float(np.average(dot(whitened, whitened) ** 2, weights=repeats))
+    return _from_kurtosis(fourth_moment, q, n) if q else 1.0
 
 
 def normal_correction(q: int, n: int) -> float:

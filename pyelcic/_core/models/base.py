@@ -65,7 +65,8 @@ class Batch:
 class Linearization:
     """The equations near one estimate.
 
-    `scores` is equations × units, and `information` is minus the derivative of their sum.
+    `scores` is equations × units, for one copy of each, and `information` is minus the derivative
+    of their sum.
     `correction` is what estimating the missing-data models adds to each unit's score.
     """
 
@@ -114,6 +115,11 @@ class Model(ABC):
     def residual_quantile(self) -> float | None:
         """The quantile of the residuals that a true model puts at zero; None for their mean."""
         return None
+
+    @property
+    def ratio(self) -> str | None:
+        """What the exponential of a coefficient is, where the link makes it a ratio."""
+        return self.design.family.ratio
 
     @property
     def n_informative(self) -> int:
@@ -180,11 +186,15 @@ class Model(ABC):
 
     def equation_moments(self, batch: Batch, spans: Spans) -> tuple[Array, Array]:
         """Σ g and Σ g g' for each member, of the equations as they are defined."""
-        repeats, (members, q, width) = self.design.repeats, batch.g.shape
-        counts = np.ones((members, width)) * (1.0 if repeats is None else repeats)
+        counts = self.unit_counts(len(batch.status))
         gram = batch.g.gram(counts) if batch.gram is None else batch.gram
-        sizes = np.broadcast_to(batch.sizes, (members, q))
+        sizes = np.broadcast_to(batch.sizes, batch.g.shape[:2])
         return batch.g.total(counts) * sizes, gram * sizes[:, None] * sizes[..., None]
+
+    def unit_counts(self, members: int) -> Array:
+        """Members × units: how many copies each unit has."""
+        repeats = self.design.unit_repeats
+        return np.ones((members, self.design.n_distinct)) * (1.0 if repeats is None else repeats)
 
     def rebased(self, change: Array) -> Array:
         """The map of the equations to those of the columns `change @ design.basis`."""
@@ -246,7 +256,7 @@ class Model(ABC):
         if g is None or not np.isfinite(g).all():
             q = self.design.rank if mean_only else self.n_equations
             return normal_correction(q, self.design.n_units)
-        return correction(g)
+        return correction(g, self.design.unit_repeats)
 
     @property
     def batch_size(self) -> int:

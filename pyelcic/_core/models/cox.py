@@ -11,7 +11,7 @@ import numpy as np
 
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.stacks import SharedRows
-from pyelcic._core.linalg import indicator, transposed
+from pyelcic._core.linalg import indicator
 from pyelcic._core.models.base import Estimate
 from pyelcic._core.models.flatness import root_of
 from pyelcic._core.models.likelihood import LikelihoodModel
@@ -27,9 +27,10 @@ IDENTIFIED = 1e-9  # a column's spread among those at risk together, as a share 
 
 @dataclass(frozen=True)
 class _Hazards:
-    """`means` are the covariates' among those at risk, and `expected` is a row's count of events.
+    """`means` are the covariates' in each set at risk, and `expected` is a row's count of events.
 
-    Those have the members second. `pooled` holds the members that needed the tree.
+    Those have the members second, and rows are weighted. `pooled` holds the members that needed
+    the tree.
     """
 
     log_likelihood: Array
@@ -38,12 +39,17 @@ class _Hazards:
     expected: Array
     risk: Array
     increments: Array
+    masses: Array
+    gone: Array
     pooled: dict[int, Pooled]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CoxModel(LikelihoodModel):
-    """`design.y` is the time at which a row ends, and `entry` that after which it starts."""
+    """`design.y` is the time at which a row ends, and `entry` that after which it starts.
+
+    A row's copies are at risk together, unless `own_strata` says that each has its own stratum.
+    """
 
     kind = "cox"
     declaration = COX
@@ -51,10 +57,15 @@ class CoxModel(LikelihoodModel):
     event: Array
     strata: Array
     entry: Array | None = None
+    own_strata: Array | None = None
 
     @property
     def title(self) -> str:
         return "Cox model, Efron's ties"
+
+    @property
+    def ratio(self) -> str:
+        return "hazard ratio"
 
     @property
     def n_equations(self) -> int:
@@ -62,7 +73,11 @@ class CoxModel(LikelihoodModel):
 
     @property
     def n_informative(self) -> int:
-        return min(self.design.n_units, int(self.event.sum()))
+        return min(self.design.n_units, self.n_events)
+
+    @property
+    def n_events(self) -> int:
+        return int(self.design.copies @ self.event)
 
     @property
     def companions(self) -> tuple[str, ...]:
@@ -70,7 +85,21 @@ class CoxModel(LikelihoodModel):
 
     @cached_property
     def risk_sets(self) -> RiskSets:
-        return RiskSets(self.design.y, self.entry, self.event, self.strata)
+        times, weights = (self.entry, self.design.y), self.design.prior
+        return RiskSets(times, self.event, self.strata, weights, self._copies_at_risk)
+
+    @cached_property
+    def _copies_at_risk(self) -> Array:
+        copies = self.design.copies
+        return copies if self.own_strata is None else np.where(self.own_strata, 1.0, copies)
+
+    @cached_property
+    def _event_weights(self) -> Array:
+        return self.design.prior * self.event
+
+    @cached_property
+    def _log_weights(self) -> Array:
+        return np.log(self.design.prior)[:, None]
 
     @cached_property
     def _running(self) -> RunningSums:
@@ -98,45 +127,57 @@ class CoxModel(LikelihoodModel):
         return eta if offset is None else eta + self._centred(offset[:, None])
 
     def _hazards(self, eta: Array) -> _Hazards:
+        eta = eta if self.design.weights is None else eta + self._log_weights
         at, accurate = self._by_running_sums(eta)
         for member in np.flatnonzero(~accurate | self._is_flat(at.information)):
             pooled = at.pooled[int(member)] = Pooled(self._tree, eta[:, member], self.covariates)
-            at.log_likelihood[member] = np.sum(
-                eta[self.risk_sets.events, member] - pooled.log_totals
-            )
+            at.log_likelihood[member] = self._event_weights @ eta[:, member] - pooled.log_risks
             at.information[member] = sum(gaps.T @ gaps for gaps in pooled.deviations())
-            at.means[:, member] = pooled.means
-            at.expected[:, member] = pooled.over_events(np.ones(len(pooled.means)))
+            at.means[:, member], at.masses[:, member] = pooled.means, pooled.masses
+            at.expected[:, member] = pooled.over_sets(pooled.masses)
         return at
 
     def _by_running_sums(self, eta: Array) -> tuple[_Hazards, Array]:
         """With whether each member's sums are accurate."""
-        sums, eta = self._running, eta - eta.max(axis=0)
+        sets, sums, eta = self.risk_sets, self._running, eta - eta.max(axis=0)
         risk = np.exp(eta)
-        totals = sums.over_rows(risk)
-        increments = 1 / totals
-        means = sums.over_rows(np.einsum("nb,nq->nbq", risk, self.covariates))
-        means *= increments[..., None]
-        expected, by_member = risk * sums.over_events(increments), means.transpose(1, 0, 2)
-        information = self._rows.gram(expected.T) - transposed(by_member) @ by_member
-        log_likelihood = (eta[self.risk_sets.events] - np.log(totals)).sum(axis=0)
-        at = _Hazards(log_likelihood, information, means, expected, risk, increments, {})
-        return at, sums.are_accurate(risk, totals)
+        at_risk, tied = sums.by_time(risk)
+        later = sets.efron(tied / at_risk[sets.tied])
+        totals, masses, gone = (
+            sums.by_set(at_risk, tied, later.gone),
+            sets.masses(later),
+            later.gone,
+        )
+        means = np.einsum("nb,nq->nbq", risk, self.covariates)
+        means = sums.by_set(*sums.by_time(means), gone[..., None])
+        means /= totals[..., None]
+        increments = masses / totals
+        expected = risk * sums.over_sets(increments.copy(), gone)
+        between = (means * masses[..., None]).transpose(1, 2, 0) @ means.transpose(1, 0, 2)
+        at = _Hazards(
+            self._event_weights @ eta - sets.log_risks(np.log(at_risk), later),
+            self._rows.gram(expected.T) - between,
+            *(means, expected, risk, increments, masses, gone),
+            pooled={},
+        )
+        return at, sums.are_accurate(risk, totals, masses)
 
     def _gradient(self, at: _Hazards) -> Array:
-        gradient = (self.event[:, None] - at.expected).T @ self.covariates
-        for member, pooled in at.pooled.items():
-            gradient[member] = (self.covariates[self.risk_sets.events] - pooled.means).sum(axis=0)
+        gradient = (self._event_weights[:, None] - at.expected).T @ self.covariates
+        events = self.risk_sets.events
+        for member in at.pooled:
+            means = self.risk_sets.event_means(at.means[:, [member]], at.masses[:, [member]])
+            gradient[member] = self._event_weights[events] @ (self.covariates[events] - means[:, 0])
         return gradient
 
     def _score_residuals(self, at: _Hazards) -> Array:
-        sets = self.risk_sets
-        residuals = self._running.over_events(at.means * at.increments[..., None])
+        sets, weights = self.risk_sets, self._event_weights[:, None]
+        residuals = self._running.over_sets(at.means * at.increments[..., None], at.gone[..., None])
         residuals *= at.risk[..., None]
         for member, pooled in at.pooled.items():
-            residuals[:, member] = pooled.over_events(pooled.means)
-        residuals += np.einsum("nb,nq->nbq", self.event[:, None] - at.expected, self.covariates)
-        residuals[sets.events] -= sets.tie_means(at.means)
+            residuals[:, member] = pooled.over_sets(pooled.masses[:, None] * pooled.means)
+        residuals += np.einsum("nb,nq->nbq", weights - at.expected, self.covariates)
+        residuals[sets.events] -= weights[sets.events, None] * sets.event_means(at.means, at.masses)
         return residuals.transpose(1, 2, 0)
 
     def derivatives(self, points: Array) -> tuple[Array, Array, Array]:
@@ -148,7 +189,7 @@ class CoxModel(LikelihoodModel):
 
     def _root(self, eta: Array) -> Array:
         root: Array = np.zeros((self.n_equations,) * 2)
-        for gaps in Pooled(self._tree, eta, self.covariates).deviations():
+        for gaps in Pooled(self._tree, eta + self._log_weights[:, 0], self.covariates).deviations():
             root = root_of(np.vstack([root, gaps]))
         return root
 
@@ -177,19 +218,21 @@ class CoxModel(LikelihoodModel):
         if not self._is_flat(self.null_information[None])[0]:
             return None
         _, spreads, directions = np.linalg.svd(self._root(np.zeros(self.design.n_rows)))
-        return None if spreads[-1] > IDENTIFIED * np.sqrt(self.event.sum()) else directions[-1]
+        return None if spreads[-1] > IDENTIFIED * np.sqrt(self.n_events) else directions[-1]
 
     def solve(self, spans: Spans) -> Solved:
-        slopes, n_events = self.directions(spans), int(self.event.sum())
-        found = maximize(self, slopes, np.zeros(self.n_equations), self.design.n_rows)
+        slopes, n_events = self.directions(spans), self.n_events
+        found = maximize(self, slopes, np.zeros(self.n_equations), self.design.total_weight)
         at = self._hazards(self._predictors(found.points))
-        bic = -2 * at.log_likelihood + slopes.ranks * np.log(n_events)
+        # An event's own risk is that of one copy.
+        log_likelihood = at.log_likelihood - self._event_weights @ np.log(self._copies_at_risk)
+        bic = -2 * log_likelihood + slopes.ranks * np.log(n_events)
         return Solved(
             theta=np.pad(found.points, ((0, 0), (1, 0))),
             status=found.status,
             n_params=slopes.ranks,
             rows=self._on_common_scale(self._score_residuals(at), found, slopes),
-            misfit=-at.log_likelihood / n_events,
+            misfit=-log_likelihood / n_events,
             companions=bic[:, None],
             rescaled=self._has_flat_maximum(found),
         )
@@ -201,4 +244,4 @@ class CoxModel(LikelihoodModel):
         return self._score_residuals(self._at(estimate))[0]
 
     def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
-        return {"martingale": self.event - self._at(estimate).expected[:, 0]}
+        return {"martingale": self.event - self._at(estimate).expected[:, 0] / self.design.prior}

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.linalg import invert, matvec
 from pyelcic._core.models.base import Linearization
@@ -61,16 +62,16 @@ def wald(estimates: Array, covariance: Array) -> tuple[float, int]:
     )
 
 
-def null_weights(at: Linearization, span: Spans) -> Array:
+def null_weights(at: Linearization, span: Spans, design: Design) -> Array:
     """The χ² weights of the statistic under a true candidate (the paper's Corollary 1)."""
     q = len(at.scores)
     left_over = np.eye(q) - at.information @ span.inverse(at.information)[0]
     residual = left_over @ (at.scores + at.correction)
 
-    variances, directions = np.linalg.eigh(at.scores @ at.scores.T)
+    variances, directions = np.linalg.eigh(design.cross_products(at.scores))
     informative = variances > 1e-13 * variances[-1]
     whitened = (directions[:, informative] / np.sqrt(variances[informative])).T @ residual
-    weights = np.linalg.eigvalsh(whitened @ whitened.T)[::-1][: q - span.ranks[0]]
+    weights = np.linalg.eigvalsh(design.cross_products(whitened))[::-1][: q - span.ranks[0]]
     return weights[weights > 1e-8]
 
 

@@ -54,8 +54,13 @@ class LikelihoodModel(RescaledModel):
         for member in np.flatnonzero(self._has_flat_maximum(found)):
             root = self.information_root(found.points[member])
             own = directions.vectors[member, directions.used[member]]
-            scores[member] = equivalent_equations(scores[member], root, own)[0]
+            scores[member] = self._equivalent(scores[member], root, own)[0]
         return scores
+
+    def _equivalent(self, scores: Array, root: Array, own: Array) -> tuple[Array, Array]:
+        spread = np.sqrt(self.design.copies)  # so that their squares add up as the copies' would
+        scores, information = equivalent_equations(scores / spread, root, own)
+        return scores * spread, information
 
     def _unit_equations(self, estimate: Estimate) -> Array:
         return self.linearize(estimate).scores
@@ -67,5 +72,5 @@ class LikelihoodModel(RescaledModel):
             root = self.information_root(self.parameters(estimate))
             directions = self.directions(estimate.span)
             own = directions.vectors[0, directions.used[0]]
-            scores, information = equivalent_equations(scores, root, own)
+            scores, information = self._equivalent(scores, root, own)
         return Linearization(self._by_unit(scores), information)

@@ -38,7 +38,7 @@ class Maxima:
     information: Array
 
 
-def maximize(likelihood: Likelihood, spans: Spans, start: Array, n_rows: int) -> Maxima:
+def maximize(likelihood: Likelihood, spans: Spans, start: Array, n_rows: float) -> Maxima:
     """A flat likelihood may be separated, or have a far maximum. Only a proof tells which."""
     size = len(spans.used)
     value, gradient, information = (

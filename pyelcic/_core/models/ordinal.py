@@ -62,7 +62,7 @@ class OrdinalModel(LikelihoodModel):
     @cached_property
     def _by_level(self) -> sparse.csr_array:
         """Sums within each level: of a weight alone, and of it times each covariate."""
-        by_level = indicator(self._level, len(self.levels))
+        by_level = self.design.weighted(indicator(self._level, len(self.levels)))
         return sparse.vstack([by_level, *(by_level * x for x in self._rows.matrix)], format="csr")
 
     def _intervals(self, points: Array) -> Intervals:
@@ -74,7 +74,7 @@ class OrdinalModel(LikelihoodModel):
         return INTERVALS[self.design.family.link_name](below, above, narrowness)
 
     def derivatives(self, points: Array) -> tuple[Array, Array, Array]:
-        at, p = self._intervals(points), self.design.rank - 1
+        at, p, weighted = self._intervals(points), self.design.rank - 1, self.design.weighted
 
         def by_level(weights: Array) -> Array:
             return (self._by_level @ weights.T).T.reshape(len(points), p + 1, -1)
@@ -86,7 +86,9 @@ class OrdinalModel(LikelihoodModel):
         cuts, neighbours = np.arange(p, self.n_equations), plain(at.upper * at.lower)
         information = np.zeros((len(points), self.n_equations, self.n_equations))
         if p:
-            information[:, :p, :p] = self._rows.gram(at.upper_curvature + at.lower_curvature)
+            information[:, :p, :p] = self._rows.gram(
+                weighted(at.upper_curvature + at.lower_curvature)
+            )
         shared = above[..., :-1] + below[..., 1:]
         information[:, :p, p:] = -shared[:, 1:]
         information[:, p:, :p] = -transposed(shared[:, 1:])
@@ -94,10 +96,10 @@ class OrdinalModel(LikelihoodModel):
         information[:, cuts[1:], cuts[:-1]] = -neighbours[:, 1:-1]
         information[:, cuts[:-1], cuts[1:]] = -neighbours[:, 1:-1]
         gradient = [
-            (at.lower - at.upper) @ self._rows.matrix.T,
+            weighted(at.lower - at.upper) @ self._rows.matrix.T,
             plain(at.upper)[:, :-1] - plain(at.lower)[:, 1:],
         ]
-        return at.log_chance.sum(axis=1), np.hstack(gradient), information
+        return weighted(at.log_chance).sum(axis=1), np.hstack(gradient), information
 
     @cached_property
     def _margins(self) -> Array:
@@ -114,10 +116,10 @@ class OrdinalModel(LikelihoodModel):
         return self._margins.sum(axis=0)
 
     def information_root(self, point: Array) -> Array:
-        at = self._intervals(point[None])
-        curvatures = np.append(at.upper_curvature, at.lower_curvature)
+        at, weighted = self._intervals(point[None]), self.design.weighted
+        curvatures = np.append(weighted(at.upper_curvature), weighted(at.lower_curvature))
         widths = np.diff(np.eye(self.n_equations)[self.design.rank - 1 :], axis=0)
-        width_curvatures = np.bincount(self._level, (at.upper * at.lower)[0])[1:-1]
+        width_curvatures = np.bincount(self._level, weighted(at.upper * at.lower)[0])[1:-1]
         roots = np.sqrt(np.maximum(np.append(curvatures, width_curvatures), 0.0))
         return root_of(roots[:, None] * np.vstack([self._margins, widths]))
 
@@ -128,26 +130,24 @@ class OrdinalModel(LikelihoodModel):
         scores = np.empty((len(cuts), self.n_equations, len(rows)))
         np.multiply((at.lower - at.upper)[:, None], self._rows.matrix, out=scores[:, :p])
         scores[:, p:] = cuts[:, 1:-1]
-        return scores
+        return self.design.weighted(scores)
 
     def solve(self, spans: Spans) -> Solved:
-        design, directions = self.design, self.directions(spans)
-        shares = np.cumsum(np.bincount(self._level))[:-1] / design.n_rows
+        design, directions, n = self.design, self.directions(spans), self.design.total_weight
+        shares = np.cumsum(np.bincount(self._level, design.weights))[:-1] / n
         cuts = design.family.link.predictor(shares) + np.mean(
             0 if design.offset is None else design.offset
         )
-        found = maximize(
-            self, directions, np.append(np.zeros(design.rank - 1), cuts), design.n_rows
-        )
+        found = maximize(self, directions, np.append(np.zeros(design.rank - 1), cuts), n)
         at = self._intervals(found.points)
-        deviance = -2 * at.log_chance.sum(axis=1)
+        deviance = -2 * design.weighted(at.log_chance).sum(axis=1)
         return Solved(
             theta=np.pad(found.points[:, : design.rank - 1], ((0, 0), (1, 0))),
             status=found.status,
             n_params=directions.ranks,
             rows=self._on_common_scale(self._scores(at), found, directions),
-            misfit=deviance / design.n_rows,
-            companions=(deviance + directions.ranks * np.log(design.n_rows))[:, None],
+            misfit=deviance / n,
+            companions=(deviance + directions.ranks * np.log(n))[:, None],
             auxiliary=found.points[:, design.rank - 1 :],
             rescaled=self._has_flat_maximum(found),
         )

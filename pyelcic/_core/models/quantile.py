@@ -12,6 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from pyelcic._core.data.copies import deviation, quantiles
+from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.linalg import matvec, solve_each, transposed
 from pyelcic._core.models.base import Estimate
@@ -74,8 +76,15 @@ class QuantileModel(RescaledModel):
     @cached_property
     def _pull(self) -> Array:
         """Nearly equal weights, told apart by the outcome's rank, so that one fit is lowest."""
-        ranks = np.searchsorted(np.sort(self._target), self._target)
-        return 1 + np.sqrt(ranks / len(ranks)) / 100
+        order = np.argsort(self._target)
+        below = np.append(0.0, np.cumsum(self._weights[order]))
+        ranks = below[np.searchsorted(self._target[order], self._target)]
+        return self._weights * (1 + np.sqrt(ranks / len(ranks)) / 100)
+
+    @cached_property
+    def _weights(self) -> Array:
+        """With a mean of one, which the programme's tolerances presume."""
+        return self.design.prior * (self.design.n_rows / self.design.total_weight)
 
     def _residuals(self, theta: Array) -> tuple[Array, Array]:
         """With the size up to which each is zero. The intercept goes first, to round only once."""
@@ -93,22 +102,20 @@ class QuantileModel(RescaledModel):
         return 1 + np.abs(self.design.basis[1:])
 
     def solve(self, spans: Spans) -> Solved:
-        basis, n = self.design.basis, self.design.n_rows
-        theta, psi = self._approximate(spans), np.zeros((len(spans.used), n))
+        design, n = self.design, self.design.total_weight
+        theta, psi = self._approximate(spans), np.zeros((len(spans.used), design.n_rows))
         status = np.zeros(len(theta), dtype=np.int8)
         for member, used in enumerate(spans.used):
             vectors = spans.vectors[member, used]
             theta[member], psi[member], status[member] = self._finish(theta[member], vectors)
-        eta = theta @ basis
+        eta, rows = theta @ design.basis, design.weighted(psi)[:, None] * design.basis
         # The likelihood is the asymmetric Laplace's, at its best scale.
         deviance = -2 * n * (np.log(self.tau * (1 - self.tau) / self._loss(self._target - eta)) - 1)
         bic = deviance + spans.ranks * np.log(n)
-        return Solved(
-            theta, status, spans.ranks, psi[:, None] * basis, self._misfit(eta), bic[:, None]
-        )
+        return Solved(theta, status, spans.ranks, rows, self._misfit(eta), bic[:, None])
 
     def _loss(self, residuals: Array) -> Array:
-        return np.mean(residuals * (self.tau - (residuals < 0)), axis=1)
+        return np.average(residuals * (self.tau - (residuals < 0)), 1, self.design.weights)
 
     def _misfit(self, eta: Array) -> Array:
         """The loss less that of the median. What lies beyond both cancels, and is left out."""
@@ -120,13 +127,13 @@ class QuantileModel(RescaledModel):
         design, reach = self.design, FAR * self._spread
         y = np.clip(self._target, self._median - reach, self._median + reach)
         theta = spans.project(design.basis @ y / len(y))
-        shift = (2 * self.tau - 1) * design.basis.sum(axis=1)
+        shift = (2 * self.tau - 1) * design.weighted(design.basis).sum(axis=1)
         least = ON_THE_FIT * self._spread + 1e-100
         for _ in range(SMOOTHING_STEPS):
             sizes = theta @ design.basis
             np.abs(np.subtract(y, sizes, out=sizes), out=sizes)
             sizes += 1e-2 * sizes.mean(axis=1, keepdims=True) + least
-            weights = np.reciprocal(sizes, out=sizes)
+            weights = design.weighted(np.reciprocal(sizes, out=sizes))
             right = matvec(spans.vectors, design.rows.total(weights * y) + shift)
             own = solve_each(spans.restrict(design.rows.gram(weights)), right[..., None])[..., 0]
             theta = matvec(transposed(spans.vectors), own)
@@ -137,7 +144,7 @@ class QuantileModel(RescaledModel):
         x = vectors @ self.design.basis
         residuals, zero = self._residuals(theta)
         for _ in range(REFINEMENTS):
-            step = exact_step(x, residuals, self.tau, zero, FAR / 2 * self._spread)
+            step = exact_step(x, residuals, self._weights, self.tau, zero, FAR / 2 * self._spread)
             if step is None:
                 break
             theta = theta + step @ vectors
@@ -147,7 +154,7 @@ class QuantileModel(RescaledModel):
                 return theta, psi, Status.ILL_CONDITIONED
             if (np.abs(residuals) <= zero).all():
                 return theta, psi, Status.PERFECT_FIT
-            if (np.abs(x @ psi) <= BALANCED).all():
+            if (np.abs(x @ (self._weights * psi)) <= BALANCED).all():
                 if self.takes_lowest:
                     theta += lowest_of_equals(x, residuals, psi, self.tau, self._pull) @ vectors
                 return theta, psi, Status.OK
@@ -157,35 +164,38 @@ class QuantileModel(RescaledModel):
         on_fit = np.abs(residuals) <= zero
         psi = np.where(on_fit, 0.0, self.tau - (residuals < 0))
         if len(x) and on_fit.any():
-            psi[on_fit] = least_norm(x[:, on_fit], -x @ psi, self.tau - 1, self.tau)
+            weights, bounds = self._weights, (self.tau - 1, self.tau)
+            psi[on_fit] = least_norm(x[:, on_fit], weights[on_fit], -x @ (weights * psi), *bounds)
         return psi
 
     def n_on_the_fit(self, estimate: Estimate) -> int:
         residuals, zero = self._residuals(estimate.theta)
-        return int(np.sum(np.abs(residuals) <= zero))
+        return int(self.design.copies @ (np.abs(residuals) <= zero))
 
     def row_equations(self, estimate: Estimate) -> Array:
         x = estimate.span.vectors[0, estimate.span.used[0]] @ self.design.basis
-        return self._psi(x, *self._residuals(estimate.theta)) * self.design.basis
+        return (
+            self.design.weighted(self._psi(x, *self._residuals(estimate.theta))) * self.design.basis
+        )
 
     def information(self, estimate: Estimate) -> Array:
         """Powell's kernel estimate of Σ f(η | x) x x', with Hall and Sheather's bandwidth."""
         residuals, zero = self._residuals(estimate.theta)
         z = special.ndtri(self.tau)
         shape = 1.5 * np.exp(-(z**2)) / (2 * np.pi) / (2 * z**2 + 1)
-        reach = (special.ndtri(0.975) ** 2 * shape / len(residuals)) ** (1 / 3)
+        reach = (special.ndtri(0.975) ** 2 * shape / self.design.n_observations) ** (1 / 3)
         while reach >= min(self.tau, 1 - self.tau):
             reach /= 2
-        spread = _powell_spread(np.where(np.abs(residuals) <= zero, 0.0, residuals))
+        spread = _powell_spread(np.where(np.abs(residuals) <= zero, 0.0, residuals), self.design)
         width = np.ptp(special.ndtri([self.tau - reach, self.tau + reach])) * spread
         density = np.exp(-((residuals / width) ** 2) / 2) / (width * np.sqrt(2 * np.pi))
-        return self.design.rows.gram(density[None])[0]
+        return self.design.rows.gram(self.design.weighted(density)[None])[0]
 
 
-def _powell_spread(residuals: Array) -> float:
+def _powell_spread(residuals: Array, design: Design) -> float:
     """The lesser of the sd and IQR / 1.34; where ties leave no IQR, the sd within a far fence."""
-    quartiles = float(np.ptp(np.quantile(residuals, [0.25, 0.75])))
+    quartiles = float(np.ptp(quantiles(residuals, [0.25, 0.75], design.weights)))
     if quartiles > 0:
-        return min(float(residuals.std(ddof=1)), quartiles / 1.34)
-    fence = FAR * typical_size(residuals)
-    return float(np.clip(residuals, -fence, fence).std(ddof=1))
+        return min(deviation(residuals, design.weights), quartiles / 1.34)
+    fence = FAR * typical_size(residuals, design.weights)
+    return deviation(np.clip(residuals, -fence, fence), design.weights)

@@ -17,16 +17,23 @@ def lower_median(values: Array) -> float:
     return float(np.partition(values, middle)[middle])
 
 
-def typical_size(deviations: Array) -> float:
-    """The median of the sizes that are not zero."""
-    return lower_median(np.abs(deviations[deviations != 0])) if deviations.any() else 0.0
+def typical_size(deviations: Array, weights: Array | None = None) -> float:
+    """The lower median of the sizes that are not zero."""
+    sizes = np.abs(deviations[deviations != 0])
+    if weights is None or not len(sizes):
+        return lower_median(sizes) if len(sizes) else 0.0
+    order = np.argsort(sizes)
+    below = np.cumsum(weights[deviations != 0][order])
+    return float(sizes[order[np.searchsorted(below, below[-1] / 2)]])
 
 
-def exact_step(x: Array, residuals: Array, tau: float, zero: Array, far: float) -> Array | None:
-    """The quantile regression of `residuals` on `x`, by HiGHS's simplex method on the dual.
+def exact_step(
+    x: Array, residuals: Array, weights: Array, tau: float, zero: Array, far: float
+) -> Array | None:
+    """The quantile regression of `residuals` on `x`: by a few pivots, or else by HiGHS on the dual.
 
-    Only the rows nearest zero enter. The others keep their signs, which is then verified, as in
-    Portnoy and Koenker (1997). A residual beyond `far` enters only if the fit must go to it.
+    There only the rows nearest zero enter. The others keep their signs, which is then verified, as
+    in Portnoy and Koenker (1997). A residual beyond `far` enters only if the fit must go to it.
     """
     from scipy.optimize import linprog
 
@@ -37,7 +44,8 @@ def exact_step(x: Array, residuals: Array, tau: float, zero: Array, far: float) 
     distances = sizes / np.sqrt(np.einsum("kn,kn->n", x, x) + 1e-300)
     free, count = np.zeros(n, dtype=bool), 8 * k + int(np.sqrt(n))
     far = max(far, sizes.min())
-    if (step := _unique_vertex(x, residuals, tau, _smallest(distances, k), far)) is not None:
+    step = _unique_vertex(x, residuals, weights, tau, _smallest(distances, k), far)
+    if step is not None:
         return step
     while True:
         near = np.flatnonzero(sizes <= far)
@@ -46,8 +54,8 @@ def exact_step(x: Array, residuals: Array, tau: float, zero: Array, far: float) 
         result = linprog(
             -residuals[free] / unit,
             A_eq=x[:, free],
-            b_eq=-x @ np.where(free, 0.0, signs),
-            bounds=(tau - 1, tau),
+            b_eq=-x @ np.where(free, 0.0, weights * signs),
+            bounds=np.outer(weights[free], [tau - 1, tau]),
             method="highs-ds",
             options={"presolve": False, "dual_feasibility_tolerance": 1e-10},
         )
@@ -64,7 +72,9 @@ def exact_step(x: Array, residuals: Array, tau: float, zero: Array, far: float) 
         count = min(2 * count, n)
 
 
-def _unique_vertex(x: Array, residuals: Array, tau: float, rows: Array, far: float) -> Array | None:
+def _unique_vertex(
+    x: Array, residuals: Array, weights: Array, tau: float, rows: Array, far: float
+) -> Array | None:
     """A few of Barrodale and Roberts's pivots, from the fit through `rows`.
 
     They cost less than setting up HiGHS, which gets all that is tied, far or ill-conditioned.
@@ -77,7 +87,7 @@ def _unique_vertex(x: Array, residuals: Array, tau: float, rows: Array, far: flo
         left = residuals - step @ x
         psi = tau - (left < 0)
         psi[rows] = left[rows] = 0.0
-        duals = -inverse @ (x @ psi)
+        duals = -inverse @ (x @ (weights * psi)) / weights[rows]
         excess = np.maximum(duals - tau, tau - 1 - duals)
         worst = excess.argmax()
         if excess[worst] < CLEARLY:
@@ -88,7 +98,8 @@ def _unique_vertex(x: Array, residuals: Array, tau: float, rows: Array, far: flo
         if not len(ahead):
             return None
         ahead = ahead[_smallest(left[ahead] / rates[ahead], CROSSINGS)]
-        stop = np.searchsorted(np.cumsum(np.abs(rates[ahead])), excess[worst])
+        costs = np.cumsum(weights[ahead] * np.abs(rates[ahead]))
+        stop = np.searchsorted(costs, excess[worst] * weights[rows[worst]])
         rows[worst] = ahead[min(stop, len(ahead) - 1)]
     return None
 
@@ -100,30 +111,33 @@ def _smallest(values: Array, count: int) -> Array:
     return places[np.argsort(values[places], kind="stable")[:count]]
 
 
-def least_norm(x: Array, total: Array, low: float, high: float) -> Array:
-    """The smallest ψ within bounds that has x ψ = total. It treats tied rows alike.
+def least_norm(x: Array, weights: Array, total: Array, low: float, high: float) -> Array:
+    """The ψ within bounds of least Σ w ψ² that has Σ w x ψ = total. It treats tied rows alike.
 
     It is clip(x'λ), for the λ that maximises a concave, piecewise quadratic dual.
     """
-    multipliers = np.linalg.lstsq(x @ x.T, total, rcond=None)[0]
-    tolerance, ridge = 1e-11 * (1 + np.abs(total).max()), 1e-9 * np.trace(x @ x.T) * np.eye(len(x))
+    weighted, roots = x * weights, np.sqrt(weights)
+    gram = weighted @ x.T
+    multipliers = np.linalg.lstsq(gram, total, rcond=None)[0]
+    tolerance, ridge = 1e-11 * (1 + np.abs(total).max()), 1e-9 * np.trace(gram) * np.eye(len(x))
     for _ in range(200):
         unclipped = multipliers @ x
         psi = np.clip(unclipped, low, high)
-        gradient = total - x @ psi
+        gradient = total - weighted @ psi
         if np.abs(gradient).max() <= tolerance:
             break
-        inside = x[:, psi == unclipped]
-        step = np.linalg.solve(inside @ inside.T + ridge, gradient)
+        step = np.linalg.solve((weighted * (psi == unclipped)) @ x.T + ridge, gradient)
         along, near, far = step @ x, 0.0, 1.0
         for _ in range(60):  # bisection, on the dual's slope along the step
             length = (near + far) / 2
-            rises = step @ total > along @ np.clip(unclipped + length * along, low, high)
+            moved = np.clip(unclipped + length * along, low, high)
+            rises = step @ total > along @ (weights * moved)
             near, far = (length, far) if rises else (near, length)
         multipliers = multipliers + far * step
     # One exact step, since an outlier's ψ is tiny, and counts for much.
     inside = (low < psi) & (psi < high)
-    psi[inside] += np.linalg.lstsq(x[:, inside], total - x @ psi, rcond=1e-8)[0]
+    left = np.linalg.lstsq((x * roots)[:, inside], total - weighted @ psi, rcond=1e-8)[0]
+    psi[inside] += left / roots[inside]
     return np.clip(psi, low, high)
 
 

@@ -27,16 +27,16 @@ class RescaledModel(RowwiseModel):
     def fit(self, spans: Spans) -> Iterator[Batch]:
         (batch,) = super().fit(spans)
         g = batch.g.dense()
-        gram = g.gram(np.ones((len(batch.status), g.shape[-1])))
+        gram = g.gram(self.unit_counts(len(batch.status)))
         flat = (batch.status == Status.OK) & self._is_flat(gram)
         for member in np.flatnonzero(flat):
             g.values[member] = self._rescaled(g.values[member], spans[np.array([member])])
-            gram[member] = g.values[member] @ g.values[member].T
+            gram[member] = self.design.cross_products(g.values[member])
         yield replace(batch, g=g, gram=gram, rescaled=flat | batch.rescaled)
 
     def equations(self, estimate: Estimate, mean_only: bool = False) -> Stack:
         g = self._unit_equations(estimate)
-        if np.isfinite(g).all() and self._is_flat((g @ g.T)[None])[0]:
+        if np.isfinite(g).all() and self._is_flat(self.design.cross_products(g)[None])[0]:
             g = self._rescaled(g, estimate.span)
         return Dense(g[None])
 
@@ -45,13 +45,14 @@ class RescaledModel(RowwiseModel):
         return self._by_unit(self.row_equations(estimate))
 
     def _is_flat(self, sums_of_squares: Array) -> Array:
-        return is_flat(sums_of_squares / self.design.n_rows)
+        return is_flat(sums_of_squares / self.design.total_weight)
 
     def _rescaled(self, g: Array, span: Spans) -> Array:
         if not np.isfinite(g).all():
             return g
-        unsolved = np.linalg.norm(self.directions(span).vectors[0] @ g.sum(axis=1))
-        _, sizes, combinations = np.linalg.svd(root_of(g.T), full_matrices=False)
+        counts = self.unit_counts(1)[0]
+        unsolved = np.linalg.norm(self.directions(span).vectors[0] @ (g @ counts))
+        _, sizes, combinations = np.linalg.svd(root_of((g * np.sqrt(counts)).T), False)
         real = sizes > ROUNDING * sizes[0] + MARGIN * unsolved
         rescaled = np.zeros(g.shape)
         rescaled[: len(sizes)] = np.where(real, sizes[0] / sizes, 1.0)[:, None] * (combinations @ g)

@@ -7,80 +7,117 @@ from scipy import sparse
 
 from pyelcic._core.data.event_times import rank_times
 from pyelcic._core.linalg import indicator
+from pyelcic._core.models.efron import Efron, Later
 from pyelcic._core.types import Array
 
-BLOCK_EVENTS = 256  # small strata share a running sum, up to about this many events
+BLOCK_TIMES = 256  # small strata share a running sum, up to about this many event times
 MAX_CANCELLATION = 1e4  # all that a running sum has held over what is left, on average
 SMALLEST_SUM = 1e-250
 
 
 class RiskSets:
-    """Events are sorted by stratum and time, so a row is at risk for those in [first, last).
+    """Event times are sorted within strata, so a row is at risk at those in [first, last).
 
-    By Efron's rule, the j-th of d tied events finds j/d of each of the tied rows already `gone`.
+    `events` are the rows that end in one, and `time_of` says in which. A row counts as `copies`
+    tied events. The sums run over *sets*: one for each time, then the later one of each that is
+    `tied`. As in `coxph`, tied events share the mean of their `weights`.
     """
 
-    def __init__(self, time: Array, entry: Array | None, event: Array, strata: Array) -> None:
-        start, stop = rank_times(time, entry, strata)
+    def __init__(
+        self,
+        times: tuple[Array | None, Array],
+        event: Array,
+        strata: Array,
+        weights: Array,
+        copies: Array,
+    ) -> None:
+        start, stop = rank_times(times[1], times[0], strata)
         start = np.minimum(start, stop - event)  # however short a row, it sees its own event
         self.events = np.flatnonzero(event)[np.argsort(stop[event], kind="stable")]
-        times = stop[self.events]
-        self.first, self.last = (np.searchsorted(times, t, side="right") for t in (start, stop))
-        _, begins, self.tie, self.counts = np.unique(
-            times, return_index=True, return_inverse=True, return_counts=True
-        )
-        self.gone = (np.arange(len(times)) - begins[self.tie]) / self.counts[self.tie]
-        self.by_tie = indicator(self.tie, len(self.counts))
-        self.stratum_starts = np.unique(strata[self.events], return_index=True)[1]
+        distinct, begins, self.time_of = np.unique(stop[self.events], True, True)
+        self.n_times = len(distinct)
+        self.first, self.last = (np.searchsorted(distinct, t, side="right") for t in (start, stop))
+        self.stratum_starts = np.unique(strata[self.events[begins]], return_index=True)[1]
+
+        counts, self.totals = (np.bincount(self.time_of, v[self.events]) for v in (copies, weights))
+        self.tied = np.flatnonzero(counts > 1)
+        self.efron, self._mean_weights = Efron(counts[self.tied]), (self.totals / counts)[self.tied]
+        is_tied = counts[self.time_of] > 1
+        self.tied_rows = self.events[is_tied]
+        self.tie_of = np.searchsorted(self.tied, self.time_of[is_tied])
+        self.by_tie = indicator(self.tie_of, len(self.tied))
 
     def at_risk(self, event: int) -> Array:
-        return np.flatnonzero((self.first <= event) & (event < self.last))
+        time = self.time_of[event]
+        return np.flatnonzero((self.first <= time) & (time < self.last))
 
-    def tie_means(self, values: Array) -> Array:
-        sums = self.by_tie @ values.reshape(len(values), -1)
-        return (sums / self.counts[:, None])[self.tie].reshape(values.shape)
+    def masses(self, later: Later) -> Array:
+        """Sets × members: the weight of the events that each stands for."""
+        moved = self._mean_weights[:, None] * later.mass
+        masses: Array = np.repeat(self.totals[:, None], moved.shape[1], axis=1)
+        masses[self.tied] -= moved
+        return np.concatenate([masses, moved])
+
+    def log_risks(self, log_totals: Array, later: Later) -> Array:
+        """The log of each event's total risk, weighted and summed, from each time's."""
+        return self.totals @ log_totals + self._mean_weights @ later.log_shares
+
+    def event_means(self, values: Array, masses: Array) -> Array:
+        """For each of `events`, the mean over its time's sets."""
+        first, later = values[: self.n_times].copy(), values[self.n_times :]
+        shares = masses[self.n_times :] / self.totals[self.tied, None]
+        first[self.tied] += shares[..., None] * (later - first[self.tied])
+        return first[self.time_of]
 
 
 class RunningSums:
-    """Linear in the rows. They add a row at its last event and take it off before its first."""
+    """Linear in the rows. They add a row at its last event time, and take it off before its first.
+
+    Values are rows or sets × members × equations, and `gone` is ties × members × 1.
+    """
 
     def __init__(self, sets: RiskSets) -> None:
-        self._sets, n_events = sets, len(sets.events)
-        starts = sets.stratum_starts
-        starts = starts[np.unique(starts // BLOCK_EVENTS, return_index=True)[1]]
-        self._blocks = [slice(*ends) for ends in pairwise([*starts, n_events])]
+        self._sets, starts = sets, sets.stratum_starts
+        starts = starts[np.unique(starts // BLOCK_TIMES, return_index=True)[1]]
+        self._blocks = [slice(*ends) for ends in pairwise([*starts, sets.n_times])]
 
         def before(places: Array, rows: Array) -> sparse.csr_array:
             entries = np.ones(rows.sum()), (places[rows] - 1, np.flatnonzero(rows))
-            return sparse.csr_array(entries, shape=(n_events, len(rows)))
+            return sparse.csr_array(entries, shape=(sets.n_times, len(rows)))
 
         seen = sets.first < sets.last
         self._added = before(sets.last, seen)
         self._changes = self._added - before(sets.first, seen & ~np.isin(sets.first, starts))
+        self._by_row = self._changes.T
 
-    def over_rows(self, values: Array) -> Array:
-        """For each event, the sum over the rows at risk."""
-        sets, flat = self._sets, values.reshape(len(values), -1)
-        sums = self._accumulate(self._changes @ flat, -1)
-        if sets.gone.any():
-            sums -= sets.gone[:, None] * (sets.by_tie @ flat[sets.events])[sets.tie]
-        return sums.reshape(-1, *values.shape[1:])
+    def by_time(self, values: Array) -> tuple[Array, Array]:
+        """The sums over the rows at risk at each time, and over the rows of each tie."""
+        sets = self._sets
+        at_risk = self._accumulate(_product(self._changes, values), -1)
+        return at_risk, _product(sets.by_tie, values[sets.tied_rows])
 
-    def over_events(self, values: Array) -> Array:
-        """For each row, the sum over the events at which it is at risk."""
-        sets, flat = self._sets, values.reshape(len(values), -1)
-        sums = self._changes.T @ self._accumulate(flat, 1)
-        if sets.gone.any():
-            sums[sets.events] -= (sets.by_tie @ (sets.gone[:, None] * flat))[sets.tie]
-        return sums.reshape(-1, *values.shape[1:])
+    def by_set(self, at_risk: Array, tied: Array, gone: Array) -> Array:
+        """From the sums of `by_time`."""
+        return np.concatenate([at_risk, at_risk[self._sets.tied] - gone * tied])
 
-    def are_accurate(self, risk: Array, totals: Array) -> Array:
-        """For each column of `risk`, given its `totals` from `over_rows`.
+    def over_sets(self, values: Array, gone: Array) -> Array:
+        """For each row, the sum over the sets that hold it. It overwrites `values`."""
+        sets = self._sets
+        by_time, later = values[: sets.n_times], values[sets.n_times :]
+        by_time[sets.tied] += later
+        sums = _product(self._by_row, self._accumulate(by_time, 1))
+        sums[sets.tied_rows] -= (gone * later)[sets.tie_of]
+        return sums
+
+    def are_accurate(self, risk: Array, totals: Array, masses: Array) -> Array:
+        """For each column of `risk`, given each set's `totals`.
 
         A total's rounding error is in proportion to all that was added on the way to it. The sum
-        of those ratios also bounds the error of a row's risk times `over_events` of 1 / totals.
+        of those ratios also bounds the error of a row's risk times `over_sets` of 1 / totals.
         """
-        cancellation = (self._accumulate(self._added @ risk, -1) / totals).mean(axis=0)
+        held = self._accumulate(self._added @ risk, -1)
+        ratios = np.concatenate([held, held[self._sets.tied]]) / totals
+        cancellation = (masses * ratios).sum(axis=0) / masses.sum(axis=0)
         return (totals.min(axis=0) > SMALLEST_SUM) & (cancellation < MAX_CANCELLATION)
 
     def _accumulate(self, values: Array, direction: int) -> Array:
@@ -88,3 +125,8 @@ class RunningSums:
         for block in self._blocks:
             np.cumsum(values[block][::direction], axis=0, out=sums[block][::direction])
         return sums
+
+
+def _product(matrix: sparse.sparray, values: Array) -> Array:
+    flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
+    return (matrix @ flat).reshape(matrix.shape[0], *values.shape[1:])

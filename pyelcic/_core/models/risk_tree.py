@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from pyelcic._core.models.efron import Later
 from pyelcic._core.models.risk_sets import RiskSets
 from pyelcic._core.types import Array
 
@@ -25,30 +26,25 @@ class _Stage:
     parts: Array
     owners: Array
     bounds: Array
-    log_fractions: Array
 
 
 class RiskTree:
-    """Its last stage has one pool for each event."""
+    """Its last stage has one pool for each set. In a later one, the tied rows count in part."""
 
     def __init__(self, sets: RiskSets) -> None:
-        self.n_rows = self.size = len(sets.first)
+        self.sets, self.n_rows, self.size = sets, len(sets.first), len(sets.first)
         self.stages: list[_Stage] = []
-        n_times, levels = len(sets.counts), _nodes_by_level(sets)
+        n_times, levels = sets.n_times, _nodes_by_level(sets)
         survivors = np.full(n_times + 1, NO_POOL)
         for height, (rows, nodes) in reversed(list(enumerate(levels))):
             parents = survivors[np.arange((n_times >> height) + 1) >> 1]
             survivors = self._add(
                 np.concatenate([rows, parents]), np.concatenate([nodes, np.arange(len(parents))])
             )
-        dying = self._add(sets.events, sets.tie)
-        self._add(
-            np.concatenate([survivors[sets.tie], dying[sets.tie]]),
-            np.tile(np.arange(len(sets.events)), 2),
-            np.concatenate([np.zeros(len(sets.events)), np.log1p(-sets.gone)]),
-        )
+        dying, times = self._add(sets.events, sets.time_of), np.append(range(n_times), sets.tied)
+        self._add(np.append(survivors[times], dying[times]), np.tile(np.arange(len(times)), 2))
 
-    def _add(self, parts: Array, nodes: Array, log_fractions: Array | None = None) -> Array:
+    def _add(self, parts: Array, nodes: Array) -> Array:
         """Pool the parts of each node, and return the nodes' pools."""
         pools = np.full(nodes.max() + 1, NO_POOL)
         order = np.flatnonzero(parts != NO_POOL)
@@ -61,7 +57,6 @@ class RiskTree:
                 parts[order],
                 owners,
                 np.append(starts, len(order)),
-                np.zeros(1) if log_fractions is None else log_fractions[order],
             )
         )
         self.size += len(filled)
@@ -72,11 +67,11 @@ class RiskTree:
         tops = np.pad(values, (0, self.size - self.n_rows))
         for stage in self.stages:
             tops[stage.pools] = np.maximum.reduceat(tops[stage.parts], stage.bounds[:-1])
-        return tops[self.stages[-1].pools]
+        return tops[self.stages[-1].pools][self.sets.time_of]
 
 
 class Pooled:
-    """The tree at one linear predictor: each event's `log_totals` of risk, and its `means` of x."""
+    """The tree at one linear predictor: each set's `masses` and `means` of x, and `log_risks`."""
 
     def __init__(self, tree: RiskTree, eta: Array, x: Array) -> None:
         self._tree = tree
@@ -84,7 +79,9 @@ class Pooled:
         log_totals, self._means = np.empty(tree.size), np.empty((tree.size, x.shape[1]))
         log_totals[: len(x)], self._means[: len(x)] = eta, x
         for stage in tree.stages:
-            logs = log_totals[stage.parts] + stage.log_fractions
+            logs = log_totals[stage.parts]
+            if stage is tree.stages[-1]:
+                later = self._take_off_gone(logs, stage)
             tops = np.maximum.reduceat(logs, stage.bounds[:-1])
             risks = np.exp(logs - tops[stage.owners])
             totals = np.add.reduceat(risks, stage.bounds[:-1])
@@ -92,11 +89,21 @@ class Pooled:
             self._shares.append(sparse.csr_array(entries, shape=(len(tops), stage.pools.start)))
             log_totals[stage.pools] = tops + np.log(totals)
             self._means[stage.pools] = self._shares[-1] @ self._means[: stage.pools.start]
-        events = tree.stages[-1].pools
-        self.log_totals, self.means = log_totals[events], self._means[events]
+        pools, sets = tree.stages[-1].pools, tree.sets
+        self.means, self.masses = self._means[pools], sets.masses(later)[:, 0]
+        self.log_risks = float(sets.log_risks(log_totals[pools][: sets.n_times], later)[0])
 
-    def over_events(self, values: Array) -> Array:
-        """For each row, the sum of the events' values, each times the row's share of its risk."""
+    def _take_off_gone(self, logs: Array, stage: _Stage) -> Later:
+        """From the log risks of the later sets' tied rows, which are their last parts."""
+        sets = self._tree.sets
+        totals = np.logaddexp.reduceat(logs, stage.bounds[:-1])[sets.n_times :]
+        tied = stage.bounds[sets.n_times + 1 :] - 1
+        later = sets.efron(np.exp(logs[tied] - totals)[:, None])
+        logs[tied] += np.log1p(-later.gone[:, 0])
+        return later
+
+    def over_sets(self, values: Array) -> Array:
+        """For each row, the sum of the sets' values, each times the row's share of its risk."""
         return self._share_out(values)[: self._tree.n_rows]
 
     def deviations(self) -> Iterator[Array]:
@@ -104,7 +111,7 @@ class Pooled:
 
         A mixture's variance is that between its parts plus that within them, and so on down.
         """
-        counts = self._share_out(np.ones(len(self.means)))
+        counts = self._share_out(self.masses)
         for stage, shares in zip(self._tree.stages, self._shares, strict=True):
             pools = stage.pools.start + stage.owners
             gaps = self._means.take(stage.parts, axis=0) - self._means.take(pools, axis=0)
@@ -121,8 +128,7 @@ class Pooled:
 
 def _nodes_by_level(sets: RiskSets) -> list[tuple[Array, Array]]:
     """From the leaves up, the rows and the nodes that tile the event times that each survives."""
-    time = np.append(sets.tie, len(sets.counts))
-    rows, low, high = np.arange(len(sets.first)), time[sets.first], time[sets.last]
+    rows, low, high = np.arange(len(sets.first)), sets.first, sets.last.copy()
     high[sets.events] -= 1
     levels = []
     while (left := low < high).any():

@@ -14,7 +14,7 @@ from pyelcic._core.types import Array
 
 @dataclass(frozen=True)
 class Solved:
-    """Fitted candidates. `rows` is members × equations × rows, on a common scale."""
+    """Fitted candidates. `rows` is members × equations × rows, weighted and on a common scale."""
 
     theta: Array
     status: Array
@@ -64,7 +64,10 @@ class RowwiseModel(Model):
             plug_in = batch.theta[member], batch.scale[member], batch.auxiliary[member]
             g = self.row_equations(Estimate(batch.corstr, *plug_in, spans[np.array([member])]))
             g = self._by_unit(g)
-            sums[member], products[member] = g.sum(axis=1), g @ g.T
+            sums[member], products[member] = (
+                g @ self.unit_counts(1)[0],
+                self.design.cross_products(g),
+            )
         return sums, products
 
     def equations(self, estimate: Estimate, mean_only: bool = False) -> Stack:
@@ -78,4 +81,4 @@ class RowwiseModel(Model):
 
     def _by_unit(self, rows: Array) -> Array:
         rows = np.ascontiguousarray(rows)
-        return self.design.panel.total(rows) if self.design.panel else rows
+        return self.design.per_copy(self.design.panel.total(rows) if self.design.panel else rows)

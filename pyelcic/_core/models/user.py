@@ -146,6 +146,6 @@ class UserModel(RowwiseModel):
         """Those that determine every coefficient, as one that lacks a rare level does not."""
         rng, x = np.random.default_rng(0), span.vectors[0, span.used[0]] @ self.design.basis
         for _ in range(10 * RESAMPLES):
-            rows = self.design.resample(rng)[0]
+            rows = self.design.resample(rng).rows
             if (np.linalg.eigvalsh(x[:, rows] @ x[:, rows].T) > 1e-10 * len(rows)).all():
                 yield rows

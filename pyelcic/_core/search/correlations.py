@@ -84,8 +84,8 @@ def _gaussian_misfit(model: MarginalModel, estimate: Estimate) -> float:
         structure = type(structure)(model.design.observed())
     scale = np.array([estimate.scale])
     at = PlugIns(structure, estimate.theta[None], scale, estimate.auxiliary[None])
-    total = structure.design.n_rows * np.log(estimate.scale)
+    total = structure.design.n_observations * np.log(estimate.scale)
     for part, inverse in at.inverses:
         quadratic = part.pearson[0] @ inverse.apply(part.pearson[:, None])[0, 0]
-        total += quadratic / estimate.scale + inverse.log_determinant()
+        total += quadratic / estimate.scale + inverse.log_determinant(part.block.copies)
     return float(total)

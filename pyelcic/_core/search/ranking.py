@@ -1,21 +1,66 @@
-"""The order of the table."""
+"""The order of the table, and which of its rows are one model."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from pyelcic._core.search.scoring import Scores
+from pyelcic._core.data.spans import COLLINEAR, Columns
+from pyelcic._core.models.base import members_for
+from pyelcic._core.search.scoring import ColumnSets, Scores
 from pyelcic._core.types import Array
 
+PROBES = 4
 
-def rank(values: Array, scores: Scores) -> tuple[Array, Array]:
+
+def rank(values: Array, scores: Scores, carriers: Array | None = None) -> tuple[Array, Array]:
     """The order of the table, and its criteria with ties made exact.
 
     Values equal but for rounding are ordered by size and then as they were generated, so that the
-    ranking is the same on any machine.
+    ranking is the same on any machine. A row follows its carrier, and both take the lower value.
     """
+    own = np.arange(len(values))
+    carriers = own if carriers is None else carriers
+    least = np.full(len(values), np.inf)
+    np.minimum.at(least, carriers, values)
+    values = np.where(np.isfinite(values), least[carriers], values)
+
     order = np.argsort(values, kind="stable")
     ordered = values[order]
     tied = (ordered[1:] == ordered[:-1]) | (np.diff(ordered) <= 1e-11 * ordered[:-1])
     starts = np.concatenate([[True], ~tied])
     group = np.cumsum(starts) - 1
-    keys = (scores.corstr[order], scores.candidate[order], scores.n_params[order], group)
-    return order[np.lexsort(keys)], ordered[starts][group]
+    keys = (scores.corstr, scores.candidate, carriers != own, scores.n_params)
+    return order[np.lexsort([*(key[order] for key in keys), group])], ordered[starts][group]
+
+
+def find_carriers(
+    columns: Columns, candidates: ColumnSets, sizes: Sequence[int], scores: Scores
+) -> Array:
+    """For each row, the one that carries its weight: of those with its span and correlation, the
+    first with the most terms. A row without a finite criterion stands alone.
+    """
+    spans = _span_numbers(columns, candidates)[scores.candidate]
+    own, is_finite = np.arange(len(scores)), np.isfinite(scores.statistic)
+    models = np.where(is_finite, spans * (scores.corstr.max() + 1) + scores.corstr, -1 - own)
+    order = np.lexsort((scores.candidate, -np.array(sizes)[scores.candidate]))
+    _, first, model_of = np.unique(models[order], return_index=True, return_inverse=True)
+    return order[first[model_of]][np.argsort(order)]
+
+
+def _span_numbers(columns: Columns, candidates: ColumnSets) -> Array:
+    """Two spans are the same if a few arbitrary vectors have the same projections on both."""
+    count, rank = columns.coordinates.shape
+    if count == rank:
+        known: dict[frozenset[int], int] = {}
+        return np.array([known.setdefault(frozenset(own), len(known)) for own in candidates])
+    left, right = np.random.default_rng(0).normal(size=(2, rank, PROBES)) / np.sqrt(rank)
+    size, marks = members_for(count * rank), []
+    for first in range(0, len(candidates), size):
+        vectors = columns.spans(candidates[first : first + size]).vectors
+        marks.append(((vectors @ left) * (vectors @ right)).sum(axis=1))
+    numbers: Array = np.zeros(len(candidates), dtype=int)
+    for mark in np.concatenate(marks).T:
+        order = np.lexsort((mark, numbers))
+        is_new = (np.diff(numbers[order]) != 0) | (np.diff(mark[order]) > COLLINEAR / rank)
+        numbers[order] = np.append(0, np.cumsum(is_new))
+    return numbers

@@ -63,8 +63,8 @@ class Scores:
 
 def score(model: Model, candidates: Array, batch: Batch) -> Scores:
     """Solve the empirical likelihood of each member that was fitted."""
-    status, g, repeats = batch.status.copy(), batch.g, model.design.repeats
-    gram = g.gram(np.ones((len(status), g.shape[-1]))) if batch.gram is None else batch.gram
+    status, g, repeats = batch.status.copy(), batch.g, model.design.unit_repeats
+    gram = g.gram(model.unit_counts(len(status))) if batch.gram is None else batch.gram
     status[(status == Status.OK) & ~np.isfinite(gram).all(axis=(1, 2))] = Status.NOT_CONVERGED
     fitted = status == Status.OK
     statistic = np.full(len(status), np.inf)
@@ -80,7 +80,9 @@ def score(model: Model, candidates: Array, batch: Batch) -> Scores:
         n_params=batch.n_params,
         statistic=statistic,
         status=status,
-        companions=np.where(fitted[:, None], batch.companions, np.nan),
+        companions=np.where(
+            fitted[:, None] & (not model.design.is_sampled), batch.companions, np.nan
+        ),
         theta=batch.theta,
         scale=batch.scale,
         auxiliary=auxiliary,

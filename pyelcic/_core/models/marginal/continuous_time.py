@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from pyelcic._core.data.copies import quantiles
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.linalg import dot, indicator
@@ -74,7 +75,8 @@ class ContinuousAutoregressive(Structure):
 
     @cached_property
     def counts(self) -> Array:
-        return np.concatenate([pairs.by_lag.sum(axis=1) for pairs in self._pairs])
+        blocks = zip(self._pairs, self.design.blocks, strict=True)
+        return np.concatenate([pairs.by_lag @ block.copies[pairs.first] for pairs, block in blocks])
 
     def fit(self, series: Sequence[Series], scale: Array) -> Array:
         """Least squares on exp(-lag/r): the best log r of a grid, then bracketed Newton steps."""
@@ -121,7 +123,9 @@ class ContinuousAutoregressive(Structure):
         """One for all blocks. Missed visits do not count, so `design.observed()` has the same."""
         weights = self.design.inverse_probability
         gaps = _gaps(self.panel if weights is None else self.panel.with_rows(weights > 0))
-        return self.gap_floor * float(np.median(gaps[np.isfinite(gaps)]))
+        within, repeats = np.isfinite(gaps), self.design.repeats
+        copies = None if repeats is None else repeats[1:][within]
+        return self.gap_floor * float(quantiles(gaps[within], [0.5], copies)[0])
 
     def is_positive_definite(self, params: Array) -> Array:
         return max(self._lags.min(), self._least_gap) > SINGULAR * params[:, 0]

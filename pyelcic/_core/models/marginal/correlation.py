@@ -91,8 +91,8 @@ class Structure:
         total = np.zeros(1)
         for block in self.design.blocks:
             assert block.panel is not None
-            ones = np.ones((1, block.n_rows))
-            total = total + self.products(block.panel, ones, ones)[0]
+            roots = np.sqrt(block.copies)[None]
+            total = total + self.products(block.panel, roots, roots)[0]
         return np.rint(total)
 
 

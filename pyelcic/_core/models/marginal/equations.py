@@ -51,13 +51,14 @@ def choose_moments(design: Design, pairwise: bool, max_lag: int | None) -> Momen
     wanted = (second - first <= longest) & (pairwise | (first == 0))
     moments = Moments(first[wanted], second[wanted], pairwise)
 
-    subjects = np.zeros(len(moments), dtype=int)
+    subjects = np.zeros(len(moments))
     for block in design.blocks:
         assert block.panel is not None
         seen = np.ones((1, block.n_rows))
         if block.inverse_probability is not None:
             seen *= block.inverse_probability > 0
-        subjects += np.count_nonzero(moments.products(block.panel, seen, seen)[0], axis=1)
+        attending = moments.products(block.panel, seen, seen)[0] > 0
+        subjects += attending @ block.copies[block.panel.bounds[:-1]]
     common = subjects >= min(MIN_SUBJECTS, design.n_units)
     return Moments(moments.first[common], moments.second[common], pairwise)
 
@@ -74,7 +75,7 @@ def full_equations(plugins: PlugIns, moments: Moments) -> Stack:
         factors = np.concatenate([factors for _, factors in plugins.row_factors()], axis=1)
         factors *= gain if design.repeats is None else gain / design.repeats
         return Factored(factors, design.rows)
-    g = np.empty((len(plugins.theta), design.rank + len(moments), design.n_units))
+    g = np.empty((len(plugins.theta), design.rank + len(moments), design.n_distinct))
     plugins.unit_scores(g[:, : design.rank], gain)
     if not moments:
         return Dense(g)
@@ -84,7 +85,7 @@ def full_equations(plugins: PlugIns, moments: Moments) -> Stack:
         panel = part.block.panel
         assert panel is not None
         expected = _expected_products(plugins, moments, panel)
-        observed = moments.products(panel, part.pearson, part.weighted)
+        observed = part.block.per_copy(moments.products(panel, part.pearson, part.weighted))
         stop = start + panel.n_subjects
         g[:, design.rank :, start:stop] = observed / plugins.scale[:, None, None] - expected
         start = stop

@@ -139,7 +139,7 @@ class MarginalModel(Model):
             cells = max(
                 cells,
                 design.n_rows * design.rank,
-                design.n_units * self.n_equations,
+                design.n_distinct * self.n_equations,
                 design.panel.grid_cells if self.moments else 0,
                 *(structure.cells for structure in self.structures.values()),
             )
@@ -163,8 +163,7 @@ class MarginalModel(Model):
         """The full model's equations at plug-ins, whoever fitted them."""
         plugins, status, design = solutions.plugins, solutions.status.copy(), self.design
         g = full_equations(plugins, self.moments)
-        counts = 1.0 if design.repeats is None else design.repeats
-        gram = g.gram(np.ones((len(status), g.shape[-1])) * counts)
+        gram = g.gram(self.unit_counts(len(status)))
         size = mean_equation_size(plugins)[:, None, None]
         meat = gram[:, : design.rank, : design.rank] * size**2
 
@@ -217,11 +216,12 @@ class MarginalModel(Model):
             if block.inverse_probability is not None:
                 derivative = derivative * block.inverse_probability
             by_unit = block.panel.total if block.panel else np.asarray
-            yield np.array([by_unit(row * derivative) for row in solved]).transpose(2, 0, 1)
+            totals = np.array([by_unit(row * derivative) for row in solved])
+            yield block.per_copy(totals).transpose(2, 0, 1)
 
     def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
         family, eta = self.design.family, self.design.predictor(estimate.theta)
         response = y - family.link.mean(eta)
         working = response / family.link.slope(eta)
-        pearson = family.standardize(eta, y)[1] * np.sqrt(self.design.prior)
+        pearson = family.standardize(eta, y)[1] * np.sqrt(self.design.prior / self.design.copies)
         return {"pearson": pearson, "working": working, "response": response}

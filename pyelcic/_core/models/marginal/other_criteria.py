@@ -29,7 +29,7 @@ class QuasiLikelihoodCompanions(Companions):
 
     def __init__(self, design: Design) -> None:
         # geepack divides by the sum of the weights, and leaves them out of the quasi-likelihood.
-        self.mean_weight = float(design.prior.mean())
+        self.mean_weight = design.total_weight / design.n_observations
 
     def __call__(self, plugins: PlugIns, spans: Spans, meat: Array, independent: PlugIns) -> Array:
         design = plugins.design
@@ -83,7 +83,8 @@ def companions_for(design: Design, constant: float) -> Companions:
 
 
 def _total_quasi_likelihood(block: Design, theta: Array) -> Array:
-    rows, weights = _quasi_likelihood(block, theta), block.inverse_probability
+    rows = _quasi_likelihood(block, theta)
+    weights = block.repeats if block.inverse_probability is None else block.inverse_probability
     return rows.sum(axis=1) if weights is None else rows @ weights
 
 
@@ -109,7 +110,7 @@ def _with_dispersion(design: Design, theta: Array) -> tuple[Array, Array, Array]
     family, weights = design.family, design.prior
     deviance = family.deviance(design.y, family.link.mean(design.predictor(theta)))
     if family.name == "gaussian":  # R reads weights as precisions here, as frequencies elsewhere
-        deviance, weights = deviance * weights, np.ones(design.n_rows)
+        deviance, weights = deviance * (weights / design.copies), design.copies
     total = weights.sum()
     dispersion = deviance @ weights / total
     if family.name == "gamma":
@@ -120,7 +121,7 @@ def _with_dispersion(design: Design, theta: Array) -> tuple[Array, Array, Array]
     else:
         kernel = -total / 2 * (np.log(2 * np.pi * dispersion) + 1)
         scores, information = deviance / dispersion[:, None] - 1, 2 * total
-    return kernel, dispersion, scores**2 @ weights**2 / information
+    return kernel, dispersion, scores**2 @ (weights**2 / design.copies) / information
 
 
 def log_likelihood_constant(design: Design, trials: Array | None) -> float:
@@ -132,11 +133,11 @@ def log_likelihood_constant(design: Design, trials: Array | None) -> float:
     if family.quasi or family.name == "tweedie":
         return np.nan
     if family.name == "gaussian":
-        return float(np.log(weights).sum() / 2)
+        return float(np.log(weights / design.copies) @ design.copies / 2)
     if family.name in {"gamma", "inverse_gaussian"}:
         return float(-family.power / 2 * (weights @ np.log(y)))
     if family.name == "binomial":
-        trials = weights if trials is None else trials
+        trials = weights / design.copies if trials is None else trials
         events = trials * y
         if not (_is_whole(trials) and _is_whole(events)):
             return np.nan

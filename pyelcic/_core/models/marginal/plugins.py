@@ -73,18 +73,18 @@ class PlugIns:
         return np.asarray(sum(block.rows.total(factors) for block, factors in self.row_factors()))
 
     def unit_scores(self, out: Array | None = None, gain: Array | float = 1.0) -> Array:
-        """Each unit's D'R⁻¹e times `gain`, shaped (members, rank, units)."""
+        """Each unit's D'R⁻¹e times `gain`, for one copy, shaped (members, rank, units)."""
         if out is None:
-            out = np.empty((*self.theta.shape, self.design.n_units))
+            out = np.empty((*self.theta.shape, self.design.n_distinct))
         start = 0
         for block, factors in self.row_factors():
-            factors *= gain
-            own = out[..., start : start + block.n_units]
+            factors *= gain if block.repeats is None else gain / block.repeats
+            own = out[..., start : start + block.n_distinct]
             if block.panel:
                 own[:] = block.panel.weighted_totals(factors, block.basis)
             else:
                 np.multiply(factors[:, None], block.basis, out=own)
-            start += block.n_units
+            start += block.n_distinct
         return out
 
     @cached_property

@@ -13,7 +13,7 @@ SAME = 1e-12  # building the basis rounds identical rows differently
 def merge_repeats(design: Design) -> Design:
     """One row for each distinct one, with the prior weights summed; or the design as it is."""
     is_discrete = design.family.name in {"binomial", "poisson", "negative_binomial"}
-    if design.panel or design.nuisance or not is_discrete:
+    if design.panel or design.nuisance or design.repeats is not None or not is_discrete:
         return design
     exact = [values for values in (design.y, design.offset, design.weights) if values is not None]
     # Any irrational mix brings equal rows together. They are then compared in full.

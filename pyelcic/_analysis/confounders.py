@@ -1,0 +1,192 @@
+"""The first step of double selection: which terms predict the exposure. It is ours.
+
+It is an ordinary selection, with the exposure as the outcome of a GLM or of an independence GEE.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from pyelcic._analysis.imputed import analyse_all
+from pyelcic._analysis.interfaces import Study
+from pyelcic._analysis.methods.regression import Regression
+from pyelcic._analysis.ranking_checks import fits_badly
+from pyelcic._core.data.design import Design
+from pyelcic._core.data.family import Family
+from pyelcic._core.data.spans import orthogonalize
+from pyelcic._core.data.terms import mask_of, members
+from pyelcic._core.models.marginal.solver import Solver
+from pyelcic._core.models.marginal.weighting import LOGISTIC
+from pyelcic._core.types import Array, Status
+from pyelcic._declarations import GLM
+from pyelcic._errors import InputError, Report, listing
+from pyelcic._inputs.exposure import Exposure
+from pyelcic._inputs.families import Outcome, numeric_outcome
+from pyelcic._inputs.formulas import Formulas, Matrix
+from pyelcic._inputs.pool import Encoded
+from pyelcic._inputs.variables import Variable
+from pyelcic._results.record import Record
+
+GAUSSIAN = Family("gaussian", "identity")
+CERTAIN = 1e-6  # a fitted probability this near its outcome is a separated row's
+# The share of the exposure's variance that the covariates explain, beyond which overlap is poor.
+DETERMINED = {LOGISTIC: 0.7, GAUSSIAN: 0.9}
+REMEDY = "Consider only the units whose exposure could have been otherwise."
+
+
+@dataclass(frozen=True)
+class _ExposureModel(Regression):
+    """A row of a binomial outcome's `trials` weighs as much here as there."""
+
+    trials: Array | None = None
+
+    def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
+        return replace(numeric_outcome(encoded.response, None, self.family), trials=self.trials)
+
+
+def find_confounders(studies: Sequence[Study], report: Report) -> int:
+    """The mask of the terms to keep for the exposure's sake. Each study is one imputation."""
+    exposures = [Exposure(study.formulas, study.encoded) for study in studies]
+    first, formulas = exposures[0], studies[0].formulas
+    for exposure in exposures:
+        exposure.check_identified(first.covariates)
+    if len({exposure.levels is None for exposure in exposures}) > 1:
+        raise InputError(
+            f"The exposure '{first.name}' has two values in only some imputations. Impute it as a "
+            "binary variable."
+        )
+    kept, family = formulas.hierarchy.smallest, GAUSSIAN if first.levels is None else LOGISTIC
+    if not first.covariates:
+        return 0
+
+    found = separating = 0
+    explained = []
+    for outcomes in zip(*(exposure.outcomes() for exposure in exposures), strict=True):
+        own, rows = _separation(exposures, outcomes, family)
+        record = _select(studies, outcomes, family, kept | own, rows)
+        separating |= own
+        if record is None:
+            found, explained = first.covariates, [np.nan]
+            break
+        winner = set(record.candidates[record.scores.candidate[0]].terms)
+        found |= mask_of(n for n, name in enumerate(formulas.full.names) if name in winner)
+        explained.append(_explained(record))
+    _warn_of_overlap(first, separating, np.max(explained), family, report)
+    return found & ~kept
+
+
+def _separation(
+    exposures: Sequence[Exposure], outcomes: Sequence[Array], family: Family
+) -> tuple[int, Array]:
+    """The mask of the terms that separate the exposure, and that of the rows which they leave."""
+    hierarchy, separating = exposures[0].formulas.hierarchy, 0
+    rows = np.ones(len(outcomes[0]), dtype=bool)
+    for exposure, y in zip(exposures, outcomes, strict=True):
+        everything = exposure.columns(exposure.covariates)
+        while family == LOGISTIC and _separated_rows(everything[:, rows], y[rows]).any():
+            before = rows.sum()
+            for term in members(exposure.covariates):
+                columns = exposure.columns(hierarchy.closure(1 << term))
+                if (separated := _separated_rows(columns[:, rows], y[rows])).any():
+                    separating |= 1 << term
+                    rows[np.flatnonzero(rows)[separated]] = False
+            if rows.sum() == before:
+                break
+    return separating, rows
+
+
+def _separated_rows(columns: Array, y: Array) -> Array:
+    if not 0 < y.sum() < len(y):
+        return np.zeros(len(y), dtype=bool)
+    design = Design(orthogonalize(columns)[0], y, LOGISTIC)
+    fit = Solver(design).solve_whole()
+    is_certain = np.abs(y - expit(design.predictor(fit.plugins.theta)[0])) < CERTAIN
+    return is_certain & (fit.status[0] != Status.OK)
+
+
+def _select(
+    studies: Sequence[Study], outcomes: Sequence[Array], family: Family, kept: int, rows: Array
+) -> Record | None:
+    """None where no candidate explains the exposure, as when several terms separate it together."""
+    if not rows.any():
+        return None
+    report = Report(silent=True)
+    first_steps = [
+        replace(_first_step(study, y, family, kept, rows), report=report)
+        for study, y in zip(studies, outcomes, strict=True)
+    ]
+    try:
+        record = analyse_all(first_steps)
+    except InputError:
+        return None
+    return None if fits_badly(record) else record
+
+
+def _first_step(study: Study, y: Array, family: Family, kept: int, rows: Array) -> Study:
+    exposure, full = Exposure(study.formulas, study.encoded), study.formulas.full
+    numbers = {term: number for number, term in enumerate(members(exposure.covariates))}
+
+    def covariates_of(matrix: Matrix) -> Matrix:
+        own = [column for column, term in enumerate(matrix.assign) if term in numbers]
+        return Matrix(
+            np.vstack([np.ones(rows.sum()), matrix.values[own][:, rows]]),
+            ["Intercept", *(matrix.names[column] for column in own)],
+            [-1, *(numbers[matrix.assign[column]] for column in own)],
+        )
+
+    terms = tuple(full.terms[term] for term in numbers)
+    formulas = Formulas(
+        replace(full, response=exposure.name, intercept=True, terms=terms, offsets=()),
+        confounders=mask_of(number for term, number in numbers.items() if kept >> term & 1),
+    )
+    encoded, sample = study.encoded, study.plan.method.settle_units(study.sample, study.encoded)
+    trials = (
+        None if encoded.failures is None else (encoded.response.values + encoded.failures)[rows]
+    )
+    sample = sample.at(np.flatnonzero(rows), sample.panel and sample.panel.with_rows(rows))
+    method = _ExposureModel(family, trials)
+    return Study(
+        replace(study.plan, declaration=GLM, method=method, function=None, engines=None),
+        formulas,
+        replace(sample, offset=None),
+        Encoded(
+            Variable(exposure.name, y[rows]),
+            covariates_of(encoded.full),
+            spare=encoded.spare and covariates_of(encoded.spare),
+        ),
+        study.report,
+    )
+
+
+def _explained(record: Record) -> float:
+    """The winner's R², on the exposure's own scale."""
+    shares = []
+    for part in record.parts:
+        design = part.design
+        errors = design.y - design.family.link.mean(design.predictor(part.scores.theta[0]))
+        deviations = design.y - np.average(design.y, weights=design.weights)
+        shares.append(1 - (design.prior @ errors**2) / (design.prior @ deviations**2))
+    return float(np.mean(shares))
+
+
+def _warn_of_overlap(
+    exposure: Exposure, separating: int, explained: float, family: Family, report: Report
+) -> None:
+    """`explained` is NaN where the first step had no answer."""
+    names, findings = exposure.formulas.full.names, []
+    if separating:
+        findings.append(
+            f"The term {listing(names[term] for term in members(separating))} predicts it "
+            "perfectly in some rows, and is kept."
+        )
+    if np.isnan(explained):
+        findings.append("No model of it has a finite criterion that fits, so every term is kept.")
+    elif explained > DETERMINED[family]:
+        findings.append(f"The covariates explain {explained:.0%} of its variance.")
+    if findings:
+        report.warn(
+            f"The exposure '{exposure.name}' has poor overlap. {' '.join(findings)} Its effect "
+            f"then rests on extrapolation. {REMEDY}"
+        )

@@ -1,0 +1,116 @@
+"""What a weight means: a precision, a share of a population, or a number of identical units."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyelcic._core.types import Array
+from pyelcic._declarations import FREQUENCY, PRECISION, SAMPLING, WEIGHTS_TYPES, Declaration
+from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._inputs.options import choose_among
+from pyelcic._inputs.pool import UNITS_PER_EQUATION
+from pyelcic._inputs.sample import Sample
+from pyelcic._inputs.variables import Variable
+
+WHOLE = 1e-9  # how far a count may lie from a whole number, as a share of it
+MOST_COPIES = 1e11  # beyond this, rounding would show in the statistic
+FEW_EFFECTIVE = 0.2  # of the units
+MEANINGS = {
+    PRECISION: "precisions, as in R's glm",
+    SAMPLING: "sampling weights, whose scale does not matter",
+}
+
+
+def read_weights_type(value: Any, has_weights: bool, declaration: Declaration) -> str | None:
+    if value is None:
+        return None
+    chosen = choose_among(value, "weights_type", WEIGHTS_TYPES)
+    if not has_weights:
+        raise InputError("`weights_type` says what the `weights` mean. Give those too.")
+    if chosen not in declaration.weights_types:
+        raise InputError(
+            f"`select_{declaration.name}` has no variance for a {chosen} weight to divide. Choose "
+            f"`weights_type` from {listing(declaration.weights_types)}."
+        )
+    return chosen
+
+
+def settle_weights(sample: Sample, column: Variable, report: Report) -> Sample:
+    """Frequencies become exact, and sampling weights get a mean of one."""
+    assert sample.weights is not None
+    if sample.weights_type == FREQUENCY:
+        _check_frequencies(sample, column)
+        sample = replace(sample, weights=np.rint(sample.weights))
+        copies = counted(int(sample.copies.sum()), "row")
+        report.note(f"The frequencies make {copies} of the {len(sample.rows):,} given.")
+    return with_mean_one(sample)
+
+
+def with_mean_one(sample: Sample) -> Sample:
+    if sample.weights is None or sample.weights_type != SAMPLING:
+        return sample
+    relative = sample.weights / sample.weights.max()
+    return replace(sample, weights=relative / relative.mean())
+
+
+def note_default_meaning(sample: Sample, declaration: Declaration, report: Report) -> None:
+    """Whole numbers may be counts of units, which no default takes them for."""
+    weights = sample.weights
+    if weights is None or (weights == 1).all() or _fractional(weights).any():
+        return
+    if FREQUENCY in declaration.weights_types:
+        remedy = "give `weights_type='frequency'`"
+    else:
+        remedy = "repeat the rows: this function takes no frequency weights"
+    report.note(
+        f"The weights are whole numbers, and were read as {MEANINGS[sample.weights_type]}: each "
+        f"row counts once. If they count identical units, {remedy}."
+    )
+
+
+def _fractional(weights: Array) -> Array:
+    return np.abs(weights - np.rint(weights)) > WHOLE * weights
+
+
+def _check_frequencies(sample: Sample, column: Variable) -> None:
+    weights, panel = sample.copies, sample.panel
+    if (odd := _fractional(weights)).any():
+        row = sample.rows[odd].min()
+        raise InputError(
+            f"A frequency counts units, but '{column.name}' is {column.values[row]:.10g} in row "
+            f"{row + 1} ({counted(int(odd.sum()), 'row')} in all). For survey or "
+            "inverse-probability weights, give `weights_type='sampling'`."
+        )
+    if weights.sum() > MOST_COPIES:
+        raise InputError(
+            f"The frequencies '{column.name}' sum to {weights.sum():.3g}; the limit is "
+            f"{MOST_COPIES:.0e}."
+        )
+    first = np.repeat(panel.bounds[:-1], panel.sizes) if panel else np.arange(len(weights))
+    if (odd := np.rint(weights) != np.rint(weights[first])).any():
+        rows = sorted(sample.rows[[first[odd.argmax()], odd.argmax()]])
+        raise InputError(
+            f"With `{sample.units_from}` as the units, a frequency counts copies of a whole unit, "
+            f"so it must be constant within one. But '{column.name}' is "
+            f"{column.values[rows[0]]:g} in row {rows[0] + 1} and {column.values[rows[1]]:g} in "
+            f"row {rows[1] + 1}. For counts of rows within a unit, repeat those rows."
+        )
+
+
+def report_effective_size(sample: Sample, n_equations: int, report: Report) -> None:
+    """Kish's (Σ w)² / Σ w², over the units' mean weights."""
+    if sample.weights is None or sample.weights_type != SAMPLING:
+        return
+    panel = sample.panel
+    weights = panel.total(sample.weights) / panel.sizes if panel else sample.weights
+    n, effective = len(weights), weights.sum() ** 2 / (weights @ weights)
+    size = f"Kish's effective size is {effective:,.0f}, of {counted(n, 'unit')}"
+    if effective < FEW_EFFECTIVE * n or round(effective) < UNITS_PER_EQUATION * n_equations <= n:
+        report.warn(
+            f"A few weights carry the sample: {size}, and the largest weight is "
+            f"{weights.max() / weights.mean():.3g} times the mean. Noise then gets in, and the "
+            "errors are too small. Trim the weights, or use `criterion='elcicc'`."
+        )
+    else:
+        report.note(f"The weights are sampling weights. {size}.")

@@ -1,0 +1,115 @@
+"""An exposure's effect: in the selected model, unadjusted, and in the full model."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from pyelcic._core.parallel import numerics
+from pyelcic._core.types import Array
+from pyelcic._errors import ElcicError, listing
+from pyelcic._results.estimates import Estimates
+from pyelcic._results.pooled import estimates_of
+from pyelcic._results.record import Record
+
+MODELS: dict[str, int | str] = {"selected": 0, "crude": "crude", "full": "full"}
+COLUMNS = ("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high")
+
+
+def contrasts_of(fit: Estimates) -> Array:
+    """Effects × the fit's coefficients."""
+    assert fit.record.effect is not None
+    return np.pad(fit.record.effect.contrasts[:, fit.columns], ((0, 0), (0, len(fit.cutpoints))))
+
+
+def tabulate_effects(record: Record, cov_type: str = "robust") -> dict[str, Any]:
+    """On the scale of the linear predictor. A model without estimates has NaN."""
+    assert record.effect is not None
+    names = record.effect.names
+    values = np.full((len(COLUMNS), len(names), len(MODELS)), np.nan)
+    for position, row in enumerate(MODELS.values()):
+        with numerics(), suppress(ElcicError):
+            values[..., position] = _inference(estimates_of(record, row, cov_type))
+    return {
+        "term": [name for name in names for _ in MODELS],
+        "model": [*MODELS] * len(names),
+        **dict(zip(COLUMNS, values.reshape(len(COLUMNS), -1), strict=True)),
+    }
+
+
+def tabulate_resampled(record: Record, effects: Array | None) -> dict[str, Any] | None:
+    """The winner's effects, with the spread and the percentiles of the resamples'."""
+    if record.effect is None or effects is None:
+        return None
+    low, high = np.quantile(effects, [0.025, 0.975], axis=0)
+    return {
+        "term": record.effect.names,
+        "model": ["selected"] * len(low),
+        "estimate": record.effect.table["estimate"][:: len(MODELS)],
+        "std_error": effects.std(axis=0, ddof=1),
+        "conf_low": low,
+        "conf_high": high,
+    }
+
+
+def _inference(fit: Estimates) -> list[Array]:
+    contrasts = contrasts_of(fit)
+    estimate, reference = contrasts @ fit.params, fit.reference_for(contrasts)
+    error = np.sqrt(np.sum(contrasts @ fit.covariance * contrasts, axis=1))
+    ratio, margin = estimate / error, reference.quantile(0.05) * error
+    p_value = reference.wald_tail(ratio**2, 1)
+    return [estimate, error, ratio, p_value, estimate - margin, estimate + margin]
+
+
+def exposure_name(record: Record) -> str:
+    assert record.effect is not None
+    return record.effect.crude.terms[0]
+
+
+def is_modified(fit: Estimates) -> bool:
+    """Whether the fit holds the exposure in another term too."""
+    owners, name = fit.record.require_source().column_terms, exposure_name(fit.record)
+    holds = (contrasts_of(fit) != 0).any(axis=0)
+    return any(own and owners[c] != name for c, own in zip(fit.columns, holds, strict=False))
+
+
+def lead(fit: Estimates) -> list[str]:
+    """The lines with which a summary of the winner begins."""
+    record, effect = fit.record, fit.record.effect
+    if effect is None or fit.row != 0:
+        return []
+    table = effect.table if fit.cov_type == "robust" else tabulate_effects(record, fit.cov_type)
+    kept = listing(record.confounders, 12) or "none"
+    lines = [f"Kept because they predict the exposure: {kept}."]
+    if np.isnan(contrasts_of(fit)).any():
+        lines.append(
+            "The selected model gives the exposure no one effect: it bends, or an interaction has "
+            "an empty cell or lacks a margin. Read its predictions, or `plot('curves')`."
+        )
+    elif is_modified(fit):
+        lines.append("The effect differs between units. This is its mean over the sample.")
+    return [*describe_effects(record, table), *lines, ""]
+
+
+def describe_effects(record: Record, table: dict[str, Any]) -> list[str]:
+    """A title, and each row's estimate and interval in aligned columns."""
+    ratio = record.model.ratio
+    shown = np.exp if ratio else np.asarray
+    with numerics():
+        limits = shown([table[name] for name in ("estimate", "conf_low", "conf_high")]).T
+    cells = [
+        (f"{term}, {model}", f"{value:.4g}", f"({low:.4g} to {high:.4g})")
+        if np.isfinite(value)
+        else (f"{term}, {model}", "-", "")
+        for term, model, (value, low, high) in zip(
+            table["term"], table["model"], limits, strict=True
+        )
+    ]
+    left, middle = (max(len(cell[column]) for cell in cells) for column in (0, 1))
+    return [
+        f"Effect of {exposure_name(record)}: {ratio or 'coefficient'} (95% interval)",
+        *(
+            f"  {name:<{left}}  {value:>{middle}} {limits}".rstrip()
+            for name, value, limits in cells
+        ),
+    ]
