@@ -37,6 +37,8 @@ nav:
       - vignettes/trial-python.md
       - vignettes/trial-r.md
       - vignettes/rejected-correlations.md
+      - vignettes/exposure.md
+      - vignettes/curves.md
       - vignettes/missing.md
       - vignettes/imputations.md
       - vignettes/penalized.md
@@ -48,6 +50,7 @@ nav:
       - docs/method.md
       - docs/extensions.md
       - docs/inference.md
+      - docs/exposure.md
       - docs/native.md
       - docs/data.md
       - docs/imputations.md

@@ -10,6 +10,7 @@ HEADER = [
     "`select_`, `elcic_`",
     "columns",
     "options",
+    "kinds of weight",
     "imputations",
     "small-sample covariances",
     "residuals",
@@ -42,6 +43,7 @@ def twins() -> str:
 def _limits(twin: Twin) -> str:
     lists = {"families": twin.families, "links": twin.links, "correlations": twin.corstrs}
     conditions = {
+        "no sampling weights": not twin.takes_weights,
         "no offset": not twin.takes_offset,
         f"no missed visit under {', '.join(twin.needs_every_visit)}": twin.needs_every_visit,
         "no empty cell or other redundant column": twin.needs_full_rank,
@@ -71,6 +73,7 @@ def _row(function: str) -> list[str]:
         f"`{function}`",
         ", ".join(map(shown, declared.columns)),
         ", ".join(map(shown, options)),
+        ", ".join(declared.weights_types) or "none",
         _yes(not declared.without_imputations),
         _yes(len(declared.covariances) > 1),
         ", ".join(declared.residuals),

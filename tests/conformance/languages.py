@@ -55,6 +55,7 @@ class Python:
             "weight": table["weight"],
             "n_params": table["n_params"],
             "n_units": selection.n_units,
+            "n_missing": table.isna().any().sum(),
             "tests": best.term_tests()["statistic"],
             "residuals": getattr(best, "resid_pearson" if best.scale > 0 else "resid"),
             "cv_error": [] if path is None else path.get("cv_error", []),

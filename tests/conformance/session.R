@@ -21,6 +21,7 @@ chi_squares <- function(selection) {
 numbers <- function(selection) {
   c(as.list(selection$table[c("elcic", "weight", "n_params")]), list(
     n_units = selection$n_units, tests = chi_squares(selection), residuals = residuals(selection),
+    n_missing = sum(vapply(selection$table, anyNA, NA)),
     cv_error = as.double(selection[["path"]]$cv_error)
   ))
 }

@@ -32,6 +32,7 @@ def for_each_model(test):
 @pytest.mark.parametrize("case", POOLED, ids=str)
 def test_identical_copies_give_the_ordinary_table(language, case):
     is_default_gee = case.function == "gee" and not {"corstr", "joint"} & set(case.given)
+    is_default_gee &= case.given.get("weights_type") != "sampling"
     staged = {"joint": False, "corstr": ["independence", "exchangeable", "ar1"]}
     expected = usual(language, case.but(**staged) if is_default_gee else case)
     assert_same(language.ask("numbers", case, [trial()] * 2), expected, 1e-8, without={"tests"})

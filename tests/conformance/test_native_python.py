@@ -136,6 +136,8 @@ CELLS = [
     for model in MODELS
     for name, feature in FEATURES.items()
     if set(feature.arguments) <= set(arguments_of(model))
+    # statsmodels has weights only for a mean. The others are in tests/cross/test_weights.py.
+    and ("weights" not in feature.arguments or model in {"glm", "gee"})
 ]
 
 
@@ -266,11 +268,14 @@ def refusal(case, fit, program):
         return case.declaration.without_twin[:25]
     if program not in twins:
         return "has no such model"
+    is_weighted = "weights" in given and given.get("weights_type") != "frequency"
+    if is_weighted and not twins[program].takes_weights:
+        return "takes no sampling weights"
     if twins[program].needs_covariate and not fit.terms:
         return "needs a covariate"
     if fit.corstr == "car1":
         return "has no car1 correlation"
-    if "weights" in given and fit.corstr not in {None, "independence"}:
+    if is_weighted and fit.corstr not in {None, "independence"}:
         return "weights vary within a subject"
     return None
 

@@ -67,7 +67,7 @@ def test_equal_sampling_weights_leave_only_the_other_criteria_missing(case):
     plain = case.but(corstr="independence", joint=False) if case.function == "gee" else case
     actual = PYTHON.ask("inference", sampled(case), trial().assign(w=7.3))
     expected = PYTHON.ask("inference", plain, trial())
-    assert_same(actual, expected, 1e-8, without={"table"})
+    assert_same(actual, expected, 1e-8, without={"table", "n_missing"})
     assert np.isnan(actual["table"][:, 5:-1]).all()
     assert np.isfinite(expected["table"][0, 5:-1]).all()
 

@@ -3,8 +3,10 @@ import sys
 from validation.runner import publish
 from validation.studies.close_visits import close_visits
 from validation.studies.coverage import after_selection, few_clusters, few_clusters_other_equations
+from validation.studies.exposure import exposure
 from validation.studies.imputations import imputations
 from validation.studies.other_equations import other_equations
+from validation.studies.sampling_weights import sampling_weights
 from validation.studies.small import small_samples, wrong_covariances
 from validation.studies.small_strata import small_strata
 from validation.studies.wide import mostly_real, wide_data, window_search
@@ -19,6 +21,8 @@ STUDIES = (
     few_clusters,
     few_clusters_other_equations,
     after_selection,
+    exposure,
+    sampling_weights,
     other_equations,
     small_strata,
     imputations,
