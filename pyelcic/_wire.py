@@ -112,4 +112,5 @@ def read_formula(fields: dict[str, Any]) -> Formula:
         response_variables=strings(fields["response_variables"]),
         offset_variables=strings(fields["offset_variables"]),
         declared=frozenset(strings(fields["declared"])),
+        curves=dict(zip(strings(fields.get("curves")), strings(fields.get("lines")), strict=True)),
     )

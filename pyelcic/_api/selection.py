@@ -238,15 +238,17 @@ class Selection:
         kind
             The `"ranking"`; the `"grid"` of means and correlations; term `"importance"`; a
             penalised `"path"`; the units with extreme `"weights"`; the winner's, averaged and full
-            `"coefficients"`; or the winner's `"residuals"`.
+            `"coefficients"`; the winner's `"residuals"`; or the `"curves"` that it fits to its
+            numeric covariates, with 95% bands.
         top
-            The most rows to draw.
+            The most rows, or panels, to draw.
         ax
-            Where to draw; by default a new figure.
+            Where to draw; by default a new figure. For `"curves"`, one axes for each panel.
 
         Returns
         -------
         matplotlib.axes.Axes
+            An array of them, where `"curves"` has several panels.
 
         Examples
         --------

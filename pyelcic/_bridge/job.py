@@ -18,9 +18,11 @@ from pyelcic._bridge.state import from_bytes, to_bytes
 from pyelcic._bridge.twin import describe_twin
 from pyelcic._core.models.user import UserFunctions
 from pyelcic._core.parallel import Workers, numerics, stop_workers
+from pyelcic._core.types import Array
 from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report, listing
 from pyelcic._foreign.comparison import compare_fits
 from pyelcic._foreign.from_r import read_r_fit
+from pyelcic._inputs import curves
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.imputations import (
     check_shape,
@@ -29,6 +31,12 @@ from pyelcic._inputs.imputations import (
     warn_of_one_imputation,
 )
 from pyelcic._inputs.options import as_list, choose_among, flag, read_workers
+from pyelcic._inputs.repeats import (
+    can_repeat,
+    has_copies,
+    warn_of_too_many_copies,
+    warn_of_uncopied_terms,
+)
 from pyelcic._inputs.sample import Data
 from pyelcic._results.ensemble import Averaged
 from pyelcic._results.estimates import Estimates
@@ -117,8 +125,32 @@ class Job:
             "own_matrix": [position + 1 for position in self.formulas.own_matrix],
             "imputed": sorted(self.samples.imputed),
             "frequencies": sample.frequencies,
+            "has_copies": has_copies(sample),
+            "can_repeat": can_repeat(sample),
             "regular": self.formulas.full.is_regular,
         }
+
+    def _named_curves(self, request: Request) -> dict[str, Any]:
+        names, columns, subtracted = (
+            _wire.strings(request.get(part)) for part in ("names", "columns", "subtracted")
+        )
+        return {"lines": curves.named_lines(names, self.formulas.full, columns, subtracted)}
+
+    def _open_lines(self, request: Request) -> list[str]:
+        return curves.open_lines(self.formulas, _wire.strings(request.get("subtracted")))
+
+    def _all_curves(self, request: Request) -> dict[str, Any]:
+        found = curves.bendable_lines(_lines(request), self.samples.drawn, request.get("knots"))
+        return dict(zip(("lines", "notes"), found, strict=True))
+
+    def _knots(self, request: Request) -> list[Array]:
+        for note in _wire.strings(request.get("notes")):
+            self.report.note(note)
+        count, has_curves = request.get("knots"), request["has_curves"]
+        knots = curves.place_knots(
+            _lines(request), self.samples.drawn, count, has_curves, self.report
+        )
+        return list(map(_wire.vector, knots.values()))
 
     def _check_imputation(self, plan: Plan, imputation: Request | None) -> None:
         if imputation and imputation["count"] > 1:
@@ -137,6 +169,8 @@ class Job:
             self.report.note(note)
         for warning in _wire.strings(request.get("warnings")):
             self.report.warn(warning)
+        warn_of_too_many_copies(_wire.strings(request.get("unrepeated")), self.report)
+        warn_of_uncopied_terms(_wire.strings(request.get("uncopied")), self.report)
         if request.get("contextual"):
             raise refuse_contextual(request["contextual"])
         parts = zip(self.plans, self.samples.drawn, request["encoded"], strict=True)
@@ -208,6 +242,13 @@ class Job:
                 )
         frame = generator(**arguments)
         return {"names": list(frame.columns), "values": frame.to_numpy(dtype=float).T}
+
+
+def _lines(request: Request) -> curves.Lines:
+    return {
+        line["name"]: [_wire.read_variable(own) if own else None for own in line["values"]]
+        for line in request["lines"]
+    }
 
 
 def _selection(record: Record, keeps_state: bool) -> dict[str, Any]:

@@ -19,8 +19,8 @@ def as_terms(terms: Iterable[Factors]) -> Terms:
     return {frozenset(factors): factors for factors in terms}
 
 
-def expand(node: Any, leaf: Callable[[Any], Terms]) -> Terms:
-    """`leaf` gives the terms of a token, as a new dictionary."""
+def expand(node: Any, leaf: Callable[[Any], Terms], subtracted: set[frozenset[str]]) -> Terms:
+    """`leaf` gives a token's terms, as a new dictionary. What a `-` takes joins `subtracted`."""
     pending = []
     while isinstance(node, ASTNode):  # a loop, since a long sum is deeper than Python's stack
         pending.append(node)
@@ -33,9 +33,11 @@ def expand(node: Any, leaf: Callable[[Any], Terms]) -> Terms:
         if not others:
             terms = terms if symbol == "+" else {}
         elif symbol == "**":
-            terms = _power(terms, "".join(map("".join, expand(others[0], leaf).values())))
+            terms = _power(terms, "".join(map("".join, expand(others[0], leaf, set()).values())))
         else:
-            terms = _combine(symbol, terms, expand(others[0], leaf))
+            right = expand(others[0], leaf, subtracted)
+            subtracted.update(right if symbol == "-" else ())
+            terms = _combine(symbol, terms, right)
     return terms
 
 

@@ -18,7 +18,7 @@ from pyelcic._frontend.parsing import Parser
 from pyelcic._inputs.variables import Variable, blanks_as_missing
 
 # Their results are not plain columns, so it is their first argument that becomes one.
-ENCODINGS = {"C", "factor", "bs", "cr", "cc", "cs", "poly", "scale", "center", "offset"}
+ENCODINGS = {"C", "factor", "bs", "cr", "cc", "cs", "curve", "poly", "scale", "center", "offset"}
 # NumPy takes NaN > 0 for False, so a value in such a row does not show that it was meant.
 HANDLES_MISSING = re.compile(r"\b(fillna|isna|isnull|notna|notnull|isnan|isfinite|nan\w+)\(")
 

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic.transforms import TRANSFORMS
+from formulaic.transforms import TRANSFORMS, stateful_transform
 
 from pyelcic._errors import InputError, listing
 from pyelcic._frontend.parsing import Parser
+from pyelcic._inputs.curves import bends
 from pyelcic._inputs.variables import Variable, check_level_count
 
 # A column, or a transform of one that is known to work row by row once it has its state.
 ROW_WISE = re.compile(
-    r"_c\d+_|(C|factor|bs|cr|cc|poly|scale|center|log|sqrt|offset)\(_c\d+_(, [^(]*)?\)"
+    r"_c\d+_|(C|factor|bs|cr|cc|curve|poly|scale|center|log|sqrt|offset)\(_c\d+_(, [^(]*)?\)"
 )
 
 
@@ -32,8 +33,18 @@ def _truth(values: Any) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(numbers.astype(int), [False, True]))
 
 
+@stateful_transform
+def _curve(values: Any, _state: Any = None) -> Any:
+    """It learns nothing itself: its knots are placed first, by the rules that R shares."""
+    if "knots" not in _state:
+        raise ValueError("curve() must be a term of a selection, or part of an interaction")
+    columns = bends(np.asarray(values, dtype=float).ravel(), _state["knots"])
+    return columns[0] if len(columns) == 1 else dict(enumerate(columns, 1))
+
+
 FUNCTIONS = {
     "C": _factor,
+    "curve": _curve,
     "factor": _factor,
     "offset": TRANSFORMS["I"],
     "sqrt": np.sqrt,

@@ -133,7 +133,7 @@ class Encoder:
     def _is_boolean(self, code: str) -> bool:
         if name := self.parser.columns.get(code.removeprefix("I(").removesuffix(")")):
             return self.lookup(name).kind == "boolean"
-        if ROW_WISE.fullmatch(code) or code.startswith(("C(", "factor(")):
+        if ROW_WISE.fullmatch(code) or code.startswith(("C(", "factor(", "curve(")):
             return False
         frame = as_frame(code, self.parser, self.lookup, pd.RangeIndex(self.n_rows))
         value = np.asarray(evaluate(code, frame, self.parser))

@@ -40,13 +40,14 @@ TOKEN = re.compile(
 
 @dataclass(frozen=True)
 class Parsed:
-    """A formula, with the aliased code of its outcome, terms and offsets."""
+    """A formula, with the aliased code of its outcome, terms, offsets and subtracted terms."""
 
     formula: Formula
     response: str
     terms: list[str]
     offsets: list[str]
     factors: list[Factors]
+    subtracted: set[frozenset[str]]
 
 
 class Parser:
@@ -85,14 +86,16 @@ class Parser:
             unused = self.reserved | set(self.variables(left))
             dot = [(code,) for name, code in self.aliases.items() if name not in unused] or [("1",)]
 
-        outcomes = self._terms(f"0 + {_as_arithmetic(left)}", text, []) if left.strip() else []
+        outcome = f"0 + {_as_arithmetic(left)}"
+        outcomes = self._terms(outcome, text, [], set()) if left.strip() else []
         if len(outcomes) > 1 or any(len(factors) > 1 for factors in outcomes):
             raise InputError(
                 f"'{text}' has more than one outcome. Wrap arithmetic in I(); give binomial "
                 "counts as proportions, with the trials as `weights`."
             )
         response = outcomes[0][0] if outcomes else ""
-        parts = self._terms(right, text, dot)
+        subtracted: set[frozenset[str]] = set()
+        parts = self._terms(right, text, dot, subtracted)
         computed = [f for f in parts if len(f) > 1 or f[0] not in self.columns]
         offsets = [factors[0] for factors in computed if _is_offset(factors, text)]
         others = {("1",), *((offset,) for offset in offsets)}
@@ -102,13 +105,15 @@ class Parser:
             text=text,
             response=self.restore(response),
             intercept=("1",) in parts,
-            terms=tuple(map(self._describe, terms)),
+            terms=tuple(map(self.describe, terms)),
             offsets=tuple(map(self.restore, offsets)),
             response_variables=self.variables(response),
             offset_variables=self.variables(" ".join(offsets)),
             declared=frozenset(self.names[int(n)] for n in declared),
         )
-        return Parsed(formula, response, [":".join(factors) for factors in terms], offsets, terms)
+        codes = [":".join(factors) for factors in terms]
+        absent = subtracted.difference(as_terms(terms)) if subtracted else subtracted
+        return Parsed(formula, response, codes, offsets, terms, absent)
 
     def variables(self, code: str) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.names[int(number)] for number in ALIAS.findall(code)))
@@ -128,7 +133,7 @@ class Parser:
         is_code = (name.isidentifier() and not iskeyword(name)) or name in self._derived
         return name if is_code else f"`{name}`"
 
-    def _describe(self, factors: Factors) -> Term:
+    def describe(self, factors: Factors) -> Term:
         if len(factors) == 1 and (name := self.columns.get(factors[0])):
             code = self._quote(name)
             return Term(name, code, (code,), (name,))
@@ -150,7 +155,7 @@ class Parser:
         def replace(match: re.Match[str]) -> str:
             quoted = match["quoted"] if match["patsy"] is None else match["patsy"]
             if quoted is not None:
-                return f" {self.aliases.get(quoted) or self._unknown(quoted, text)} "
+                return f" {self.aliases.get(quoted) or self.refuse_unknown(quoted, text)} "
             if match["dot"] or match["caret"]:
                 return f" {DOT} " if match["dot"] else "**"
             name, use = match["name"] or "", match["use"] or ""
@@ -163,7 +168,9 @@ class Parser:
 
         return TOKEN.sub(replace, text)
 
-    def _terms(self, code: str, text: str, dot: list[Factors]) -> list[Factors]:
+    def _terms(
+        self, code: str, text: str, dot: list[Factors], subtracted: set[frozenset[str]]
+    ) -> list[Factors]:
         """The terms of one side, lowest order first."""
         if code.strip() == DOT:
             return [("1",), *dot]
@@ -182,7 +189,7 @@ class Parser:
         try:
             tree = DefaultFormulaParser().get_ast(code)
             self._check_tokens(list(tokenize(code)), text)
-            terms = sorted(expand(tree, leaf).values(), key=_order)
+            terms = sorted(expand(tree, leaf, subtracted).values(), key=_order)
             if literal := [":".join(f) for f in terms if _order(f) < len(f)]:
                 formulaic.Formula(" + ".join(literal))  # refuses stray numbers and strings
         except InputError:
@@ -200,7 +207,7 @@ class Parser:
             if token.token == DOT:
                 continue
             if token.kind.value == "name" and not ALIAS.fullmatch(token.token):
-                self._unknown(self.restore(token.token), text)
+                self.refuse_unknown(self.restore(token.token), text)
             if token.kind.value in {"name", "python"} and following and following.token == "**":
                 name = self.restore(token.token)
                 raise InputError(
@@ -208,7 +215,7 @@ class Parser:
                     f"arithmetic power, write I({name}**2)."
                 )
 
-    def _unknown(self, name: str, text: str) -> str:
+    def refuse_unknown(self, name: str, text: str) -> str:
         raise InputError(
             f"The data have no column '{name}', which '{text}' uses. They have "
             f"{listing(self.names, 12)}. A name with spaces or symbols goes in backticks."

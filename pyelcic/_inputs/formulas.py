@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import prod
 
 from pyelcic._core.data.terms import Hierarchy, find_margins, mask_of, members
 from pyelcic._core.types import Array
@@ -36,6 +37,7 @@ class Formula:
     """`declared` are the variables that the formula itself makes factors.
 
     A `fitted` formula stands for the union of other programs' fits, whose columns may repeat.
+    `curves` gives the line of each factor that is a curve: x for curve(x).
     """
 
     text: str
@@ -47,6 +49,7 @@ class Formula:
     offset_variables: tuple[str, ...] = ()
     declared: frozenset[str] = frozenset()
     fitted: bool = False
+    curves: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -63,15 +66,32 @@ class Formula:
 
     @cached_property
     def margins(self) -> tuple[int, ...]:
-        return find_margins(list(self.positions))
+        """A curve contains its line."""
+        return find_margins([own | self._lines_in(own) for own in self.positions])
+
+    def _lines_in(self, factors: Iterable[str]) -> set[str]:
+        return {self.curves[factor] for factor in factors if factor in self.curves}
+
+    @property
+    def curve_terms(self) -> int:
+        """The mask of the terms that hold a curve."""
+        return mask_of(i for i, term in enumerate(self.terms) if self._lines_in(term.factors))
 
     @property
     def is_regular(self) -> bool:
         """Whether a term's columns are the same in every smaller model that holds it."""
         return self.intercept and all(
-            margins.bit_count() == 2 ** len(term.factors) - 2
+            margins.bit_count() == prod(3 if own in self.curves else 2 for own in term.factors) - 2
             for term, margins in zip(self.terms, self.margins, strict=True)
         )
+
+    def check_curves(self) -> None:
+        for term in map(self.terms.__getitem__, members(self.curve_terms)):
+            if self._lines_in(term.factors) & set(term.factors):
+                raise InputError(
+                    f"The term '{term.name}' crosses a curve with its own line. Subtract it, or "
+                    "write only the curve, which brings its line."
+                )
 
     def spell(self, mask: int) -> str:
         """The formula of a set of terms."""
@@ -136,6 +156,8 @@ class Formulas:
 
     def check(self, declaration: Declaration) -> None:
         full = self.full
+        for formula in self.formulas:
+            formula.check_curves()
         if full.offsets and declaration.without_offset:
             raise InputError(declaration.without_offset)
         for formula in (full, *self.listed):

@@ -6,7 +6,7 @@ a spline would find new knots. Nothing here is trusted: the columns are compared
 """
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from keyword import iskeyword
 from typing import Any, ClassVar
 
@@ -75,6 +75,17 @@ class Formulaic(ast.NodeTransformer):
             raise ValueError("New data would have the objects, and we kept only what they became.")
         return _parsed(f"1 * {node.id}") if column["kind"] == "boolean" else node
 
+    def visit_Call(self, node: ast.Call) -> Any:
+        if ast.unparse(node.func) != "curve":
+            return self.generic_visit(node)
+        knots = self._state(ast.unparse(node))["knots"]
+        return _parsed(_bends(ast.unparse(self.visit(node.args[0])), knots))
+
+    def _state(self, code: str) -> Any:
+        """What a transform learnt. Over imputations, that is not what these rows would teach it."""
+        plans = self.recipe["matrices"]
+        return next((plan["state"][code] for plan in plans if code in plan["state"]), None)
+
 
 class Patsy(Formulaic):
     """The language of statsmodels."""
@@ -107,6 +118,8 @@ class Patsy(Formulaic):
 
     def visit_Call(self, node: ast.Call) -> Any:
         function, code = ast.unparse(node.func), ast.unparse(node)
+        if function == "curve":
+            return super().visit_Call(node)
         if function in {"center", "scale", "standardize", "poly"} and node.args:
             x, values = self._value(ast.unparse(node.args[0])), self._value(code)
             return _parsed(_polynomial(ast.unparse(self.visit(node.args[0])), x, values))
@@ -117,11 +130,6 @@ class Patsy(Formulaic):
         state = self._state(code)
         self.generic_visit(node)
         return _with_knots(node, state) if state and "knots" in state else node
-
-    def _state(self, code: str) -> Any:
-        """What a transform learnt. Over imputations, that is not what these rows would teach it."""
-        plans = self.recipe["matrices"]
-        return next((plan["state"][code] for plan in plans if code in plan["state"]), None)
 
     def _value(self, code: str) -> Array:
         """As we evaluate it."""
@@ -150,6 +158,23 @@ def _polynomial(code: str, x: Array, values: Array) -> str:
     weights /= spread ** np.arange(degree, -1, -1)[:, None]
     shown = [[float(f"{weight:.13g}") for weight in row] for row in weights]
     return f"np.dot(np.vander(({code}) - {centre!r}, {degree + 1}), {shown})"
+
+
+def _bends(code: str, knots: Sequence[float]) -> str:
+    """The columns of a curve in NumPy's words, since neither program has that basis."""
+    *inner, before, last = knots
+    square = (last - knots[0]) ** 2
+
+    def cube(knot: float) -> str:
+        return f"np.clip(({code}) - {knot!r}, 0, {last - knot:.13g}) ** 3"
+
+    columns = [
+        f"({cube(knot)} - {(last - knot) / (last - before):.13g} * {cube(before)}) / {square:.13g}"
+        f" + {3 * (last - knot) * (before - knot) / square:.13g}"
+        f" * np.maximum(({code}) - {last!r}, 0)"
+        for knot in inner
+    ]
+    return f"I({columns[0]})" if len(columns) == 1 else f"np.column_stack([{', '.join(columns)}])"
 
 
 def _with_knots(spline: ast.Call, state: Mapping[str, Any]) -> ast.Call:

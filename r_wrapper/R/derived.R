@@ -14,6 +14,7 @@ formula_columns <- function(all_terms, data, rows = seq_len(nrow(data))) {
     env <- environment(terms)
     blocks <- attr(terms, "blocks")
     codes <- term_variables(terms)
+    codes[curve_positions(terms)] <- NULL # their lines are there too
     is_bare <- vapply(codes, is.name, NA)
     bare <- setdiff(vapply(codes[is_bare], as.character, ""), names(blocks))
     found <- c(named_columns(bare, data, env, TRUE), lapply(blocks, block_values, data))
@@ -146,9 +147,11 @@ abort_two_meanings <- function(name) {
 sample_notes <- function(frame, columns, rows, is_waiting) {
   terms <- attr(frame, "terms")
   codes <- term_variables(terms)
+  curves <- curve_positions(terms)
   differs <- vapply(seq_along(codes), function(position) {
     code <- codes[[position]]
-    whole <- if (is.call(code) && is_waiting(code)) try_eval(code, columns, environment(terms))
+    waits <- is.call(code) && !position %in% curves && is_waiting(code)
+    whole <- if (waits) try_eval(code, columns, environment(terms))
     !is.null(whole) && !same_values(take_rows(whole, rows), frame[[position]])
   }, NA)
   sprintf(

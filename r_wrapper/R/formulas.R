@@ -12,7 +12,8 @@ as_formula <- function(value, argument, env) {
   formula
 }
 
-read_models <- function(call) {
+# The `bent` terms of the full model gain a curve.
+read_models <- function(call, bent = NULL) {
   formula <- call$specials$plain(call$formula)
   if (length(formula) != 3L) {
     abort_input("`formula` needs an outcome, as in y ~ a + b.")
@@ -21,14 +22,19 @@ read_models <- function(call) {
   outcome <- all.vars(formula[[2L]])
   reserved <- c(role_names(call, "named"), role_names(call, "used"), call$specials$reserved)
   reserved <- c(reserved, if (call$n_given > 1L) c(".imp", ".id"))
-  sized_terms <- function(formula, reserved = NULL, dot = names) {
+  has_curves <- length(call$options$curves) > 0L
+  sized_terms <- function(formula, reserved = NULL, dot = names, written = formula, bent = NULL) {
     check_formula_size(formula, setdiff(names, c(reserved, outcome)), call$can_screen)
-    model_terms(formula, dot, reserved)
+    terms <- model_terms(formula, dot, reserved)
+    if (has_curves) {
+      check_curve_is_ours(written)
+    }
+    if (!has_curves && calls_own_curve(formula)) terms else with_lines(terms, written, bent)
   }
   candidates <- if ("candidates" %in% names(call$options)) call$options$candidates else "all"
   is_list <- !is.character(candidates) || any(grepl("~", candidates, fixed = TRUE))
   gathered <- if (call$can_screen) gather_blocks(formula, call$data, reserved)
-  full <- sized_terms(formula, reserved, gathered$names %||% names)
+  full <- sized_terms(formula, reserved, gathered$names %||% names, bent = bent)
   attr(full, "blocks") <- gathered$blocks
   if (inherits(candidates, "formula")) {
     candidates <- list(candidates)
@@ -36,10 +42,8 @@ read_models <- function(call) {
   env <- if (is_list) call$env_of("candidates")
   listed <- lapply(if (is_list) unname(candidates), function(candidate) {
     candidate <- call$specials$plain(as_formula(candidate, "candidates", env))
-    if ("." %in% all.vars(candidate)) {
-      candidate <- updated(full, candidate, names)
-    }
-    sized_terms(candidate)
+    has_dot <- "." %in% all.vars(candidate)
+    sized_terms(if (has_dot) updated(full, candidate, names) else candidate, written = candidate)
   })
   auxiliary <- Map(function(value, argument) {
     sized_terms(as_formula(value, argument, call$env_of(argument)), c(reserved, outcome))
@@ -67,7 +71,7 @@ named_terms <- function(value, argument, names) {
     parts <- lapply(value, function(term) {
       if (term %in% names) as.name(term) else evaluating(paste0("`", argument, "`"), str2lang(term))
     })
-    value <- eval(call("~", Reduce(function(left, right) call("+", left, right), parts)))
+    value <- eval(call("~", joined(parts, "+")))
   }
   model_terms(as_formula(value, argument, baseenv()), names)
 }
@@ -92,9 +96,10 @@ describe_models <- function(models, call, variables) {
   )
 }
 
-# The formula with its `.` spelt out, so that update() can change it.
-expanded <- function(formula, description) {
-  labels <- unlist(lapply(description$terms, function(term) term[["labels"]] %||% term$name))
+# The formula with its `.` spelt out, so that update() can change it, `without` some terms.
+expanded <- function(formula, description, without = NULL) {
+  terms <- Filter(function(term) !identical(term$factors %in% without, TRUE), description$terms)
+  labels <- unlist(lapply(terms, function(term) term[["labels"]] %||% term$name))
   right <- c(as.integer(description$intercept), labels, description$offsets)
   paste(spell(formula[[2L]]), "~", paste(right, collapse = " + "))
 }

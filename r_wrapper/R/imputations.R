@@ -1,4 +1,4 @@
-# Multiple imputations: reading a list of them, and the knots and centres that they share.
+# Multiple imputations: reading a list of them, and what a pooled result gives.
 
 # The imputations in `data`, with their columns in one order; or NULL for one data frame.
 imputations_in <- function(data) {
@@ -34,56 +34,12 @@ check_row_names <- function(frame, first, number) {
   }
 }
 
-# The models, with each knot or centre at the mean of the imputations' own.
-with_pooled_knots <- function(models, samples) {
-  pooled <- function(terms) {
-    learnt <- lapply(samples, function(sample) {
-      attr(attr(model_frame(terms, sample$data), "terms"), "predvars")
-    })
-    structure(terms, predvars = mean_code(learnt))
-  }
-  if (length(samples) > 1L) {
-    own <- unlist(samples[[1L]]$own_matrix)
-    models$full <- pooled(models$full)
-    models$listed[own] <- lapply(models$listed[own], pooled)
-  }
-  models
-}
-
-# Calls that differ only in the numbers that they learnt.
-mean_code <- function(codes) {
-  first <- codes[[1L]]
-  if (all(vapply(codes, identical, NA, first))) {
-    return(first)
-  }
-  if (length(unique(lengths(codes))) > 1L) {
-    abort_input("A spline has other knots in some imputations than in others. Give its knots.")
-  }
-  if (is.numeric(first)) {
-    return(Reduce(`+`, codes) / length(codes))
-  }
-  for (part in seq_along(first)) {
-    first[part] <- list(mean_code(lapply(codes, `[[`, part)))
-  }
-  # A B-spline stops at its boundary knots. Moving them outwards does not change its span.
-  if (is.call(first) && spell(first[[1L]]) %in% c("bs", "splines::bs")) {
-    first$Boundary.knots <- range(lapply(codes, `[[`, "Boundary.knots"))
-  }
-  first
-}
-
 # The first expression that depends on the other rows of a variable that was imputed.
 imputed_contextual <- function(encoded, data, imputed) {
-  if (!length(imputed)) {
-    return(NULL)
+  if (length(imputed)) {
+    is_imputed <- function(code) any(free_names(str2lang(code)) %in% unlist(imputed))
+    Find(is_imputed, contextual_codes(encoded, data))
   }
-  codes <- unlist(lapply(encoded$blueprints, `[[`, "contextual"))
-  terms <- attr(encoded$frame, "terms")
-  outcome <- freeze(attr(terms, "predvars")[1:2], environment(terms), names(data))[[2L]]
-  if (is.call(outcome) && is_contextual(outcome, encoded$frame[[1L]], data)) {
-    codes <- c(spell(terms[[2L]]), codes)
-  }
-  Find(function(code) any(free_names(str2lang(code)) %in% unlist(imputed)), codes)
 }
 
 is_pooled <- function(selection) {

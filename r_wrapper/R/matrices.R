@@ -71,6 +71,11 @@ blueprint <- function(frame, contrasts, assign, data, columns = names(data), der
       attr(terms, "predvars")[[position + 1L]] <- recipe
     }
   }
+  recipes <- as.list(Filter(is.call, derived))
+  for (position in curve_positions(terms) + 1L) {
+    code <- attr(terms, "predvars")[[position]]
+    attr(terms, "predvars")[[position]] <- do.call(substitute, list(code, recipes))
+  }
   list(
     terms = terms, levels = levels, contrasts = contrasts, assign = assign,
     contextual = vapply(codes[contextual], spell, "")

@@ -9,7 +9,8 @@
 #'   * `"weights"`: the units whose empirical-likelihood weights are farthest from 1/n.
 #'   * `"coefficients"`: the winner's, the averaged and the full model's, with intervals.
 #'   * `"residuals"`: against the linear predictor.
-#' @param top The most rows to draw.
+#'   * `"curves"`: the shape that the winner fits to each numeric covariate, with a 95% band.
+#' @param top The most rows, or panels, to draw.
 #' @param ... Must be empty.
 #' @return `x`, invisibly.
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
@@ -21,7 +22,8 @@ plot.elcic_selection <- function(x, kind = "ranking", top = 15L, ...) {
   selection <- current(x, ...)
   drawers <- list(
     ranking = plot_ranking, grid = plot_grid, importance = plot_importance, path = plot_path,
-    weights = plot_weights, coefficients = plot_coefficients, residuals = plot_residuals
+    weights = plot_weights, coefficients = plot_coefficients, residuals = plot_residuals,
+    curves = plot_curves
   )
   if (!isTRUE(kind %in% names(drawers))) {
     abort_input("`kind` must be one of ", toString(sQuote(names(drawers), FALSE)), ".")

@@ -4,36 +4,51 @@
 run_selection <- function(method, frame, env, read_specials = no_specials) {
   calls <- read_calls(method, frame, env, read_specials)
   call <- calls[[1L]]
-  models <- read_models(call)
-  all_terms <- c(list(models$full), models$listed, models$auxiliary)
-  variables <- lapply(calls, function(own) formula_columns(all_terms, own$data, own$chosen))
-  described <- describe_models(models, call, variables[[1L]])
-
+  bent <- lines_to_bend(calls)
+  models <- read_models(call, bent$lines)
   ask <- new_job(call$callback)
-  samples <- Map(draw_sample, calls, variables, list(models), list(described), list(ask))
-  models <- with_pooled_knots(models, samples)
+  drawn <- draw_samples(calls, models, ask)
+  samples <- drawn$samples
+  variables <- drawn$variables
+  models <- with_knots(models, samples, function(lines) {
+    ask("knots", list(
+      lines = lines, knots = call$options$knots, has_curves = !is.null(bent), notes = bent$notes
+    ))$value
+  })
   encoded <- Map(function(sample, own) {
     encode(models, sample, sample$data, frame$contrasts, attr(own, "derived"))
   }, samples, variables)
   waiting <- if (length(calls) == 1L) {
     waiting_notes(encoded[[1L]]$frame, variables[[1L]], call$chosen, samples[[1L]])
   }
-  reply <- ask("analyse", list(
+  uncopied <- without_copies(encoded[[1L]], samples[[1L]], variables[[1L]], names(call$data))
+  reply <- ask("analyse", c(uncopied, list(
     encoded = lapply(encoded, `[[`, "request"), notes = c(waiting, dot_notes(call)),
     warnings = call$specials$warnings,
     contextual = imputed_contextual(
       encoded[[1L]], samples[[1L]]$data, samples[[length(samples)]]$imputed
     )
-  ))
+  )))
 
   row_names <- rownames(call$data)[call$chosen]
   sources <- Map(kept_rows, calls, samples, encoded, list(reply$value), list(row_names))
   source <- c(sources[[1L]], list(
-    predictors = list(kept_predictor(call, models, described$full, samples[[1L]], encoded[[1L]])),
+    predictors = list(
+      kept_predictor(call, models, drawn$described$full, samples[[1L]], encoded[[1L]], bent$lines)
+    ),
     callback = call$callback, imputations = if (length(sources) > 1L) sources
   ))
   units <- unit_labels(call$columns[[reply$value$units_from]], row_names, reply$value$unit_rows)
   new_selection(method, reply, source, row_names, units, written_call(method, frame))
+}
+
+# For each imputation, the formulas' `variables` and its sample; and the models as `described`.
+draw_samples <- function(calls, models, ask) {
+  all_terms <- c(list(models$full), models$listed, models$auxiliary)
+  variables <- lapply(calls, function(own) formula_columns(all_terms, own$data, own$chosen))
+  described <- describe_models(models, calls[[1L]], variables[[1L]])
+  samples <- Map(draw_sample, calls, variables, list(models), list(described), list(ask))
+  list(variables = variables, described = described, samples = samples)
 }
 
 # Python's choice of `rows`, with the variables on them as `data`. A variable in `sources` borrows
@@ -41,7 +56,7 @@ run_selection <- function(method, frame, env, read_specials = no_specials) {
 draw_sample <- function(call, variables, models, described, ask) {
   blocks <- attr(models$full, "blocks")
   columns <- take_all(variables, call$chosen, nrow(call$data))
-  options <- call$options
+  options <- call$options[!names(call$options) %in% c("curves", "knots")]
   if (models$is_list) {
     options$candidates <- list()
   }
@@ -81,7 +96,10 @@ waiting_notes <- function(frame, variables, chosen, sample) {
     !spell(code) %in% names(attr(variables, "derived")) &&
       !any(free_names(code) %in% names(sample$sources))
   }
-  sample_notes(frame, variables, chosen[sample$rows], is_waiting)
+  # A term that learnt from the copies differs even where no row was dropped.
+  if (!sample$has_copies || length(sample$rows) < NROW(variables[[1L]])) {
+    sample_notes(frame, variables, chosen[sample$rows], is_waiting)
+  }
 }
 
 # What a result keeps of the rows analysed: their model `frames`, and the variables behind those.
@@ -101,20 +119,35 @@ kept_rows <- function(call, sample, encoded, result, row_names) {
   c(
     list(frames = lapply(encoded$frames, stored)),
     list(data = stored(raw, intersect(names(raw), borrowed))),
+    if (sample$has_copies) list(copies = sample$frequencies[result$fitted_positions]),
     kept_inputs(call, call$chosen[result$best$rows])
   )
 }
 
 # What gives the columns of any new row.
-kept_predictor <- function(call, models, full, sample, encoded) {
+kept_predictor <- function(call, models, full, sample, encoded, bent) {
   columns <- as.list(sample$data)
   example <- lapply(columns[setdiff(names(columns), encoded$outcome_only)], take_rows, 1L)
   role <- call$roles[["offset"]]
   offset <- if (length(role$columns)) offset_code(role$code, role$env, call$data)
   formula <- call$formula
-  written <- if ("." %in% all.vars(formula)) expanded(formula, full) else spell(formula)
-  c(
+  has_curves <- length(full$curves) > 0L
+  # The curves that the argument added stay its own, so that update() can change it.
+  written_curves <- vapply(summands(formula[[3L]]), spell, "")
+  added <- setdiff(full$curves[full$lines %in% bent], written_curves)
+  is_spelt_out <- has_curves || "." %in% all.vars(formula)
+  written <- if (is_spelt_out) expanded(formula, full, added) else spell(formula)
+  predictor <- c(
     new_predictor(encoded$blueprints, example, offset, written),
     for_refitting(call, models, full, encoded$frame)
   )
+  if (has_curves) {
+    predictor$scope$functions$curve <- curve_function(encoded$blueprints)
+  }
+  if (length(call$options$curves)) {
+    predictor$curved <- list(
+      formula = expanded(formula, full), subtracts = length(subtracted_curves(formula)) > 0L
+    )
+  }
+  predictor
 }

@@ -71,6 +71,8 @@ describe_formula <- function(terms, names, text = spell(stats::formula(terms)), 
   spelt <- vapply(variables, spell, "")
   columns <- lapply(variables, function(code) intersect(free_names(code), names))
   columns[spelt %in% derived] <- spelt[spelt %in% derived]
+  curves <- attr(terms, "curves")
+  columns[match(names(curves), spelt)] <- columns[match(curves, spelt)]
   factors <- attr(terms, "factors")
   labels <- attr(terms, "term.labels")
   response <- attr(terms, "response")
@@ -86,7 +88,8 @@ describe_formula <- function(terms, names, text = spell(stats::formula(terms)), 
     offsets = spelt[offsets],
     response_variables = unlist(columns[response]),
     offset_variables = unlist(columns[offsets]),
-    declared = unlist(lapply(variables, declared_factors))
+    declared = unlist(lapply(variables, declared_factors)),
+    curves = names(curves), lines = unname(curves)
   )
 }
 

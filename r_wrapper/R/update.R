@@ -23,10 +23,8 @@ update.elcic_selection <- function(object, formula., ..., # nolint: object_name_
       call, object, if (missing(formula.)) old else updated_formula(old, formula.)
     )
   } else if (!is_foreign(object)) {
-    old <- in_scope(object$predictor$full_formula, object, parent.frame())
-    if (!missing(formula.) || !identical(environment(old), parent.frame())) {
-      call$formula <- if (missing(formula.)) old else updated_formula(old, formula.)
-    }
+    change <- if (!missing(formula.)) formula.
+    call <- selection_call(call, object, change, changes, parent.frame())
   }
   for (name in names(changes)) {
     call[[name]] <- changes[[name]]
@@ -35,6 +33,31 @@ update.elcic_selection <- function(object, formula., ..., # nolint: object_name_
     call <- as.call(list(quote(pyelcic::elcic_fit), call, "full", object$best$cov_type))
   }
   if (evaluate) eval(call, parent.frame()) else call
+}
+
+# The call of a selection, with a `change` to its formula and before its other `changes`.
+selection_call <- function(call, selection, change, changes, env) {
+  curved <- selection$predictor[["curved"]]
+  # `curves` would put back a curve that a formula subtracts, so the formula then lists them all.
+  lists_curves <- !is.null(curved) && !"curves" %in% names(changes) &&
+    (curved$subtracts || (!is.null(change) && calls_curve(stats::as.formula(change))))
+  text <- if (lists_curves) curved$formula else selection$predictor$full_formula
+  formula <- in_scope(text, selection, env)
+  if (!is.null(change)) {
+    formula <- updated_formula(formula, change)
+  }
+  if (lists_curves || !is.null(change) || !identical(environment(formula), env)) {
+    call$formula <- formula
+  }
+  if (lists_curves) {
+    call$curves <- NULL
+  }
+  curves <- if ("curves" %in% names(changes)) changes$curves else call$curves
+  if (is.null(curves)) without_idle_knots(call, formula) else call
+}
+
+without_idle_knots <- function(call, formula) {
+  if (calls_curve(formula)) call else call[names(call) != "knots"]
 }
 
 search_arguments <- c(
@@ -53,6 +76,9 @@ check_updatable <- function(fit, changed) {
 # A change that was written with its own constants keeps them.
 updated_formula <- function(old, change) {
   new <- stats::update(old, change)
+  if (calls_curve(new) && !calls_own_curve(new)) {
+    with_lines(stats::terms(new), stats::as.formula(change)) # refuses to put a line back
+  }
   added <- setdiff(all.names(new), all.names(old))
   if (!is.null(environment(change)) && !identical(environment(change), environment(old))) {
     own <- mget(added, environment(change), inherits = TRUE, ifnotfound = list(NULL))
@@ -66,7 +92,7 @@ single_model_call <- function(call, fit, formula) {
   if (!is.null(fit[["path"]])) {
     call[[1L]] <- if (is.null(call$id)) quote(pyelcic::elcic_glm) else quote(pyelcic::elcic_gee)
   }
-  call <- call[!names(call) %in% search_arguments]
+  call <- without_idle_knots(call[!names(call) %in% search_arguments], formula)
   call$formula <- formula
   call$candidates <- formula
   if (!is.null(fit$best$corstr)) {

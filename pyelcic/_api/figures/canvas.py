@@ -15,16 +15,20 @@ SHAPES = "os^DvP"
 LABEL_WIDTH = 52
 
 
-@contextmanager
-def canvas(ax: Any, row_height: float | None = 0.26) -> Iterator[Any]:
-    """The user's axes, or a new figure that ends as tall as its rows need."""
+def new_figure(width: float, height: float) -> Any:
     try:
         from matplotlib import pyplot
     except ImportError:
         raise DependencyError("Plots need matplotlib: pip install matplotlib") from None
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+@contextmanager
+def canvas(ax: Any, row_height: float | None = 0.26) -> Iterator[Any]:
+    """The user's axes, or a new figure that ends as tall as its rows need."""
     own_figure = ax is None
     if own_figure:
-        ax = pyplot.figure(figsize=(8, 4.5), layout="constrained").add_subplot()
+        ax = new_figure(8, 4.5).add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     yield ax
     if own_figure and row_height:
@@ -32,7 +36,7 @@ def canvas(ax: Any, row_height: float | None = 0.26) -> Iterator[Any]:
 
 
 def label_rows(ax: Any, labels: Iterable[Any], title: str, total: int) -> None:
-    shown = [_literal(shorten(str(label), LABEL_WIDTH)) for label in labels]
+    shown = [literal(shorten(str(label), LABEL_WIDTH)) for label in labels]
     ax.set_yticks(range(len(shown)), shown, fontsize=9)
     ax.set_ylim(len(shown) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
@@ -47,7 +51,7 @@ def label_models(
     labels = [label.removeprefix("~") for label in model_labels(bare, LABEL_WIDTH)]
     if labels[0] == "best" != bare[0]:
         key = fill(shorten(f"best = {bare[0].removeprefix('~')}", 180), 45)
-        ax.set_xlabel(f"{ax.get_xlabel()}\n{_literal(key)}".strip())
+        ax.set_xlabel(f"{ax.get_xlabel()}\n{literal(key)}".strip())
     suffixes = suffixes or [""] * len(labels)
     label_rows(ax, map(str.__add__, labels, suffixes), title, total)
 
@@ -58,5 +62,18 @@ def draw_shares(ax: Any, shares: Sequence[float], label: str) -> None:
     ax.set(xlim=(0, 1.1), xlabel=label)
 
 
-def _literal(label: str) -> str:
+def plain_numbers(axis: Any) -> None:
+    """Label a log axis 0.5, 1, 2 and not in powers of ten; a short one, in even steps."""
+    from matplotlib import ticker
+
+    low, high = axis.get_view_interval()
+    is_short = high < 10 * low
+    axis.set_major_locator(
+        ticker.MaxNLocator(6, steps=[1, 2, 5]) if is_short else ticker.LogLocator(subs=(1, 2, 5))
+    )
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def literal(label: str) -> str:
     return label.replace("$", r"\$")  # a dollar sign would start mathematics

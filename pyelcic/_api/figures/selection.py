@@ -12,8 +12,10 @@ from pyelcic._api.figures.canvas import (
     draw_shares,
     label_models,
     label_rows,
+    plain_numbers,
 )
 from pyelcic._api.figures.coefficients import draw_coefficients, draw_residuals
+from pyelcic._api.figures.curves import draw_curves
 from pyelcic._errors import InputError
 from pyelcic._inputs.options import choose_among, whole_number
 from pyelcic._results.pooled import estimates_of
@@ -31,7 +33,9 @@ def draw(record: Record, kind: str, top: int, ax: Any) -> Any:
         "coefficients": draw_coefficients,
         "residuals": draw_residuals,
     }
-    kind, top = choose_among(kind, "kind", drawers), whole_number(top, "top", 1)
+    kind, top = choose_among(kind, "kind", [*drawers, "curves"]), whole_number(top, "top", 1)
+    if kind == "curves":
+        return draw_curves(record, top, ax)
     if kind == "grid" and not record.model.has_correlation:
         raise InputError("The grid needs working correlations, and this selection has none.")
     if kind == "path" and record.path is None:
@@ -114,7 +118,7 @@ def _path(record: Record, top: int, ax: Any) -> None:
     chosen = max(best["lambda"], path["lambda"].min())
     ax.axvline(chosen, color="0.4", linestyle="--")
     ax.set(xlabel="λ", ylabel=CRITERION_NAMES[name])
-    _plain_numbers(ax.yaxis)
+    plain_numbers(ax.yaxis)
     if corstrs[0]:
         ax.legend(fontsize=9)
 
@@ -141,18 +145,5 @@ def _weights(record: Record, top: int, ax: Any) -> None:
     ax.semilogx(shown.to_numpy(), range(len(shown)), SHAPES[0], color=COLOURS[0])
     limits = min(shown.min(), 0.8) / 1.1, max(shown.max(), 1.25) * 1.1
     ax.set(xlim=limits, xlabel="Weight relative to 1/n")
-    _plain_numbers(ax.xaxis)
+    plain_numbers(ax.xaxis)
     label_rows(ax, shown.index, "Units with extreme weights", len(relative))
-
-
-def _plain_numbers(axis: Any) -> None:
-    """Label a log axis 0.5, 1, 2 and not in powers of ten; a short one, in even steps."""
-    from matplotlib import ticker
-
-    low, high = axis.get_view_interval()
-    is_short = high < 10 * low
-    axis.set_major_locator(
-        ticker.MaxNLocator(6, steps=[1, 2, 5]) if is_short else ticker.LogLocator(subs=(1, 2, 5))
-    )
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(ticker.NullFormatter())

@@ -1,0 +1,37 @@
+"""The knots and centres that formulas learn from the data, before any matrix is built."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pyelcic._errors import Report
+from pyelcic._frontend.curves import line_of
+from pyelcic._frontend.matrices import Encoder, blueprint, factors_of
+from pyelcic._inputs.repeats import (
+    can_repeat,
+    has_copies,
+    repeated_rows,
+    warn_of_too_many_copies,
+)
+from pyelcic._inputs.sample import Sample
+
+
+def learn_states(
+    terms: Iterable[str], encoder: Encoder, sample: Sample, report: Report
+) -> dict[str, Any]:
+    """Those of every transform but `curve`, by its code. They are learnt from any copies."""
+    factors = (code for term in terms for code in factors_of(term))
+    states = _states([code for code in factors if "(" in code and not line_of(code)], encoder)
+    if not states or not has_copies(sample):
+        return states
+    if not can_repeat(sample):
+        warn_of_too_many_copies(list(map(encoder.parser.restore, states)), report)
+        return states
+    rows = repeated_rows(sample)
+    copies = Encoder(encoder.parser, lambda name: encoder.lookup(name).take(rows), len(rows))
+    return _states(states, copies)
+
+
+def _states(codes: Iterable[str], encoder: Encoder) -> dict[str, Any]:
+    plan = blueprint(list(dict.fromkeys(codes)), True)
+    encoder.matrix(plan)
+    return {code: state for code, state in plan["state"].items() if state}
