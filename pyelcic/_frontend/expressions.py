@@ -33,7 +33,6 @@ def _truth(values: Any) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(numbers.astype(int), [False, True]))
 
 
-@stateful_transform
 def _curve(values: Any, _state: Any = None) -> Any:
     """It learns nothing itself: its knots are placed first, by the rules that R shares."""
     if "knots" not in _state:
@@ -44,7 +43,7 @@ def _curve(values: Any, _state: Any = None) -> Any:
 
 FUNCTIONS = {
     "C": _factor,
-    "curve": _curve,
+    "curve": stateful_transform(_curve),
     "factor": _factor,
     "offset": TRANSFORMS["I"],
     "sqrt": np.sqrt,

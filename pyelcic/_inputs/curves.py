@@ -48,7 +48,7 @@ def read_knot_count(value: Any) -> int:
     if value is None:
         return USUAL_KNOTS
     if not isinstance(value, Real) or value not in LEVELS:
-        shown = f"{value:g}" if isinstance(value, float) else repr(value)
+        shown = f"{value:g}" if isinstance(value, float) else repr(np.asarray(value).tolist())
         raise InputError(
             f"`knots` is the number of knots, and must be 3, 4 or 5, not {shown}. To place them "
             "yourself, write a spline such as bs() in the formula."

@@ -98,7 +98,11 @@ full_matrix <- function(full, lead, data, env) {
   }
   rows <- fitted_rows(lead, data, "full")
   reserved <- all.vars(attr(lead$frame, "terms")[[2L]])
-  terms <- model_terms(as_formula(full, "full", env), names(data), reserved)
+  full <- as_formula(full, "full", env)
+  if (calls_curve(full) && !calls_own_curve(full)) {
+    abort_input("`full` cannot hold curve(), which only a selection gives knots. Use ns().")
+  }
+  terms <- model_terms(full, names(data), reserved)
   if (attr(terms, "response") && !is_outcome(terms[[2L]], attr(lead$frame, "terms")[[2L]])) {
     abort_input(
       "`full` has the outcome '", spell(terms[[2L]]), "', but the fits have '",

@@ -83,7 +83,8 @@ shape_scale <- function(fit) {
   if (!fit$gives$absorbs_intercept) {
     is_chance <- fit$family$name == "binomial" && prediction == "mean"
     name <- if (is_chance) "probability" else c(fit$gives$residual_quantile, prediction)
-    name <- paste(c(name, "of", spell(stats::formula(fit)[[2L]])), collapse = " ")
+    outcome <- paste(c(spell(stats::formula(fit)[[2L]]), fit$event), collapse = " = ")
+    name <- paste(c(name, "of", outcome), collapse = " ")
     transform <- if (link == "log") exp else link_of(fit$family)$linkinv
     return(list(name = capital(name), transform = transform, is_ratio = FALSE))
   }

@@ -3,6 +3,7 @@ import sys
 from validation.runner import publish
 from validation.studies.close_visits import close_visits
 from validation.studies.coverage import after_selection, few_clusters, few_clusters_other_equations
+from validation.studies.curves import curves
 from validation.studies.imputations import imputations
 from validation.studies.other_equations import other_equations
 from validation.studies.small import small_samples, wrong_covariances
@@ -22,6 +23,7 @@ STUDIES = (
     other_equations,
     small_strata,
     imputations,
+    curves,
 )
 
 if __name__ == "__main__":

@@ -67,9 +67,9 @@ def plain_numbers(axis: Any) -> None:
     from matplotlib import ticker
 
     low, high = axis.get_view_interval()
-    is_short = high < 10 * low
+    is_short, multiples = high < 10 * low, (1, 2, 5) if high < 1e4 * low else (1,)
     axis.set_major_locator(
-        ticker.MaxNLocator(6, steps=[1, 2, 5]) if is_short else ticker.LogLocator(subs=(1, 2, 5))
+        ticker.MaxNLocator(6, steps=[1, 2, 5]) if is_short else ticker.LogLocator(subs=multiples)
     )
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(ticker.NullFormatter())

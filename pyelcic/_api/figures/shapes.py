@@ -100,13 +100,14 @@ class Shapes:
     @property
     def scale(self) -> tuple[str, Callable[[Array], Array]]:
         """The name of what is drawn, and what makes that of the linear predictor."""
-        model, family = self.fit.model, self.fit.record.design.family
+        record, model, family = self.fit.record, self.fit.model, self.fit.record.design.family
         prediction = model.declaration.prediction
         if not self.is_relative:
             is_chance = family.name == "binomial" and prediction == "mean"
             tau = "" if model.residual_quantile is None else f"{model.residual_quantile:g} "
             name = "probability" if is_chance else f"{tau}{prediction}"
-            outcome = self.fit.record.require_source().formulas.full.response
+            outcome, event = record.require_source().formulas.full.response, record.event
+            outcome += f" = {event}" if event else ""
             return f"{name.capitalize()} of {outcome}", family.link.mean
         ratios = {
             "log": f"{prediction.capitalize()} ratio",
