@@ -19,6 +19,7 @@ def describe(record: Record) -> dict[str, Any]:
         record.importance(),
         record.require_source().sample.rows,
     )
+    trend = record.trend_weights
     result = {
         "heading": text.heading(record),
         "table": record.table(),
@@ -42,6 +43,7 @@ def describe(record: Record) -> dict[str, Any]:
         "units_from": record.require_source().sample.units_from,
         "gives": what_it_gives(record.model),
         "weights": None if design.weights is None else design.weights[record.fitted_rows],
+        "trend_weights": None if (trend == 1).all() else trend[record.fitted_rows],
         "fitted_positions": record.fitted_rows + 1,
         "family": design.family.name,
         "link": design.family.link_name,

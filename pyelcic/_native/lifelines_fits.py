@@ -51,7 +51,11 @@ def cox(rows: Rows) -> Refitted:
     if frame.index.name in frame.columns:
         frame = frame.rename_axis(None)
     formula = None if written.fallback else written.right
-    result = CoxPHFitter().fit(frame, formula=formula, fit_options=CONVERGENCE, **roles)
+    # From zero it stops short on a spline's columns. It works on standardised ones.
+    start = (rows.fit.params * rows.x.std(axis=1, ddof=1))[positions]
+    result = CoxPHFitter().fit(
+        frame, formula=formula, fit_options=CONVERGENCE, initial_point=start, **roles
+    )
     clusters = None if rows.groups is None else add(rows.role_name("groups", "unit"), rows.groups)
     _hold_errors(result, np.sqrt(np.diag(rows.fit.covariance))[positions], clusters)
     if entry is not None:

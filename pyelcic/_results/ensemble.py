@@ -90,10 +90,15 @@ def _margins(conversion: Conversion) -> set[tuple[str, str]]:
     return {
         (terms[interaction], terms[margin])
         for interaction in terms
-        if ":" in interaction
+        if ":" in interaction or "curve(" in interaction
         for margin in terms
-        if margin and set(margin.split(":")) < set(interaction.split(":"))
+        if margin and _parts(margin) < _parts(interaction)
     }
+
+
+def _parts(term: str) -> set[str]:
+    factors = term.split(":")
+    return {*factors, *(own[len("curve(") : -1] for own in factors if own.startswith("curve("))}
 
 
 def _changing_meanings(coding: Coding, weights: Array) -> list[str]:
@@ -107,9 +112,9 @@ def _changing_meanings(coding: Coding, weights: Array) -> list[str]:
     if not unclear:
         return []
     return [
-        f"The models hold {listing(dict.fromkeys(unclear))} both with and without an interaction, "
-        "where the coefficient means different things. Combining those coefficients has no "
-        "meaning; the predictions are sound."
+        f"The models hold {listing(dict.fromkeys(unclear))} both with and without an interaction "
+        "or a curve, where the coefficient means different things. Combining those coefficients "
+        "has no meaning; the predictions are sound."
     ]
 
 

@@ -190,6 +190,14 @@ class Record:
         return order if weights is None else order[weights[order] > 0]
 
     @property
+    def trend_weights(self) -> Array:
+        """What each row's usual residual counts for. Pearson's holds half of a sampling weight."""
+        design = self.design
+        if not design.is_sampled:
+            return design.copies
+        return design.prior ** (0.5 if self.model.declaration.residuals[0] == "pearson" else 1)
+
+    @property
     def confounders(self) -> list[str]:
         formulas = self.source.formulas if self.source else None
         return [formulas.full.names[t] for t in members(formulas.confounders)] if formulas else []

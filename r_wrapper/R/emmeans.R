@@ -15,7 +15,10 @@ recover_data.elcic_selection <- function(object, data = NULL, ...) { # nolint: o
     data = rows, params = setdiff(all.vars(terms), names(rows)), addl.vars = strata
   )
   if (is.null(data) && nrow(found) == nrow(rows)) {
-    found[["(weights)"]] <- rep(stats::weights(object), object$n_imputations)
+    copies <- copy_rows(object)
+    weights <- stats::weights(object)
+    each <- if (!is.null(weights)) (weights / tabulate(copies))[copies]
+    found[["(weights)"]] <- rep(each, object$n_imputations)
   }
   structure(found, pass.it.on = TRUE)
 }
@@ -27,7 +30,20 @@ grid_variables <- function(object) {
   }
   frame <- stats::model.frame(object)
   columns <- c(source$data, source$inputs, as.list(frame))
-  as_frame(columns[!duplicated(names(columns))], nrow(frame))
+  rows <- copy_rows(object)
+  if (length(rows) < stats::nobs(object)) {
+    warn(
+      "The frequencies count over a million rows, so the reference grid has the covariates' means ",
+      "over the rows as given. Set their values with `at`."
+    )
+  }
+  as_frame(take_all(columns[!duplicated(names(columns))], rows, nrow(frame)), length(rows))
+}
+
+# The rows analysed, each as often as its frequency says. Over a million, they come once.
+copy_rows <- function(object) {
+  copies <- object$source[["copies"]] %||% 1
+  rep(seq_along(row_names_of(object)), if (sum(copies) > 1e6) 1 else copies)
 }
 
 strata_variables <- function(object) {

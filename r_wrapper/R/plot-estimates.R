@@ -26,6 +26,7 @@ plot_coefficients <- function(x, top) {
 plot_residuals <- function(x, top) {
   residuals <- stats::residuals(x)
   eta <- x$best$linear_predictors[!is.na(residuals)]
+  weights <- (x$source[["trend_weights"]] %||% rep(1, length(residuals)))[!is.na(residuals)]
   residuals <- residuals[!is.na(residuals)]
   kind <- sub("^(.)", "\\U\\1", names(x$best$residuals)[1L], perl = TRUE)
   colour <- grDevices::adjustcolor(colours[1L], min(max(30 / sqrt(length(eta)), 0.05), 0.6))
@@ -37,10 +38,15 @@ plot_residuals <- function(x, top) {
   graphics::abline(h = 0, col = "grey40")
   # Bins show a trend where a discrete outcome hides it. Equal predictors share a bin.
   slack <- 1e-9 * max(abs(eta))
-  bins <- findInterval(eta, stats::quantile(eta, 1:9 / 10) + slack, left.open = TRUE)
+  bins <- findInterval(eta, copy_quantiles(eta, 1:9 / 10, weights) + slack, left.open = TRUE)
   tau <- x$gives$residual_quantile
-  centre <- if (is.null(tau)) mean else function(values) stats::quantile(values, tau)
-  trend <- list(x = tapply(eta, bins, mean), y = tapply(residuals, bins, centre))
+  centres <- function(values, level) {
+    unlist(Map(function(own, w) {
+      w <- w / min(w, 1)
+      if (is.null(level)) stats::weighted.mean(own, w) else copy_quantiles(own, level, w)
+    }, split(values, bins), split(weights, bins)))
+  }
+  trend <- list(x = centres(eta, NULL), y = centres(residuals, tau))
   label <- paste(if (is.null(tau)) "mean" else paste(format(tau), "quantile"), "by tenth")
   graphics::lines(trend, type = "o", pch = 15L, col = colours[2L])
   graphics::legend("topright", label, pch = 15L, lty = 1L, col = colours[2L], bty = "n", cex = 0.8)

@@ -51,7 +51,8 @@ selection_format <- 3L
 new_selection <- function(method, reply, source, row_names, units, call) {
   result <- reply$value
   source <- c(source, list(
-    state = result$state, row_names = row_names, units = units, weights = result$weights
+    state = result$state, row_names = row_names, units = units, weights = result$weights,
+    trend_weights = result$trend_weights
   ))
   selection <- list(
     format = selection_format,

@@ -42,8 +42,10 @@ of formulas.}
 
 \item{keep}{Terms that every candidate holds: their labels, or a one-sided formula.}
 
-\item{weights, offset}{As in \code{\link[=glm]{glm()}}. Names are looked up in \code{data} first. In a function of your
-own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
+\item{weights}{One for each row, or a column's name. Names are looked up in \code{data} first. In a
+function of your own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
+
+\item{offset}{As in \code{\link[=glm]{glm()}}.}
 
 \item{subset, contrasts}{As in \code{\link[=glm]{glm()}}.}
 

@@ -42,7 +42,8 @@ any number.}
 An object for \code{coef()}, \code{vcov()}, \code{confint()}, \code{tidy()} and \code{predict()}, which averages
 the models' predictions. Its \code{notes} say where combining a coefficient has no meaning. A
 bootstrap also has \code{plot()}, and the frequencies \code{terms}, \code{models} and \code{corstrs}. Its
-\code{failures} count the resamples that had no winner, by reason.
+\code{failures} count the resamples that had no winner, by reason, and its \code{effect} is that of an
+exposure.
 }
 \description{
 \code{elcic_average()} averages the table's models under their weights \eqn{w}. A term's coefficient
@@ -52,9 +53,9 @@ Where models code a term in different ways, as with another reference level, the
 are first converted to the coding of the best model that has it.
 }
 \details{
-\code{elcic_bootstrap()} resamples the units and repeats the whole selection, with its screening,
-choice of correlation and missing-data models. Its intervals are percentiles of the winners'
-coefficients. Splines keep the knots of the original data.
+\code{elcic_bootstrap()} resamples the units and repeats the whole selection, with its screening, both
+steps for an exposure, choice of correlation and missing-data models. Its intervals are
+percentiles of the winners' coefficients. Splines keep the knots of the original data.
 }
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

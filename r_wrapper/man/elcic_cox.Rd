@@ -16,7 +16,12 @@ elcic_cox(
   model = TRUE,
   n_jobs = NULL,
   progress = NULL,
-  ...
+  ...,
+  exposure = NULL,
+  curves = NULL,
+  knots = 3,
+  weights = NULL,
+  weights_type = NULL
 )
 }
 \arguments{
@@ -53,6 +58,23 @@ any number.}
 \item{progress}{Whether to show a bar. By default, long work in an interactive session has one.}
 
 \item{...}{Must be empty. An argument that the model does not take is refused by name.}
+
+\item{exposure}{The one term whose effect you want, in observational data: its label, or a
+one-sided formula. It is kept, and so are the terms that predict it (double selection). The
+covariates must precede it. For a randomised arm, use \code{keep}.}
+
+\item{curves}{The names of numeric columns that may bend, or \code{"all"} for every one with ten or
+more values. Each gains the term \code{curve(x)}, so the search chooses between leaving it out, a
+line and a spline. \code{curve(x)} may also be written in the formula.}
+
+\item{knots}{How many knots each \code{curve(x)} has: 3, 4 or 5.}
+
+\item{weights}{One for each row, or a column's name. Names are looked up in \code{data} first. In a
+function of your own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
+
+\item{weights_type}{What a weight w means. \code{"precision"}, the default for a mean: the variance
+is divided by w, as in \code{\link[=glm]{glm()}}. \code{"sampling"}, the default for other models: the row stands for
+w in a population. \code{"frequency"}: there are w identical units.}
 }
 \value{
 An \link{elcic_selection}. Predictions of type \code{"response"} are hazard ratios against

@@ -17,7 +17,10 @@ elcic_equations(
   criterion = NULL,
   model = TRUE,
   progress = NULL,
-  ...
+  ...,
+  exposure = NULL,
+  curves = NULL,
+  knots = 3
 )
 }
 \arguments{
@@ -52,6 +55,16 @@ units; or \code{"extended"}, which also pays for the number of terms on offer. T
 \item{progress}{Whether to show a bar. By default, long work in an interactive session has one.}
 
 \item{...}{Must be empty. An argument that the model does not take is refused by name.}
+
+\item{exposure}{The one term whose effect you want, in observational data: its label, or a
+one-sided formula. It is kept, and so are the terms that predict it (double selection). The
+covariates must precede it. For a randomised arm, use \code{keep}.}
+
+\item{curves}{The names of numeric columns that may bend, or \code{"all"} for every one with ten or
+more values. Each gains the term \code{curve(x)}, so the search chooses between leaving it out, a
+line and a spline. \code{curve(x)} may also be written in the formula.}
+
+\item{knots}{How many knots each \code{curve(x)} has: 3, 4 or 5.}
 }
 \value{
 An \link{elcic_selection}. Standard errors come from 200 resamples of the units.

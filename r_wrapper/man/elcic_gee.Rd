@@ -23,7 +23,11 @@ elcic_gee(
   progress = NULL,
   criterion = NULL,
   model = TRUE,
-  ...
+  ...,
+  exposure = NULL,
+  curves = NULL,
+  knots = 3,
+  weights_type = NULL
 )
 }
 \arguments{
@@ -59,8 +63,10 @@ staged where they do not.}
 \item{max_lag}{The longest lag given an equation; by default a tenth of the subjects, and at
 least 2.}
 
-\item{weights, offset}{As in \code{\link[=glm]{glm()}}. Names are looked up in \code{data} first. In a function of your
-own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
+\item{weights}{One for each row, or a column's name. Names are looked up in \code{data} first. In a
+function of your own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
+
+\item{offset}{As in \code{\link[=glm]{glm()}}.}
 
 \item{subset, contrasts}{As in \code{\link[=glm]{glm()}}.}
 
@@ -77,6 +83,20 @@ units; or \code{"extended"}, which also pays for the number of terms on offer. T
 \code{\link[=elcic_fit]{elcic_fit()}}, \code{\link[=elcic_average]{elcic_average()}} and \code{\link[=elcic_bootstrap]{elcic_bootstrap()}} need them.}
 
 \item{...}{Must be empty. An argument that the model does not take is refused by name.}
+
+\item{exposure}{The one term whose effect you want, in observational data: its label, or a
+one-sided formula. It is kept, and so are the terms that predict it (double selection). The
+covariates must precede it. For a randomised arm, use \code{keep}.}
+
+\item{curves}{The names of numeric columns that may bend, or \code{"all"} for every one with ten or
+more values. Each gains the term \code{curve(x)}, so the search chooses between leaving it out, a
+line and a spline. \code{curve(x)} may also be written in the formula.}
+
+\item{knots}{How many knots each \code{curve(x)} has: 3, 4 or 5.}
+
+\item{weights_type}{What a weight w means. \code{"precision"}, the default for a mean: the variance
+is divided by w, as in \code{\link[=glm]{glm()}}. \code{"sampling"}, the default for other models: the row stands for
+w in a population. \code{"frequency"}: there are w identical units.}
 }
 \value{
 An \link{elcic_selection}.

@@ -20,7 +20,8 @@ with one for each. A model that none of them fits is refused, with what to do in
 Fits the same model with \code{glm()}, \code{geepack::geeglm()}, \code{survival::coxph()}, \code{MASS::polr()} or
 \code{quantreg::rq()}, so that everything written for those classes applies: \code{survfit()}, \code{cox.zph()},
 effects, marginaleffects and the rest. It has the rows that the selection used, and its offset,
-weights, contrasts, strata, clusters and visits.
+weights, contrasts, strata, clusters and visits. Frequency weights become repeated rows, up to a
+million of them, and sampling weights have a mean of one.
 }
 \details{
 The call carries those rows with it, as \code{environment(~.)$analysed}, so \code{update()} works from

@@ -65,8 +65,10 @@ staged where they do not.}
 \item{max_lag}{The longest lag given an equation; by default a tenth of the subjects, and at
 least 2.}
 
-\item{weights, offset}{As in \code{\link[=glm]{glm()}}. Names are looked up in \code{data} first. In a function of your
-own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
+\item{weights}{One for each row, or a column's name. Names are looked up in \code{data} first. In a
+function of your own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}
+
+\item{offset}{As in \code{\link[=glm]{glm()}}.}
 
 \item{subset, contrasts}{As in \code{\link[=glm]{glm()}}.}
 

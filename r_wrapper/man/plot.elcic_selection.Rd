@@ -18,9 +18,10 @@
 \item \code{"weights"}: the units whose empirical-likelihood weights are farthest from 1/n.
 \item \code{"coefficients"}: the winner's, the averaged and the full model's, with intervals.
 \item \code{"residuals"}: against the linear predictor.
+\item \code{"curves"}: the shape that the winner fits to each numeric covariate, with a 95\% band.
 }}
 
-\item{top}{The most rows to draw.}
+\item{top}{The most rows, or panels, to draw.}
 
 \item{...}{Must be empty.}
 }

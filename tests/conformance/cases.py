@@ -116,6 +116,8 @@ OPTIONS = {
     "candidates": ["window", "forward", ["~ x1", "~ x1 + arm"]],
     "keep": ["arm"],
     "exposure": ["arm"],
+    "curves": ["x1"],
+    "knots": [4],
     "weights_type": ["frequency", "sampling"],
     "criterion": ["elcicc", "extended"],
     "family": ["poisson"],
@@ -141,6 +143,7 @@ NEEDS = {
     **dict.fromkeys(["corstr", "joint", "max_lag"], CLUSTERED),
     "penalty": {"refit": False},
     "seed": {"cv": 3},
+    "knots": {"curves": "x1"},
     "weights_type": {"weights": "copies"},
 }
 # These must change nothing. Workers and R's engines have suites of their own.

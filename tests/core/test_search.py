@@ -102,3 +102,15 @@ def test_only_the_two_way_search_puts_a_term_back():
     assert not additions <= scored["backward"]
     assert additions <= scored["both"] & scored["forward"]
     assert "y ~ x1 + x2 + x3 + x4 + x5" in scored["both"] - scored["forward"]
+
+
+def test_curves_that_pass_the_exhaustive_limit_move_the_search_to_the_window():
+    rng = np.random.default_rng(0)
+    data = {f"x{number}": rng.normal(size=800) for number in range(11)}
+    data["y"] = data["x0"] ** 2 + data["x1"] + rng.normal(size=800)
+    selection = pyelcic.select_glm("y ~ .", data, curves="all")
+    assert {"x0", "curve(x0)", "x1"} <= set(selection.best.terms)
+    assert selection.table.equals(
+        pyelcic.select_glm("y ~ .", data, curves="all", candidates="window").table
+    )
+    assert any("the window search was used" in note for note in selection.notes)

@@ -81,7 +81,7 @@ def test_a_cause_makes_the_rest_censoring_and_leaves_missing_missing(data, label
 
 def test_the_note_lists_six_kinds_of_censoring_at_most(data):
     notes = " ".join(select(data.assign(e=data.index % 8), cause=7).notes)
-    assert "The event is e = 7, and 0, 1, 2, 3, 4, 5 " in notes
+    assert "The event is e = 7, and 0, 1, 2, 3, 4, 5 and 1 more are censoring." in notes
 
 
 def test_a_column_of_censoring_flags_takes_its_cause(data):

@@ -39,7 +39,8 @@ class Subsets(Procedure):
     def check(self, formulas: Formulas) -> None:
         if self.candidates is None and not formulas.listed:
             raise InputError("`candidates` is empty. Give at least one formula.")
-        if self.candidates == "all" and formulas.hierarchy.subsets(MAX_MEAN_STRUCTURES) is None:
+        hierarchy, curves = formulas.hierarchy, formulas.full.curve_terms
+        if self.candidates == "all" and hierarchy.subsets(MAX_MEAN_STRUCTURES, curves) is None:
             raise InputError(
                 f"{len(formulas.full.terms):,} terms give more than {MAX_MEAN_STRUCTURES:,} mean "
                 "structures, the limit of an exhaustive search. Use `candidates='window'`, which "
@@ -72,11 +73,20 @@ class Subsets(Procedure):
     ) -> Found:
         plan, hierarchy = study.plan, study.formulas.hierarchy
         described = partial(Candidate.of_terms, study.formulas.full, space.layout)
+        strategy = self.candidates
+        masks = hierarchy.subsets(MAX_MEAN_STRUCTURES) if strategy == "all" else []
+        if masks is None:
+            strategy = "window"
+            study.report.note(
+                f"The curves give more than {MAX_MEAN_STRUCTURES:,} mean structures, the limit of "
+                "an exhaustive search. So the window search was used, which scores those near the "
+                "best."
+            )
 
-        if self.candidates in STRATEGIES:
+        if strategy in STRATEGIES:
             with scorer(problem, plan.workers, None) as score_all:
                 ledger = Ledger(space.layout, score_all, criterion)
-                STRATEGIES[self.candidates](ledger, hierarchy)
+                STRATEGIES[strategy](ledger, hierarchy)
             if not ledger.is_complete:
                 study.report.warn(
                     f"The window search stopped at its budget, after {len(ledger.masks):,} mean "
@@ -85,7 +95,7 @@ class Subsets(Procedure):
                     "terms that you are sure of, or use a stricter `criterion`."
                 )
             return Found(list(map(described, ledger.masks)), ledger.scores, criterion)
-        candidates = listed or list(map(described, hierarchy.subsets(MAX_MEAN_STRUCTURES) or []))
+        candidates = listed or list(map(described, masks or []))
         with scorer(problem, plan.workers, len(candidates)) as score_all:
             scores = score_all([candidate.columns for candidate in candidates], 0)
         return Found(candidates, scores, criterion)

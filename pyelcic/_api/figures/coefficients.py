@@ -1,6 +1,5 @@
 """Plots of what was estimated: coefficients, residuals, and a bootstrap's frequencies."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,8 @@ from pyelcic._api.figures.canvas import (
     label_models,
     label_rows,
 )
+from pyelcic._core.data.copies import quantiles
+from pyelcic._core.types import Array
 from pyelcic._inputs.options import choose_among, whole_number
 from pyelcic._results.ensemble import Resampled
 from pyelcic._results.pooled import estimates_of
@@ -46,10 +47,12 @@ def draw_residuals(record: Record, top: int, ax: Any) -> None:
     )
     # Bins show a trend where a discrete outcome hides it. Equal predictors share a bin.
     slack = 1e-9 * np.abs(eta).max()
-    bins = np.searchsorted(np.quantile(eta, np.arange(1, 10) / 10) + slack, eta)
-    tau = record.model.residual_quantile
-    centre = np.mean if tau is None else partial(np.quantile, q=tau)
-    trend = [(eta[bins == own].mean(), centre(residuals[bins == own])) for own in np.unique(bins)]
+    weights, tau = record.trend_weights[known], record.model.residual_quantile
+    bins = np.searchsorted(quantiles(eta, np.arange(1, 10) / 10, weights) + slack, eta)
+    trend = [
+        (np.average(eta[own], weights=weights[own]), _centre(residuals[own], weights[own], tau))
+        for own in (bins == number for number in np.unique(bins))
+    ]
     label = f"{'mean' if tau is None else f'{tau:g} quantile'} by tenth"
     ax.plot(*np.transpose(trend), color=COLOURS[1], marker="s", markersize=4, label=label)
     ax.set(
@@ -58,6 +61,12 @@ def draw_residuals(record: Record, top: int, ax: Any) -> None:
         title="The winner's residuals",
     )
     ax.legend(fontsize=9, frameon=False)
+
+
+def _centre(residuals: Array, weights: Array, tau: float | None) -> float:
+    if tau is None:
+        return float(np.average(residuals, weights=weights))
+    return float(quantiles(residuals, [tau], weights / min(weights.min(), 1))[0])
 
 
 def draw_frequencies(record: Record, result: Resampled, kind: str, top: int, ax: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from pyelcic._core.types import Array
 
 
-def quantiles(values: Array, levels: Sequence[float], copies: Array | None) -> Array:
+def quantiles(values: Array, levels: Sequence[float] | Array, copies: Array | None) -> Array:
     """`np.quantile` of the repeated values. It is continuous in the copies, which may be fractions.
 
     The sorted copies lie end to end, and the quantile is their mean over a window of length one.

@@ -53,12 +53,15 @@ class Hierarchy:
             mask |= self.margins[term]
         return mask
 
-    def subsets(self, limit: int) -> list[int] | None:
-        """Every model, smallest first, or None as soon as there are more than `limit`."""
+    def subsets(self, limit: int, without: int = 0) -> list[int] | None:
+        """Every model, smallest first, or None as soon as there are more than `limit`.
+
+        It passes over the terms in the mask `without`, unless they are kept.
+        """
         if self.margins.count(0) - self.smallest.bit_count() > limit.bit_length():
             return None
         masks = [self.smallest]
-        free = members(self.full & ~self.smallest)
+        free = members(self.full & ~self.smallest & ~without)
         for term in sorted(free, key=lambda term: self.margins[term].bit_count()):
             needed = self.margins[term]
             masks += [mask | 1 << term for mask in masks if mask & needed == needed]
