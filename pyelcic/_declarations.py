@@ -55,8 +55,8 @@ class Declaration:
     `engines`. Where something is `in_place_of_intercept`, that cannot be removed. `without_offset`
     says why a formula may have no offset. `without_imputations` says what to do instead of giving
     a list of them, and `without_weights` instead of weighting. `weights_types` are what its weights
-    can mean, with the default first. `term_arguments` name or add terms. `in_r` spells the
-    arguments that R writes another way.
+    can mean, with the default first. `term_arguments` name or add terms, and it `screens` them if
+    there are too many to search. `in_r` spells the arguments that R writes another way.
 
     It gives `covariances`, and `residuals` with the usual type first. `prediction` names what the
     inverse link makes of η. `has_scale` is whether it estimates φ, and `has_derivative` whether
@@ -76,6 +76,7 @@ class Declaration:
     weights_types: tuple[str, ...] = ()
     without_weights: str | None = None
     term_arguments: tuple[str, ...] = ("exposure", "curves", "knots")
+    screens: bool = False
     in_r: Mapping[str, str] = field(default_factory=dict)
 
     covariances: tuple[str, ...] = ("robust",)
@@ -175,6 +176,7 @@ COX = Declaration(
         "weights": WEIGHTS,
     },
     weights_types=(SAMPLING, FREQUENCY),
+    screens=True,
     in_place_of_intercept="the baseline hazard",
     in_r={
         "event": "Surv(time, event)",
@@ -201,6 +203,7 @@ ORDINAL = Declaration(
     name="ordinal",
     columns={"groups": GROUPS, "weights": WEIGHTS},
     weights_types=(SAMPLING, FREQUENCY),
+    screens=True,
     in_place_of_intercept="the set of cut points",
     residuals=("probability",),
     prediction="probability of each level",

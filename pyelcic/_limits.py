@@ -11,3 +11,5 @@ MAX_TEXT_LEVELS = 100
 MAX_SCREENED_COLUMNS = 300
 MAX_ORDINAL_LEVELS = 50
 MAX_REPEATED_ROWS = 1_000_000
+MAX_RUNS = 100_000
+EXHAUSTIVE_FITS = 500_000  # candidates × runs, past which a bootstrap takes the window

@@ -11,14 +11,17 @@ import numpy as np
 from pyelcic._analysis.catalog import restore_plan
 from pyelcic._analysis.double_selection import select
 from pyelcic._analysis.interfaces import Study
+from pyelcic._analysis.procedures.subsets import Subsets
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.parallel import Workers, numerics
 from pyelcic._core.types import Array
+from pyelcic._declarations import FREQUENCY
 from pyelcic._errors import ElcicError, InputError, Report
 from pyelcic._inputs.formulas import Matrix
-from pyelcic._inputs.options import whole_number
+from pyelcic._inputs.options import choose_among, whole_number
 from pyelcic._inputs.weights import with_mean_one
+from pyelcic._limits import EXHAUSTIVE_FITS, MAX_MEAN_STRUCTURES, MAX_RUNS
 from pyelcic._results.effects import contrasts_of
 from pyelcic._results.ensemble import Ensemble, Member, Resampled
 from pyelcic._results.estimates import Estimates
@@ -37,6 +40,11 @@ class _Original:
     matrices: list[Matrix]
     cutpoints: tuple[str, ...]
 
+    @property
+    def counts_draws(self) -> bool:
+        """Whether the model takes a unit that was drawn k times as one, with a frequency."""
+        return FREQUENCY in self.study.plan.declaration.weights_types
+
 
 @dataclass(frozen=True)
 class _Winner:
@@ -46,12 +54,19 @@ class _Winner:
     effects: Array | None
 
 
-def bootstrap(record: Record, runs: Any, seed: Any, workers: Workers, report: Report) -> Resampled:
-    root = np.random.SeedSequence(whole_number(seed, "seed", 0))
-    seeds = root.spawn(whole_number(runs, "runs", 2))
+def bootstrap(
+    record: Record, runs: Any, seed: Any, search: Any, workers: Workers, report: Report
+) -> Resampled:
+    if whole_number(runs, "runs", 2) > MAX_RUNS:
+        raise InputError(
+            f"`runs` is {int(runs):,}; the limit is {MAX_RUNS:,}. An interval needs about 1,000."
+        )
+    seeds = np.random.SeedSequence(whole_number(seed, "seed", 0)).spawn(int(runs))
     jobs = [seeds[first : first + RUNS_PER_JOB] for first in range(0, len(seeds), RUNS_PER_JOB)]
     with numerics():
         original = _restore(record)
+    study, notes = _with_search(original.study, record, search, len(seeds))
+    original = replace(original, study=study)
     results: list[_Winner | str] = []
     with workers.bar(len(seeds), " runs") as advance, workers.pool(_rerun, original) as spread:
         for part in spread(jobs):
@@ -67,6 +82,7 @@ def bootstrap(record: Record, runs: Any, seed: Any, workers: Workers, report: Re
     ensemble = Ensemble.of(
         [best, *(w.member for w in winners)], np.append(0, np.ones(len(winners)))
     )
+    ensemble.notes.extend(notes)
     if failures:
         lost = len(results) - len(winners)
         message = (
@@ -87,6 +103,38 @@ def bootstrap(record: Record, runs: Any, seed: Any, workers: Workers, report: Re
         failures=failures,
         effects=np.array([winner.effects for winner in winners]) if record.effect else None,
     )
+
+
+def _with_search(study: Study, record: Record, search: Any, runs: int) -> tuple[Study, list[str]]:
+    """With the search that each resample takes, and a note if that is not the original's."""
+    procedure = study.plan.procedure
+    search = None if search is None else choose_among(search, "search", ["all", "window"])
+    if not isinstance(procedure, Subsets) or procedure.candidates != "all":
+        if search:
+            raise InputError(
+                "`search` applies only after `candidates='all'`. Leave it out, and each resample "
+                "repeats the original search."
+            )
+        return study, []
+    terms = study.formulas.full.mask_named(record.terms)
+    masks = study.formulas.hierarchy.within(terms).subsets(MAX_MEAN_STRUCTURES)
+    if masks is None and search == "all":
+        raise InputError(
+            f"There are more than {MAX_MEAN_STRUCTURES:,} mean structures, too many for "
+            "`search='all'`. Leave it out."
+        )
+    is_long = masks is None or len(masks) * len(record.model.corstrs) * runs > EXHAUSTIVE_FITS
+    if search == "all" or (search is None and not is_long):
+        return study, []
+    winner = record.candidates[record.scores.candidate[0]].terms
+    plan = replace(study.plan, procedure=replace(procedure, starts_from=winner))
+    note = "Each resample's winner was found by a window search, from the original winner."
+    if search is None and masks is not None:
+        note += (
+            f" That is the default past {EXHAUSTIVE_FITS:,} candidates over all runs; "
+            "`search='all'` scores every one."
+        )
+    return replace(study, plan=plan), [note]
 
 
 def _shares(items: Iterable[str], total: int) -> dict[str, float]:
@@ -112,9 +160,8 @@ def _restore(record: Record) -> _Original:
         matrix if matrix.values.size else replace(matrix, values=raw[matrix_of == number])
         for number, matrix in enumerate(source.matrices)
     ]
-    study = Study(
-        plan, source.formulas, source.sample, source.encoded(matrices), Report(), record.columns
-    )
+    formulas = replace(source.formulas, confounders=0)
+    study = Study(plan, formulas, source.sample, source.encoded(matrices), Report(), record.columns)
     return _Original(
         study, replace(model.design, basis=np.zeros((0, 0))), matrices, model.cutpoints
     )
@@ -126,10 +173,12 @@ def _rerun(original: _Original, seeds: Sequence[np.random.SeedSequence]) -> list
 
 def _run_once(original: _Original, rng: np.random.Generator) -> _Winner | str:
     """The resample's winner, or why it has none."""
-    study, drawn = original.study, original.design.resample(rng)
+    study, drawn = original.study, original.design.resample(rng, original.counts_draws)
     sample = study.plan.method.resample(study.sample, drawn.rows, drawn.panel)
-    if drawn.repeats is not None:
+    if sample.weights_type == FREQUENCY:
         sample = replace(sample, weights=drawn.repeats)
+    else:
+        sample = replace(sample, draws=drawn.repeats)
     sample, encoded = with_mean_one(sample), study.encoded.at(drawn.rows)
     try:
         record = select(

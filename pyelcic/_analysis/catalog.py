@@ -15,6 +15,7 @@ from pyelcic._analysis.methods.regression import Regression
 from pyelcic._analysis.methods.survival import Survival
 from pyelcic._analysis.methods.user_equations import UserEquations
 from pyelcic._analysis.procedures.penalized import PenalizedPath
+from pyelcic._analysis.procedures.screened import ScreenedSubsets
 from pyelcic._analysis.procedures.subsets import Subsets
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.kinds import KINDS
@@ -43,7 +44,11 @@ OTHER_PROGRAMS = {
 class Selector:
     declaration: Declaration
     method: type[Method]
-    procedure: type[Procedure] = Subsets
+    path: type[Procedure] | None = None
+
+    @property
+    def procedure(self) -> type[Procedure]:
+        return self.path or (ScreenedSubsets if self.declaration.screens else Subsets)
 
     @property
     def options(self) -> list[str]:

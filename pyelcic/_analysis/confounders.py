@@ -5,6 +5,7 @@ It is an ordinary selection, with the exposure as the outcome of a GLM or of an 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import expit
@@ -12,6 +13,8 @@ from scipy.special import expit
 from pyelcic._analysis.imputed import analyse_all
 from pyelcic._analysis.interfaces import Study
 from pyelcic._analysis.methods.regression import Regression
+from pyelcic._analysis.pipeline import raw_design
+from pyelcic._analysis.procedures.screening import with_every_column
 from pyelcic._analysis.ranking_checks import fits_badly
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
@@ -19,6 +22,7 @@ from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.data.terms import mask_of, members
 from pyelcic._core.models.marginal.solver import Solver
 from pyelcic._core.models.marginal.weighting import LOGISTIC
+from pyelcic._core.search.conditional_screening import strong_terms
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import GLM
 from pyelcic._errors import InputError, Report, listing
@@ -50,8 +54,9 @@ def find_confounders(studies: Sequence[Study], report: Report) -> int:
     """The mask of the terms to keep for the exposure's sake. Each study is one imputation."""
     exposures = [Exposure(study.formulas, study.encoded) for study in studies]
     first, formulas = exposures[0], studies[0].formulas
+    screens = studies[0].plan.procedure.screens
     for exposure in exposures:
-        exposure.check_identified(first.covariates)
+        exposure.check_identified(0 if screens else first.covariates)
     if len({exposure.levels is None for exposure in exposures}) > 1:
         raise InputError(
             f"The exposure '{first.name}' has two values in only some imputations. Impute it as a "
@@ -64,30 +69,49 @@ def find_confounders(studies: Sequence[Study], report: Report) -> int:
     found = separating = 0
     explained = []
     for outcomes in zip(*(exposure.outcomes() for exposure in exposures), strict=True):
-        own, rows = _separation(exposures, outcomes, family)
+        # On wide data, many a rare indicator separates a few rows by chance.
+        suspects = _strong(studies[0], outcomes[0], family) if screens else first.covariates
+        own, rows = _separation(exposures, outcomes, family, suspects)
         record = _select(studies, outcomes, family, kept | own, rows)
         separating |= own
+        if screens:
+            first.check_identified(suspects)
+        if record is None and screens:
+            raise InputError(
+                f"The covariates decide the exposure '{first.name}': no model of it has a finite "
+                f"criterion that fits, and there are too many terms to keep them all. {REMEDY}"
+            )
         if record is None:
             found, explained = first.covariates, [np.nan]
             break
-        winner = set(record.candidates[record.scores.candidate[0]].terms)
-        found |= mask_of(n for n, name in enumerate(formulas.full.names) if name in winner)
+        found |= formulas.full.mask_named(record.candidates[record.scores.candidate[0]].terms)
         explained.append(_explained(record))
     _warn_of_overlap(first, separating, np.max(explained), family, report)
     return found & ~kept
 
 
+def _strong(study: Study, y: Array, family: Family) -> int:
+    """The terms that predict the exposure on their own, if those are fewer than the units."""
+    step = _first_step(study, y, family, 0, np.ones(len(y), dtype=bool))
+    design, layout = with_every_column(raw_design(step, Report(silent=True))[1], step)
+    model_on = partial(step.plan.method.bare_model, sample=step.sample)
+    strong = strong_terms(model_on, design, layout, step.formulas.hierarchy)
+    if len(layout.columns(strong)) >= design.n_distinct / 2:
+        return 0
+    return study.formulas.full.mask_named(step.formulas.full.names[n] for n in members(strong))
+
+
 def _separation(
-    exposures: Sequence[Exposure], outcomes: Sequence[Array], family: Family
+    exposures: Sequence[Exposure], outcomes: Sequence[Array], family: Family, suspects: int
 ) -> tuple[int, Array]:
-    """The mask of the terms that separate the exposure, and that of the rows which they leave."""
+    """The mask of the `suspects` that separate the exposure, and that of the rows left."""
     hierarchy, separating = exposures[0].formulas.hierarchy, 0
     rows = np.ones(len(outcomes[0]), dtype=bool)
     for exposure, y in zip(exposures, outcomes, strict=True):
-        everything = exposure.columns(exposure.covariates)
+        everything = exposure.columns(hierarchy.closure(suspects))
         while family == LOGISTIC and _separated_rows(everything[:, rows], y[rows]).any():
             before = rows.sum()
-            for term in members(exposure.covariates):
+            for term in members(suspects):
                 columns = exposure.columns(hierarchy.closure(1 << term))
                 if (separated := _separated_rows(columns[:, rows], y[rows])).any():
                     separating |= 1 << term
@@ -130,8 +154,10 @@ def _first_step(study: Study, y: Array, family: Family, kept: int, rows: Array) 
 
     def covariates_of(matrix: Matrix) -> Matrix:
         own = [column for column, term in enumerate(matrix.assign) if term in numbers]
+        values = matrix.values[[0, *own]]
+        values[0] = 1.0
         return Matrix(
-            np.vstack([np.ones(rows.sum()), matrix.values[own][:, rows]]),
+            values if rows.all() else values.compress(rows, axis=1),
             ["Intercept", *(matrix.names[column] for column in own)],
             [-1, *(numbers[matrix.assign[column]] for column in own)],
         )
@@ -139,9 +165,9 @@ def _first_step(study: Study, y: Array, family: Family, kept: int, rows: Array) 
     terms = tuple(full.terms[term] for term in numbers)
     formulas = Formulas(
         replace(full, response=exposure.name, intercept=True, terms=terms, offsets=()),
-        confounders=mask_of(number for term, number in numbers.items() if kept >> term & 1),
+        confounders=mask_of(numbers[term] for term in members(kept) if term in numbers),
     )
-    encoded, sample = study.encoded, study.plan.method.settle_units(study.sample, study.encoded)
+    encoded, sample = study.encoded, study.sample
     trials = (
         None if encoded.failures is None else (encoded.response.values + encoded.failures)[rows]
     )

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pyelcic._analysis.confounders import find_confounders
-from pyelcic._analysis.imputed import analyse_all
+from pyelcic._analysis.imputed import analyse_all, settle_all
 from pyelcic._analysis.interfaces import Study
+from pyelcic._analysis.pipeline import raw_design
+from pyelcic._errors import Report
 from pyelcic._inputs.exposure import Exposure
-from pyelcic._inputs.pool import check_columns
 from pyelcic._results.effects import tabulate_effects
 from pyelcic._results.record import Candidate, Effect, Record
 
@@ -24,22 +25,29 @@ def run_analysis(studies: Sequence[Study]) -> Record:
 
 def select(studies: Sequence[Study]) -> Record:
     """Without the table of effects, which a resample does not need."""
-    if studies[0].formulas.exposure is None:
+    studies = settle_all(studies)
+    formulas = studies[0].formulas
+    if formulas.exposure is None:
         return analyse_all(studies)
-    for study in studies:
-        check_columns(study.encoded.full)
-    formulas = replace(studies[0].formulas, confounders=0)
-    studies = [replace(study, formulas=formulas) for study in studies]
-    exposures = [Exposure(formulas, study.encoded) for study in studies]
-    formulas = replace(formulas, confounders=find_confounders(studies, studies[0].report))
-    each = [own.contrasts(study.sample) for own, study in zip(exposures, studies, strict=True)]
+    exposures, report = [Exposure(formulas, study.encoded) for study in studies], studies[0].report
+    formulas = replace(formulas, confounders=find_confounders(studies, report))
+    designs = (raw_design(study, Report(silent=True))[1] for study in studies)
+    each = list(map(Exposure.contrasts, exposures, designs))
+    if not exposures[0].compares_levels:
+        report.note(
+            f"The effects of '{exposures[0].name}' follow its contrasts, so they do not each "
+            "compare a level with a reference. For that, give it treatment contrasts."
+        )
 
     record = analyse_all([replace(study, formulas=formulas) for study in studies])
-    names, term = each[0][0], formulas.full.terms[exposures[0].term].name
-    absent = np.zeros(len(names))
+    names, absent = each[0][0], np.zeros(len(each[0][0]))
     contrasts = [[own.get(origin, absent) for origin in record.origins] for _, own in each]
-    owners = record.require_source().column_terms
-    columns = tuple(column for column, owner in enumerate(owners) if owner in {"", term})
-    text = formulas.full.spell(1 << exposures[0].term)
-    crude = Candidate(text, text, (term,), columns)
+    crude = _crude(record, exposures[0].term)
     return replace(record, effect=Effect(names, np.mean(contrasts, axis=0).T, crude))
+
+
+def _crude(record: Record, term: int) -> Candidate:
+    source = record.require_source()
+    text, name = source.formulas.full.spell(1 << term), source.formulas.full.names[term]
+    columns = [column for column, owner in enumerate(source.column_terms) if owner in {"", name}]
+    return Candidate(text, text, (name,), tuple(columns))

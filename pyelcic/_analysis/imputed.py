@@ -8,7 +8,15 @@ from typing import cast
 import numpy as np
 
 from pyelcic._analysis.interfaces import Found, Plan, Setting, Stage, Study
-from pyelcic._analysis.pipeline import analyse, conclude, criterion_for, prepare, set_up, source_of
+from pyelcic._analysis.pipeline import (
+    analyse,
+    conclude,
+    criterion_for,
+    prepare,
+    set_up,
+    settle,
+    source_of,
+)
 from pyelcic._analysis.procedures.subsets import Subsets, listed_candidates
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.pooling import PooledProblem
@@ -57,8 +65,21 @@ def check_takes_imputations(plan: Plan) -> None:
         raise InputError("Only the native `engine` takes a list of imputations.")
 
 
+def settle_all(studies: Sequence[Study]) -> list[Study]:
+    settled = []
+    for number, study in enumerate(studies, 1):
+        with in_imputation(number, study.report):
+            settled.append(settle(study))
+    if len(studies) > 1 and any(study.plan.procedure.screens for study in settled):
+        raise InputError(
+            "Screening has no pooled form: each imputation would keep other terms. Screen one "
+            "imputation, and give its survivors as the formula. Or offer fewer terms."
+        )
+    return settled
+
+
 def analyse_all(studies: Sequence[Study]) -> Record:
-    """One study for each imputation, with one report; or just one, for ordinary data."""
+    """One settled study for each imputation, with one report; or just one, for ordinary data."""
     if len(studies) == 1:
         return analyse(studies[0])
     report, method = studies[0].report, studies[0].plan.method

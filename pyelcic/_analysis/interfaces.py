@@ -67,6 +67,10 @@ class Method(ABC):
         """A bootstrap's `rows` of the sample, as a valid data set."""
         return sample.at(rows, panel)
 
+    def bare_model(self, design: Design, sample: Sample) -> Model:
+        """The model without checks or notes, for screening. A method that screens has it."""
+        raise NotImplementedError
+
     def n_further_equations(self, design: Design, sample: Sample) -> int:
         """How many equations there will be besides one for each column."""
         return 0
@@ -89,8 +93,17 @@ class Procedure(ABC):
     def check(self, formulas: Formulas) -> None:  # noqa: B027 (optional)
         """Refuse what cannot be done, before the data are read."""
 
+    def settled(self, design: Design, study: Study) -> Procedure:
+        """With any default that depends on the data. `design` holds the raw columns."""
+        return self
+
+    @property
+    def screens(self) -> bool:
+        """Whether, once settled, it cuts the full model down to the units at hand."""
+        return False
+
     def full_terms(self, design: Design, study: Study) -> int:
-        """The mask of the terms that make the full model. `design` holds the raw columns."""
+        """The mask of the terms that make the full model."""
         return study.formulas.hierarchy.full
 
     def default_criterion(self, design: Design, study: Study) -> str:

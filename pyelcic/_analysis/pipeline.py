@@ -19,6 +19,7 @@ from pyelcic._declarations import SAMPLING
 from pyelcic._errors import Report
 from pyelcic._inputs.covariates import check_covariates
 from pyelcic._inputs.exposure import check_exposure
+from pyelcic._inputs.families import Outcome
 from pyelcic._inputs.formulas import Formulas, Matrix
 from pyelcic._inputs.imputations import warn_of_stacking
 from pyelcic._inputs.pool import check_columns, check_width, pool_columns, read_offset
@@ -58,25 +59,36 @@ def analyse(study: Study) -> Record:
     return conclude(stage, *study.plan.method.reconsider(setting, run(setting), run, study.report))
 
 
-def set_up(study: Study) -> Stage:
-    method, procedure = study.plan.method, study.plan.procedure
-    study = replace(study, sample=method.settle_units(study.sample, study.encoded))
-    encoded, sample, report = study.encoded, study.sample, study.report
-
-    outcome = method.read_outcome(encoded, report)
-    offset = read_offset(sample, encoded.offset, report)
+def settle(study: Study) -> Study:
+    """With the units and the procedure that the number of columns decides."""
+    plan, encoded = study.plan, study.encoded
     check_columns(encoded.full)
-    design = Design(
+    settled = replace(study, sample=plan.method.settle_units(study.sample, encoded))
+    procedure = plan.procedure.settled(raw_design(settled, Report(silent=True))[1], settled)
+    return replace(study if procedure.screens else settled, plan=replace(plan, procedure=procedure))
+
+
+def raw_design(study: Study, report: Report) -> tuple[Outcome, Design]:
+    """Its basis is still the formula's own columns."""
+    encoded, sample = study.encoded, study.sample
+    outcome = study.plan.method.read_outcome(encoded, report)
+    return outcome, Design(
         encoded.full.values,
         outcome.y,
         outcome.family,
-        offset,
-        outcome.weighted(sample.weights),
+        read_offset(sample, encoded.offset, report),
+        outcome.weighted(sample.summed_weights),
         sample.panel,
         repeats=sample.frequencies,
         is_sampled=sample.weights_type == SAMPLING,
     )
 
+
+def set_up(study: Study) -> Stage:
+    """For a study that is settled."""
+    method, procedure = study.plan.method, study.plan.procedure
+    encoded, sample, report = study.encoded, study.sample, study.report
+    outcome, design = raw_design(study, report)
     ranked_by = study.plan.criterion or procedure.default_criterion(design, study)
     terms = procedure.full_terms(design, study)
     pool, layout = pool_columns(
@@ -135,7 +147,7 @@ def _carriers(stage: Stage, found: Found) -> Array | None:
     if not study.plan.procedure.fits_spans:
         return None
     carriers = find_carriers(
-        study.resampled_from or stage.space.pool.columns,
+        (not study.plan.procedure.screens and study.resampled_from) or stage.space.pool.columns,
         [candidate.columns for candidate in candidates],
         [len(candidate.terms) for candidate in candidates],
         found.scores,

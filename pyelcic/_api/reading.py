@@ -188,7 +188,10 @@ def _read_candidates(candidates: Any, parser: Parser, full: Parsed) -> list[Pars
 
 def _read_terms(arguments: Mapping[str, Any], argument: str, parser: Parser, full: Parsed) -> Any:
     codes = {term.name: term.code for term in full.formula.terms}
-    names = [codes.get(name, str(name)) for name in as_list(arguments.get(argument), argument)]
+    given = arguments.get(argument)
+    if argument == "exposure" and not isinstance(given, str | list | tuple | None):
+        raise InputError("`exposure` takes the name of a term of the formula, and not its values.")
+    names = [codes.get(name, str(name)) for name in as_list(given, argument)]
     return parser.parse(" + ".join(names), argument).formula if names else None
 
 

@@ -111,6 +111,7 @@ class Selection:
         runs: int = 500,
         seed: int = 0,
         *,
+        search: str | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Bootstrap:
@@ -123,9 +124,13 @@ class Selection:
         Parameters
         ----------
         runs
-            The number of resamples.
+            The number of resamples, up to 100,000.
         seed
             Each resample has its own stream from it.
+        search
+            After `candidates="all"`: `"all"` scores every candidate in each resample, and
+            `"window"` those near the best. The default is the window where candidates × runs pass
+            500,000.
         n_jobs
             Workers, as in joblib. The result is the same for any number.
         progress
@@ -142,7 +147,8 @@ class Selection:
         'y ~ x1 + x2'
         """
         workers = read_workers(n_jobs, progress)
-        return Bootstrap(self._record, bootstrap(self._record, runs, seed, workers, Report()))
+        result = bootstrap(self._record, runs, seed, search, workers, Report())
+        return Bootstrap(self._record, result)
 
     def importance(self) -> pd.Series:
         """For each term, the summed weight of the candidates that hold it.

@@ -16,7 +16,6 @@ SPELLINGS = {
     "path": "$path",
     "cov_type": "type",
     "bootstrap()": "elcic_bootstrap()",
-    "plot('curves')": 'plot(selection, "curves")',
     "average()": "elcic_average()",
     ".full": 'elcic_fit(selection, "full")',
 }

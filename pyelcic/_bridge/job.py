@@ -227,7 +227,8 @@ class Job:
     def _bootstrap(self, request: Request) -> dict[str, Any]:
         record, runs, seed = self._record(request), request["runs"], request["seed"]
         workers = self._in_r(read_workers(request.get("n_jobs"), request.get("progress")), request)
-        return describe_combined(record, bootstrap(record, runs, seed, workers, self.report))
+        result = bootstrap(record, runs, seed, request.get("search"), workers, self.report)
+        return describe_combined(record, result)
 
     def _side_by_side(self, request: Request) -> dict[str, Any]:
         return dict(zip(("names", "sets"), side_by_side(self._record(request)), strict=True))

@@ -11,7 +11,7 @@ from pyelcic._analysis.catalog import SELECTORS, read_criterion
 from pyelcic._analysis.interfaces import Method, Plan, Setting, Study
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
-from pyelcic._analysis.pipeline import analyse, prepare
+from pyelcic._analysis.pipeline import analyse, prepare, settle
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.parallel import Workers
 from pyelcic._core.search.correlations import Evidence
@@ -93,7 +93,7 @@ def compare_fits(
         _full_matrix(fits, full, formulas.full, sample.rows),
         trials=None if lead.trials is None else lead.trials[sample.rows],
     )
-    record = analyse(Study(plan, formulas, sample, encoded, report))
+    record = analyse(settle(Study(plan, formulas, sample, encoded, report)))
     return replace(record, event=lead.event), record.require_source().sample
 
 

@@ -6,14 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from pyelcic._core.data.contrasts import averaged_slopes
+from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.data.terms import mask_of, members
 from pyelcic._core.types import Array
-from pyelcic._declarations import PRECISION
 from pyelcic._errors import InputError, listing
 from pyelcic._inputs.formulas import Formulas, Matrix
 from pyelcic._inputs.pool import Encoded
-from pyelcic._inputs.sample import Sample
 
 
 def check_exposure(formulas: Formulas) -> None:
@@ -52,9 +51,27 @@ class Exposure:
     @cached_property
     def covariates(self) -> int:
         """The mask of the terms that do not contain it."""
-        terms = self.formulas.full.terms
-        own = set(terms[self.term].variables)
-        return mask_of(n for n, term in enumerate(terms) if own.isdisjoint(term.variables))
+        full = self.formulas.full
+        holding = mask_of(filter(self._is_in, range(len(full.terms))))
+        return (
+            mask_of(term for term, margins in enumerate(full.margins) if not margins & holding)
+            & ~holding
+        )
+
+    def _is_in(self, number: int) -> bool:
+        """dose is in log(dose), and the reverse. I(dose > 5) is not in dose, which decides it."""
+        full = self.formulas.full
+        own, term = full.terms[self.term], full.terms[number]
+        if not set(own.variables) <= set(term.variables):
+            return False
+        is_column = own.code.strip("`") in own.variables or set(own.variables) <= full.declared
+        if is_column or any(own.code in factor for factor in term.factors):
+            return True
+        n_values = [
+            np.unique(self.columns(terms), axis=1).shape[1]
+            for terms in (1 << self.term, 1 << self.term | 1 << number)
+        ]
+        return n_values[0] == n_values[1]
 
     def columns(self, terms: int) -> Array:
         """A constant, and the columns of a mask of terms."""
@@ -100,12 +117,25 @@ class Exposure:
                 "Remove the terms that determine it. Clusters belong in `groups`."
             )
 
-    def contrasts(self, sample: Sample) -> tuple[list[str], dict[tuple[int, int], Array]]:
+    @property
+    def compares_levels(self) -> bool:
+        """False for a factor whose contrasts are not each level against a reference."""
+        values = self.encoded.full.values[self._own]
+        is_plain = bool(np.isin(values, (0, 1)).all() and values.sum(axis=0).max() == 1)
+        return self.levels is None or is_plain or self.name.strip("`") == self._names[0].strip("`")
+
+    @property
+    def _names(self) -> list[str]:
+        return [self.encoded.full.names[column] for column in self._own]
+
+    def contrasts(self, design: Design) -> tuple[list[str], dict[tuple[int, int], Array]]:
         """The effects' names, and what each (matrix, column) that holds it adds to each effect."""
         full, margins = self.encoded.full, self.formulas.full.margins
         is_spline = self.levels is None and len(self._own) > 1
-        names = [self.name] if is_spline else [full.names[column] for column in self._own]
-        weights = None if sample.weights_type == PRECISION else sample.weights
+        names = [self.name] if is_spline else self._names
+        # A binomial row's precision is its number of trials, which are members of the sample.
+        counts_weights = design.is_sampled or design.family.name == "binomial"
+        weights = design.weights if counts_weights else design.repeats
         contrasts: dict[tuple[int, int], Array] = {}
         for term in members(self.formulas.hierarchy.full & ~self.covariates):
             modifiers = self.columns(margins[term] & self.covariates)

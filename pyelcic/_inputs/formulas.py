@@ -17,8 +17,9 @@ from pyelcic._limits import MAX_EQUATIONS, MAX_INTERACTIONS
 def too_many_terms(count: str) -> InputError:
     return InputError(
         f'The formula has {count} terms. A search such as `candidates="window"` takes at most '
-        f"{MAX_EQUATIONS:,}; `select_penalized` screens any number of columns, and up to "
-        f"{MAX_INTERACTIONS:,} interactions. Use fewer columns, or interactions of a lower order."
+        f"{MAX_EQUATIONS:,}; `select_penalized`, `select_cox` and `select_ordinal` screen any "
+        f"number of columns, and up to {MAX_INTERACTIONS:,} interactions. Use fewer columns, or "
+        "interactions of a lower order."
     )
 
 
@@ -107,6 +108,10 @@ class Formula:
             return None
         mask = mask_of(found)
         return mask if Hierarchy(self.margins).closure(mask) == mask else None
+
+    def mask_named(self, names: Iterable[str]) -> int:
+        wanted = set(names)
+        return mask_of(number for number, term in enumerate(self.terms) if term.name in wanted)
 
     def find(self, wanted: Formula | None, argument: str) -> int:
         """The mask of the terms that an argument names."""

@@ -67,7 +67,8 @@ class Sample:
 
     Where the outcome is not `observed`, a variable may borrow its value from another row;
     `sources` then overrides `rows`. `factors` are the variables whose levels have been counted.
-    `units_from` names the argument whose columns made the `panel`.
+    `units_from` names the argument whose columns made the `panel`. A resample holds each unit once,
+    with the number of its `draws`.
     """
 
     rows: Array
@@ -82,11 +83,19 @@ class Sample:
     extra: Mapping[str, Array] = field(default_factory=dict)
     units_from: str = "groups"
     weights_type: str = PRECISION
+    draws: Array | None = None
 
     @property
     def frequencies(self) -> Array | None:
-        """How many copies there are of each row, where the weights say that."""
-        return self.weights if self.weights_type == FREQUENCY else None
+        """How many copies there are of each row, where the weights or the draws say that."""
+        return self.weights if self.weights_type == FREQUENCY else self.draws
+
+    @property
+    def summed_weights(self) -> Array | None:
+        """Over each row's copies."""
+        if self.weights is None or self.draws is None:
+            return self.draws if self.weights is None else self.weights
+        return self.weights * self.draws
 
     @property
     def copies(self) -> Array:
@@ -99,7 +108,7 @@ class Sample:
 
     def at(self, positions: Array, panel: Panel | None) -> Sample:
         """Some of the design's rows, in any order and perhaps repeated."""
-        optional = {name: getattr(self, name) for name in ("observed", "weights", "offset")}
+        optional = {n: getattr(self, n) for n in ("observed", "weights", "offset", "draws")}
         taken: dict[str, Any] = {
             n: None if v is None else v[positions] for n, v in optional.items()
         }

@@ -37,8 +37,9 @@ def _within_one_unit(strata: Array, panel: Panel | None) -> Array:
 
 def copied_with_units(sample: Sample) -> Array | None:
     """For each row, whether a copy of its unit brings a copy of its stratum, as for a pair."""
-    strata = sample.extra.get("strata")
-    return None if strata is None or not sample.panel else _within_one_unit(strata, sample.panel)
+    if "own_strata" in sample.extra or "strata" not in sample.extra or not sample.panel:
+        return sample.extra.get("own_strata")
+    return _within_one_unit(sample.extra["strata"], sample.panel)
 
 
 def report_units(strata: Array, sample: Sample, report: Report) -> None:

@@ -51,7 +51,7 @@ def with_mean_one(sample: Sample) -> Sample:
     if sample.weights is None or sample.weights_type != SAMPLING:
         return sample
     relative = sample.weights / sample.weights.max()
-    return replace(sample, weights=relative / relative.mean())
+    return replace(sample, weights=relative / np.average(relative, weights=sample.draws))
 
 
 def note_default_meaning(sample: Sample, declaration: Declaration, report: Report) -> None:

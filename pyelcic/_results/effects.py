@@ -29,12 +29,20 @@ def tabulate_effects(record: Record, cov_type: str = "robust") -> dict[str, Any]
     values = np.full((len(COLUMNS), len(names), len(MODELS)), np.nan)
     for position, row in enumerate(MODELS.values()):
         with numerics(), suppress(ElcicError):
-            values[..., position] = _inference(estimates_of(record, row, cov_type))
+            fit = estimates_of(record, row, cov_type)
+            if row != "crude" or _has_intercept(fit):
+                values[..., position] = _inference(fit)
     return {
         "term": [name for name in names for _ in MODELS],
         "model": [*MODELS] * len(names),
         **dict(zip(COLUMNS, values.reshape(len(COLUMNS), -1), strict=True)),
     }
+
+
+def _has_intercept(fit: Estimates) -> bool:
+    """Without one, as where another factor stood in for it, a crude model is no comparison."""
+    columns = fit.estimate.span.vectors[0] @ fit.record.design.basis
+    return bool(np.sum(columns.mean(axis=1) ** 2) > 1 - 1e-9)
 
 
 def tabulate_resampled(record: Record, effects: Array | None) -> dict[str, Any] | None:
@@ -81,13 +89,13 @@ def lead(fit: Estimates) -> list[str]:
     table = effect.table if fit.cov_type == "robust" else tabulate_effects(record, fit.cov_type)
     kept = listing(record.confounders, 12) or "none"
     lines = [f"Kept because they predict the exposure: {kept}."]
-    if np.isnan(contrasts_of(fit)).any():
+    if is_modified(fit) and not np.isnan(contrasts_of(fit)).any():
+        lines.append("The effect depends on other covariates. This is its mean over the rows.")
+    if np.isnan(table["estimate"]).any():
         lines.append(
-            "The selected model gives the exposure no one effect: it bends, or an interaction has "
-            "an empty cell or lacks a margin. Read its predictions, or `plot('curves')`."
+            "A dash is a model with no one effect. Its exposure bends; an interaction has an empty "
+            "cell or lacks a margin; it has no fit; or it is crude, and lacks an intercept."
         )
-    elif is_modified(fit):
-        lines.append("The effect differs between units. This is its mean over the sample.")
     return [*describe_effects(record, table), *lines, ""]
 
 

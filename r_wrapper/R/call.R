@@ -31,8 +31,8 @@ refuse_survey_design <- function(data) {
   if (inherits(data, c("survey.design", "svyrep.design"))) {
     abort_input(
       "`data` is a survey design. Give its parts: `data = model.frame(design)`, `weights = ",
-      "weights(design, \"sampling\")`, `weights_type = \"sampling\"`, and its first-stage clusters ",
-      "as `id`, with `elcic_gee()` for a mean. Where strata reuse cluster numbers, `id = ",
+      "weights(design, \"sampling\")`, `weights_type = \"sampling\"`, and its first-stage ",
+      "clusters as `id`, with `elcic_gee()` for a mean. Where strata reuse cluster numbers, `id = ",
       "list(stratum, cluster)`. The strata themselves are not used, which errs on the safe side."
     )
   }

@@ -7,7 +7,7 @@ recover_data.elcic_selection <- function(object, data = NULL, ...) { # nolint: o
   # emmeans evaluates an offset as it is written, so its constants must be written out.
   offsets <- attr(terms, "offset") + 1L
   attr(terms, "variables")[offsets] <- attr(terms, "predvars")[offsets]
-  rows <- data %||% grid_variables(object)
+  rows <- data %||% with_copies(grid_variables(object), object)
   strata <- intersect(strata_variables(object), setdiff(names(rows), all.vars(terms)))
   rows[strata] <- lapply(rows[strata], as.factor)
   found <- emmeans::recover_data(
@@ -30,6 +30,10 @@ grid_variables <- function(object) {
   }
   frame <- stats::model.frame(object)
   columns <- c(source$data, source$inputs, as.list(frame))
+  as_frame(columns[!duplicated(names(columns))], nrow(frame))
+}
+
+with_copies <- function(variables, object) {
   rows <- copy_rows(object)
   if (length(rows) < stats::nobs(object)) {
     warn(
@@ -37,7 +41,9 @@ grid_variables <- function(object) {
       "over the rows as given. Set their values with `at`."
     )
   }
-  as_frame(take_all(columns[!duplicated(names(columns))], rows, nrow(frame)), length(rows))
+  size <- nrow(variables) / object$n_imputations
+  rows <- as.vector(outer(rows, size * (seq_len(object$n_imputations) - 1L), `+`))
+  as_frame(take_all(variables, rows, nrow(variables)), length(rows))
 }
 
 # The rows analysed, each as often as its frequency says. Over a million, they come once.

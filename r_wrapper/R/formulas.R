@@ -33,7 +33,11 @@ read_models <- function(call, bent = NULL) {
   }
   candidates <- if ("candidates" %in% names(call$options)) call$options$candidates else "all"
   is_list <- !is.character(candidates) || any(grepl("~", candidates, fixed = TRUE))
-  gathered <- if (call$can_screen) gather_blocks(formula, call$data, reserved)
+  # A column in a block could not bend.
+  curved <- if (has_curves) curve_names(call$options$curves)
+  gathered <- if (call$can_screen && !identical(curved, "all")) {
+    gather_blocks(formula, call$data, c(reserved, gsub("^`|`$", "", curved)))
+  }
   full <- sized_terms(formula, reserved, gathered$names %||% names, bent = bent)
   attr(full, "blocks") <- gathered$blocks
   if (inherits(candidates, "formula")) {
@@ -50,8 +54,8 @@ read_models <- function(call, bent = NULL) {
   }, call$auxiliary, names(call$auxiliary))
   list(
     full = full, is_list = is_list, listed = listed, auxiliary = auxiliary,
-    keep = named_terms(call$frame$keep, "keep", names),
-    exposure = named_terms(call$frame$exposure, "exposure", names)
+    keep = named_terms("keep", call$frame, names),
+    exposure = named_terms("exposure", call$frame, names)
   )
 }
 
@@ -63,9 +67,14 @@ updated <- function(full, candidate, names) {
 }
 
 # The terms that an argument such as `keep` gives, by their labels or as a formula.
-named_terms <- function(value, argument, names) {
+named_terms <- function(argument, frame, names) {
+  value <- tryCatch(frame[[argument]], error = identity)
   if (!length(value)) {
     return(NULL)
+  }
+  if (!is.character(value) && !is.language(value)) {
+    reason <- if (inherits(value, "error")) paste0(" (", conditionMessage(value), ")")
+    abort_input("`", argument, "` takes labels in quotes, or a formula such as ~ a", reason, ".")
   }
   if (is.character(value)) {
     parts <- lapply(value, function(term) {

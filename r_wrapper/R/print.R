@@ -12,7 +12,7 @@ print.elcic_selection <- function(x, n = 8L, ...) {
   if (all(table$status == "ok")) {
     table$status <- NULL
   }
-  cat(x$heading, "", x$best[["lead"]], sep = "\n")
+  writeLines(c(x$heading, "", x$best[["lead"]]))
   width <- options(width = 200L)
   on.exit(options(width))
   print(table, digits = 3L)

@@ -4,6 +4,9 @@
 run_selection <- function(method, frame, env, read_specials = no_specials) {
   calls <- read_calls(method, frame, env, read_specials)
   call <- calls[[1L]]
+  if (!is.null(names(call$options$knots))) {
+    abort_input("`knots` is one number for every curve, and takes no names.")
+  }
   bent <- lines_to_bend(calls)
   models <- read_models(call, bent$lines)
   ask <- new_job(call$callback)

@@ -10,6 +10,10 @@
 #'   `Surv(time, status == 2)`.
 #' @param id What identifies a subject or cluster, in place of `cluster()`. Without either, each row
 #'   is a unit, unless there are many small strata, such as matched sets: those are then the units.
+#' @param screen For more columns than a search can take. `"auto"` screens where the call would
+#'   otherwise be refused, and there are under five units or events for each column, or over 300
+#'   columns. `TRUE` always screens, a number is the most columns to keep, and `FALSE` never
+#'   screens.
 #' @return An [elcic_selection]. Predictions of type `"response"` are hazard ratios against
 #'   covariates of zero.
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON")) && requireNamespace("survival")
@@ -19,7 +23,7 @@
 elcic_cox <- function(formula, data, id = NULL, candidates = "all", keep = NULL, subset = NULL,
                       contrasts = NULL, criterion = NULL, model = TRUE, n_jobs = NULL,
                       progress = NULL, ...,
-                      exposure = NULL, curves = NULL, knots = 3,
+                      exposure = NULL, curves = NULL, knots = 3, screen = "auto",
                       weights = NULL, weights_type = NULL) {
   run_selection("cox", environment(), parent.frame(), survival_specials)
 }

@@ -22,13 +22,14 @@ fit_shapes <- function(fit) {
   copies <- unlist(lapply(source$imputations %||% list(source), `[[`, "copies"))
   declared <- unlist(lapply(term_variables(terms), declared_factors))
   in_terms <- unique(unlist(by_term))
+  estimated <- unlist(by_term[fit$best$terms %in% fit$best$column_terms]) # not the redundant ones
   names <- stats::setNames(nm = union(in_terms, inputs(codes[attr(terms, "offset")])))
   covariates <- lapply(names, function(name) {
     covariate(rows[[name]], copies %||% rep(1, nrow(rows)), name %in% declared)
   })
   list(
     fit = fit, covariates = covariates, terms = by_term,
-    numbers = Filter(function(name) covariates[[name]]$is_number, in_terms),
+    numbers = Filter(function(name) covariates[[name]]$is_number, unique(estimated)),
     is_relative = fit$gives$absorbs_intercept,
     has_offset = length(attr(terms, "offset")) > 0L || !is.null(fit$predictor[["offset"]])
   )

@@ -11,7 +11,10 @@
 #' percentiles of the winners' coefficients. Splines keep the knots of the original data.
 #'
 #' @param selection An [elcic_selection].
-#' @param runs The number of resamples.
+#' @param runs The number of resamples, up to 100,000.
+#' @param search After `candidates = "all"`: `"all"` scores every candidate in each resample, and
+#'   `"window"` those near the best. The default is the window where candidates times runs pass
+#'   500,000.
 #' @param seed A whole number. It gives the same resamples as in Python.
 #' @inheritParams elcic_glm
 #' @return An object for `coef()`, `vcov()`, `confint()`, `tidy()` and `predict()`, which averages
@@ -31,11 +34,13 @@ elcic_average <- function(selection) {
 
 #' @rdname elcic_average
 #' @export
-elcic_bootstrap <- function(selection, runs = 500, seed = 0, n_jobs = NULL, progress = NULL) {
+elcic_bootstrap <- function(selection, runs = 500, seed = 0, n_jobs = NULL, progress = NULL,
+                            search = NULL) {
   selection <- current(selection)
   result <- ask_about(
     selection, "a bootstrap", "bootstrap",
-    runs = runs, seed = seed, n_jobs = n_jobs, progress = progress, interactive = interactive()
+    runs = runs, seed = seed, search = search, n_jobs = n_jobs, progress = progress,
+    interactive = interactive()
   )
   bootstrap <- combined(selection, result, "elcic_bootstrap")
   for (name in c("terms", "models", "corstrs", "failures")) {

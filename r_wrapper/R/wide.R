@@ -12,8 +12,9 @@ check_formula_size <- function(formula, dot, can_screen) {
     shown <- format(c(size$count, max_equations, max_interactions), big.mark = ",", trim = TRUE)
     abort_input(
       "The formula has up to ", shown[1L], " terms. A search such as `candidates = \"window\"` ",
-      "takes at most ", shown[2L], "; `elcic_penalized()` screens any number of columns, and ",
-      "up to ", shown[3L], " interactions. Use fewer columns, or interactions of a lower order."
+      "takes at most ", shown[2L], "; `elcic_penalized()`, `elcic_cox()` and `elcic_ordinal()` ",
+      "screen any number of columns, and up to ", shown[3L], " interactions. Use fewer columns, ",
+      "or interactions of a lower order."
     )
   }
 }

@@ -15,7 +15,8 @@ elcic_bootstrap(
   runs = 500,
   seed = 0,
   n_jobs = NULL,
-  progress = NULL
+  progress = NULL,
+  search = NULL
 )
 }
 \arguments{
@@ -29,7 +30,7 @@ elcic_bootstrap(
 
 \item{selection}{An \link{elcic_selection}.}
 
-\item{runs}{The number of resamples.}
+\item{runs}{The number of resamples, up to 100,000.}
 
 \item{seed}{A whole number. It gives the same resamples as in Python.}
 
@@ -37,6 +38,10 @@ elcic_bootstrap(
 any number.}
 
 \item{progress}{Whether to show a bar. By default, long work in an interactive session has one.}
+
+\item{search}{After \code{candidates = "all"}: \code{"all"} scores every candidate in each resample, and
+\code{"window"} those near the best. The default is the window where candidates times runs pass
+500,000.}
 }
 \value{
 An object for \code{coef()}, \code{vcov()}, \code{confint()}, \code{tidy()} and \code{predict()}, which averages

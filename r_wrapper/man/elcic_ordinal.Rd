@@ -21,6 +21,7 @@ elcic_ordinal(
   exposure = NULL,
   curves = NULL,
   knots = 3,
+  screen = "auto",
   weights = NULL,
   weights_type = NULL
 )
@@ -67,6 +68,11 @@ more values. Each gains the term \code{curve(x)}, so the search chooses between 
 line and a spline. \code{curve(x)} may also be written in the formula.}
 
 \item{knots}{How many knots each \code{curve(x)} has: 3, 4 or 5.}
+
+\item{screen}{For more columns than a search can take. \code{"auto"} screens where the call would
+otherwise be refused, and there are under five units or events for each column, or over 300
+columns. \code{TRUE} always screens, a number is the most columns to keep, and \code{FALSE} never
+screens.}
 
 \item{weights}{One for each row, or a column's name. Names are looked up in \code{data} first. In a
 function of your own, give \code{weights}, \code{offset}, \code{id} and \code{waves} as column names in strings.}

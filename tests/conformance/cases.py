@@ -129,7 +129,7 @@ OPTIONS = {
     "penalty": ["lasso"],
     "lambdas": [[0.2, 0.02]],
     "refit": [False],
-    "screen": [1],
+    "screen": [2],
     "cv": [3],
     "seed": [1],
     "cause": [2],

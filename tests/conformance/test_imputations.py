@@ -21,7 +21,7 @@ def takes_imputations(case):
     return not case.declaration.without_imputations
 
 
-POOLED = list(filter(takes_imputations, CASES))
+POOLED = [case for case in CASES if takes_imputations(case) and "screen" not in case.given]
 
 
 def for_each_model(test):

@@ -14,9 +14,12 @@ def test_a_stored_result_reopens(language, case):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", CASES, ids=str)
+@pytest.mark.parametrize("case", [c for c in CASES if "curves" not in c.given], ids=str)
 def test_a_bootstrap_resample_is_a_valid_data_set(language, case):
-    """Its winners are those of the resamples written out, and analysed as new data."""
+    """Its winners are those of the resamples written out, and analysed as new data.
+
+    New data would get new knots, where a resample keeps the original's.
+    """
     data, result = trial(), language.ask("bootstrap", case, trial())
     labels = np.array(result["units"], int) - (case.unit == "row" and language.name == "R")
     slopes = []

@@ -10,6 +10,7 @@ from pyelcic import simulate
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.data.terms import Hierarchy, members
+from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.parallel import numerics
 from pyelcic._core.search import conditional_screening
 from pyelcic._inputs.pool import make_layout
@@ -38,10 +39,9 @@ def test_the_statistic_is_the_quasi_score_test():
     design = Design(x, y, Family("poisson", "log"), offset, weights)
     layout = make_layout(4, [-1, 0, 1, 1, 2, 3])
     with numerics():
-        current = conditional_screening._fit(design, layout.columns(1))
-        statistics = conditional_screening._ScoreStatistics(
-            x, layout, Hierarchy((0, 0, 0, 0b101)), None
-        )
+        current = conditional_screening._tangent(MarginalModel, design, layout.columns(1))
+        hierarchy = Hierarchy((0, 0, 0, 0b101))
+        statistics = conditional_screening._ScoreStatistics(design, layout, hierarchy)
         statistic, df, _ = statistics(current, 1)
 
     fit = sm.GLM(y, x[:2].T, sm.families.Poisson(), offset, var_weights=weights).fit(tol=1e-12)

@@ -107,7 +107,7 @@ def test_listed_candidates(data):
 def test_all_takes_the_numbers_with_ten_values(data):
     data["nine"], data["ten"] = data.index % 9, data.index % 10
     formula = "y ~ x + z + log(dose) + nine + ten + g + bs(zeros, df=3) + C(few) - curve(z)"
-    selection = pyelcic.select_glm(formula, data, curves="all", exposure="x", candidates=["~ ."])
+    selection = pyelcic.select_glm(formula, data, curves="all", exposure="x", candidates="backward")
     added = [term for term in selection.full.terms if term.startswith("curve")]
     assert added == ["curve(log(dose))", "curve(ten)"]
     data.loc[data["ten"] == 9, "y"] = np.nan

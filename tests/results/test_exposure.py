@@ -93,7 +93,7 @@ def test_beside_interactions_the_effect_is_the_mean_difference_in_predictions(fo
         weights = data["w"] if kind == "sampling" else None
         expected = [np.average(own - a, weights=weights) for own in others]
         np.testing.assert_allclose(effect.loc[name, "estimate"], expected)
-    assert "mean over the sample" in selection.best.summary()
+    assert "mean over the rows" in selection.best.summary()
     assert "exposure's interval allows" not in selection.best.summary()
 
 
@@ -102,6 +102,33 @@ def test_a_bent_effect_has_no_one_number(term):
     selection = select(f"y ~ dose + {term} + c", keep=term)
     assert selection.effect["estimate"].isna().tolist() == [True, False, True]
     assert "no one effect" in selection.best.summary()
+
+
+def test_without_an_intercept_there_is_no_false_crude_effect():
+    effects = (
+        select(f"y ~ site + treat + c{end}", exposure="treat", keep="site").effect
+        for end in ("", " - 1")
+    )
+    usual, bare = (effect["estimate"] for effect in effects)
+    np.testing.assert_allclose(bare, usual.mask(usual.index == 1))
+
+
+@pytest.mark.parametrize("code", ["I(c > 0)", "I(c - z + dose)"])
+def test_an_expression_is_an_exposure_like_a_column(code):
+    data = cohort().assign(own=lambda rows: rows.eval(code[1:]))
+    with quietly():
+        written, column = (select(f"y ~ {a} + c + z + p", data, exposure=a) for a in (code, "own"))
+    assert "c" in written.confounders == column.confounders
+    np.testing.assert_allclose(written.effect["estimate"], column.effect["estimate"])
+
+
+def test_binomial_trials_count_in_the_mean_effect():
+    people = cohort(2000).assign(y=lambda own: 1 * (own["y"] > 1), p=lambda own: own["p"] > 0.5)
+    table = people.groupby(["treat", "p", "site"], as_index=False)["y"].agg(["mean", "size"])
+    with quietly():
+        rows = select("y ~ treat * p + site", people, family="binomial")
+        cells = select("mean ~ treat * p + site", table, family="binomial", weights="size")
+    np.testing.assert_allclose(cells.effect["estimate"][2], rows.effect["estimate"][2])
 
 
 def test_an_empty_cell_hides_the_mean_effect():
@@ -138,6 +165,7 @@ def test_an_exposure_that_they_almost_decide_draws_a_warning(exposure):
     [
         ("y ~ treat + c", {"exposure": "p"}, "`exposure` names 'p', which is not a term"),
         ("y ~ treat + c", {"exposure": ["treat", "c"]}, "must be one term"),
+        ("y ~ treat + c", {"exposure": np.ones(600)}, "not its values"),
         ("y ~ treat * c", {"exposure": "treat:c"}, "no interaction"),
         ("y ~ treat + c", {"candidates": ["~ treat"]}, "needs a search"),
         ("y ~ treat + drug", {}, "collinear with the covariates"),

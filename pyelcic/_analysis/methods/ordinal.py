@@ -8,6 +8,7 @@ from pyelcic._analysis.interfaces import Setting, Space, Study
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
+from pyelcic._core.models.base import Model
 from pyelcic._core.models.intervals import INTERVALS
 from pyelcic._core.models.ordinal import OrdinalModel
 from pyelcic._errors import InputError, Report, listing
@@ -43,6 +44,12 @@ class Ordinal(Grouped):
         y, levels = order_grades(response, report)
         report.note(f"The outcome's order is {' < '.join(levels)}.")
         return Outcome(y.astype(float), family, levels=levels)
+
+    def bare_model(self, design: Design, sample: Sample) -> Model:
+        return OrdinalModel(design, levels=tuple(map(str, np.unique(design.y))))
+
+    def n_further_equations(self, design: Design, sample: Sample) -> int:
+        return int(design.y.max()) - 1  # the intercept stands for one cut point
 
     def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
         if (is_rare := np.bincount(design.y.astype(int), design.repeats) < RARE).any():

@@ -1,10 +1,11 @@
 """Independent rows: a generalised linear model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pyelcic._analysis.interfaces import Method, Setting, Space, Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
+from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.other_criteria import log_likelihood_constant
 from pyelcic._errors import Report
@@ -24,6 +25,9 @@ class Regression(Method):
 
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
         return read_outcome(encoded.response, encoded.failures, self.family, report)
+
+    def bare_model(self, design: Design, sample: Sample) -> Model:
+        return MarginalModel(replace(design, panel=None))
 
     def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
         trials = study.encoded.trials if outcome.trials is None else outcome.trials

@@ -25,6 +25,7 @@ from pyelcic._inputs.pool import UNITS_PER_EQUATION, Encoded, check_columns
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.strata import copied_with_units, could_be_units, relabel_copies, report_units
 from pyelcic._inputs.variables import check_numeric, warn_of_lookalikes
+from pyelcic._limits import MAX_EQUATIONS
 
 HAZARD_RATIO = Family("poisson", "log")
 
@@ -58,7 +59,8 @@ class Survival(Grouped):
         most = sample.unit_copies.sum() // UNITS_PER_EQUATION + 1  # the intercept is no equation
         check_columns(encoded.full)
         columns = encoded.full.values
-        if len(columns) <= most or len(orthogonalize(columns.copy())[0]) <= most:
+        is_narrow = len(columns) <= MAX_EQUATIONS
+        if len(columns) <= most or (is_narrow and len(orthogonalize(columns.copy())[0]) <= most):
             return sample
         return replace(sample, panel=None, units_from="groups")
 
@@ -66,8 +68,11 @@ class Survival(Grouped):
         drawn = sample.at(rows, panel)
         if "strata" not in sample.extra:
             return drawn
-        strata = relabel_copies(sample.extra["strata"], sample.panel, rows, panel)
-        return replace(drawn, extra={**drawn.extra, "strata": strata})
+        extra = {"strata": relabel_copies(sample.extra["strata"], sample.panel, rows, panel)}
+        # A stratum of several units is still shared by the copies of the only one drawn.
+        if (own := copied_with_units(sample)) is not None:
+            extra["own_strata"] = own[rows]
+        return replace(drawn, extra={**drawn.extra, **extra})
 
     def build_imputed(self, stages: Sequence[Stage], report: Report) -> tuple[Setting, list[Model]]:
         built = super().build_imputed(stages, report)
@@ -79,21 +84,28 @@ class Survival(Grouped):
         """The time may be constant, as in a matched case-control study."""
         return numeric_outcome(encoded.response, encoded.failures, HAZARD_RATIO, must_vary=False)
 
-    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
-        sample, time, report = study.sample, study.encoded.response, study.report
-        event, entry, strata = sample.extra["event"], sample.extra.get("entry"), _strata(sample)
-        if entry is None:
-            follow_up.warn_of_negative_times(time, sample.rows, report)
-        else:
-            follow_up.check_intervals(time, entry, sample.rows)
+    def bare_model(self, design: Design, sample: Sample) -> CoxModel:
+        event, entry = sample.extra["event"], sample.extra.get("entry")
         if not event.any():
             raise InputError(
                 "No row ends in an event, so there is nothing to explain. Check `event`."
             )
+        own = None if design.repeats is None else copied_with_units(sample)
+        return CoxModel(design, event=event, entry=entry, strata=_strata(sample), own_strata=own)
+
+    def n_further_equations(self, design: Design, sample: Sample) -> int:
+        return -1  # the intercept has none
+
+    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
+        sample, time, report = study.sample, study.encoded.response, study.report
+        entry = sample.extra.get("entry")
+        if entry is None:
+            follow_up.warn_of_negative_times(time, sample.rows, report)
+        else:
+            follow_up.check_intervals(time, entry, sample.rows)
+        model = self.bare_model(design, sample)
         if design.rank == 1:
             raise InputError("A Cox model needs a covariate. Add one to the formula.")
-        own = None if design.repeats is None else copied_with_units(sample)
-        model = CoxModel(design, event=event, entry=entry, strata=strata, own_strata=own)
         _check_matched_sets(model, report)
         _check_identified(model, space)
 
@@ -105,9 +117,16 @@ class Survival(Grouped):
                 "per equation, where the choice is unreliable. Use a smaller full model."
             )
         if "strata" in sample.extra:
-            report_units(strata, sample, report)
+            report_units(model.strata, sample, report)
         if entry is not None and design.panel is None:
             report.note("Each row counts as a subject. If a subject has several, give `groups`.")
+        formulas = study.formulas
+        is_split = entry is not None and design.n_distinct < design.n_rows
+        if is_split and (formulas.exposure or formulas.full.curves):
+            report.note(
+                "Knots, the model of an exposure and its mean effect count each (start, stop] row, "
+                "so they depend on how follow-up is split. Split it only where a covariate changes."
+            )
         return Setting(model)
 
 

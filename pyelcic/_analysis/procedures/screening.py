@@ -1,12 +1,14 @@
 """Cutting a wide design down to a full model that empirical likelihood can take."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pyelcic._analysis.interfaces import Study
 from pyelcic._core.data.design import Design
+from pyelcic._core.data.terms import Layout
 from pyelcic._core.search.conditional_screening import screen_conditionally
 from pyelcic._core.search.sirs import screen_by_sirs
 from pyelcic._core.types import Array
@@ -32,38 +34,64 @@ def is_too_wide(design: Design) -> bool:
 
 def screen_terms(wanted: Screen, design: Design, study: Study) -> int:
     """The mask of the terms that make the full model. `design` still holds the raw columns."""
-    full, hierarchy, report = study.formulas.full, study.formulas.hierarchy, study.report
+    hierarchy, report = study.formulas.hierarchy, study.report
     if wanted is False or (isinstance(wanted, str) and not is_too_wide(design)):
         return hierarchy.full
-    others = study.plan.method.n_further_equations(design, study.sample) + full.intercept
-    room = max(min(design.n_units // UNITS_PER_EQUATION - others, MAX_SCREENED_COLUMNS), 1)
-    own, spare = study.encoded.full, study.encoded.spare
-    layout = make_layout(len(full.terms), own.assign, spare.assign if spare else ())
-    design = replace(design, basis=np.vstack([own.values, spare.values])) if spare else design
-
+    room = room_for(design, study)
     if wanted == "auto":
-        terms = screen_conditionally(design, layout, hierarchy, room)
-    else:
-        # Survivors are picked for their chance correlation too, so more of them means more false
-        # selections: √n is also the most equations that empirical likelihood's theory allows.
-        room = min(room, max(int(np.sqrt(design.n_units)), 20))
-        room = room if isinstance(wanted, str | bool) else wanted
-        terms = screen_by_sirs(design.basis, _net_of_offset(design), layout, hierarchy, room)
-    if not terms and full.terms:
-        raise InputError(
-            f"No term fits in the {counted(room, 'column')} that screening may keep. Give "
-            "`screen` a larger number."
-        )
-    report.note(
-        f"{'Conditional screening' if wanted == 'auto' else 'Screening by SIRS'} kept "
-        f"{terms.bit_count():,} of {len(full.terms):,} terms; `screened_out` lists the others."
-    )
-    if wanted != "auto" and study.plan.criterion != "extended":
+        return screen_by_scores(design, study, room)
+    # Survivors are picked for their chance correlation too, so more of them means more false
+    # selections: √n is also the most equations that empirical likelihood's theory allows.
+    room = min(room, max(int(np.sqrt(design.n_units)), 20))
+    room = room if isinstance(wanted, str | bool) else wanted
+    design, layout = with_every_column(design, study)
+    terms = screen_by_sirs(design.basis, _net_of_offset(design), layout, hierarchy, room)
+    _report_survivors("Screening by SIRS", terms, room, study)
+    if study.plan.criterion != "extended":
         report.note(
             "Screening on the same data keeps the luckiest noise, and this criterion does not "
             "allow for that, so expect false terms. Use `screen='auto'`, or `criterion='extended'`."
         )
     return terms
+
+
+def room_for(design: Design, study: Study) -> int:
+    """The most columns besides the intercept: five units, or events, for each equation."""
+    method, sample = study.plan.method, study.sample
+    others = method.n_further_equations(design, sample) + study.formulas.full.intercept
+    room = n_informative(design, study) // UNITS_PER_EQUATION - others
+    return max(min(room, MAX_SCREENED_COLUMNS), 1)
+
+
+def n_informative(design: Design, study: Study) -> int:
+    return min(design.n_units, study.plan.method.bare_model(design, study.sample).n_informative)
+
+
+def screen_by_scores(design: Design, study: Study, room: int) -> int:
+    design, layout = with_every_column(design, study)
+    model_on = partial(study.plan.method.bare_model, sample=study.sample)
+    terms = screen_conditionally(model_on, design, layout, study.formulas.hierarchy, room)
+    _report_survivors("Conditional screening", terms, room, study)
+    return terms
+
+
+def with_every_column(design: Design, study: Study) -> tuple[Design, Layout]:
+    own, spare = study.encoded.full, study.encoded.spare
+    layout = make_layout(len(study.formulas.full.terms), own.assign, spare.assign if spare else ())
+    return replace(design, basis=np.vstack([own.values, spare.values])) if spare else design, layout
+
+
+def _report_survivors(method: str, terms: int, room: int, study: Study) -> None:
+    n_terms = len(study.formulas.full.terms)
+    if n_terms and not terms:
+        raise InputError(
+            f"No term fits in the {counted(room, 'column')} that screening may keep. Give "
+            "`screen` a larger number."
+        )
+    study.report.note(
+        f"{method} kept {terms.bit_count():,} of {n_terms:,} terms; `screened_out` lists the "
+        "others."
+    )
 
 
 def _net_of_offset(design: Design) -> Array:

@@ -10,7 +10,7 @@ from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Problem, Scorable, scorer
-from pyelcic._core.search.strategies import STRATEGIES, Ledger
+from pyelcic._core.search.strategies import STRATEGIES, Ledger, window_from
 from pyelcic._errors import InputError
 from pyelcic._inputs.formulas import Formula, Formulas
 from pyelcic._inputs.options import choose_among, option
@@ -30,23 +30,31 @@ def _read_search(value: Any, argument: str) -> str | None:
 
 @dataclass(frozen=True)
 class Subsets(Procedure):
-    """`candidates` is None where they are listed as formulas."""
+    """`candidates` is None where they are listed as formulas.
+
+    In a resample, a narrow window about the terms that it `starts_from` may stand in for "all".
+    """
 
     fits_spans = True
 
     candidates: str | None = option(_read_search, "all")
+    starts_from: tuple[str, ...] | None = None
 
     def check(self, formulas: Formulas) -> None:
         if self.candidates is None and not formulas.listed:
             raise InputError("`candidates` is empty. Give at least one formula.")
-        hierarchy, curves = formulas.hierarchy, formulas.full.curve_terms
-        if self.candidates == "all" and hierarchy.subsets(MAX_MEAN_STRUCTURES, curves) is None:
+        if self.is_too_long(formulas):
             raise InputError(
                 f"{len(formulas.full.terms):,} terms give more than {MAX_MEAN_STRUCTURES:,} mean "
                 "structures, the limit of an exhaustive search. Use `candidates='window'`, which "
                 "scores those near the best; a stepwise search ('forward', 'backward' or 'both'); "
                 "`keep` the terms that you are sure of; or, for a mean, use `select_penalized`."
             )
+
+    def is_too_long(self, formulas: Formulas) -> bool:
+        """Curves alone do not make it so: the search then moves to the window."""
+        straight = formulas.hierarchy.within(~formulas.full.curve_terms)
+        return self.candidates == "all" and straight.subsets(MAX_MEAN_STRUCTURES) is None
 
     def enrol(self, design: Design, space: Space, study: Study) -> Run:
         return partial(self._run, listed_candidates(space, study), space, study)
@@ -71,22 +79,25 @@ class Subsets(Procedure):
         problem: Scorable,
         criterion: Criterion,
     ) -> Found:
-        plan, hierarchy = study.plan, study.formulas.hierarchy
+        plan, hierarchy = study.plan, study.formulas.hierarchy.within(space.terms)
         described = partial(Candidate.of_terms, study.formulas.full, space.layout)
-        strategy = self.candidates
-        masks = hierarchy.subsets(MAX_MEAN_STRUCTURES) if strategy == "all" else []
+        strategy = STRATEGIES.get(self.candidates or "")
+        if self.starts_from is not None:
+            start = study.formulas.full.mask_named(self.starts_from) & hierarchy.full
+            strategy = partial(window_from, start)
+        masks = [] if strategy or listed else hierarchy.subsets(MAX_MEAN_STRUCTURES)
         if masks is None:
-            strategy = "window"
+            strategy = STRATEGIES["window"]
             study.report.note(
-                f"The curves give more than {MAX_MEAN_STRUCTURES:,} mean structures, the limit of "
-                "an exhaustive search. So the window search was used, which scores those near the "
-                "best."
+                f"The {'survivors' if self.screens else 'curves'} give more than "
+                f"{MAX_MEAN_STRUCTURES:,} mean structures, the limit of an exhaustive search. So "
+                "the window search was used, which scores those near the best."
             )
 
-        if strategy in STRATEGIES:
+        if strategy:
             with scorer(problem, plan.workers, None) as score_all:
                 ledger = Ledger(space.layout, score_all, criterion)
-                STRATEGIES[strategy](ledger, hierarchy)
+                strategy(ledger, hierarchy)
             if not ledger.is_complete:
                 study.report.warn(
                     f"The window search stopped at its budget, after {len(ledger.masks):,} mean "

@@ -231,9 +231,6 @@ def select_penalized(
         It deals the folds.
     engine
         `"native"`, or `"PGEE"` to take a SCAD path from R, with λ on PGEE's scale.
-    criterion
-        What orders the table: `"elcic"`, `"elcicc"` or `"extended"`. The default is `"extended"`
-        after conditional screening, and otherwise `"elcic"`.
 
     Returns
     -------

@@ -23,6 +23,7 @@ def select_cox(
     exposure: str | None = None,
     curves: Names = (),
     knots: int = 3,
+    screen: str | bool | int = "auto",
     weights: Any = None,
     weights_type: str | None = None,
     criterion: str | None = None,
@@ -47,6 +48,10 @@ def select_cox(
         small strata, such as matched sets, become the units.
     entry
         The time after which the row is at risk, for delayed entry or (start, stop] rows.
+    screen
+        For more columns than a search can take. `"auto"` screens where the call would otherwise be
+        refused, and there are under five units or events for each column or over 300 columns. True
+        always screens, a number is the most columns to keep, and False never screens.
 
     Returns
     -------
@@ -77,6 +82,7 @@ def select_ordinal(
     exposure: str | None = None,
     curves: Names = (),
     knots: int = 3,
+    screen: str | bool | int = "auto",
     weights: Any = None,
     weights_type: str | None = None,
     criterion: str | None = None,
@@ -91,6 +97,10 @@ def select_ordinal(
         The full model. Its outcome is an ordered category, numbers, or numbered labels.
     link
         `"logit"` (proportional odds), `"probit"` or `"cloglog"`.
+    screen
+        For more columns than a search can take. `"auto"` screens where the call would otherwise be
+        refused, and there are under five units for each column or over 300 columns. True always
+        screens, a number is the most columns to keep, and False never screens.
 
     Returns
     -------

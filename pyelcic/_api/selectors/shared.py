@@ -67,8 +67,9 @@ weights_type
     in R's `glm`. `"sampling"`, the default for other models: the row stands for w in a population.
     `"frequency"`: there are w identical units.
 criterion
-    What orders the table: `"elcic"`, the paper's and the default; `"elcicc"`, corrected for few
-    units; or `"extended"`, which also pays for the number of terms on offer.
+    What orders the table: `"elcic"`, the paper's; `"elcicc"`, corrected for few units; or
+    `"extended"`, which also pays for the number of terms on offer. The default is `"extended"`
+    after conditional screening, and otherwise `"elcic"`.
 n_jobs
     Workers, as in joblib. The result is the same for any number.
 progress

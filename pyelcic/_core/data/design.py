@@ -151,14 +151,15 @@ class Design:
         rows = np.repeat(chosen, self.panel.sizes)
         return self._take(rows, self.panel.with_rows(rows))
 
-    def resample(self, rng: np.random.Generator) -> Resample:
-        """n units, drawn with replacement. One drawn twice is two units, or has two `repeats`."""
-        n, counts = self.n_units, None
+    def resample(self, rng: np.random.Generator, counted: bool = False) -> Resample:
+        """n units, drawn with replacement. One drawn twice is two units, unless it is `counted`."""
+        n = self.n_units
         if self.unit_repeats is None:
-            drawn = np.sort(rng.integers(n, size=n))
+            draws = np.bincount(rng.integers(n, size=n), minlength=n)
         else:
-            counts = rng.multinomial(n, self.unit_repeats / n).astype(float)
-            drawn, counts = np.flatnonzero(counts), counts[counts > 0]
+            draws = rng.multinomial(n, self.unit_repeats / n)
+        drawn = np.flatnonzero(draws) if counted else np.repeat(np.arange(len(draws)), draws)
+        counts = draws[drawn].astype(float) if counted else None
         if self.panel is None:
             return Resample(drawn, None, counts)
         sizes = self.panel.sizes[drawn]

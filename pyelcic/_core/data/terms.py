@@ -1,7 +1,7 @@
 """Which sets of terms make a model. A set is a bit mask over the full model's terms."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -35,14 +35,19 @@ def find_margins(factors: Sequence[frozenset[str]]) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """A model holds the `kept` terms, and with any term its `margins`."""
+    """A model holds the `kept` terms, no `excluded` one, and with any term its `margins`."""
 
     margins: tuple[int, ...]
     kept: int = 0
+    excluded: int = 0
 
-    @property
+    @cached_property
     def full(self) -> int:
-        return (1 << len(self.margins)) - 1
+        return (1 << len(self.margins)) - 1 & ~self.excluded
+
+    def within(self, mask: int) -> "Hierarchy":
+        """The models that hold no other terms, besides those that are kept."""
+        return replace(self, excluded=(1 << len(self.margins)) - 1 & ~mask & ~self.smallest)
 
     @cached_property
     def smallest(self) -> int:
@@ -53,15 +58,12 @@ class Hierarchy:
             mask |= self.margins[term]
         return mask
 
-    def subsets(self, limit: int, without: int = 0) -> list[int] | None:
-        """Every model, smallest first, or None as soon as there are more than `limit`.
-
-        It passes over the terms in the mask `without`, unless they are kept.
-        """
-        if self.margins.count(0) - self.smallest.bit_count() > limit.bit_length():
-            return None
+    def subsets(self, limit: int) -> list[int] | None:
+        """Every model, smallest first, or None as soon as there are more than `limit`."""
         masks = [self.smallest]
-        free = members(self.full & ~self.smallest & ~without)
+        free = list(members(self.full & ~self.smallest))
+        if sum(not self.margins[term] for term in free) > limit.bit_length():
+            return None
         for term in sorted(free, key=lambda term: self.margins[term].bit_count()):
             needed = self.margins[term]
             masks += [mask | 1 << term for mask in masks if mask & needed == needed]

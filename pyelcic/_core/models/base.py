@@ -14,6 +14,7 @@ from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.correction import correction, normal_correction
 from pyelcic._core.el.dual import RankRule
 from pyelcic._core.el.stacks import Stack
+from pyelcic._core.models.tangent import Tangent
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import Declaration
 
@@ -210,6 +211,10 @@ class Model(ABC):
 
         A model that declares small-sample covariances has it.
         """
+        raise NotImplementedError
+
+    def tangent(self) -> Tangent | None:
+        """At the full model's fit, if it has one. A model that declares screening has it."""
         raise NotImplementedError
 
     def resampled_errors(self, estimate: Estimate) -> Array | None:

@@ -4,7 +4,7 @@ Running sums serve a whole batch. A member whose sums or information they cannot
 worked out again on the tree.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +15,10 @@ from pyelcic._core.linalg import indicator
 from pyelcic._core.models.base import Estimate
 from pyelcic._core.models.flatness import root_of
 from pyelcic._core.models.likelihood import LikelihoodModel
-from pyelcic._core.models.newton import maximize
 from pyelcic._core.models.risk_sets import RiskSets, RunningSums
 from pyelcic._core.models.risk_tree import Pooled, RiskTree
 from pyelcic._core.models.rowwise import Solved
+from pyelcic._core.models.tangent import Tangent
 from pyelcic._core.types import Array
 from pyelcic._declarations import COX
 
@@ -220,9 +220,34 @@ class CoxModel(LikelihoodModel):
         _, spreads, directions = np.linalg.svd(self._root(np.zeros(self.design.n_rows)))
         return None if spreads[-1] > IDENTIFIED * np.sqrt(self.n_events) else directions[-1]
 
+    @property
+    def null_point(self) -> Array:
+        return np.zeros(self.n_equations)
+
+    def tangent(self) -> Tangent | None:
+        if not self.n_equations:  # a column of zeros gives the same risks
+            design = replace(self.design, basis=np.pad(self.design.basis, ((0, 1), (0, 0))))
+            return replace(self, design=design)._tangent_at(np.zeros(1), np.zeros((0, 0)))
+        return self._full_maximum and self._tangent_at(*self._full_maximum)
+
+    def _tangent_at(self, point: Array, information: Array) -> Tangent | None:
+        at = self._by_running_sums(self._predictors(point[None]) + self._log_weights)[0]
+        sums, gone = self._running, at.gone[..., None]
+        expected, roots = at.expected[:, 0], at.increments / np.sqrt(at.masses)
+        shared = sums.over_sets(at.means * at.increments[..., None], gone)[:, 0] * at.risk
+        cross = (expected[:, None] * self.covariates - shared).T[: len(information)]
+
+        def absorbed(x: Array) -> Array:
+            """The baseline hazard takes up each risk set's mean."""
+            totals = sums.by_set(*sums.by_time(at.risk * x.T), at.gone)
+            return (totals * roots).T
+
+        scores = self._event_weights - expected
+        return Tangent.of(scores, expected, cross, information, self.design.copies, absorbed)
+
     def solve(self, spans: Spans) -> Solved:
         slopes, n_events = self.directions(spans), self.n_events
-        found = maximize(self, slopes, np.zeros(self.n_equations), self.design.total_weight)
+        found = self._maximize(slopes)
         at = self._hazards(self._predictors(found.points))
         # An event's own risk is that of one copy.
         log_likelihood = at.log_likelihood - self._event_weights @ np.log(self._copies_at_risk)

@@ -10,7 +10,7 @@ from pyelcic._core.data.spans import Spans
 from pyelcic._core.models import separation
 from pyelcic._core.models.base import Estimate, Linearization
 from pyelcic._core.models.flatness import equivalent_equations
-from pyelcic._core.models.newton import Maxima
+from pyelcic._core.models.newton import Maxima, maximize
 from pyelcic._core.models.rescaled import RescaledModel
 from pyelcic._core.types import Array, Status
 
@@ -32,6 +32,33 @@ class LikelihoodModel(RescaledModel):
     @abstractmethod
     def margin_sum(self) -> Array:
         """All those functions added up, with any positive weights."""
+
+    @property
+    @abstractmethod
+    def null_point(self) -> Array:
+        """The parameters with no covariate, or near those."""
+
+    def _maximize(self, directions: Spans) -> Maxima:
+        """From the full model's quadratic approximation. Whatever fails from there starts again."""
+        size, total = len(directions.used), self.design.total_weight
+        if size < 2 or self._full_maximum is None:
+            return maximize(self, directions, self.null_point[None], total)
+        point, information = self._full_maximum
+        starts = directions.inverse(information) @ (information @ point)
+        found = maximize(self, directions, starts, total)
+        if (failed := np.flatnonzero(found.status != Status.OK)).size:
+            again = maximize(self, directions[failed], self.null_point[None], total)
+            for name, values in vars(found).items():
+                values[failed] = getattr(again, name)
+        return found
+
+    @cached_property
+    def _full_maximum(self) -> tuple[Array, Array] | None:
+        """Its parameters and information, unless it has none or they are flat."""
+        found = self._maximize(Spans.whole(self.n_equations))
+        if found.status[0] != Status.OK or self._is_flat(found.information)[0]:
+            return None
+        return found.points[0], found.information[0]
 
     def is_separated(self, vectors: Array) -> bool:
         return self._full_model_is_separated and separation.is_separated(

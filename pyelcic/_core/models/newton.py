@@ -38,15 +38,17 @@ class Maxima:
     information: Array
 
 
-def maximize(likelihood: Likelihood, spans: Spans, start: Array, n_rows: float) -> Maxima:
-    """A flat likelihood may be separated, or have a far maximum. Only a proof tells which."""
+def maximize(likelihood: Likelihood, spans: Spans, starts: Array, n_rows: float) -> Maxima:
+    """A flat likelihood may be separated, or have a far maximum. Only a proof tells which.
+
+    `starts` has a row for each member, or one for all.
+    """
     size = len(spans.used)
-    value, gradient, information = (
-        np.repeat(part, size, axis=0) for part in likelihood.derivatives(start[None])
+    points, value, gradient, information = (
+        np.repeat(part, size // len(starts), axis=0)
+        for part in (starts, *likelihood.derivatives(starts))
     )
-    found = Maxima(
-        np.tile(start, (size, 1)), np.full(size, Status.NOT_CONVERGED, np.int8), information.copy()
-    )
+    found = Maxima(points, np.full(size, Status.NOT_CONVERGED, np.int8), information.copy())
     last_move, last_value = np.zeros(found.points.shape), np.full(size, -np.inf)
     promised, last_volume = np.zeros(size), np.full(size, np.nan)
     live = np.arange(size)
@@ -90,7 +92,7 @@ def maximize(likelihood: Likelihood, spans: Spans, start: Array, n_rows: float) 
         last_move[live] = np.where(rose[:, None], ahead, half)
         promised[live] = np.where(rose, share * decrement, promised[live] / 2)
         last_value[live[rose]] = value[rose]
-        live = live[~done]
+        live = live[~done & np.isfinite(last_value[live])]  # a start may be impossible
         if live.size == 0:
             break
         value, gradient, information = likelihood.derivatives(found.points[live])

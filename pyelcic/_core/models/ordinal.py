@@ -13,8 +13,8 @@ from pyelcic._core.models.base import Estimate
 from pyelcic._core.models.flatness import root_of
 from pyelcic._core.models.intervals import INTERVALS, Intervals
 from pyelcic._core.models.likelihood import LikelihoodModel
-from pyelcic._core.models.newton import maximize
 from pyelcic._core.models.rowwise import Solved
+from pyelcic._core.models.tangent import Tangent
 from pyelcic._core.types import Array
 from pyelcic._declarations import ORDINAL
 
@@ -132,13 +132,16 @@ class OrdinalModel(LikelihoodModel):
         scores[:, p:] = cuts[:, 1:-1]
         return self.design.weighted(scores)
 
+    @cached_property
+    def null_point(self) -> Array:
+        design = self.design
+        shares = np.cumsum(np.bincount(self._level, design.weights))[:-1] / design.total_weight
+        level = 0.0 if design.offset is None else design.offset.mean()
+        return np.append(np.zeros(design.rank - 1), design.family.link.predictor(shares) + level)
+
     def solve(self, spans: Spans) -> Solved:
         design, directions, n = self.design, self.directions(spans), self.design.total_weight
-        shares = np.cumsum(np.bincount(self._level, design.weights))[:-1] / n
-        cuts = design.family.link.predictor(shares) + np.mean(
-            0 if design.offset is None else design.offset
-        )
-        found = maximize(self, directions, np.append(np.zeros(design.rank - 1), cuts), n)
+        found = self._maximize(directions)
         at = self._intervals(found.points)
         deviance = -2 * design.weighted(at.log_chance).sum(axis=1)
         return Solved(
@@ -151,6 +154,20 @@ class OrdinalModel(LikelihoodModel):
             auxiliary=found.points[:, design.rank - 1 :],
             rescaled=self._has_flat_maximum(found),
         )
+
+    def tangent(self) -> Tangent | None:
+        if self._full_maximum is None:
+            return None
+        point, information = self._full_maximum
+        at, weighted = self._intervals(point[None]), self.design.weighted
+        above, below = weighted(at.upper_curvature[0]), weighted(at.lower_curvature[0])
+        cuts = np.eye(len(self.levels) + 1)[1:-1]
+        cross = np.vstack([
+            (above + below) * self._rows.matrix,
+            -above * cuts[:, self._level + 1] - below * cuts[:, self._level],
+        ])  # fmt: skip
+        scores = weighted(at.lower - at.upper)[0]
+        return Tangent.of(scores, above + below, cross, information, self.design.copies)
 
     def row_equations(self, estimate: Estimate) -> Array:
         return self._scores(self._intervals(self.parameters(estimate)[None]))[0]

@@ -12,7 +12,7 @@ from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scorer, Scores
 from pyelcic._limits import WINDOW_BUDGET
 
-WINDOW = 10.0
+WINDOW, NARROW_WINDOW = 10.0, 6.0
 EXPANDED_AT_ONCE = 32
 
 
@@ -62,7 +62,7 @@ def stepwise(ledger: Ledger, hierarchy: Hierarchy, *, add: bool, remove: bool) -
         best, value = min(untrodden, key=merit.__getitem__), merit[current][0]
         if np.isfinite(value) and merit[best][0] >= value - 1e-9:
             return
-        if np.isinf(merit[best][0]) and len(trail) > len(hierarchy.margins):
+        if np.isinf(merit[best][0]) and len(trail) > hierarchy.full.bit_count():
             return
         current = best
         trail.add(best)
@@ -78,34 +78,45 @@ def eliminate(ledger: Ledger, hierarchy: Hierarchy, start: int) -> None:
 
 
 def window(ledger: Ledger, hierarchy: Hierarchy) -> None:
-    """After elimination, score the neighbours of every model within `WINDOW` of the best.
+    eliminate(ledger, hierarchy, hierarchy.full)
+    explore(ledger, hierarchy, WINDOW)
+
+
+def window_from(start: int, ledger: Ledger, hierarchy: Hierarchy) -> None:
+    """For a resample, which needs only its winner. That is seldom far from the original's."""
+    ledger.visit([hierarchy.full, hierarchy.closure(start) | hierarchy.smallest])
+    explore(ledger, hierarchy, NARROW_WINDOW)
+
+
+def explore(ledger: Ledger, hierarchy: Hierarchy, width: float) -> None:
+    """Score the neighbours of every model within `width` of the best.
 
     The best go first, so that the window narrows early and a spent budget loses the least.
     """
-    eliminate(ledger, hierarchy, hierarchy.full)
     budget, best = len(ledger.merit) + WINDOW_BUDGET, np.inf
     waiting: list[tuple[float, int]] = []
     known = 0
     while True:
         for mask, (value, _) in islice(ledger.merit.items(), known, None):
             best = min(best, value)
-            if value < best + WINDOW:
+            if value < best + width:
                 heappush(waiting, (value, mask))
         known = len(ledger.merit)
-        if not waiting or waiting[0][0] >= best + WINDOW:
+        if not waiting or waiting[0][0] >= best + width:
             return
         if known >= budget:
             ledger.is_complete = False
             return
         neighbours = []
         for _ in range(EXPANDED_AT_ONCE):
-            if waiting and waiting[0][0] < best + WINDOW:
+            if waiting and waiting[0][0] < best + width:
                 mask = heappop(waiting)[1]
                 neighbours += hierarchy.additions(mask) + hierarchy.removals(mask)
         ledger.visit(neighbours)
 
 
-STRATEGIES: dict[str, Callable[[Ledger, Hierarchy], None]] = {
+Strategy = Callable[[Ledger, Hierarchy], None]
+STRATEGIES: dict[str, Strategy] = {
     "window": window,
     "forward": partial(stepwise, add=True, remove=False),
     "backward": partial(stepwise, add=False, remove=True),

@@ -49,7 +49,7 @@ test_that("the choice is out, line or curve", {
 test_that("all takes the numbers with ten values, but for the exposure and what is subtracted", {
   d$nine <- seq_len(nrow(d)) %% 9
   formula <- y ~ x + z + log(dose) + nine + g + poly(time, 2) + zeros - curve(z)
-  selection <- elcic_glm(formula, d, curves = "all", exposure = "x", candidates = list(~.))
+  selection <- elcic_glm(formula, d, curves = "all", exposure = "x", candidates = "backward")
   added <- function(selection) grep("curve", full_terms(selection), value = TRUE)
   expect_identical(added(selection), c("curve(log(dose))", "curve(zeros)"))
   expect_identical(added(update(selection, criterion = "elcicc")), added(selection))

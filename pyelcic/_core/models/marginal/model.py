@@ -22,6 +22,7 @@ from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.repeats import merge_repeats
 from pyelcic._core.models.marginal.solver import Solutions, Solver
 from pyelcic._core.models.marginal.structures import build_structure
+from pyelcic._core.models.tangent import Tangent
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import AIPW, GEE, GLM, WEIGHTED_GEE, Declaration
 
@@ -207,6 +208,21 @@ class MarginalModel(Model):
         at = self.plug_in(estimate)
         correction = 0.0 if self.design.nuisance is None else at.nuisance_correction()[0]
         return Linearization(at.unit_scores()[0], at.information[0], correction)
+
+    def tangent(self) -> Tangent | None:
+        """Under independence, and on the scale φ."""
+        design = self.design
+        if design.rank:
+            solution = self.full_solution("independence")
+            if solution.status[0] != Status.OK:
+                return None
+            at = solution.plugins
+        else:
+            empty = replace(design, basis=np.ones((1, design.n_rows)))
+            at = PlugIns(Structure(empty), np.zeros((1, 1)))
+        slope = np.concatenate([part.slope[0] for part in at.parts])
+        residuals = np.concatenate([part.pearson[0] for part in at.parts]) / np.sqrt(at.scale[0])
+        return Tangent(slope, residuals, np.linalg.qr((design.basis * slope).T)[0].T, residuals)
 
     def unit_information(self, estimate: Estimate, span: Spans) -> Iterator[Array]:
         for part, inverse in self.plug_in(estimate).inverses:

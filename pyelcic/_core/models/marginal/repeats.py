@@ -13,9 +13,10 @@ SAME = 1e-12  # building the basis rounds identical rows differently
 def merge_repeats(design: Design) -> Design:
     """One row for each distinct one, with the prior weights summed; or the design as it is."""
     is_discrete = design.family.name in {"binomial", "poisson", "negative_binomial"}
-    if design.panel or design.nuisance or design.repeats is not None or not is_discrete:
+    if design.panel or design.nuisance or not is_discrete:
         return design
-    exact = [values for values in (design.y, design.offset, design.weights) if values is not None]
+    each = None if design.weights is None else design.weights / design.copies
+    exact = [values for values in (design.y, design.offset, each) if values is not None]
     # Any irrational mix brings equal rows together. They are then compared in full.
     key = np.sqrt(np.arange(2, design.rank + 2) + np.pi) @ design.basis
     order = np.lexsort((key, *exact))
@@ -28,7 +29,7 @@ def merge_repeats(design: Design) -> Design:
             is_new[1:] |= np.abs(np.diff(vector[order])) > tolerance
 
     starts = np.flatnonzero(is_new)
-    repeats = np.diff(starts, append=design.n_rows).astype(float)
+    weights, repeats = (np.add.reduceat(v[order], starts) for v in (design.prior, design.copies))
     distinct = design.with_units(order[starts])
     basis = np.ascontiguousarray(distinct.basis)
-    return replace(distinct, basis=basis, weights=distinct.prior * repeats, repeats=repeats)
+    return replace(distinct, basis=basis, weights=weights, repeats=repeats)

@@ -1,0 +1,75 @@
+"""Subsets of the terms that survive conditional screening, where there are too many to search."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyelcic._analysis.interfaces import Procedure, Study
+from pyelcic._analysis.procedures.screening import (
+    Screen,
+    n_informative,
+    room_for,
+    screen_by_scores,
+)
+from pyelcic._analysis.procedures.subsets import Subsets
+from pyelcic._core.data.design import Design
+from pyelcic._errors import InputError
+from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.options import option, whole_number
+from pyelcic._inputs.pool import UNITS_PER_EQUATION
+from pyelcic._limits import MAX_EQUATIONS, MAX_SCREENED_COLUMNS
+
+
+def _read_screen(value: Any, argument: str) -> Screen:
+    if isinstance(value, str) and value != "auto":
+        raise InputError(
+            f"`screen` must be 'auto', `True`, `False` or a number, not {value!r}. SIRS ranks the "
+            "outcome as if it were a mean, so only `select_penalized` has it."
+        )
+    return value if isinstance(value, str | bool) else whole_number(value, argument, 1)
+
+
+@dataclass(frozen=True)
+class ScreenedSubsets(Subsets):
+    """`screen` is "auto" until it is settled. A number is the most columns to keep."""
+
+    can_screen = True
+
+    screen: Screen = option(_read_screen, "auto")
+
+    @property
+    def screens(self) -> bool:
+        return self.screen != "auto" and bool(self.screen)
+
+    def check(self, formulas: Formulas) -> None:
+        if self.candidates is None and self.screens:
+            raise InputError("Screening needs a search, and not a list of `candidates`.")
+        if self.candidates is None or self.screen is False:
+            formulas.check_size(can_screen=False)
+            super().check(formulas)
+
+    def settled(self, design: Design, study: Study) -> Procedure:
+        if self.screen != "auto" or self.candidates is None:
+            return self
+        n_columns = len(design.basis) - 1
+        room = min(n_informative(design, study) / UNITS_PER_EQUATION, MAX_SCREENED_COLUMNS)
+        settled = replace(self, screen=n_columns > room and self._cannot_search(design, study))
+        settled.check(study.formulas)
+        return settled
+
+    def _cannot_search(self, design: Design, study: Study) -> bool:
+        further = study.plan.method.n_further_equations(design, study.sample)
+        if len(design.basis) > MAX_EQUATIONS - max(further, 0) or self.is_too_long(study.formulas):
+            return True
+        most = design.n_units - max(further, 0)
+        return len(design.basis) >= most and bool(np.linalg.matrix_rank(design.basis) >= most)
+
+    def full_terms(self, design: Design, study: Study) -> int:
+        if not self.screens:
+            return study.formulas.hierarchy.full
+        room = room_for(design, study) if self.screen is True else int(self.screen)
+        return screen_by_scores(design, study, room)
+
+    def default_criterion(self, design: Design, study: Study) -> str:
+        return "extended" if self.screens else "elcic"
