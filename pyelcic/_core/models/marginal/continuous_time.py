@@ -1,43 +1,24 @@
 """The `car1` working correlation, α^|t - s|, for visits at any times."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from pyelcic._core.data.copies import quantiles
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.panel import Panel
-from pyelcic._core.linalg import dot, indicator
+from pyelcic._core.linalg import dot
 from pyelcic._core.models.marginal.correlation import SINGULAR, Series, Structure
 from pyelcic._core.models.marginal.inverse_correlation import AutoregressiveInverse, Inverse
+from pyelcic._core.models.marginal.lagged_pairs import LaggedPairs
 from pyelcic._core.types import Array
 
 REACH = 100  # rows apart; the cap keeps the number of pairs linear in the rows
 GAP_FLOOR = 0.25  # of the median gap between neighbouring visits
-GRID_POINTS, LAG_BINS = 48, 512
-
-
-@dataclass(frozen=True)
-class _Pairs:
-    """One block's pairs of rows, the distinct `lags` between them, and the sum for each lag."""
-
-    first: Array
-    second: Array
-    lags: Array
-    by_lag: sparse.csr_array
-
-    @classmethod
-    def within(cls, panel: Panel, reach: int) -> "_Pairs":
-        following = np.repeat(panel.bounds[1:], panel.sizes) - np.arange(len(panel.visits)) - 1
-        counts = np.minimum(following, reach)
-        first = np.repeat(np.arange(len(counts)), counts)
-        second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts)
-        times = panel.visit_times[panel.visits]
-        lags, lag_of = np.unique(times[second] - times[first], return_inverse=True)
-        return cls(first, second, lags, indicator(lag_of, len(lags)))
+GRID_POINTS = 48
+NEGLIGIBLE = 1e-6  # the share of all the pairs' correlation that the farthest may hold, unsummed
+FEW_RUNS = 3  # up to which every pair is summed
 
 
 class ContinuousAutoregressive(Structure):
@@ -61,41 +42,72 @@ class ContinuousAutoregressive(Structure):
 
     @property
     def cells(self) -> int:
-        return 4 * sum(len(pairs.first) for pairs in self._pairs)
+        return 2 * len(self._pairs.lags)
 
     @cached_property
-    def _pairs(self) -> list[_Pairs]:
+    def _pairs(self) -> LaggedPairs:
         # With dropout weights, like `ar1`, only neighbouring visits count.
-        reach = REACH if self.design.inverse_probability is None else 1
-        return [_Pairs.within(block.panel, reach) for block in self.design.blocks if block.panel]
-
-    @cached_property
-    def _lags(self) -> Array:
-        return np.concatenate([pairs.lags for pairs in self._pairs])
+        return LaggedPairs(self.design, REACH if self.design.inverse_probability is None else 1)
 
     @cached_property
     def counts(self) -> Array:
-        blocks = zip(self._pairs, self.design.blocks, strict=True)
-        return np.concatenate([pairs.by_lag @ block.copies[pairs.first] for pairs, block in blocks])
+        return self._pairs.counts.sum(axis=0)
 
     def fit(self, series: Sequence[Series], scale: Array) -> Array:
-        """Least squares on exp(-lag/r): the best log r of a grid, then bracketed Newton steps."""
-        sums = [
-            pairs.by_lag @ (earlier[:, pairs.first] * later[:, pairs.second]).T
-            for pairs, (_, earlier, later) in zip(self._pairs, series, strict=True)
-        ]
-        products, lags = np.concatenate(sums).T / scale[:, None], self._lags
-        grid, by_bin, curves, squares = self._grid
-        best = np.argmin(squares - 2 * (by_bin @ products.T).T @ curves.T, axis=1)
+        """Least squares on exp(-lag/r). Pairs too far apart to be correlated are left at zero."""
+        pairs, products = self._pairs, np.zeros((len(scale), len(self.counts)))
+        ranges, summed = self._first_guess(series, scale), np.zeros(len(scale), dtype=int)
+        while ((wanted := self._runs_within(ranges)) > summed).any():
+            for number, run in enumerate(pairs.runs):
+                if (members := (summed <= number) & (number < wanted)).any():
+                    products[members] += pairs.sums(run, series, members) / scale[members, None]
+            summed = np.maximum(summed, wanted)
+            best = self._losses(products, self.counts).argmin(axis=1)
+            ranges = self._refine(best, products, self.counts)
+        return ranges[:, None]
+
+    def _first_guess(self, series: Sequence[Series], scale: Array) -> Array:
+        """The longest range that may win. With visits in bursts, there is a short one as well."""
+        pairs = self._pairs
+        if len(pairs.runs) <= FEW_RUNS:
+            return np.full(len(scale), np.inf)
+        products = pairs.sums(pairs.pilot, series, np.arange(len(scale))) / scale[:, None]
+        losses = self._losses(products, pairs.pilot_counts)
+        rivals = (np.diff(losses, prepend=np.inf) < 0) & (losses <= losses.min(1)[:, None] / 2)
+        last = (rivals * np.arange(GRID_POINTS)).argmax(axis=1)
+        return self._refine(last, products, pairs.pilot_counts)
+
+    def _runs_within(self, ranges: Array) -> Array:
+        pairs = self._pairs
+        held = np.exp(-pairs.lags / ranges[:, None]) @ pairs.counts.T
+        from_each = np.cumsum(held[:, ::-1], axis=1)[:, ::-1]
+        needed = 1 + (from_each[:, 1:] > NEGLIGIBLE * from_each[:, :1]).sum(axis=1)
+        return np.where(np.isinf(ranges), len(pairs.runs), needed)
+
+    @cached_property
+    def _grid(self) -> tuple[Array, Array]:
+        """Log ranges, from no correlation at the shortest lag to all but 1 at the longest."""
+        pairs = self._pairs
+        ends = np.log(pairs.shortest) - 3, np.log(pairs.longest / SINGULAR)
+        grid = np.linspace(*ends, GRID_POINTS)
+        return grid, np.exp(-pairs.lags * np.exp(-grid)[:, None])
+
+    def _losses(self, products: Array, counts: Array) -> Array:
+        curves = self._grid[1]
+        return curves**2 @ counts - 2 * products @ curves.T
+
+    def _refine(self, best: Array, products: Array, counts: Array) -> Array:
+        """The range, by bracketed Newton steps from each member's `best` point of the grid."""
+        grid, lags = self._grid[0], self._pairs.lags
         log_range, spacing = grid[best], grid[1] - grid[0]
         low, high = log_range - 1.5 * spacing, log_range + 1.5 * spacing
         interior = (best > 0) & (best < len(grid) - 1)
         for _ in range(60):
             decay = lags * np.exp(-log_range)[:, None]
             rho = np.exp(-decay)
-            slopes, errors = rho * decay, products - self.counts * rho
+            slopes, errors = rho * decay, products - counts * rho
             descent = dot(errors, slopes)
-            curvature = slopes**2 @ self.counts - dot(errors, slopes * (decay - 1))
+            curvature = slopes**2 @ counts - dot(errors, slopes * (decay - 1))
             low = np.where(descent > 0, log_range, low)
             high = np.where(descent < 0, log_range, high)
             newton = log_range + descent / curvature
@@ -104,19 +116,7 @@ class ContinuousAutoregressive(Structure):
             moving = np.abs(log_range - previous) > np.where(inside, 1e-9, 1e-14)
             if not (moving & interior).any():
                 break
-        return np.select([interior, best == 0], [np.exp(log_range), 0.0], np.inf)[:, None]
-
-    @cached_property
-    def _grid(self) -> tuple[Array, sparse.csr_array, Array, Array]:
-        """From no correlation at the shortest lag to all but 1 at the longest, on binned lags."""
-        logs = np.log(self._lags)
-        grid = np.linspace(logs.min() - 3, logs.max() - np.log(SINGULAR), GRID_POINTS)
-        bins = np.rint((logs - logs.min()) * (LAG_BINS / max(np.ptp(logs), 1.0))).astype(int)
-        by_bin = indicator(bins, LAG_BINS + 1)
-        counts = by_bin @ self.counts
-        lags = by_bin @ (self.counts * self._lags) / np.maximum(counts, 1)
-        curves = np.exp(-lags * np.exp(-grid)[:, None])
-        return grid, by_bin, curves, curves**2 @ counts
+        return np.select([interior, best == 0], [np.exp(log_range), 0.0], np.inf)
 
     @cached_property
     def _least_gap(self) -> float:
@@ -128,7 +128,7 @@ class ContinuousAutoregressive(Structure):
         return self.gap_floor * float(quantiles(gaps[within], [0.5], copies)[0])
 
     def is_positive_definite(self, params: Array) -> Array:
-        return max(self._lags.min(), self._least_gap) > SINGULAR * params[:, 0]
+        return max(self._pairs.shortest, self._least_gap) > SINGULAR * params[:, 0]
 
     def reported(self, params: Array) -> Array:
         return np.exp(-1 / params)
