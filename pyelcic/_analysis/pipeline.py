@@ -102,7 +102,9 @@ def set_up(study: Study) -> Stage:
 def criterion_for(stage: Stage, model: Model) -> Criterion:
     formulas, n_units = stage.study.formulas, stage.design.n_units
     check_width(model.n_equations, n_units)
-    correction = model.correction(stage.space.pool.columns.spans([stage.full.columns]))
+    is_unused = stage.study.resampled_from is not None and stage.ranked_by == "elcic"
+    full = stage.space.pool.columns.spans([stage.full.columns])
+    correction = 1.0 if is_unused else model.correction(full)
     sizes = len(formulas.full.terms), formulas.hierarchy.smallest.bit_count()
     return Criterion(stage.ranked_by, n_units, correction, *sizes)
 

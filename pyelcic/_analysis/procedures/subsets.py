@@ -69,6 +69,8 @@ class Subsets(Procedure):
     ) -> Found:
         if study.plan.engines:
             model = study.plan.engines.fitting(model, study.report)
+        if study.resampled_from is not None:
+            model = model.without_companions()
         return self.search(listed, space, study, Problem(model, space.pool.columns), criterion)
 
     def search(

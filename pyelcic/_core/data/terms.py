@@ -95,7 +95,8 @@ class Layout:
     spare: tuple[tuple[int, ...], ...]
 
     def columns(self, mask: int) -> tuple[int, ...]:
-        terms = list(members(mask))
-        return self.intercept + tuple(
-            column for source in (self.own, self.spare) for term in terms for column in source[term]
-        )
+        terms, columns = list(members(mask)), list(self.intercept)
+        for source in (self.own, self.spare):
+            for term in terms:
+                columns += source[term]
+        return tuple(columns)

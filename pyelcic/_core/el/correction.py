@@ -6,17 +6,24 @@ from pyelcic._core.linalg import dot
 from pyelcic._core.types import Array
 
 NOISE = 1e-6  # singular values below this share of the largest are no equations
+BLOCK_UNITS = 2**15
 
 
 def correction(g: Array, repeats: Array | None = None) -> float:
     """c from equations × units at the full model's own fit."""
     n = g.shape[1] if repeats is None else int(repeats.sum())
-    centred = g - np.average(g, 1, repeats)[:, None]
-    stacked = centred if repeats is None else centred * np.sqrt(repeats)
-    _, singular, directions = np.linalg.svd(np.linalg.qr(stacked.T, mode="r"))
+    counts = np.ones(g.shape[1]) if repeats is None else repeats
+    mean, root = g @ counts / n, np.zeros((0, len(g)))
+    blocks = [slice(first, first + BLOCK_UNITS) for first in range(0, len(counts), BLOCK_UNITS)]
+    for units in blocks:
+        stacked = (g.T[units] - mean) * np.sqrt(counts[units, None])
+        root = np.asarray(np.linalg.qr(np.vstack([root, stacked]), mode="r"))
+    _, singular, directions = np.linalg.svd(root)
     q = int((singular > NOISE * singular[0]).sum())
-    whitened = centred.T @ (directions[:q].T * (np.sqrt(n) / singular[:q]))
-    fourth_moment = float(np.average(dot(whitened, whitened) ** 2, weights=repeats))
+    whitening, fourth_moment = directions[:q].T * (np.sqrt(n) / singular[:q]), 0.0
+    for units in blocks:
+        whitened = (g.T[units] - mean) @ whitening
+        fourth_moment += float(dot(whitened, whitened) ** 2 @ counts[units]) / n
     return _from_kurtosis(fourth_moment, q, n) if q else 1.0
 
 

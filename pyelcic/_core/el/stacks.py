@@ -77,7 +77,8 @@ class Dense:
         return weighted_gram(self.values, weights)
 
     def hessian(self, reciprocals: Array, counts: Array | None, rough: bool) -> Array:
-        """Σ counts g g' / z²; if `rough`, in single precision."""
+        """Σ counts g g' / z²; if `rough`, in single precision, unless that copy would be large."""
+        rough = rough and self.values.size <= MAX_PRODUCT_CELLS
         if rough:
             return weighted_gram(self._single, _squares(reciprocals, counts, rough))
         return self.gram(_squares(reciprocals, counts, rough))

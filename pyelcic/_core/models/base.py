@@ -272,6 +272,10 @@ class Model(ABC):
         """A model that gives the same table faster. It serves the search alone."""
         return self
 
+    def without_companions(self) -> Model:
+        """For a search that needs only its winner. The model may keep those that cost nothing."""
+        return self
+
     def __getstate__(self) -> dict[str, Any]:
         """Workers get the data without the caches, whose views would be copied."""
         state = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -13,8 +13,10 @@ from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.stacks import SharedRows
 from pyelcic._core.linalg import indicator
 from pyelcic._core.models.base import Estimate
+from pyelcic._core.models.efron import Later
 from pyelcic._core.models.flatness import root_of
 from pyelcic._core.models.likelihood import LikelihoodModel
+from pyelcic._core.models.newton import approach
 from pyelcic._core.models.risk_sets import RiskSets, RunningSums
 from pyelcic._core.models.risk_tree import Pooled, RiskTree
 from pyelcic._core.models.rowwise import Solved
@@ -137,17 +139,27 @@ class CoxModel(LikelihoodModel):
             at.expected[:, member] = pooled.over_sets(pooled.masses)
         return at
 
+    def _totals(self, risk: Array) -> tuple[Array, Later]:
+        """The risk in each set, and Efron's later event of each tie."""
+        at_risk, tied = self._running.by_time(risk)
+        later = self.risk_sets.efron(tied / at_risk[self.risk_sets.tied])
+        return self._running.by_set(at_risk, tied, later.gone), later
+
+    def _improved(self, starts: Array, inverses: Array) -> Array:
+        def gradient(points: Array) -> Array:
+            risk = np.exp(self._predictors(points) + self._log_weights)
+            totals, later = self._totals(risk)
+            risk *= self._running.over_sets(self.risk_sets.masses(later) / totals, later.gone)
+            return (self._event_weights[:, None] - risk).T @ self.covariates
+
+        return approach(gradient, starts, inverses)
+
     def _by_running_sums(self, eta: Array) -> tuple[_Hazards, Array]:
         """With whether each member's sums are accurate."""
         sets, sums, eta = self.risk_sets, self._running, eta - eta.max(axis=0)
         risk = np.exp(eta)
-        at_risk, tied = sums.by_time(risk)
-        later = sets.efron(tied / at_risk[sets.tied])
-        totals, masses, gone = (
-            sums.by_set(at_risk, tied, later.gone),
-            sets.masses(later),
-            later.gone,
-        )
+        totals, later = self._totals(risk)
+        masses, gone = sets.masses(later), later.gone
         means = np.einsum("nb,nq->nbq", risk, self.covariates)
         means = sums.by_set(*sums.by_time(means), gone[..., None])
         means /= totals[..., None]
@@ -155,7 +167,7 @@ class CoxModel(LikelihoodModel):
         expected = risk * sums.over_sets(increments.copy(), gone)
         between = (means * masses[..., None]).transpose(1, 2, 0) @ means.transpose(1, 0, 2)
         at = _Hazards(
-            self._event_weights @ eta - sets.log_risks(np.log(at_risk), later),
+            self._event_weights @ eta - sets.log_risks(np.log(totals[: sets.n_times]), later),
             self._rows.gram(expected.T) - between,
             *(means, expected, risk, increments, masses, gone),
             pooled={},
@@ -166,8 +178,9 @@ class CoxModel(LikelihoodModel):
         gradient = (self._event_weights[:, None] - at.expected).T @ self.covariates
         events = self.risk_sets.events
         for member in at.pooled:
-            means = self.risk_sets.event_means(at.means[:, [member]], at.masses[:, [member]])
-            gradient[member] = self._event_weights[events] @ (self.covariates[events] - means[:, 0])
+            means = self.risk_sets.time_means(at.means[:, [member]], at.masses[:, [member]])
+            gaps = self.covariates[events] - means[self.risk_sets.time_of, 0]
+            gradient[member] = self._event_weights[events] @ gaps
         return gradient
 
     def _score_residuals(self, at: _Hazards) -> Array:
@@ -177,7 +190,7 @@ class CoxModel(LikelihoodModel):
         for member, pooled in at.pooled.items():
             residuals[:, member] = pooled.over_sets(pooled.masses[:, None] * pooled.means)
         residuals += np.einsum("nb,nq->nbq", weights - at.expected, self.covariates)
-        residuals[sets.events] -= weights[sets.events, None] * sets.event_means(at.means, at.masses)
+        residuals -= sets.own_means(at.means, at.masses)
         return residuals.transpose(1, 2, 0)
 
     def derivatives(self, points: Array) -> tuple[Array, Array, Array]:

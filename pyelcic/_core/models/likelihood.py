@@ -40,11 +40,12 @@ class LikelihoodModel(RescaledModel):
 
     def _maximize(self, directions: Spans) -> Maxima:
         """From the full model's quadratic approximation. Whatever fails from there starts again."""
-        size, total = len(directions.used), self.design.total_weight
-        if size < 2 or self._full_maximum is None:
+        total = self.design.total_weight
+        if self._full_maximum is None:
             return maximize(self, directions, self.null_point[None], total)
         point, information = self._full_maximum
-        starts = directions.inverse(information) @ (information @ point)
+        inverses = directions.inverse(information)
+        starts = self._improved(inverses @ (information @ point), inverses)
         found = maximize(self, directions, starts, total)
         if (failed := np.flatnonzero(found.status != Status.OK)).size:
             again = maximize(self, directions[failed], self.null_point[None], total)
@@ -52,10 +53,15 @@ class LikelihoodModel(RescaledModel):
                 values[failed] = getattr(again, name)
         return found
 
+    def _improved(self, starts: Array, inverses: Array) -> Array:
+        """A model whose gradient is cheap may `approach` the maxima first."""
+        return starts
+
     @cached_property
     def _full_maximum(self) -> tuple[Array, Array] | None:
         """Its parameters and information, unless it has none or they are flat."""
-        found = self._maximize(Spans.whole(self.n_equations))
+        whole = Spans.whole(self.n_equations)
+        found = maximize(self, whole, self.null_point[None], self.design.total_weight)
         if found.status[0] != Status.OK or self._is_flat(found.information)[0]:
             return None
         return found.points[0], found.information[0]

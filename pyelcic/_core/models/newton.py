@@ -1,5 +1,6 @@
 """Newton's method for a batch of concave log-likelihoods, each within its own span."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -16,6 +17,7 @@ SETTLED = 1e-3  # change in the information's log determinant
 RESOLVED = 1e-11  # root of the information for each row; below it, rounding sets the estimate
 REACH, GROWTH = 10.0, 4.0  # a step may be this long, or this many times the last
 SUFFICIENT_GAIN = 0.1  # of what the slope promised
+QUASI_NEWTON_STEPS, NEAR = 12, 1e-9
 
 
 class Likelihood(Protocol):
@@ -97,6 +99,31 @@ def maximize(likelihood: Likelihood, spans: Spans, starts: Array, n_rows: float)
             break
         value, gradient, information = likelihood.derivatives(found.points[live])
     return found
+
+
+def approach(gradient: Callable[[Array], Array], starts: Array, inverses: Array) -> Array:
+    """Better starts, by BFGS from `inverses` of the information. It proves nothing.
+
+    It pays where a gradient is far cheaper than the information. A member stops once it is near
+    enough, or its steps no longer shrink.
+    """
+    points, live, slopes = starts.copy(), np.arange(len(starts)), gradient(starts)
+    last = np.full(len(starts), np.inf)
+    for _ in range(QUASI_NEWTON_STEPS):
+        steps = matvec(inverses, slopes)
+        decrements = dot(steps, slopes)
+        shrinks = (decrements > 0) & (decrements < last)
+        points[live[shrinks]] += steps[shrinks]
+        going = shrinks & (decrements > NEAR)
+        if not going.any():
+            break
+        live, steps, last, inverses = (v[going] for v in (live, steps, decrements, inverses))
+        before, slopes = slopes[going], gradient(points[live])
+        fall = before - slopes
+        ahead = steps / dot(steps, fall)[:, None]
+        turn = np.eye(steps.shape[1]) - ahead[..., None] * fall[:, None]
+        inverses = turn @ inverses @ transposed(turn) + ahead[..., None] * steps[:, None]
+    return points
 
 
 def _step_from_root(root: Array, score: Array) -> tuple[Array, Array]:

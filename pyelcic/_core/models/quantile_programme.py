@@ -148,8 +148,6 @@ def lowest_of_equals(x: Array, residuals: Array, psi: Array, tau: float, pull: A
     Every best fit goes through the rows whose ψ is within its bounds, and crosses no other.
     If the lowest goes to a far outlier, whose size would then be the fit's, the highest is taken.
     """
-    from scipy.optimize import linprog
-
     through = (tau - 1 + AT_BOUND < psi) & (psi < tau - AT_BOUND)
     rows = x.take(np.flatnonzero(through), axis=1).T
     _, sizes, directions = np.linalg.svd(np.linalg.qr(rows, "r") if len(rows) > len(x) else rows)
@@ -160,8 +158,19 @@ def lowest_of_equals(x: Array, residuals: Array, psi: Array, tau: float, pull: A
     sides = np.where(psi[~through] > tau - 0.5, 1.0, -1.0)
     room = np.clip(sides * residuals[~through] / unit, 0, 1e15)
     for sign in (1, -1):
-        cost = sign * moves @ pull[~through]
-        result = linprog(cost, (moves * sides).T, room, bounds=(None, None))
-        if result.status == 0 and np.abs(result.x @ moves).max() <= FAR:
-            return result.x @ free * unit
+        step = _cheapest(sign * moves @ pull[~through], moves * sides, room)
+        if step is not None and np.abs(step @ moves).max() <= FAR:
+            return step @ free * unit
     return np.zeros(len(x))
+
+
+def _cheapest(cost: Array, rates: Array, room: Array) -> Array | None:
+    """The step of least cost for which `step @ rates` is within `room`, if there is one."""
+    from scipy.optimize import linprog
+
+    if len(cost) == 1:  # as for a median of an even number of rows
+        way = -np.sign(cost)
+        ahead = way * rates[0] > 1e-9  # HiGHS drops smaller entries too
+        return way * (room[ahead] / np.abs(rates[0, ahead])).min() if ahead.any() else None
+    result = linprog(cost, rates.T, room, bounds=(None, None))
+    return result.x if result.status == 0 else None

@@ -13,6 +13,7 @@ from pyelcic._core.types import Array
 BLOCK_TIMES = 256  # small strata share a running sum, up to about this many event times
 MAX_CANCELLATION = 1e4  # all that a running sum has held over what is left, on average
 SMALLEST_SUM = 1e-250
+STRIDE = 16
 
 
 class RiskSets:
@@ -46,6 +47,8 @@ class RiskSets:
         self.tied_rows = self.events[is_tied]
         self.tie_of = np.searchsorted(self.tied, self.time_of[is_tied])
         self.by_tie = indicator(self.tie_of, len(self.tied))
+        entries = weights[self.events], (self.events, self.time_of)
+        self._own_time = sparse.csr_array(entries, shape=(len(event), self.n_times))
 
     def at_risk(self, event: int) -> Array:
         time = self.time_of[event]
@@ -62,12 +65,18 @@ class RiskSets:
         """The log of each event's total risk, weighted and summed, from each time's."""
         return self.totals @ log_totals + self._mean_weights @ later.log_shares
 
-    def event_means(self, values: Array, masses: Array) -> Array:
-        """For each of `events`, the mean over its time's sets."""
+    def time_means(self, values: Array, masses: Array) -> Array:
+        """For each time, the mean over its sets."""
+        if not len(self.tied):
+            return values
         first, later = values[: self.n_times].copy(), values[self.n_times :]
         shares = masses[self.n_times :] / self.totals[self.tied, None]
         first[self.tied] += shares[..., None] * (later - first[self.tied])
-        return first[self.time_of]
+        return first
+
+    def own_means(self, values: Array, masses: Array) -> Array:
+        """For each row that ends in an event, its weight times its time's mean."""
+        return _product(self._own_time, self.time_means(values, masses))
 
 
 class RunningSums:
@@ -98,6 +107,8 @@ class RunningSums:
 
     def by_set(self, at_risk: Array, tied: Array, gone: Array) -> Array:
         """From the sums of `by_time`."""
+        if not len(tied):
+            return at_risk
         return np.concatenate([at_risk, at_risk[self._sets.tied] - gone * tied])
 
     def over_sets(self, values: Array, gone: Array) -> Array:
@@ -121,10 +132,24 @@ class RunningSums:
         return (totals.min(axis=0) > SMALLEST_SUM) & (cancellation < MAX_CANCELLATION)
 
     def _accumulate(self, values: Array, direction: int) -> Array:
-        sums = np.empty(values.shape)
+        """In place."""
         for block in self._blocks:
-            np.cumsum(values[block][::direction], axis=0, out=sums[block][::direction])
-        return sums
+            _running_sums(values[block][::direction])
+        return values
+
+
+def _running_sums(values: Array) -> None:
+    """In place, down the rows. `cumsum` walks each column alone, so wide rows go in strides."""
+    if len(values) < 4 * STRIDE or values[0].size < STRIDE:
+        np.cumsum(values, axis=0, out=values)
+        return
+    whole = (len(values) - 1) // STRIDE * STRIDE
+    totals = values[:whole].reshape(-1, STRIDE, *values.shape[1:]).sum(axis=1)
+    _running_sums(totals)
+    values[STRIDE::STRIDE] += totals
+    for place in range(1, STRIDE):
+        later = values[place::STRIDE]
+        later += values[place - 1 :: STRIDE][: len(later)]
 
 
 def _product(matrix: sparse.sparray, values: Array) -> Array:

@@ -55,18 +55,11 @@ def weigh_correlations(model: MarginalModel) -> Evidence:
     """Fit the full mean model under each of the model's correlations."""
     whole, n_units = Spans.whole(model.design.rank), model.design.n_units
     n_params = np.array([model.structure(name).n_params for name in model.corstrs])
-    statistic, criterion = np.full((2, len(n_params)), np.inf)
+    statistic, misfit = np.full((2, len(n_params)), np.inf)
     status = np.zeros(len(n_params), dtype=np.int8)
     for row, corstr in enumerate(model.corstrs):
-        solutions = model.full_solution(corstr)
-        status[row] = solutions.status[0]
-        if status[row] == Status.OK:
-            misfit = _gaussian_misfit(model, model.estimate_of(solutions, whole))
-            criterion[row] = misfit + n_params[row] * np.log(n_units)
-        if model.moments:
-            batch = model.evaluate(whole, solutions, model.full_solution("independence"))
-            scores = score(model, np.zeros(1, dtype=int), batch)
-            statistic[row], status[row] = scores.statistic[0], scores.status[0]
+        misfit[row], statistic[row], status[row] = _weigh(model, corstr, whole)
+    criterion = misfit + n_params * np.log(n_units)
 
     df = np.maximum(len(model.moments) - n_params, 0).astype(float)
     if model.moments:
@@ -75,6 +68,18 @@ def weigh_correlations(model: MarginalModel) -> Evidence:
     else:
         statistic, df, p_value = np.full((3, len(n_params)), np.nan)
     return Evidence(model.corstrs, n_params, statistic, df, p_value, criterion, status)
+
+
+def _weigh(model: MarginalModel, corstr: str, whole: Spans) -> tuple[float, float, int]:
+    """One correlation's misfit, statistic and status."""
+    solutions, misfit = model.full_solution(corstr), np.inf
+    if solutions.status[0] == Status.OK:
+        misfit = _gaussian_misfit(model, model.estimate_of(solutions, whole))
+    if not model.moments:
+        return misfit, np.inf, solutions.status[0]
+    batch = model.evaluate(whole, solutions, model.full_solution("independence"))
+    scores = score(model, np.zeros(1, dtype=int), batch)
+    return misfit, scores.statistic[0], scores.status[0]
 
 
 def _gaussian_misfit(model: MarginalModel, estimate: Estimate) -> float:

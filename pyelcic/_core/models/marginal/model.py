@@ -44,6 +44,7 @@ class MarginalModel(Model):
     log_likelihood_constant: float = np.nan
     engine: Engine | None = field(default=None, metadata={"stored": False})
     gap_floor: float = GAP_FLOOR
+    has_companions: bool = field(default=True, metadata={"stored": False})
 
     @cached_property
     def solver(self) -> Solver:
@@ -97,7 +98,12 @@ class MarginalModel(Model):
 
     @cached_property
     def _companions(self) -> Companions:
+        if not self.has_companions:
+            return Companions()
         return companions_for(self.design, self.log_likelihood_constant)
+
+    def without_companions(self) -> MarginalModel:
+        return replace(self, has_companions=False)
 
     @property
     def companions(self) -> tuple[str, ...]:
