@@ -17,14 +17,17 @@ from tools.manual import markdown_table, replace_section
 CASES = (
     cases.respiratory,
     searches.bootstrap,
+    searches.window_bootstrap,
     cases.binary_panel,
     cases.doctor_visits,
     searches.window,
     searches.lasso,
     searches.wide,
+    searches.wide_cox,
     searches.rowwise,
     searches.imputations,
     cases.one_ratio,
+    cases.long_series,
     cases.registry,
 )
 HEADER = ["work", "against", "ours, s", "theirs, s", "ratio", "peak MB, ours / theirs"]

@@ -142,6 +142,15 @@ def one_ratio() -> Iterator[Result]:
     )
 
 
+def long_series() -> Iterator[Result]:
+    long, short = workloads.long_series(500), workloads.long_series(50)
+    for search in (long, short):
+        np.testing.assert_allclose(search().best.correlation, workloads.ALPHA, atol=0.03)
+    ours, tenth = seconds(long, short, repeats=5)
+    memory = peak_megabytes(long), peak_megabytes(short)
+    yield Result("`car1`, 100 clusters of 500", "clusters of 50, × 10", ours, 10 * tenth, *memory)
+
+
 def registry() -> Iterator[Result]:
     large, small = workloads.registry(1_000_000), workloads.registry(100_000)
     for search in (large, small):

@@ -11,6 +11,7 @@ from benchmarks import workloads
 from benchmarks.measure import Result, in_r, peak_megabytes, seconds
 from validation.peers import abess_terms
 from validation.rdata import r_data
+from validation.studies.wide import by_abess, panel_of_genes, screened_terms
 
 
 def window() -> Iterator[Result]:
@@ -50,6 +51,15 @@ def wide() -> Iterator[Result]:
     )
 
 
+def wide_cox() -> Iterator[Result]:
+    for n, p in ((300, 1_000), (500, 20_000)):
+        data = panel_of_genes(n, p, 0.5, "cox", seed=0)
+        ours, abess = partial(screened_terms, data), partial(by_abess, data)
+        assert ours() == abess()
+        own, theirs = seconds(ours, abess)
+        yield Result(f"{n} × {p:,}, Cox", "abess with EBIC", own, theirs, peak_megabytes(ours))
+
+
 def lasso() -> Iterator[Result]:
     data = pyelcic.simulate.glm(2000, beta=(0.5, *[0.2] * 5, *[0] * 95), seed=0)
     select = partial(pyelcic.select_penalized, "y ~ .", data, family="poisson", penalty="lasso")
@@ -78,6 +88,30 @@ def bootstrap() -> Iterator[Result]:
         20 * peer["seconds"],
         peak_megabytes(lambda: selection.bootstrap(runs=10)),
     )
+
+
+def window_bootstrap() -> Iterator[Result]:
+    unused = ["id", "trt", "chol", "alk.phos", "trig", "platelet"]
+    pbc = r_data("survival::pbc").drop(columns=unused).dropna()
+    search = partial(pyelcic.select_cox, "time ~ .", pbc, event="status", cause=2)
+    selection = search()
+    # The same seed draws the same resamples, and one winner gives the same coefficients.
+    narrow, whole = (_replicates(selection, name) for name in ("window", "all"))
+    share = (narrow.sub(whole, fill_value=0.0).abs() < 1e-7).all(axis=1).mean()
+    assert share >= 0.97
+    ours, one = seconds(selection.bootstrap, search)
+    yield Result(
+        f"500 bootstrap runs of `pbc`, 12 terms (the exhaustive winner in {share:.1%} of 200)",
+        "60 searches",
+        ours,
+        60 * one,
+        peak_megabytes(lambda: selection.bootstrap(runs=10, search="window")),
+    )
+
+
+def _replicates(selection: pyelcic.Selection, search: str) -> pd.DataFrame:
+    ensemble = selection.bootstrap(runs=200, search=search, n_jobs=-1)._result.ensemble
+    return pd.DataFrame(ensemble.coefficients[1:], columns=ensemble.names)
 
 
 def rowwise() -> Iterator[Result]:

@@ -24,6 +24,7 @@ class Search:
 
 
 BINARY_PANEL = {"groups": "id", "time": "visit", "family": "binomial"}
+ALPHA = 0.7
 
 
 def respiratory() -> Search:
@@ -50,6 +51,18 @@ def registry(n: int) -> Search:
     nested = [" + ".join(search.formula.split(" + ")[: size + 1]) for size in range(10)]
     options = search.options | {"candidates": nested, "corstr": "exchangeable"}
     return Search(search.formula, search.data, options)
+
+
+def long_series(size: int) -> Search:
+    """100 subjects with exponential gaps, and a correlation of `ALPHA` at the mean gap."""
+    rng = np.random.default_rng(0)
+    gaps, errors = rng.exponential(size=(size, 100)), rng.standard_normal((size, 100))
+    for visit, rho in enumerate(ALPHA ** gaps[1:], 1):
+        errors[visit] = rho * errors[visit - 1] + np.sqrt(1 - rho**2) * errors[visit]
+    data = pd.DataFrame(rng.standard_normal((errors.size, 4))).add_prefix("x")
+    data["y"], data["time"] = data["x0"] / 2 + errors.ravel(), gaps.cumsum(axis=0).ravel()
+    options = {"groups": data.index % 100, "time": "time", "corstr": "car1", "joint": False}
+    return Search("y ~ x0 + x1 + x2 + x3", data, options)
 
 
 def doctor_visits() -> Search:

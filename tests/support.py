@@ -145,3 +145,9 @@ def rich_panel(seed=0, incomplete=False):
         data.loc[rng.random(len(data)) < 0.05, "x2"] = np.nan
         data = data[rng.random(len(data)) > 0.12]
     return data
+
+
+def resampled_units(runs, n, seed=0):
+    """The units that each run of a bootstrap draws."""
+    seeds = np.random.SeedSequence(seed).spawn(runs)
+    return [np.sort(np.random.default_rng(own).integers(n, size=n)) for own in seeds]

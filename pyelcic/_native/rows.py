@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from pyelcic._core.data.rounding import without_rounding
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
 from pyelcic._frontend.columns import Table
@@ -58,7 +59,7 @@ class Rows:
 
     def _columns(self, columns: list[int]) -> Array:
         x = self.record.columns.coordinates[columns] @ self.record.design.basis
-        return np.array([_without_rounding(row) for row in x]).reshape(x.shape)[:, self.order]
+        return np.array([without_rounding(row) for row in x]).reshape(x.shape)[:, self.order]
 
     def take(self, values: Array | None) -> Array | None:
         """From the design's order to the data's."""
@@ -133,13 +134,3 @@ def is_same(ours: Array, theirs: Array) -> bool:
 
 def unused_name(name: str, taken: Collection[str]) -> str:
     return unused_name(f"{name}_", taken) if name in taken else name
-
-
-def _without_rounding(values: Array) -> Array:
-    """Counts and indicators are exact again: other packages tell them by their values."""
-    noise = ROUNDING * np.abs(values).max()
-    for decimals in range(7):
-        rounded = np.round(values, decimals) + 0.0
-        if noise < 10.0 ** -(decimals + 2) and np.abs(rounded - values).max() <= noise:
-            return rounded
-    return values

@@ -80,7 +80,9 @@ def rows_are_units(case):
 def test_a_cluster_of_one_row_is_a_row(language, case):
     has_correlation = "time" in case.declaration.columns
     options = {"corstr": "independence", "joint": False} if has_correlation else {}
-    assert_same(usual(language, case.but(groups="row", **options)), usual(language, case))
+    grouped = usual(language, case.but(groups="row", **options))
+    # A GEE has other companions: QIC where a GLM of fractional counts has no AIC.
+    assert_same(grouped, usual(language, case), without=["n_missing"] * has_correlation)
 
 
 def test_a_gee_of_single_rows_is_a_glm(language):

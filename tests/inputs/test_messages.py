@@ -196,7 +196,8 @@ def test_redundant_columns_leave_the_rank_and_k(searching, extra):
     assert table["n_params"].max() == expected["n_params"].max()
     without = table[~table["model"].str.contains("z")].reset_index(drop=True)
     assert_same_table(without.drop(columns="weight"), expected.drop(columns="weight"))
-    assert table["model"][0] == expected["model"][0]
+    # Of two candidates with one span, that with more terms carries the weight.
+    assert list(table["model"][:2]) == [expected["model"][0] + end for end in (" + z", "")]
 
 
 def test_a_penalised_path_passes_over_redundant_columns(panel):

@@ -8,7 +8,8 @@ import pytest
 
 import pyelcic
 from pyelcic import ElcicError, ElcicWarning
-from tests.support import PANEL, load, quietly
+from tests.conformance.cases import trial, written_out
+from tests.support import PANEL, load, quietly, resampled_units
 
 N = 100
 NOT_DRAWN = "A level, or a value of a column, that the winner needs was not drawn."
@@ -22,9 +23,7 @@ def data():
 
 
 def draws(runs, n=N, seed=0):
-    """The units of each resample."""
-    seeds = np.random.SeedSequence(seed).spawn(runs)
-    return [np.sort(np.random.default_rng(own).integers(n, size=n)) for own in seeds]
+    return resampled_units(runs, n, seed)
 
 
 def lacking(rows, runs):
@@ -156,3 +155,52 @@ def test_a_column_that_was_always_redundant_fails_no_resample(data):
     expected = pyelcic.select_glm("y ~ x", data, keep="x").bootstrap(runs=4)
     assert bootstrap.failures.empty
     np.testing.assert_allclose(bootstrap.bse[expected.bse.index], expected.bse)
+
+
+def cox_search(**options):
+    return pyelcic.select_cox("stop ~ x1 + x2 + arm + w + shift", trial(), event="died", **options)
+
+
+def test_the_window_is_the_default_only_for_many_fits(monkeypatch):
+    selection = cox_search()
+    everything, window = (selection.bootstrap(8, search=search) for search in ("all", "window"))
+    pd.testing.assert_series_equal(window.bse, everything.bse, rtol=1e-8)
+    assert everything.notes == selection.bootstrap(8).notes == ()
+    assert "window search" in window.notes[0]
+    monkeypatch.setattr("pyelcic._analysis.bootstrap.EXHAUSTIVE_FITS", 8 * 32)
+    assert selection.bootstrap(8).notes == selection.bootstrap(9, search="all").notes == ()
+    assert "`search='all'` scores every one" in selection.bootstrap(9).notes[0]
+
+
+def test_the_window_does_not_depend_on_the_workers():
+    serial, spread = (cox_search().bootstrap(12, n_jobs=n, search="window") for n in (1, 2))
+    pd.testing.assert_frame_equal(serial.conf_int(), spread.conf_int(), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("candidates", "arguments", "reason"),
+    [
+        ("all", {"runs": 10**9}, "the limit is 100,000"),
+        ("all", {"search": "forward"}, "'all'.*'window'"),
+        ("forward", {"search": "window"}, "only after `candidates='all'`"),
+        (["~ x1"], {"search": "all"}, "only after `candidates='all'`"),
+    ],
+)
+def test_a_bootstrap_that_cannot_be_run_is_refused(candidates, arguments, reason):
+    with pytest.raises(ElcicError, match=reason):
+        cox_search(candidates=candidates).bootstrap(**arguments)
+
+
+def test_copies_share_a_stratum_that_the_original_units_shared():
+    """Even if only one of its units is drawn."""
+    data = trial().query("id < 60").assign(pair=lambda rows: rows["id"] // 2)
+
+    def select(rows):
+        return pyelcic.select_cox(
+            "stop ~ x1", rows, event="died", groups="id", strata="pair", keep="x1"
+        )
+
+    with quietly():
+        result = select(data).bootstrap(runs=4)
+        slopes = [select(written_out(data, "id", own)).best.params for own in draws(4, 60)]
+    np.testing.assert_allclose(result.bse, np.std(slopes, ddof=1), rtol=1e-7)

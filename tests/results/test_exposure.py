@@ -8,7 +8,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import pyelcic
-from tests.support import quietly
+from tests.support import quietly, resampled_units
 from validation.rdata import r_data
 
 
@@ -187,3 +187,19 @@ def test_the_bootstrap_repeats_both_steps():
     assert result.terms["c"] == 1
     ratio = result.effect["std_error"][0] / selection.effect["std_error"][0]
     assert 0.7 < ratio < 1.5
+
+
+@pytest.mark.parametrize("exposure", ["treat", "drug", "C(drug, Poly)", "I(treat * 3.14159265359)"])
+def test_a_resample_knows_the_exposures_levels(exposure):
+    """Its columns are rebuilt from the basis, where equal values differ by rounding."""
+    data, formula = cohort(), f"y ~ {exposure} * p + c + z"
+    with quietly():
+        result = select(formula, exposure=exposure).bootstrap(runs=6)
+        reruns = [
+            select(formula, data.iloc[rows].reset_index(), exposure=exposure)
+            for rows in resampled_units(6, len(data))
+        ]
+    effects = [own.effect.query("model == 'selected'")["estimate"] for own in reruns]
+    np.testing.assert_allclose(result.effect["std_error"], np.std(effects, axis=0, ddof=1), 1e-6)
+    assert result.terms["z"] == pytest.approx(np.mean(["z" in own.best.terms for own in reruns]))
+    assert "Effect of" in repr(result)

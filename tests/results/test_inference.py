@@ -208,8 +208,8 @@ def test_averaging_over_codings_is_flagged(cross_section):
         return " ".join(pyelcic.select_glm(formula, data, **options).average().notes)
 
     assert "code 'b', 'a' in different ways, which overlap" in notes("score ~ 0 + a + b + x1")
-    nested = ["score ~ a * b", "score ~ a + a:b"]
-    assert "converted to the coding" in notes("score ~ a * b", candidates=nested)
+    nested = ["score ~ a * b + x1", "score ~ a + a:b + x1 + x3"]
+    assert "converted to the coding" in notes("score ~ a * b + x1 + x3", candidates=nested)
     assert not notes("score ~ a + b + x1")
 
 

@@ -12,7 +12,8 @@ import statsmodels.formula.api as smf
 
 import pyelcic
 from pyelcic._errors import DependencyError, InputError
-from pyelcic._native import statsmodels_fits
+from pyelcic._native import rows
+from pyelcic._results.twins import write_out
 from tests.conformance.cases import trial
 from tests.support import DATA, PANEL, load, quietly, rich_panel
 
@@ -131,11 +132,10 @@ def test_a_small_sample_covariance_goes_with_it(cov_type):
 
 def test_a_difference_without_a_reason_is_a_warning(monkeypatch):
     fit = only(pyelcic.select_glm, "score ~ x1", trial(), weights="w").best
-    unweighted = statsmodels_fits.Rows.take
-    monkeypatch.setattr(statsmodels_fits.Rows, "take", lambda *_: None)
-    with pytest.warns(pyelcic.ElcicWarning, match="GLM gives .* standard errors apart"):
-        fit.refit()
-    monkeypatch.setattr(statsmodels_fits.Rows, "take", unweighted)
+    with monkeypatch.context() as patch:
+        patch.setattr(rows, "write_out", lambda record: replace(write_out(record), weights=None))
+        with pytest.warns(pyelcic.ElcicWarning, match="GLM gives .* standard errors apart"):
+            fit.refit()
     assert fit.refit().elcic_notes == ()
 
 

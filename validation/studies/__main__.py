@@ -2,7 +2,12 @@ import sys
 
 from validation.runner import publish
 from validation.studies.close_visits import close_visits
-from validation.studies.coverage import after_selection, few_clusters, few_clusters_other_equations
+from validation.studies.coverage import (
+    after_selection,
+    few_clusters,
+    few_clusters_other_equations,
+    window_bootstrap,
+)
 from validation.studies.curves import curves
 from validation.studies.exposure import exposure
 from validation.studies.imputations import imputations
@@ -10,18 +15,20 @@ from validation.studies.other_equations import other_equations
 from validation.studies.sampling_weights import sampling_weights
 from validation.studies.small import small_samples, wrong_covariances
 from validation.studies.small_strata import small_strata
-from validation.studies.wide import mostly_real, wide_data, window_search
+from validation.studies.wide import mostly_real, wide_cox_and_ordinal, wide_data, window_search
 
 STUDIES = (
     small_samples,
     wrong_covariances,
     close_visits,
     wide_data,
+    wide_cox_and_ordinal,
     mostly_real,
     window_search,
     few_clusters,
     few_clusters_other_equations,
     after_selection,
+    window_bootstrap,
     exposure,
     sampling_weights,
     other_equations,

@@ -121,3 +121,22 @@ def after_selection() -> Rows:
         cells = [f"{rates[f'x1|{n}']:.2f} / {rates[f'x2|{n}']:.2f}" for n in range(4)]
         rows.append([f"{weak:g}", *cells])
     return rows
+
+
+def _by_window(data: pd.DataFrame) -> Results:
+    selection = pyelcic.select_glm("y ~ .", data, keep="x1")
+    resampled = selection.bootstrap(RESAMPLES, search="window")
+    return {
+        "winner": _covers(selection.best, "x1", EFFECT),
+        "window": _covers(resampled, "x1", EFFECT, SECOND_FROM_EACH_END),
+        "full": _covers(selection.full, "x1", EFFECT),
+    }
+
+
+def window_bootstrap() -> Rows:
+    rows = [["the confounder's coefficient", "winner", '`bootstrap(search="window")`', "`full`"]]
+    for weak in (0.1, 0.2):
+        beta = (0.0, EFFECT, weak, *[0.0] * 6)
+        design = partial(simulate.glm, 200, beta=beta, family="gaussian", x_correlation=0.7)
+        rows.append([f"{weak:g}", *(f"{r:.3f}" for r in run(design, _by_window, 500)["mean"])])
+    return rows

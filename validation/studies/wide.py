@@ -14,6 +14,7 @@ from validation.runner import Results, Rows, run
 
 RUNS = 200
 REAL = {"x1", "x2", "x5"}
+SPACED = ("x1", "x11", "x21")
 
 
 def clustered(n: int, p: int, seed: Any) -> pd.DataFrame:
@@ -34,6 +35,10 @@ def _select(family: str, real: set[str], data: pd.DataFrame) -> Results:
         "ours": set(pyelcic.select_penalized(formula, data, family=family, **panel).best.terms),
         "abess": abess_terms(data.filter(regex="^x"), data["y"], family),
     }
+    return _errors(chosen, real)
+
+
+def _errors(chosen: dict[str, set[str]], real: set[str]) -> Results:
     results: Results = {}
     for name, terms in chosen.items():
         counts = {"exact": terms == real, "false": len(terms - real), "lost": len(real - terms)}
@@ -55,12 +60,55 @@ def wide_data() -> Rows:
     ]
     rows = [["design", "pyelcic", "abess with EBIC"]]
     for label, design, family, real in designs:
-        rates = run(design, partial(_select, family, real), RUNS)["mean"]
-        cells = [
-            " / ".join(f"{rates[f'{name}|{what}']:.2f}" for what in ("exact", "false", "lost"))
-            for name in ("ours", "abess")
-        ]
-        rows.append([label, *cells])
+        rows.append([label, *_cells(run(design, partial(_select, family, real), RUNS)["mean"])])
+    return rows
+
+
+def _cells(rates: pd.Series) -> list[str]:
+    return [
+        " / ".join(f"{rates[f'{name}|{what}']:.2f}" for what in ("exact", "false", "lost"))
+        for name in ("ours", "abess")
+    ]
+
+
+def panel_of_genes(n: int, p: int, size: float, model: str, seed: Any) -> pd.DataFrame:
+    """Neighbours are correlated 0.5, and the `SPACED` terms have the coefficient `size`."""
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((p, n))
+    for column in range(1, p):
+        x[column] = 0.5 * x[column - 1] + np.sqrt(0.75) * x[column]
+    data = pd.DataFrame(x.T, columns=[f"x{number + 1}" for number in range(p)])
+    eta = size * data[list(SPACED)].sum(axis=1)
+    if model == "ordinal":
+        outcome = {"y": np.digitize(eta + rng.logistic(size=n), [-1, 0, 1])}
+    else:
+        time, limit = rng.exponential(np.exp(-eta)), rng.exponential(3, n)
+        outcome = {"y": np.minimum(time, limit), "event": 1 * (time < limit)}
+    return pd.concat([data, pd.DataFrame(outcome)], axis=1)
+
+
+def screened_terms(data: pd.DataFrame) -> set[str]:
+    if "event" in data:
+        return set(pyelcic.select_cox("y ~ .", data, event="event").best.terms)
+    return set(pyelcic.select_ordinal("y ~ .", data).best.terms)
+
+
+def by_abess(data: pd.DataFrame) -> set[str]:
+    outcome = (data[["y", "event"]], "cox") if "event" in data else (data["y"], "ordinal")
+    return abess_terms(data.filter(regex="^x"), *outcome)
+
+
+def _screen(real: set[str], data: pd.DataFrame) -> Results:
+    return _errors({"ours": screened_terms(data), "abess": by_abess(data)}, real)
+
+
+def wide_cox_and_ordinal() -> Rows:
+    rows = [["model", "rows", "coefficient", "pyelcic", "abess with EBIC"]]
+    for model, sizes in (("cox", (0, 0.5, 0.4)), ("ordinal", (0, 0.8, 0.6))):
+        for n, size in zip((300, 300, 500), sizes, strict=True):
+            design = partial(panel_of_genes, n, 1000, size, model)
+            rates = run(design, partial(_screen, set(SPACED if size else ())), 100)["mean"]
+            rows.append([f"`select_{model}`", str(n), f"{size:g}", *_cells(rates)])
     return rows
 
 

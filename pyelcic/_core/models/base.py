@@ -10,6 +10,7 @@ from typing import Any, ClassVar, final
 import numpy as np
 
 from pyelcic._core.data.design import Design
+from pyelcic._core.data.rounding import NOISE, without_rounding
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.correction import correction, normal_correction
 from pyelcic._core.el.dual import RankRule
@@ -234,9 +235,9 @@ class Model(ABC):
         return {"response": y - self.design.predictor(estimate.theta)}
 
     def raw_columns(self, coordinates: Array) -> Array:
-        """The columns that the basis was made from, with their zeros exact again."""
-        columns = coordinates @ self.design.basis
-        columns[np.abs(columns) < 1e-12 * np.abs(columns).max(axis=1, keepdims=True)] = 0.0
+        """The columns that the basis was made from, with their zeros and levels exact again."""
+        columns = np.array(list(map(without_rounding, coordinates @ self.design.basis)))
+        columns[np.abs(columns) < NOISE * np.abs(columns).max(axis=1, keepdims=True)] = 0.0
         return columns
 
     def n_auxiliary(self, corstr: str) -> int:
