@@ -4,8 +4,9 @@ import re
 
 import pytest
 
+import pyelcic
 from tests.support import ROOT, r_environment
-from tools.generated import sections
+from tools.generated import SHARED_ARGUMENTS, sections
 from tools.vignettes import CHUNK, PAGES, render
 
 
@@ -35,3 +36,15 @@ def test_links_lead_somewhere(page):
 def test_what_is_made_from_the_code_is_current(page, name):
     expected = f"<!-- {name} -->\n{sections()[page, name]}\n<!-- end -->"
     assert expected in (ROOT / "docs" / page).read_text(encoding="utf-8"), "run: make vignettes"
+
+
+def test_the_guide_leads_to_every_function():
+    guide = (ROOT / "docs/choosing.md").read_text(encoding="utf-8")
+    models = [name.removeprefix("select_") for name in pyelcic.__all__ if "select_" in name]
+    calls = [f"`{prefix}_{model}" for model in models for prefix in ("select", "elcic")]
+    assert [call for call in calls if call not in guide] == []
+
+
+def test_the_overview_explains_what_its_generated_table_leaves_out():
+    overview = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert [name for name in SHARED_ARGUMENTS if f"`{name}`" not in overview] == []

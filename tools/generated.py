@@ -3,20 +3,16 @@
 import pyelcic
 from pyelcic._analysis.catalog import COMMON_ARGUMENTS, SELECTORS, arguments_of, functions
 from pyelcic._bridge.declared import names_in_r
-from pyelcic._declarations import Twin
+from pyelcic._declarations import WEIGHTS_TYPES, Twin
 from tools.manual import ROOT, markdown_table, replace_section
 
-HEADER = [
-    "`select_`, `elcic_`",
-    "columns",
-    "options",
-    "kinds of weight",
-    "imputations",
-    "small-sample covariances",
-    "residuals",
-    "predicts the",
-    "influence, goodness of fit",
-]
+TICK = "✓"
+# The manual explains these once, for all the models that take them.
+SHARED_ARGUMENTS = (
+    *COMMON_ARGUMENTS,
+    *("groups", "time", "corstr", "joint", "max_lag", "family", "offset", "weights"),
+    *("weights_type", "candidates", "screen", "exposure", "curves", "knots"),
+)
 
 
 def _exported() -> list[str]:
@@ -24,7 +20,53 @@ def _exported() -> list[str]:
 
 
 def what_goes_with_what() -> str:
-    return markdown_table([HEADER, *map(_row, _exported())])
+    """Features as rows, and models as columns."""
+    models = {name: features(name) for name in _exported()}
+    rows = [[label, *(own[label] for own in models.values())] for label in features("glm")]
+    return markdown_table([["", *(f"`{name}`" for name in models)], *rows])
+
+
+def features(function: str) -> dict[str, str]:
+    declared, taken = SELECTORS[function].declaration, arguments_of(function)
+    groups, kinds = declared.columns.get("groups"), declared.weights_types
+    return {
+        "clusters, `groups`": "needed" if groups and groups.required else _tick(groups),
+        "working correlation, `corstr`": _tick("corstr" in taken),
+        "choice of search, `candidates`": _tick("candidates" in taken),
+        "screening, `screen`": _tick("screen" in taken),
+        "`exposure`": _tick("exposure" in taken),
+        "`curves`": _tick("curves" in taken) or "formula",
+        **{
+            f"{kind} weights": "default"
+            if len(kinds) > 1 and kind == kinds[0]
+            else _tick(kind in kinds)
+            for kind in WEIGHTS_TYPES
+        },
+        "offset": _tick(not declared.without_offset),
+        "multiple imputations": _tick(not declared.without_imputations),
+        "small-sample errors": _tick(len(declared.covariances) > 1),
+        "influence, goodness of fit": _tick(declared.has_derivative),
+        "native fit, `refit()`": _tick(declared.twins),
+    }
+
+
+def _tick(holds: object) -> str:
+    return TICK if holds else ""
+
+
+def own_arguments() -> str:
+    rows = [["model", "own arguments", "predicts the", "residuals"]]
+    for function in _exported():
+        declared, in_r = SELECTORS[function].declaration, names_in_r(function)
+        own = [
+            f"`{name}`" + (f" (`{in_r[name]}`)" if in_r.get(name, name) != name else "")
+            for name in arguments_of(function)
+            if name not in SHARED_ARGUMENTS
+        ]
+        rows.append(
+            [f"`{function}`", ", ".join(own), declared.prediction, ", ".join(declared.residuals)]
+        )
+    return markdown_table(rows)
 
 
 def twins() -> str:
@@ -60,35 +102,17 @@ def _yes(holds: bool) -> str:
     return "yes" if holds else "no"
 
 
-def _row(function: str) -> list[str]:
-    declared, in_r = SELECTORS[function].declaration, names_in_r(function)
-
-    def shown(name: str) -> str:
-        is_required = name in declared.columns and declared.columns[name].required
-        other = f" (`{in_r[name]}`)" if in_r.get(name, name) != name else ""
-        return f"**`{name}`**{other}" if is_required else f"`{name}`{other}"
-
-    options = [n for n in arguments_of(function) if n not in (*COMMON_ARGUMENTS, *declared.columns)]
-    return [
-        f"`{function}`",
-        ", ".join(map(shown, declared.columns)),
-        ", ".join(map(shown, options)),
-        ", ".join(declared.weights_types) or "none",
-        _yes(not declared.without_imputations),
-        _yes(len(declared.covariances) > 1),
-        ", ".join(declared.residuals),
-        declared.prediction,
-        _yes(declared.has_derivative),
-    ]
-
-
 def sections() -> dict[tuple[str, str], str]:
     """By page and name."""
     listings = {
         ("new-model.md", name): f"```{language}\n{(ROOT / 'docs/examples' / name).read_text()}```"
         for name, language in (("weibull.py", "python"), ("weibull.R", "r"))
     }
-    tables = {("api.md", "declarations"): what_goes_with_what(), ("native.md", "twins"): twins()}
+    tables = {
+        ("choosing.md", "features"): what_goes_with_what(),
+        ("api.md", "arguments"): own_arguments(),
+        ("native.md", "twins"): twins(),
+    }
     return tables | listings
 
 
