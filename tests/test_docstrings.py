@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -9,24 +10,13 @@ import pytest
 from matplotlib import pyplot
 
 import pyelcic
-from tests.support import ROOT, embedded_r
+from tests.public import CLASSES, FUNCTIONS
+from tests.support import embedded_r
 
-EXPORTED = {
-    f"{module.__name__}.{name}": getattr(module, name)
-    for module in (pyelcic, pyelcic.r, pyelcic.simulate)
-    for name in module.__all__
-    if callable(getattr(module, name))
-}
 RESULTS = {
     name: value
-    for name, value in EXPORTED.items()
+    for name, value in CLASSES.items()
     if name.endswith(("Selection", ".Fit", "Average", "Bootstrap"))
-}
-FUNCTIONS = {name: value for name, value in EXPORTED.items() if inspect.isfunction(value)} | {
-    f"{name}.{method}": function
-    for name, value in RESULTS.items()
-    for method, function in inspect.getmembers(value, inspect.isfunction)
-    if not method.startswith("_")
 }
 
 
@@ -61,6 +51,13 @@ def test_the_example_runs(name, scope):
     run_examples((FUNCTIONS | RESULTS)[name], name, scope)
 
 
-def test_the_reference_has_every_name():
-    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    assert {line[4:] for line in page.splitlines() if line.startswith("::: ")} == set(EXPORTED)
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if ".select_" in name])
+def test_a_model_has_its_formula_links_and_references(name):
+    text = inspect.getdoc(FUNCTIONS[name])
+    assert "\n\n    " in text.split("Parameters\n")[0]
+    assert {"See Also", "References"} <= set(text.splitlines())
+
+
+@pytest.mark.parametrize("name", [name for name in CLASSES if "Elcic" not in name])
+def test_a_pickle_names_the_public_class(name):
+    assert pickle.dumps(CLASSES[name], 0).startswith(f"c{name}\n".replace(".", "\n").encode())

@@ -1,5 +1,7 @@
 """`compare`, the Python front end for fitted models."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,6 +11,7 @@ import pandas as pd
 
 from pyelcic._api.index import describe_index
 from pyelcic._api.selection import Selection
+from pyelcic._api.types import Criterion
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, Report
@@ -37,7 +40,7 @@ def compare(
     time: Any = None,
     joint: bool = True,
     max_lag: int | None = None,
-    criterion: str | None = None,
+    criterion: Criterion | None = None,
 ) -> Selection:
     """Rank models that are already fitted, to the same rows and outcome.
 
@@ -72,6 +75,21 @@ def compare(
     -------
     Selection
         Its `table` has one row for each fit, best first.
+
+    See Also
+    --------
+    select_glm : Fits the candidates too, and gives the criterion's formula.
+    r.geeglm : Fits a GEE in R, from a Python data frame.
+
+    Notes
+    -----
+    A common mistake is to let each fit drop its own incomplete rows. The fits then have different
+    samples, and are refused. Drop the rows that lack any variable of the full model first.
+
+    References
+    ----------
+    Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+        empirical likelihood. Statistica Sinica. doi:10.5705/ss.202020.0254
 
     Examples
     --------

@@ -1,6 +1,8 @@
 """The results of `Selection.average` and `Selection.bootstrap`."""
 
-from typing import Any, ClassVar, Generic, TypeVar
+from __future__ import annotations
+
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -8,12 +10,14 @@ import pandas as pd
 from pyelcic._api.figures.coefficients import draw_frequencies
 from pyelcic._api.prediction import predict_ensemble
 from pyelcic._api.summary import Summary, summarize
+from pyelcic._api.types import Which
 from pyelcic._errors import InputError
 from pyelcic._results import storage, text
 from pyelcic._results.effects import tabulate_resampled
 from pyelcic._results.ensemble import Averaged, Resampled
 from pyelcic._results.plain import flatten, rebuild
 from pyelcic._results.record import Record
+from pyelcic.r._types import Frame
 
 Result = TypeVar("Result", Averaged, Resampled)
 
@@ -67,7 +71,7 @@ class _Combined(Generic[Result]):
         names = self._result.ensemble.names
         return pd.DataFrame(self._result.interval(alpha), names, ["lower", "upper"])
 
-    def predict(self, data: Any, *, which: str = "mean", offset: Any = None) -> Any:
+    def predict(self, data: Frame, *, which: Which = "mean", offset: Any = None) -> Any:
         """The mean of the models' predictions.
 
         Parameters
@@ -162,7 +166,9 @@ class Bootstrap(_Combined[Resampled]):
         """How many resamples had no winner, by reason."""
         return pd.Series(self._result.failures, name="resamples", dtype=int)
 
-    def plot(self, kind: str = "terms", *, top: int = 15, ax: Any = None) -> Any:
+    def plot(
+        self, kind: Literal["terms", "models"] = "terms", *, top: int = 15, ax: Any = None
+    ) -> Any:
         """Draw the frequencies. Needs matplotlib.
 
         Parameters

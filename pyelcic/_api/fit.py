@@ -1,7 +1,9 @@
 """One candidate, ready to use."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from pyelcic._api.prediction import (
     warn_of_range,
 )
 from pyelcic._api.summary import summarize
+from pyelcic._api.types import Which
 from pyelcic._core.data.links import LINKS
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
@@ -27,6 +30,7 @@ from pyelcic._native.refit import refit
 from pyelcic._results import effects, storage, text
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
+from pyelcic.r._types import Frame
 
 
 @dataclass(frozen=True)
@@ -211,6 +215,10 @@ class Fit:
         pandas.DataFrame
             `lower` and `upper`, for each coefficient.
 
+        See Also
+        --------
+        Bootstrap.conf_int : Intervals that allow for the selection.
+
         Examples
         --------
         >>> bool(selection.best.conf_int().loc["x1", "lower"] > 0)
@@ -220,7 +228,7 @@ class Fit:
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
 
     def tidy(self, exponentiate: bool = False, alpha: float = 0.05) -> pd.DataFrame:
-        """The table of coefficients, for a paper.
+        """The coefficients with their tests and intervals, as a data frame.
 
         Parameters
         ----------
@@ -235,6 +243,10 @@ class Fit:
         pandas.DataFrame
             `estimate`, `std_error`, `statistic`, `p_value`, `conf_low` and `conf_high`. Over
             multiple imputations also `df`, and the fraction of missing information `fmi`.
+
+        See Also
+        --------
+        Selection.report : The table for a paper, with its paragraph of methods.
 
         Examples
         --------
@@ -263,6 +275,10 @@ class Fit:
         pandas.DataFrame
             The χ² `statistic`, `df` and `p_value` of each term.
 
+        See Also
+        --------
+        Fit.wald_test : Any linear hypothesis.
+
         Examples
         --------
         >>> selection.full.term_tests()["p_value"].lt(0.05).to_dict()
@@ -290,7 +306,7 @@ class Fit:
         """
         return WaldTest(*self._estimates.wald(*read_hypothesis(r_matrix, self._estimates.names)))
 
-    def predict(self, data: Any, *, which: str = "mean", offset: Any = None) -> Any:
+    def predict(self, data: Frame, *, which: Which = "mean", offset: Any = None) -> Any:
         """Predict for new rows.
 
         Parameters
@@ -307,21 +323,27 @@ class Fit:
         pandas.Series
             For an ordinal model's mean, a data frame of each level's probability.
 
+        See Also
+        --------
+        Fit.get_prediction : Adds standard errors and intervals.
+        Average.predict : Averages the predictions of all the models.
+
         Examples
         --------
         >>> selection.best.predict(pd.DataFrame({"x1": [0, 1], "x2": 0})).round(1).tolist()
         [0.4, 0.9]
         """
-        which, estimates = choose_among(which, "which", ["mean", "linear"]), self._estimates
+        estimates = self._estimates
+        is_mean = choose_among(which, "which", ["mean", "linear"]) == "mean"
         table = Table(data)
         with numerics():
             values = fit_predictor(estimates, table, offset)
-        if which == "mean":
+        if is_mean:
             values = fit_response(estimates, values)
         return as_prediction(values, table.frame.index, self._record)
 
     def get_prediction(
-        self, data: Any = None, *, which: str = "mean", offset: Any = None
+        self, data: Frame | None = None, *, which: Which = "mean", offset: Any = None
     ) -> Prediction:
         """Predict, with standard errors and intervals for the mean.
 
@@ -344,10 +366,11 @@ class Fit:
         >>> list(selection.best.get_prediction(trial.head()).summary_frame())
         ['mean', 'mean_se', 'mean_ci_lower', 'mean_ci_upper']
         """
-        which, estimates = choose_among(which, "which", ["mean", "linear"]), self._estimates
-        if which == "mean" and estimates.model.outcomes:
+        estimates = self._estimates
+        is_mean = choose_among(which, "which", ["mean", "linear"]) == "mean"
+        if is_mean and estimates.model.outcomes:
             raise InputError("An ordinal model has intervals only for `which='linear'`.")
-        link = self._record.design.family.link if which == "mean" else LINKS["identity"]
+        link = self._record.design.family.link if is_mean else LINKS["identity"]
         with numerics():
             if data is None:
                 rows, index = self._record.fitted_rows, self._index()
@@ -358,7 +381,7 @@ class Fit:
                 eta, index = estimates.params @ x + shift, table.frame.index
             error = np.sqrt(np.sum(x * (estimates.covariance @ x), axis=0))
             means = pd.Series(link.mean(eta), index), pd.Series(error * abs(link.slope(eta)), index)
-        if which == "mean":
+        if is_mean:
             warn_of_range(self._record, eta, means[0].to_numpy())
         return Prediction(*means, eta, error, estimates.reference_for(x.T), link.mean)
 
@@ -378,7 +401,12 @@ class Fit:
         statistic, p_value, eigenvalues, correction = self._estimates.goodness_of_fit()
         return GoodnessOfFit(statistic, len(eigenvalues), p_value, eigenvalues, correction)
 
-    def refit(self, program: str = "statsmodels", *, data: Any = None) -> Any:
+    def refit(
+        self,
+        program: Literal["statsmodels", "lifelines"] = "statsmodels",
+        *,
+        data: Frame | None = None,
+    ) -> Any:
         """The same model as another program's own fit, for what that program can do with it.
 
         It is fitted to the rows analysed, and has our robust errors. Where the formula cannot be

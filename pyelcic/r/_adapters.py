@@ -1,5 +1,7 @@
 """Fitting in R from a data frame, and reading R's fits back."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,6 +24,7 @@ from pyelcic._inputs.variables import Variable
 from pyelcic._wire import read_formula, read_variable
 from pyelcic.r._converted import describe_converted, is_converted
 from pyelcic.r._session import call
+from pyelcic.r._types import FamilyObject, Frame, GeeglmCorstr, PgeeCorstr, RFamily
 
 R_FAMILIES = {
     "gaussian": "gaussian",
@@ -42,12 +45,12 @@ R_CORSTRS = {name: CORSTR_SPELLINGS[name] for name in PGEE_CORSTRS}
 
 def geeglm(
     formula: str,
-    data: Any,
+    data: Frame,
     *,
     groups: Any,
     time: Any = None,
-    family: Any = "gaussian",
-    corstr: str = "independence",
+    family: RFamily | FamilyObject = "gaussian",
+    corstr: GeeglmCorstr = "independence",
     offset: Any = None,
     weights: Any = None,
     tolerance: float = 1e-10,
@@ -88,6 +91,16 @@ def geeglm(
     rpy2 object
         The geeglm fit, for `pyelcic.compare` or for R's own functions.
 
+    See Also
+    --------
+    compare : Ranks such fits.
+    select_gee : Fits and ranks every candidate, in R if `engine="geepack"`.
+
+    References
+    ----------
+    Halekoh, Højsgaard and Yan (2006). The R package geepack for generalized estimating equations.
+        Journal of Statistical Software 15(2), 1-11.
+
     Examples
     --------
     >>> import pyelcic
@@ -96,28 +109,28 @@ def geeglm(
     >>> pyelcic.compare([fit]).best.terms
     ('x1', 'x2')
     """
-    corstr = choose(corstr, "corstr", R_CORSTRS)
-    prepared, sample = _prepare(formula, data, groups, time, family, corstr, offset, weights)
+    chosen = choose(corstr, "corstr", R_CORSTRS)
+    prepared, sample = _prepare(formula, data, groups, time, family, chosen, offset, weights)
     assert sample.panel is not None
     has_gaps = (sample.panel.visits[sample.panel.bounds[1:] - 1] >= sample.panel.sizes).any()
-    if corstr == "stationary" or (corstr == "unstructured" and has_gaps):
+    if chosen == "stationary" or (chosen == "unstructured" and has_gaps):
         raise InputError(
             "geeglm has no stationary correlation, and its unstructured one crashes R on missed "
             "visits. Use `select_gee`, with either `engine`."
         )
     control = {"epsilon": tolerance, "maxit": max_iterations}
-    return call("fit_geeglm", keep_in_r=True, **prepared, corstr=corstr, control=control)
+    return call("fit_geeglm", keep_in_r=True, **prepared, corstr=chosen, control=control)
 
 
 def pgee(
     formula: str,
-    data: Any,
+    data: Frame,
     *,
     groups: Any,
     lambda_: float,
     time: Any = None,
-    family: Any = "gaussian",
-    corstr: str = "independence",
+    family: RFamily | FamilyObject = "gaussian",
+    corstr: PgeeCorstr = "independence",
     keep: str | Sequence[str] = (),
     tolerance: float = 1e-6,
     max_iterations: int = 500,
@@ -157,6 +170,16 @@ def pgee(
     rpy2 object
         The PGEE fit, for `pyelcic.compare` or for R's own functions.
 
+    See Also
+    --------
+    compare : Ranks such fits.
+    select_penalized : Traces the whole path, in R if `engine="PGEE"`.
+
+    References
+    ----------
+    Wang, Zhou and Qu (2012). Penalized generalized estimating equations for high-dimensional
+        longitudinal data analysis. Biometrics 68, 353-360.
+
     Examples
     --------
     >>> import pyelcic
@@ -165,11 +188,11 @@ def pgee(
     >>> pyelcic.compare([fit], joint=False).best.terms
     ('x1', 'x2')
     """
-    corstr = choose(corstr, "corstr", R_CORSTRS)
-    prepared, _ = _prepare(formula, data, groups, time, family, corstr, None, None)
+    chosen = choose(corstr, "corstr", R_CORSTRS)
+    prepared, _ = _prepare(formula, data, groups, time, family, chosen, None, None)
     settings = {
         "lambda": lambda_,
-        "corstr": PGEE_CORSTRS[corstr],
+        "corstr": PGEE_CORSTRS[chosen],
         "tol": tolerance,
         "maxiter": max_iterations,
     }

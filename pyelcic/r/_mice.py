@@ -1,5 +1,7 @@
 """Multiple imputation by R's mice, with the caller's types and index."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,9 +16,10 @@ from pyelcic._inputs.sample import Data, tidy
 from pyelcic._inputs.variables import Variable
 from pyelcic.r._adapters import frame_for_r
 from pyelcic.r._session import call
+from pyelcic.r._types import Frame
 
 
-def mice(data: Any, m: int = 20, seed: int | None = None, **options: Any) -> list[pd.DataFrame]:
+def mice(data: Frame, m: int = 20, seed: int | None = None, **options: Any) -> list[pd.DataFrame]:
     """Impute missing values with `mice::mice`, for the `data` of a selection.
 
     Every column helps to impute the others. So give the outcome and all the candidates'
@@ -44,6 +47,15 @@ def mice(data: Any, m: int = 20, seed: int | None = None, **options: Any) -> lis
     -----
     ElcicWarning
         If mice sets a column aside as constant or collinear, or leaves a value missing.
+
+    See Also
+    --------
+    select_glm : Takes the list as `data`, chooses one model for all, and pools its estimates.
+
+    References
+    ----------
+    van Buuren and Groothuis-Oudshoorn (2011). mice: Multivariate imputation by chained equations in
+        R. Journal of Statistical Software 45(3), 1-67.
 
     Examples
     --------

@@ -1,7 +1,9 @@
 """The generators. Each defaults to a design of the paper, and `beta` starts with the intercept."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,7 +18,9 @@ from pyelcic._inputs.options import CORSTR_SPELLINGS, choose, choose_among, whol
 from pyelcic.simulate._copula import correlated_outcomes
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
-FAMILIES = ("gaussian", "binomial", "poisson")
+Family = Literal["gaussian", "binomial", "poisson"]
+Corstr = Literal["independence", "exchangeable", "ar1"]
+Covariates = Literal["trial", "normal"]
 with_parameters = with_shared("""
 n
     The number of independent units.
@@ -55,7 +59,7 @@ def glm(
     n: int,
     *,
     beta: Sequence[float] = (0.5, 0.5, 0.5, 0.0),
-    family: str = "poisson",
+    family: Family = "poisson",
     size: float | None = None,
     sd: float = 1.0,
     x_correlation: float = 0.5,
@@ -63,9 +67,23 @@ def glm(
 ) -> pd.DataFrame:
     """Independent outcomes `y` on normal covariates `x1`, `x2`, ...: the paper's Case 1.
 
+    The link is the family's usual one: the identity, logit or log.
+
+        link(E y) = beta[0] + beta[1] x1 + beta[2] x2 + ...
+
     Returns
     -------
     pandas.DataFrame
+
+    See Also
+    --------
+    select_glm : Analyses such data.
+    simulate.study : Repeats an analysis on such data.
+
+    References
+    ----------
+    Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+        empirical likelihood. Statistica Sinica. doi:10.5705/ss.202020.0254
 
     Examples
     --------
@@ -88,7 +106,7 @@ def wide(
     *,
     p: int = 1500,
     beta: Sequence[float] = (0.0, 0.5, 0.5, 0.0, 0.0, 0.5),
-    family: str = "poisson",
+    family: Family = "poisson",
     size: float | None = None,
     sd: float = 1.0,
     x_correlation: float = 0.5,
@@ -99,6 +117,10 @@ def wide(
     Returns
     -------
     pandas.DataFrame
+
+    See Also
+    --------
+    select_penalized : Analyses such data.
 
     Examples
     --------
@@ -118,19 +140,36 @@ def panel(
     *,
     n_visits: int = 3,
     beta: Sequence[float] = (-1.0, 1.0, 0.5, 0.0),
-    family: str = "poisson",
-    corstr: str = "exchangeable",
+    family: Family = "poisson",
+    corstr: Corstr = "exchangeable",
     rho: float = 0.5,
-    covariates: str = "trial",
+    covariates: Covariates = "trial",
     sd: float = 1.0,
     x_correlation: float = 0.5,
     seed: Seed = None,
 ) -> pd.DataFrame:
     """Correlated outcomes `y` by `id` and `visit`: the paper's Case 2.
 
+    The mean is that of `glm`. Given the covariates, the outcomes at visits j and k have the
+    correlation
+
+        independence    0
+        exchangeable    rho
+        ar1             rho ^ |j - k|
+
     Returns
     -------
     pandas.DataFrame
+
+    See Also
+    --------
+    select_gee : Analyses such data.
+    simulate.study : Repeats an analysis on such data.
+
+    References
+    ----------
+    Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+        empirical likelihood. Statistica Sinica. doi:10.5705/ss.202020.0254
 
     Examples
     --------
@@ -162,19 +201,27 @@ def dropout(
     staying: Sequence[float] = (2.0, 0.5, -0.5),
     n_visits: int = 4,
     beta: Sequence[float] = (-1.0, 1.0, 0.4, 0.0),
-    family: str = "gaussian",
-    corstr: str = "exchangeable",
+    family: Family = "gaussian",
+    corstr: Corstr = "exchangeable",
     rho: float = 0.5,
-    covariates: str = "trial",
+    covariates: Covariates = "trial",
     sd: float = 1.0,
     x_correlation: float = 0.5,
     seed: Seed = None,
 ) -> pd.DataFrame:
     """`panel` with monotone dropout at random, as missing values of `y`.
 
+    Everyone has the first visit. A subject who came to visit j - 1 stays for visit j with
+
+        logit(chance) = staying[0] + staying[1] x1 + staying[2] yⱼ₋₁
+
     Returns
     -------
     pandas.DataFrame
+
+    See Also
+    --------
+    select_wgee : Analyses such data.
 
     Examples
     --------
@@ -201,10 +248,14 @@ def aipw(
     *,
     beta: Sequence[float] = (1.0, 1.0, 2.0, 1.0, 1.0),
     observing: Sequence[float] = (5.0, -1.0, 3.0),
-    family: str = "gaussian",
+    family: Family = "gaussian",
     seed: Seed = None,
 ) -> pd.DataFrame:
     """`y` on `x1` to `x4`, missing at random given the auxiliary `s1` to `s4`: the supplement's.
+
+    The outcome is observed with
+
+        logit(chance) = observing[0] + observing[1] s1 + observing[2] s2
 
     A Gaussian error has the correlation 0.5 with the noise in `s1`. `x1` has mean 5, so other
     families need a small `beta`.
@@ -212,6 +263,10 @@ def aipw(
     Returns
     -------
     pandas.DataFrame
+
+    See Also
+    --------
+    select_aipw : Analyses such data.
 
     Examples
     --------
@@ -242,8 +297,8 @@ def _generator(seed: Any) -> np.random.Generator:
     return np.random.default_rng(seed)
 
 
-def _family(family: str) -> str:
-    return choose_among(family, "family", FAMILIES)
+def _family(family: str) -> Family:
+    return cast(Family, choose_among(family, "family", get_args(Family)))
 
 
 def _numbers(values: Any, argument: str, length: int | None = None) -> Array:

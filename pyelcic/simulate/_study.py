@@ -48,6 +48,11 @@ def study(
         in which no candidate is finite are left out, with a warning. The analyses' own warnings
         are not shown.
 
+    See Also
+    --------
+    simulate.glm : Generates independent rows.
+    simulate.panel : Generates correlated visits.
+
     Examples
     --------
     >>> def analyse(data):

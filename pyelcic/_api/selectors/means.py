@@ -1,36 +1,79 @@
 """The `select_*` functions for a mean: GLMs, GEE, and their variants."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Literal
 
 from pyelcic._api.request import run
 from pyelcic._api.selection import Selection
-from pyelcic._api.selectors.shared import Names, selector
+from pyelcic._api.selectors.shared import selector
+from pyelcic._api.types import (
+    AipwFamily,
+    Candidates,
+    Corstrs,
+    Criterion,
+    Data,
+    Family,
+    Names,
+    WeightsType,
+)
+from pyelcic.r._types import Frame
 
 
 @selector
 def select_glm(
     formula: str,
-    data: Any,
+    data: Data,
     *,
-    family: Any = "gaussian",
-    candidates: Names = "all",
+    family: Family = "gaussian",
+    candidates: Candidates = "all",
     keep: Names = (),
     exposure: str | None = None,
     curves: Names = (),
     knots: int = 3,
     offset: Any = None,
     weights: Any = None,
-    weights_type: str | None = None,
-    criterion: str | None = None,
+    weights_type: WeightsType | None = None,
+    criterion: Criterion | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Selection:
     """Rank the mean structures of a generalised linear model. Only the mean has to be right.
 
+    The mean μ of an outcome y has link(μ) = η = x'β + offset. Each candidate is fitted, and then
+    scored on the full model's estimating equations gᵢ, one vector for each of the n rows:
+
+        gᵢ = wᵢ xᵢ (dμᵢ/dηᵢ) (yᵢ - μᵢ) / V(μᵢ)
+        ELCIC = 2 Σ log(1 + λ'gᵢ) + k log n
+
+    V is the family's variance function and w the weight. λ maximises the sum, and k counts the
+    candidate's coefficients. The smallest ELCIC wins.
+
     Returns
     -------
     Selection
         The ranked `table`, and the `best` fit.
+
+    See Also
+    --------
+    select_gee : For visits or clusters.
+    select_penalized : For more covariates than a search can take.
+    Selection.bootstrap : Intervals that allow for the selection.
+
+    Notes
+    -----
+    A common mistake is to give a table of counts as `weights` without `weights_type="frequency"`.
+    Each row then counts as one unit, and the standard errors are far too large.
+
+    Another is to `keep` a treatment that was not randomised. The search may then drop a confounder
+    that predicts the outcome weakly. Name the treatment as the `exposure`.
+
+    References
+    ----------
+    Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+        empirical likelihood. Statistica Sinica. doi:10.5705/ss.202020.0254
+    Belloni, Chernozhukov and Hansen (2014). Inference on treatment effects after selection among
+        high-dimensional controls. Review of Economic Studies 81, 608-650.
 
     Examples
     --------
@@ -44,28 +87,39 @@ def select_glm(
 @selector
 def select_gee(
     formula: str,
-    data: Any,
+    data: Data,
     *,
     groups: Any,
     time: Any = None,
-    family: Any = "gaussian",
-    corstr: Names | None = None,
+    family: Family = "gaussian",
+    corstr: Corstrs | None = None,
     joint: bool | None = None,
     max_lag: int | None = None,
-    candidates: Names = "all",
+    candidates: Candidates = "all",
     keep: Names = (),
     exposure: str | None = None,
     curves: Names = (),
     knots: int = 3,
     offset: Any = None,
     weights: Any = None,
-    weights_type: str | None = None,
-    engine: str = "native",
-    criterion: str | None = None,
+    weights_type: WeightsType | None = None,
+    engine: Literal["native", "geepack"] = "native",
+    criterion: Criterion | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Selection:
     """Rank mean structures and working correlations, for visits or clusters.
+
+    The mean is that of `select_glm`, and the unit is a subject. Subject i has the Pearson residuals
+    eᵢ = √w (y - μ) / √V(μ), and the working correlation matrix Rᵢ. Its equations are
+
+        mean     Dᵢ' Rᵢ⁻¹ eᵢ
+        lag m    Σⱼ eᵢⱼ eᵢ,ⱼ₊ₘ - ρₘ φ (cᵢₘ - L/n)
+
+    Dᵢ has the rows √w x (dμ/dη) / √V(μ), and φ is the mean of e². ρₘ is the candidate's correlation
+    at lag m, and cᵢₘ counts the subject's pairs of visits at that lag. L is the full model's number
+    of coefficients, and n the number of subjects. Only joint selection uses the lag equations. They
+    make a wrong correlation count against a candidate.
 
     Parameters
     ----------
@@ -76,6 +130,28 @@ def select_gee(
     -------
     Selection
         `joint` and `notes` say how the correlation was chosen, and `correlations` shows why.
+
+    See Also
+    --------
+    select_wgee : For dropout that depends on earlier outcomes.
+    Selection.fit : Standard errors for few subjects.
+    compare : For GEEs that are already fitted.
+
+    Notes
+    -----
+    A common mistake is to give ids that start again in each centre. Different subjects are then
+    taken for one, or refused if they share a visit. Give both columns, as in
+    `groups=["center", "id"]`.
+
+    The sample's size is the number of subjects, and not of rows. With fewer than 20 for each
+    coefficient, use `criterion="elcicc"`.
+
+    References
+    ----------
+    Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+        empirical likelihood. Statistica Sinica. doi:10.5705/ss.202020.0254
+    Liang and Zeger (1986). Longitudinal data analysis using generalized linear models. Biometrika
+        73, 13-22.
 
     Examples
     --------
@@ -92,26 +168,35 @@ def select_gee(
 @selector
 def select_wgee(
     formula: str,
-    data: Any,
+    data: Frame,
     *,
     groups: Any,
     time: Any,
     dropout: str,
     lags: int = 1,
-    intermittent: str = "refuse",
-    family: Any = "gaussian",
-    corstr: Names | None = None,
+    intermittent: Literal["refuse", "truncate"] = "refuse",
+    family: Family = "gaussian",
+    corstr: Corstrs | None = None,
     joint: bool | None = None,
     max_lag: int | None = None,
-    candidates: Names = "all",
+    candidates: Candidates = "all",
     keep: Names = (),
     offset: Any = None,
     weights: Any = None,
-    criterion: str | None = None,
+    criterion: Criterion | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Selection:
     """`select_gee` for dropout at random, by inverse-probability weights.
+
+    A logistic model gives the chance π that a subject who came to one visit stays for the next. An
+    observed visit is weighted by the inverse of the chance of having stayed so long:
+
+        uᵢⱼ = 1 / (πᵢ₂ ⋯ πᵢⱼ), and 0 after dropout
+        gᵢ  = Dᵢ' R⁻¹ diag(uᵢ) eᵢ
+
+    D, R and e are those of `select_gee`, over all the scheduled visits. In a lag equation, each
+    product of residuals takes the weight of its later visit.
 
     Parameters
     ----------
@@ -130,6 +215,23 @@ def select_wgee(
     Selection
         Standard errors allow for the estimated weights.
 
+    See Also
+    --------
+    select_gee : For visits that are missed completely at random, or imputed.
+    select_aipw : For one outcome in each unit.
+
+    Notes
+    -----
+    A common mistake is to keep only the subjects who completed the study. Give everyone, because
+    the model for staying is fitted to those who left too. No weights correct for dropout that
+    depends on the unseen outcome itself.
+
+    References
+    ----------
+    Robins, Rotnitzky and Zhao (1995). Analysis of semiparametric regression models for repeated
+        outcomes in the presence of missing data. Journal of the American Statistical Association
+        90, 106-121.
+
     Examples
     --------
     >>> trial = pyelcic.simulate.dropout(300, seed=1)
@@ -144,20 +246,27 @@ def select_wgee(
 @selector
 def select_aipw(
     formula: str,
-    data: Any,
+    data: Frame,
     *,
     propensity: str,
     outcome: str,
-    family: Any = "gaussian",
-    candidates: Names = "all",
+    family: AipwFamily = "gaussian",
+    candidates: Candidates = "all",
     keep: Names = (),
     offset: Any = None,
     weights: Any = None,
-    criterion: str | None = None,
+    criterion: Criterion | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Selection:
     """`select_glm` for outcomes missing at random. One of the two extra models has to be right.
+
+    Augmented inverse-probability weighting (AIPW) replaces each outcome y in the equations by
+
+        y* = a + r (y - a) / π
+
+    r is 1 where y was observed, and otherwise 0. π is the chance of that, from the `propensity`
+    model, and a is the prediction of the `outcome` model.
 
     Parameters
     ----------
@@ -172,6 +281,23 @@ def select_aipw(
     -------
     Selection
         Standard errors allow for both extra models.
+
+    See Also
+    --------
+    select_wgee : For dropout from a series of visits.
+    r.mice : Imputes missing covariates.
+
+    Notes
+    -----
+    A common mistake is to drop the rows without an outcome first. Leave them in, with the outcome
+    missing. For missing covariates, impute and give the list of imputations to `select_glm`.
+
+    References
+    ----------
+    Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+        empirical likelihood. Statistica Sinica. doi:10.5705/ss.202020.0254
+    Robins, Rotnitzky and Zhao (1994). Estimation of regression coefficients when some regressors
+        are not always observed. Journal of the American Statistical Association 89, 846-866.
 
     Examples
     --------
@@ -188,29 +314,42 @@ def select_aipw(
 @selector
 def select_penalized(
     formula: str,
-    data: Any,
+    data: Frame,
     *,
     groups: Any = None,
     time: Any = None,
-    family: Any = "gaussian",
-    penalty: str = "scad",
+    family: Family = "gaussian",
+    penalty: Literal["scad", "mcp", "lasso"] = "scad",
     lambdas: Any = None,
     refit: bool = True,
-    screen: str | bool | int = "auto",
+    screen: Literal["auto", "sirs"] | bool | int = "auto",
     cv: int | None = None,
     seed: int = 0,
-    corstr: Names | None = None,
+    corstr: Corstrs | None = None,
     joint: bool | None = None,
     max_lag: int | None = None,
     keep: Names = (),
     offset: Any = None,
     weights: Any = None,
-    engine: str = "native",
-    criterion: str | None = None,
+    engine: Literal["native", "PGEE"] = "native",
+    criterion: Criterion | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Selection:
     """Choose λ along a penalised path and, given `groups`, the working correlation.
+
+    At each λ, the coefficient βⱼ of a standardised column is either zero or solves
+
+        Uⱼ(β) / N = p'(|βⱼ|) sign(βⱼ)
+
+    U is the sum of the mean equations of `select_glm` or `select_gee`, and N is the number of rows,
+    or their total weight. The penalty's slope p'(t) is
+
+        lasso    λ
+        scad     min(λ, max(3.7 λ - t, 0) / 2.7)
+        mcp      max(λ - t / 3, 0)
+
+    The models along the path are the candidates, and the criterion chooses among them.
 
     Parameters
     ----------
@@ -236,6 +375,26 @@ def select_penalized(
     -------
     Selection
         It also has `path`, `path_params` and `screened_out`.
+
+    See Also
+    --------
+    select_glm : Scores every subset of up to 16 terms.
+    Selection.path : Each λ, with its model and criterion.
+    Selection.bootstrap : How often each term is selected.
+
+    Notes
+    -----
+    A common mistake is to report the winner's p-values as if its terms had been fixed in advance.
+    After screening even `Selection.full` is a selected model, because it holds only the survivors.
+
+    References
+    ----------
+    Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+        empirical likelihood. Statistica Sinica. doi:10.5705/ss.202020.0254
+    Fan and Li (2001). Variable selection via nonconcave penalized likelihood and its oracle
+        properties. Journal of the American Statistical Association 96, 1348-1360.
+    Wang, Zhou and Qu (2012). Penalized generalized estimating equations for high-dimensional
+        longitudinal data analysis. Biometrics 68, 353-360.
 
     Examples
     --------

@@ -1,6 +1,6 @@
 """What the `select_*` functions share: their arguments' descriptions, and refusing others."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec
 
@@ -8,7 +8,6 @@ from pyelcic._analysis.catalog import check_arguments
 from pyelcic._api.selection import Selection
 from pyelcic._docstrings import with_shared
 
-Names = str | Sequence[str]
 Arguments = ParamSpec("Arguments")
 
 
@@ -28,14 +27,17 @@ formula
     The full model, such as `"y ~ a * b + log(c)"` or `"y ~ ."`.
 data
     A pandas, polars or Arrow data frame. Incomplete rows are dropped for every candidate. A list of
-    data frames is taken for multiple imputations, by all but the weighted and penalised selections.
+    data frames is taken for multiple imputations, except by `select_wgee`, `select_aipw` and
+    `select_penalized`. Do not stack imputations in one frame: every copy would count as new data.
 groups
     What identifies a subject or cluster: a column's name, several names, or one value for each row.
 time
     The visit: numbers, dates or ordered labels, at regular or irregular times. Without it, subjects
     with equally many rows have them as consecutive visits, and other clusters have no order.
 family
-    A name such as `"binomial"`, or a statsmodels family with any link.
+    `"gaussian"`, `"binomial"`, `"poisson"`, `"gamma"`, `"negative_binomial"` or
+    `"inverse_gaussian"`; a quasi form, such as `"quasipoisson"`; or a statsmodels family with any
+    link.
 corstr
     One or more of `"independence"`, `"exchangeable"`, `"ar1"` (together the default), `"car1"`,
     `"stationary"` and `"unstructured"`.
