@@ -18,7 +18,7 @@ plugins:
       handlers:
         python:
           options:
-            force_inspection: true # shared parameters are filled in on import
+            extensions: [tools/reference.py]
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warn_missing_types: false }
@@ -26,7 +26,9 @@ plugins:
             members_order: source
             filters: ["!^_"]
             separate_signature: true
+            show_attribute_values: false
             show_bases: false
+            show_if_no_docstring: true
             show_root_heading: true
             show_root_full_path: false
             show_source: false
