@@ -21,6 +21,14 @@
 #' @param criterion `"elcic"`, `"elcicc"` or `"extended"`: the criterion that orders the table and
 #'   gives `delta` and `weight`.
 #' @return An [elcic_selection].
+#' @section Common mistakes:
+#' Do not let each fit drop its own incomplete rows. The fits then have different samples, and are
+#' refused. Drop the rows that lack any variable of the full model first.
+#' @family selections
+#' @seealso [elcic_glm()] gives the criterion's formula, and [elcic_selection] describes the result.
+#' @references
+#' Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+#' empirical likelihood. *Statistica Sinica*. \doi{10.5705/ss.202020.0254}
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' elcic_compare(list(
 #'   additive = glm(breaks ~ wool + tension, poisson, warpbreaks),

@@ -8,6 +8,17 @@
 #'   \eqn{(I - H_i)^{-1}}{the inverse of I - H} or its square root on each unit's residuals, and
 #'   take t on units less coefficients degrees of freedom.
 #' @return An `elcic_fit`, which has all the methods of an [elcic_selection], for this model.
+#' @section Common mistakes:
+#' Do not read a selected model's p-values as confirmatory. Every `type` ignores that the same data
+#' chose the model. Use `row = "full"`, or [elcic_bootstrap()].
+#' @seealso [elcic_refit()] for the same model as a native fit, and [elcic_report()] for a paper's
+#'   table.
+#' @references
+#' Mancl and DeRouen (2001). A covariance estimator for GEE with improved small-sample properties.
+#' *Biometrics* 57, 126-134.
+#'
+#' Kauermann and Carroll (2001). A note on the efficiency of sandwich covariance matrix estimation.
+#' *Journal of the American Statistical Association* 96, 1387-1396.
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' selection <- elcic_glm(breaks ~ wool * tension, warpbreaks, poisson)
 #' elcic_fit(selection, "full", type = "bias_reduced")

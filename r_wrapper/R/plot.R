@@ -13,6 +13,8 @@
 #' @param top The most rows, or panels, to draw.
 #' @param ... Must be empty.
 #' @return `x`, invisibly.
+#' @seealso [elcic_selection] for the numbers behind the plots, and [elcic_bootstrap()] for a plot
+#'   of how stable the choice is.
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' selection <- elcic_glm(breaks ~ wool * tension, warpbreaks, poisson)
 #' plot(selection)

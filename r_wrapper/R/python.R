@@ -13,6 +13,7 @@ state <- new.env(parent = emptyenv())
 #' @param envname The environment: a name under [reticulate::virtualenv_root()], or a path.
 #' @param python The Python, 3.10 or later, from which to create it.
 #' @return The environment's interpreter, invisibly.
+#' @seealso [pyelcic-package] walks through a first analysis.
 #' @examples
 #' \dontrun{
 #' install_pyelcic("path/to/clone")

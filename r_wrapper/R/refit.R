@@ -21,6 +21,8 @@
 #'   other columns can then be added with `update()`.
 #' @return A `glm`, `geeglm`, `coxph`, `polr` or `rq` fit; over multiple imputations, a `mira`
 #'   with one for each. A model that none of them fits is refused, with what to do instead.
+#' @seealso [elcic_fit()] picks any model of the table. [elcic_compare()] goes the other way, and
+#'   ranks native fits.
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON")) && requireNamespace("survival")
 #' selection <- elcic_cox(Surv(time, status) ~ age + sex + ph.ecog, survival::lung)
 #' fit <- elcic_refit(selection)

@@ -1,5 +1,13 @@
 #' Select a model for your own estimating equations
 #'
+#' Ranks models for any estimating equations, with any estimator. A candidate with the columns `Xs`,
+#' in a full model with the columns `X`, gets the criterion of [elcic()] on
+#' ```
+#' beta <- fit(Xs, y, data)
+#' g <- equations(X, y, drop(Xs %*% beta), data)
+#' ```
+#' The rows of `g` are summed within `id`. They must have mean zero under the true model.
+#'
 #' Both functions get the matrix `X`, the vector `y`, and `data` on the same rows in the same order.
 #' A candidate for which one of them fails, or returns values that are not finite, gets the status
 #' `failed` and a `message` in the table. They run in this R process, one call at a time.
@@ -9,6 +17,17 @@
 #' @param equations `function(X, y, eta, data)`: rows by equations, for the full model's `X` and the
 #'   candidate's linear predictor `eta`. There may be more equations than columns.
 #' @return An [elcic_selection]. Standard errors come from 200 resamples of the units.
+#' @section Common mistakes:
+#' Do not return the equations' sums, as `crossprod(X, y - eta)` does. Return one row for each row
+#' of the data, because the criterion needs their spread.
+#' @family selections
+#' @seealso [elcic()] for one matrix of equations, and [elcic_selection] for the result.
+#' @references
+#' Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+#' empirical likelihood. *Statistica Sinica*. \doi{10.5705/ss.202020.0254}
+#'
+#' Qin and Lawless (1994). Empirical likelihood and general estimating equations. *Annals of
+#' Statistics* 22, 300-325.
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' elcic_equations(dist ~ speed + I(speed^2), cars,
 #'   fit = function(X, y, data) qr.solve(X, y),

@@ -16,6 +16,11 @@
 #'   * `"aipw"`: `beta`, `observing`, `family`.
 #' @param seed A whole number. By default it is drawn from R's generator, so [set.seed()] applies.
 #' @return A data frame.
+#' @seealso [elcic_glm()], [elcic_gee()], [elcic_wgee()], [elcic_aipw()] and [elcic_penalized()]
+#'   analyse the five designs, in that order.
+#' @references
+#' Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+#' empirical likelihood. *Statistica Sinica*. \doi{10.5705/ss.202020.0254}
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' head(elcic_simulate("panel", n = 100, n_visits = 5, rho = 0.3, seed = 1))
 #' @export

@@ -17,13 +17,30 @@ One number; smaller is better. It is \code{Inf} where zero is outside the convex
 rows, or on its boundary.
 }
 \description{
-Computes
-\eqn{2 \sum_i \log(1 + \lambda' g_i) + k \log n}{2 sum_i log(1 + lambda' g_i) + k log(n)}.
-Neither the equations' units nor redundant equations change it.
+Scores one candidate from a matrix of estimating equations, with the \eqn{n} rows \eqn{g_i}:
+\deqn{2 \sum_i \log(1 + \lambda' g_i) + k \log n,}{2 sum_i log(1 + lambda' g_i) + k log(n),}
+where \eqn{\lambda}{lambda} maximises the sum. The value does not change if you rescale an
+equation or add a redundant one.
 }
+\section{Common mistakes}{
+
+Do not give each candidate's own equations. Its estimate solves those, so the sum is zero and the
+smallest model wins. Give the full model's equations for every candidate.
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 full <- model.matrix(~ speed + I(speed^2), cars)
 elcic(full * residuals(lm(dist ~ speed, cars)), n_params = 2)
 \dontshow{\}) # examplesIf}
+}
+\references{
+Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+empirical likelihood. \emph{Statistica Sinica}. \doi{10.5705/ss.202020.0254}
+
+Qin and Lawless (1994). Empirical likelihood and general estimating equations. \emph{Annals of
+Statistics} 22, 300-325.
+}
+\seealso{
+\code{\link[=elcic_equations]{elcic_equations()}} fits and ranks the candidates for you.
 }

@@ -27,8 +27,8 @@ elcic_aipw(
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
 \item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
-a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
-selections.}
+a list of data frames, is taken for multiple imputations, except by \code{\link[=elcic_wgee]{elcic_wgee()}},
+\code{\link[=elcic_aipw]{elcic_aipw()}} and \code{\link[=elcic_penalized]{elcic_penalized()}}.}
 
 \item{propensity}{Covariates of the logistic model for being observed, as a one-sided formula.}
 
@@ -67,10 +67,21 @@ units; or \code{"extended"}, which also pays for the number of terms on offer. T
 An \link{elcic_selection}.
 }
 \description{
-Augmented inverse-probability weighting replaces the outcome by
-\eqn{a + r (y - a) / \pi}{a + r (y - a) / pi}, for an outcome model \eqn{a} and a propensity
-\eqn{\pi}{pi}. One of the two has to be right. Standard errors allow for both.
+Augmented inverse-probability weighting replaces each outcome \eqn{y} in the equations of
+\code{\link[=elcic_glm]{elcic_glm()}} by
+\deqn{a + r (y - a) / \pi.}{a + r (y - a) / pi.}
+\eqn{r} is 1 where \eqn{y} was observed, and otherwise 0. \eqn{\pi}{pi} is the chance of that,
+from the \code{propensity} model, and \eqn{a} is the prediction of the \code{outcome} model. One of the two
+models has to be right. Standard errors allow for both.
 }
+\section{Common mistakes}{
+
+\itemize{
+\item Dropping the rows without an outcome first, as \code{na.omit()} does. Leave them in.
+\item Using it for missing covariates. Impute those, and give the \code{mids} to \code{\link[=elcic_glm]{elcic_glm()}}.
+}
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 survey <- elcic_simulate("aipw", n = 500, seed = 1)
@@ -79,3 +90,25 @@ elcic_aipw(y ~ x1 + x2 + x3 + x4 + s3, survey,
 )
 \dontshow{\}) # examplesIf}
 }
+\references{
+Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+empirical likelihood. \emph{Statistica Sinica}. \doi{10.5705/ss.202020.0254}
+
+Robins, Rotnitzky and Zhao (1994). Estimation of regression coefficients when some regressors are
+not always observed. \emph{Journal of the American Statistical Association} 89, 846-866.
+}
+\seealso{
+\link{elcic_selection} for the result, and \code{\link[=elcic_report]{elcic_report()}} to write it up.
+
+Other selections: 
+\code{\link{elcic_compare}()},
+\code{\link{elcic_cox}()},
+\code{\link{elcic_equations}()},
+\code{\link{elcic_gee}()},
+\code{\link{elcic_glm}()},
+\code{\link{elcic_ordinal}()},
+\code{\link{elcic_penalized}()},
+\code{\link{elcic_quantile}()},
+\code{\link{elcic_wgee}()}
+}
+\concept{selections}

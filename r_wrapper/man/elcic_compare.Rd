@@ -50,6 +50,12 @@ correlation are estimated from its residuals.
 An unpenalised fit, as it is read here, must solve its own estimating equations and reproduce
 its own fitted values and robust covariance. Otherwise it is refused, with what differs.
 }
+\section{Common mistakes}{
+
+Do not let each fit drop its own incomplete rows. The fits then have different samples, and are
+refused. Drop the rows that lack any variable of the full model first.
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 elcic_compare(list(
@@ -58,3 +64,22 @@ elcic_compare(list(
 ))
 \dontshow{\}) # examplesIf}
 }
+\references{
+Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+empirical likelihood. \emph{Statistica Sinica}. \doi{10.5705/ss.202020.0254}
+}
+\seealso{
+\code{\link[=elcic_glm]{elcic_glm()}} gives the criterion's formula, and \link{elcic_selection} describes the result.
+
+Other selections: 
+\code{\link{elcic_aipw}()},
+\code{\link{elcic_cox}()},
+\code{\link{elcic_equations}()},
+\code{\link{elcic_gee}()},
+\code{\link{elcic_glm}()},
+\code{\link{elcic_ordinal}()},
+\code{\link{elcic_penalized}()},
+\code{\link{elcic_quantile}()},
+\code{\link{elcic_wgee}()}
+}
+\concept{selections}

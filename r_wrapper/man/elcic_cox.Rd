@@ -32,8 +32,8 @@ The event may also be labels such as Yes and No. For one of several causes, writ
 \code{Surv(time, status == 2)}.}
 
 \item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
-a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
-selections.}
+a list of data frames, is taken for multiple imputations, except by \code{\link[=elcic_wgee]{elcic_wgee()}},
+\code{\link[=elcic_aipw]{elcic_aipw()}} and \code{\link[=elcic_penalized]{elcic_penalized()}}.}
 
 \item{id}{What identifies a subject or cluster, in place of \code{cluster()}. Without either, each row
 is a unit, unless there are many small strata, such as matched sets: those are then the units.}
@@ -90,9 +90,49 @@ covariates of zero.
 A row's equations are its score residuals (Lin and Wei 1989), with Efron's rule for ties. They
 are summed within clusters, so correlated times need no frailty.
 }
+\details{
+The hazard is \eqn{h_0(t) \exp(x'\beta)}{h_0(t) exp(x'beta)}, with a baseline \eqn{h_0} for each
+stratum. The score residuals of row \eqn{i} are
+\deqn{g_i = \int (x_i - m(t)) dM_i(t).}{g_i = integral of (x_i - m(t)) dM_i(t).}
+\eqn{m(t)} is the mean of \eqn{x} over the rows at risk, weighted by their hazards. \eqn{M_i(t)}
+is the row's observed less its expected events up to time \eqn{t}. The criterion is that of
+\code{\link[=elcic_glm]{elcic_glm()}}.
+}
+\section{Common mistakes}{
+
+\itemize{
+\item Giving (start, stop] rows without \code{id} or \code{cluster()}. Each row then counts as an independent
+subject.
+\item Giving counts as \code{weights} alone. They are then sampling weights. Add
+\code{weights_type = "frequency"}.
+}
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON")) && requireNamespace("survival")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 selection <- elcic_cox(Surv(time, status) ~ age + sex + ph.ecog + wt.loss, survival::lung)
 tidy(selection, exponentiate = TRUE, conf.int = TRUE)
 \dontshow{\}) # examplesIf}
 }
+\references{
+Lin and Wei (1989). The robust inference for the Cox proportional hazards model. \emph{Journal of the
+American Statistical Association} 84, 1074-1078.
+
+Therneau and Grambsch (2000). \emph{Modeling Survival Data: Extending the Cox Model}. Springer.
+}
+\seealso{
+\code{\link[=elcic_refit]{elcic_refit()}} gives the winner as a \code{coxph} fit, for survival curves and \code{cox.zph()}.
+See \link{elcic_selection} for the result, and \code{\link[=elcic_report]{elcic_report()}} to write it up.
+
+Other selections: 
+\code{\link{elcic_aipw}()},
+\code{\link{elcic_compare}()},
+\code{\link{elcic_equations}()},
+\code{\link{elcic_gee}()},
+\code{\link{elcic_glm}()},
+\code{\link{elcic_ordinal}()},
+\code{\link{elcic_penalized}()},
+\code{\link{elcic_quantile}()},
+\code{\link{elcic_wgee}()}
+}
+\concept{selections}

@@ -27,8 +27,8 @@ elcic_equations(
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
 \item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
-a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
-selections.}
+a list of data frames, is taken for multiple imputations, except by \code{\link[=elcic_wgee]{elcic_wgee()}},
+\code{\link[=elcic_aipw]{elcic_aipw()}} and \code{\link[=elcic_penalized]{elcic_penalized()}}.}
 
 \item{fit}{\verb{function(X, y, data)}: one coefficient for each of a candidate's columns \code{X}.}
 
@@ -70,10 +70,26 @@ line and a spline. \code{curve(x)} may also be written in the formula.}
 An \link{elcic_selection}. Standard errors come from 200 resamples of the units.
 }
 \description{
+Ranks models for any estimating equations, with any estimator. A candidate with the columns \code{Xs},
+in a full model with the columns \code{X}, gets the criterion of \code{\link[=elcic]{elcic()}} on
+
+\if{html}{\out{<div class="sourceCode">}}\preformatted{beta <- fit(Xs, y, data)
+g <- equations(X, y, drop(Xs \%*\% beta), data)
+}\if{html}{\out{</div>}}
+
+The rows of \code{g} are summed within \code{id}. They must have mean zero under the true model.
+}
+\details{
 Both functions get the matrix \code{X}, the vector \code{y}, and \code{data} on the same rows in the same order.
 A candidate for which one of them fails, or returns values that are not finite, gets the status
 \code{failed} and a \code{message} in the table. They run in this R process, one call at a time.
 }
+\section{Common mistakes}{
+
+Do not return the equations' sums, as \code{crossprod(X, y - eta)} does. Return one row for each row
+of the data, because the criterion needs their spread.
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 elcic_equations(dist ~ speed + I(speed^2), cars,
@@ -82,3 +98,25 @@ elcic_equations(dist ~ speed + I(speed^2), cars,
 )
 \dontshow{\}) # examplesIf}
 }
+\references{
+Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+empirical likelihood. \emph{Statistica Sinica}. \doi{10.5705/ss.202020.0254}
+
+Qin and Lawless (1994). Empirical likelihood and general estimating equations. \emph{Annals of
+Statistics} 22, 300-325.
+}
+\seealso{
+\code{\link[=elcic]{elcic()}} for one matrix of equations, and \link{elcic_selection} for the result.
+
+Other selections: 
+\code{\link{elcic_aipw}()},
+\code{\link{elcic_compare}()},
+\code{\link{elcic_cox}()},
+\code{\link{elcic_gee}()},
+\code{\link{elcic_glm}()},
+\code{\link{elcic_ordinal}()},
+\code{\link{elcic_penalized}()},
+\code{\link{elcic_quantile}()},
+\code{\link{elcic_wgee}()}
+}
+\concept{selections}

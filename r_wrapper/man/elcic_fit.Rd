@@ -23,9 +23,26 @@ An \code{elcic_fit}, which has all the methods of an \link{elcic_selection}, for
 \description{
 Any model of a selection, ready to use
 }
+\section{Common mistakes}{
+
+Do not read a selected model's p-values as confirmatory. Every \code{type} ignores that the same data
+chose the model. Use \code{row = "full"}, or \code{\link[=elcic_bootstrap]{elcic_bootstrap()}}.
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 selection <- elcic_glm(breaks ~ wool * tension, warpbreaks, poisson)
 elcic_fit(selection, "full", type = "bias_reduced")
 \dontshow{\}) # examplesIf}
+}
+\references{
+Mancl and DeRouen (2001). A covariance estimator for GEE with improved small-sample properties.
+\emph{Biometrics} 57, 126-134.
+
+Kauermann and Carroll (2001). A note on the efficiency of sandwich covariance matrix estimation.
+\emph{Journal of the American Statistical Association} 96, 1387-1396.
+}
+\seealso{
+\code{\link[=elcic_refit]{elcic_refit()}} for the same model as a native fit, and \code{\link[=elcic_report]{elcic_report()}} for a paper's
+table.
 }

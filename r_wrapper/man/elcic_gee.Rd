@@ -34,8 +34,8 @@ elcic_gee(
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
 \item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
-a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
-selections.}
+a list of data frames, is taken for multiple imputations, except by \code{\link[=elcic_wgee]{elcic_wgee()}},
+\code{\link[=elcic_aipw]{elcic_aipw()}} and \code{\link[=elcic_penalized]{elcic_penalized()}}.}
 
 \item{id}{What identifies a subject, as in \code{geeglm()}. Give several columns as
 \code{list(site, subject)}.}
@@ -106,6 +106,32 @@ Adds one equation for each lag between visits to those of the mean, so that a wr
 correlation counts against a candidate. The estimators are geepack's. Rows may come in any order,
 and a missed visit leaves a gap.
 }
+\details{
+The mean and the criterion are those of \code{\link[=elcic_glm]{elcic_glm()}}, and the unit is a subject. Subject
+\eqn{i} has the Pearson residuals \eqn{e_i} and the working correlation matrix \eqn{R_i}. The
+equations for the mean are
+\deqn{D_i' R_i^{-1} e_i,}{D_i' R_i^(-1) e_i,}
+where \eqn{D_i} has the rows
+\eqn{\sqrt{w / V(\mu)} (d\mu / d\eta) x}{sqrt(w / V(mu)) (dmu / deta) x}. In joint selection, lag
+\eqn{m} adds
+\deqn{\sum_j e_{ij} e_{i,j+m} - \rho_m \phi (c_{im} - L / n).}{
+  sum_j e_ij e_i,j+m - rho_m phi (c_im - L / n).}
+\eqn{\rho_m}{rho_m} is the candidate's correlation at that lag, and \eqn{c_{im}}{c_im} counts the
+subject's pairs of visits at it. \eqn{\phi}{phi} is the mean squared residual, \eqn{L} the full
+model's number of coefficients, and \eqn{n} the number of subjects.
+}
+\section{Common mistakes}{
+
+\itemize{
+\item Giving ids that start again in each centre. Different subjects are then taken for one, or
+refused if they share a visit. Give both columns, as in \code{id = list(center, id)}.
+\item Judging the sample by its rows. Its size is the number of subjects. With fewer than 20 for each
+coefficient, use \code{criterion = "elcicc"}.
+}
+
+Those of \code{\link[=elcic_glm]{elcic_glm()}} apply too.
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON")) && requireNamespace("geepack")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 elcic_gee(outcome ~ center + treat + sex + age + baseline + visit, geepack::respiratory,
@@ -113,3 +139,26 @@ elcic_gee(outcome ~ center + treat + sex + age + baseline + visit, geepack::resp
 )
 \dontshow{\}) # examplesIf}
 }
+\references{
+Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+empirical likelihood. \emph{Statistica Sinica}. \doi{10.5705/ss.202020.0254}
+
+Liang and Zeger (1986). Longitudinal data analysis using generalized linear models. \emph{Biometrika}
+73, 13-22.
+}
+\seealso{
+\link{elcic_selection} for the result, and \code{\link[=elcic_report]{elcic_report()}} to write it up. \code{\link[=elcic_fit]{elcic_fit()}} has
+standard errors for few subjects.
+
+Other selections: 
+\code{\link{elcic_aipw}()},
+\code{\link{elcic_compare}()},
+\code{\link{elcic_cox}()},
+\code{\link{elcic_equations}()},
+\code{\link{elcic_glm}()},
+\code{\link{elcic_ordinal}()},
+\code{\link{elcic_penalized}()},
+\code{\link{elcic_quantile}()},
+\code{\link{elcic_wgee}()}
+}
+\concept{selections}

@@ -29,8 +29,8 @@ elcic_glm(
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
 \item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
-a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
-selections.}
+a list of data frames, is taken for multiple imputations, except by \code{\link[=elcic_wgee]{elcic_wgee()}},
+\code{\link[=elcic_aipw]{elcic_aipw()}} and \code{\link[=elcic_penalized]{elcic_penalized()}}.}
 
 \item{family}{A family object, function or name. Quasi families and
 \code{MASS::negative.binomial()} work too.}
@@ -84,13 +84,33 @@ Ranks mean structures by the empirical-likelihood information criterion. Only th
 right, so over-dispersed and non-integer outcomes need no special family.
 }
 \details{
-The criterion is
+The mean \eqn{\mu}{mu} of an outcome \eqn{y} is tied by the family's link to
+\eqn{\eta = x'\beta}{eta = x'beta}, plus any offset. Each candidate is fitted, and then scored on
+the full model's estimating equations, one vector for each of the \eqn{n} rows:
+\deqn{g_i = w_i x_i \frac{d\mu_i}{d\eta_i} \frac{y_i - \mu_i}{V(\mu_i)}.}{
+  g_i = w_i x_i (dmu_i / deta_i) (y_i - mu_i) / V(mu_i).}
+\eqn{V} is the family's variance function and \eqn{w} the weight. The criterion is
 \deqn{2 \sum_i \log(1 + \lambda' g_i) + k \log n,}{2 sum_i log(1 + lambda' g_i) + k log(n),}
-where \eqn{g_i} holds the full model's estimating equations for unit \eqn{i} at the candidate's
-estimate, \eqn{\lambda} maximises the sum, and \eqn{k} counts the candidate's parameters.
+where \eqn{\lambda}{lambda} maximises the sum, and \eqn{k} counts the candidate's parameters. The
+smallest value wins.
+
 Rows that lack any variable of the full model are dropped for every candidate. Unlike in \code{\link[=glm]{glm()}},
 that and \code{subset} come first: \code{scale()} and splines see only the rows analysed.
 }
+\section{Common mistakes}{
+
+\itemize{
+\item Giving a table of counts as \code{weights = Freq} alone. Each row then counts as one unit, and the
+standard errors are far too large. Add \code{weights_type = "frequency"}.
+\item Using \code{keep} for a treatment that was not randomised. The search may then drop a confounder
+that predicts the outcome weakly. Name the treatment as the \code{exposure}.
+\item Stacking imputations in one data frame. Every copy then counts as new data. Give the \code{mids}, or
+a list of data frames.
+\item Reading the winner's p-values as confirmatory. They ignore that the same data chose the model.
+Report \code{elcic_fit(selection, "full")}, or the intervals of \code{\link[=elcic_bootstrap]{elcic_bootstrap()}}.
+}
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 selection <- elcic_glm(breaks ~ wool * tension, warpbreaks, poisson)
@@ -99,6 +119,25 @@ summary(selection)
 \dontshow{\}) # examplesIf}
 }
 \references{
-Chen, Wang, Wu and Li. A Robust Consistent Information Criterion for Model Selection
-Based on Empirical Likelihood. \emph{Statistica Sinica}. \doi{10.5705/ss.202020.0254}
+Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+empirical likelihood. \emph{Statistica Sinica}. \doi{10.5705/ss.202020.0254}
+
+Belloni, Chernozhukov and Hansen (2014). Inference on treatment effects after selection among
+high-dimensional controls. \emph{Review of Economic Studies} 81, 608-650.
 }
+\seealso{
+\link{elcic_selection} for the result, and \code{\link[=elcic_report]{elcic_report()}} to write it up. \link{pyelcic-package}
+walks through an analysis.
+
+Other selections: 
+\code{\link{elcic_aipw}()},
+\code{\link{elcic_compare}()},
+\code{\link{elcic_cox}()},
+\code{\link{elcic_equations}()},
+\code{\link{elcic_gee}()},
+\code{\link{elcic_ordinal}()},
+\code{\link{elcic_penalized}()},
+\code{\link{elcic_quantile}()},
+\code{\link{elcic_wgee}()}
+}
+\concept{selections}

@@ -30,8 +30,8 @@ elcic_ordinal(
 \item{formula}{The full model. Its outcome is an ordered factor, numbers, or numbered labels.}
 
 \item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
-a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
-selections.}
+a list of data frames, is taken for multiple imputations, except by \code{\link[=elcic_wgee]{elcic_wgee()}},
+\code{\link[=elcic_aipw]{elcic_aipw()}} and \code{\link[=elcic_penalized]{elcic_penalized()}}.}
 
 \item{link}{\code{"logit"} (proportional odds), \code{"probit"} or \code{"cloglog"}.}
 
@@ -86,11 +86,45 @@ An \link{elcic_selection}. The coefficients end with the cut points, and predict
 \code{"response"} have a column for each level.
 }
 \description{
-The model is \eqn{P(Y \le j) = F(\zeta_j - x'\beta)}{P(Y <= j) = F(zeta_j - x'beta)}, as in
-\code{MASS::polr()}. A row's equations are its score, cut points included.
+Ranks cumulative-link models for an ordered outcome, such as proportional odds. The model is
+written as in \code{MASS::polr()}, with a cut point above each level \eqn{j} but the last:
+\deqn{P(Y \le j) = F(\zeta_j - x'\beta).}{P(Y <= j) = F(zeta_j - x'beta).}
+\eqn{F} is the inverse of the \code{link}. A positive coefficient moves the outcome towards the higher
+levels. A row's equations are its score, cut points included, and the criterion is that of
+\code{\link[=elcic_glm]{elcic_glm()}}.
 }
+\section{Common mistakes}{
+
+\itemize{
+\item Giving a table of counts, such as \code{MASS::housing}, as \code{weights = Freq} alone. Unlike in
+\code{polr()}, they are then sampling weights. Add \code{weights_type = "frequency"}.
+\item Calling \code{ordered()} on labels without \code{levels}, which puts them in alphabetical order. Check
+the order in the result's \code{notes}.
+}
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON")) && requireNamespace("geepack")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 elcic_ordinal(ordered(y) ~ trt * day, geepack::koch, id = id)
 \dontshow{\}) # examplesIf}
 }
+\references{
+McCullagh (1980). Regression models for ordinal data. \emph{Journal of the Royal Statistical Society
+B} 42, 109-142.
+}
+\seealso{
+\link{elcic_selection} for the result, and \code{\link[=elcic_report]{elcic_report()}} to write it up. \code{\link[=elcic_refit]{elcic_refit()}}
+gives the winner as a \code{polr} fit.
+
+Other selections: 
+\code{\link{elcic_aipw}()},
+\code{\link{elcic_compare}()},
+\code{\link{elcic_cox}()},
+\code{\link{elcic_equations}()},
+\code{\link{elcic_gee}()},
+\code{\link{elcic_glm}()},
+\code{\link{elcic_penalized}()},
+\code{\link{elcic_quantile}()},
+\code{\link{elcic_wgee}()}
+}
+\concept{selections}

@@ -35,8 +35,8 @@ elcic_penalized(
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
 \item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
-a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
-selections.}
+a list of data frames, is taken for multiple imputations, except by \code{\link[=elcic_wgee]{elcic_wgee()}},
+\code{\link[=elcic_aipw]{elcic_aipw()}} and \code{\link[=elcic_penalized]{elcic_penalized()}}.}
 
 \item{id}{What identifies a subject, as in \code{geeglm()}. Give several columns as
 \code{list(site, subject)}.}
@@ -102,6 +102,27 @@ Traces a penalised path on standardised columns, with each term's columns as one
 chooses lambda. Given \code{id}, it chooses the working correlation too. A wide design is first
 screened.
 }
+\details{
+At each \eqn{\lambda}{lambda}, the coefficient of a standardised column is either zero or solves
+\deqn{U_j(\beta) / N = p'(|\beta_j|) \mathrm{sign}(\beta_j).}{
+  U_j(beta) / N = p'(|beta_j|) sign(beta_j).}
+\eqn{U} is the sum of the mean equations of \code{\link[=elcic_glm]{elcic_glm()}} or \code{\link[=elcic_gee]{elcic_gee()}}, and \eqn{N} is the
+number of rows, or their total weight. The penalty's slope \eqn{p'(t)} is:
+\itemize{
+\item for the lasso, \eqn{\lambda}{lambda};
+\item for SCAD, \eqn{\min(\lambda, \max(3.7 \lambda - t, 0) / 2.7)}{
+  min(lambda, max(3.7 lambda - t, 0) / 2.7)};
+\item for MCP, \eqn{\max(\lambda - t / 3, 0)}{max(lambda - t / 3, 0)}.
+}
+
+The models along the path are the candidates, and the criterion chooses among them.
+}
+\section{Common mistakes}{
+
+Do not report the winner's p-values as if its terms had been fixed in advance. After screening
+even the full model is a selected one, because it holds only the survivors.
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 wide <- elcic_simulate("wide", n = 300, p = 400, seed = 1)
@@ -110,3 +131,29 @@ coef(selection)
 plot(selection, "path")
 \dontshow{\}) # examplesIf}
 }
+\references{
+Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+empirical likelihood. \emph{Statistica Sinica}. \doi{10.5705/ss.202020.0254}
+
+Fan and Li (2001). Variable selection via nonconcave penalized likelihood and its oracle
+properties. \emph{Journal of the American Statistical Association} 96, 1348-1360.
+
+Wang, Zhou and Qu (2012). Penalized generalized estimating equations for high-dimensional
+longitudinal data analysis. \emph{Biometrics} 68, 353-360.
+}
+\seealso{
+\code{\link[=plot.elcic_selection]{plot.elcic_selection()}} draws the path, and \code{\link[=elcic_bootstrap]{elcic_bootstrap()}} says how often each
+term is selected.
+
+Other selections: 
+\code{\link{elcic_aipw}()},
+\code{\link{elcic_compare}()},
+\code{\link{elcic_cox}()},
+\code{\link{elcic_equations}()},
+\code{\link{elcic_gee}()},
+\code{\link{elcic_glm}()},
+\code{\link{elcic_ordinal}()},
+\code{\link{elcic_quantile}()},
+\code{\link{elcic_wgee}()}
+}
+\concept{selections}

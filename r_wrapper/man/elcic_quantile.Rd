@@ -29,8 +29,8 @@ elcic_quantile(
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
 \item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
-a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
-selections.}
+a list of data frames, is taken for multiple imputations, except by \code{\link[=elcic_wgee]{elcic_wgee()}},
+\code{\link[=elcic_aipw]{elcic_aipw()}} and \code{\link[=elcic_penalized]{elcic_penalized()}}.}
 
 \item{tau}{The quantile, between 0 and 1.}
 
@@ -79,11 +79,39 @@ w in a population. \code{"frequency"}: there are w identical units.}
 An \link{elcic_selection}.
 }
 \description{
-A row's equations are \eqn{x (\tau - 1(y < \eta))}{x (tau - 1(y < eta))}. Each candidate is
-solved exactly. Standard errors are Powell's kernel sandwich.
+Ranks linear models \eqn{\eta = x'\beta}{eta = x'beta} of the outcome's \code{tau} quantile. A row's
+equations are
+\deqn{g_i = x_i (\tau - 1(y_i < \eta_i)),}{g_i = x_i (tau - 1(y_i < eta_i)),}
+and the criterion is that of \code{\link[=elcic_glm]{elcic_glm()}}. Each candidate is solved exactly. Standard errors are
+Powell's kernel sandwich.
 }
+\section{Common mistakes}{
+
+The standard errors assume a continuous outcome. For one with few distinct values, such as a
+small count, use \code{\link[=elcic_ordinal]{elcic_ordinal()}}.
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 elcic_quantile(Ozone ~ Solar.R + Wind + Temp + Day, airquality, tau = 0.75)
 \dontshow{\}) # examplesIf}
 }
+\references{
+Koenker and Bassett (1978). Regression quantiles. \emph{Econometrica} 46, 33-50.
+}
+\seealso{
+\link{elcic_selection} for the result, and \code{\link[=elcic_report]{elcic_report()}} to write it up. \code{\link[=elcic_refit]{elcic_refit()}}
+gives the winner as an \code{rq} fit.
+
+Other selections: 
+\code{\link{elcic_aipw}()},
+\code{\link{elcic_compare}()},
+\code{\link{elcic_cox}()},
+\code{\link{elcic_equations}()},
+\code{\link{elcic_gee}()},
+\code{\link{elcic_glm}()},
+\code{\link{elcic_ordinal}()},
+\code{\link{elcic_penalized}()},
+\code{\link{elcic_wgee}()}
+}
+\concept{selections}

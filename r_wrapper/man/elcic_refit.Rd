@@ -41,3 +41,7 @@ fit <- elcic_refit(selection)
 survival::cox.zph(fit)
 \dontshow{\}) # examplesIf}
 }
+\seealso{
+\code{\link[=elcic_fit]{elcic_fit()}} picks any model of the table. \code{\link[=elcic_compare]{elcic_compare()}} goes the other way, and
+ranks native fits.
+}

@@ -37,3 +37,11 @@ both languages.
 head(elcic_simulate("panel", n = 100, n_visits = 5, rho = 0.3, seed = 1))
 \dontshow{\}) # examplesIf}
 }
+\references{
+Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+empirical likelihood. \emph{Statistica Sinica}. \doi{10.5705/ss.202020.0254}
+}
+\seealso{
+\code{\link[=elcic_glm]{elcic_glm()}}, \code{\link[=elcic_gee]{elcic_gee()}}, \code{\link[=elcic_wgee]{elcic_wgee()}}, \code{\link[=elcic_aipw]{elcic_aipw()}} and \code{\link[=elcic_penalized]{elcic_penalized()}}
+analyse the five designs, in that order.
+}

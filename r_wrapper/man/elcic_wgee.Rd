@@ -33,8 +33,8 @@ elcic_wgee(
 \item{formula}{The full model, as in \code{\link[=glm]{glm()}}.}
 
 \item{data}{A data frame. Without it, variables come from the formula's environment. A \code{mids}, or
-a list of data frames, is taken for multiple imputations, by all but the weighted and penalised
-selections.}
+a list of data frames, is taken for multiple imputations, except by \code{\link[=elcic_wgee]{elcic_wgee()}},
+\code{\link[=elcic_aipw]{elcic_aipw()}} and \code{\link[=elcic_penalized]{elcic_penalized()}}.}
 
 \item{id}{What identifies a subject, as in \code{geeglm()}. Give several columns as
 \code{list(site, subject)}.}
@@ -97,9 +97,48 @@ Weights each visit by the inverse probability of having stayed in the study, fro
 model. Dropout must be monotone. Missed visits may be absent rows if every covariate is fixed by
 the subject or by the visit. Standard errors allow for the estimated weights.
 }
+\details{
+Let \eqn{\pi_{ij}}{pi_ij} be the chance that subject \eqn{i}, having come to the visit before,
+stays for visit \eqn{j}. An observed visit has the weight
+\deqn{u_{ij} = 1 / (\pi_{i2} \cdots \pi_{ij}),}{u_ij = 1 / (pi_i2 ... pi_ij),}
+and a missed one has zero. The equations for the mean are
+\deqn{D_i' R^{-1} \mathrm{diag}(u_i) e_i,}{D_i' R^(-1) diag(u_i) e_i,}
+in the notation of \code{\link[=elcic_gee]{elcic_gee()}}, over all the scheduled visits. In a lag equation, each product
+of residuals takes the weight of its later visit.
+}
+\section{Common mistakes}{
+
+\itemize{
+\item Keeping only the subjects who completed the study. Give everyone, because the model for staying
+is fitted to those who left too.
+\item Expecting the weights to correct for dropout that depends on the unseen outcome itself. They
+allow only for what was observed.
+}
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 trial <- elcic_simulate("dropout", n = 300, seed = 1)
 elcic_wgee(y ~ x1 + x2 + x3, trial, id = id, waves = visit, dropout = ~x1)
 \dontshow{\}) # examplesIf}
 }
+\references{
+Robins, Rotnitzky and Zhao (1995). Analysis of semiparametric regression models for repeated
+outcomes in the presence of missing data. \emph{Journal of the American Statistical Association} 90,
+106-121.
+}
+\seealso{
+\link{elcic_selection} for the result, and \code{\link[=elcic_report]{elcic_report()}} to write it up.
+
+Other selections: 
+\code{\link{elcic_aipw}()},
+\code{\link{elcic_compare}()},
+\code{\link{elcic_cox}()},
+\code{\link{elcic_equations}()},
+\code{\link{elcic_gee}()},
+\code{\link{elcic_glm}()},
+\code{\link{elcic_ordinal}()},
+\code{\link{elcic_penalized}()},
+\code{\link{elcic_quantile}()}
+}
+\concept{selections}

@@ -26,3 +26,6 @@ found automatically, unless \code{RETICULATE_PYTHON} or \code{\link[reticulate:u
 install_pyelcic("path/to/clone")
 }
 }
+\seealso{
+\link{pyelcic-package} walks through a first analysis.
+}

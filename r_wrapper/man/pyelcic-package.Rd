@@ -8,8 +8,86 @@
 \description{
 Chooses covariates, working correlation and penalty from estimating equations alone, by the empirical-likelihood criterion ELCIC of Chen, Wang, Wu and Li \doi{10.5705/ss.202020.0254}. R builds the design, and the 'Python' package 'pyelcic' does the statistics, so both languages give one answer.
 }
+\section{The criterion}{
+
+Each candidate model is fitted, and then scored on the full model's estimating equations
+\eqn{g_i}, one vector for each of the \eqn{n} independent units:
+\deqn{2 \sum_i \log(1 + \lambda' g_i) + k \log n.}{2 sum_i log(1 + lambda' g_i) + k log(n).}
+\eqn{\lambda}{lambda} maximises the sum, and \eqn{k} counts the candidate's parameters. A
+candidate that omits something real leaves the equations unbalanced, and pays in the first term.
+The smallest value wins.
+}
+
+\section{An analysis, step by step}{
+
+\enumerate{
+\item Set up once, with \code{\link[=install_pyelcic]{install_pyelcic()}}.
+\item Write the full model, with every term that you would consider. It must be adequate, and needs
+at least five independent units for each equation.
+\item Say what is not up for selection: \code{keep} for a randomised arm, and \code{exposure} for a treatment
+that was not randomised.
+\item Select, with the function for your data from the table below. With fewer than 20 units for
+each coefficient, give \code{criterion = "elcicc"}.
+\item Print the \link{elcic_selection} and read its notes. They say which rows were dropped, and how the
+data were read.
+\item See how clear the choice is, with \code{\link[=plot.elcic_selection]{plot.elcic_selection()}} and \code{\link[=elcic_bootstrap]{elcic_bootstrap()}}.
+\item Estimate. \code{\link[=elcic_fit]{elcic_fit()}} gives any model of the table, or the full one. \code{\link[=elcic_average]{elcic_average()}}
+averages them, and \code{\link[=elcic_refit]{elcic_refit()}} hands one to other packages.
+\item Write it up, with \code{\link[=elcic_report]{elcic_report()}}.
+}\tabular{ll}{
+   your data \tab function \cr
+   independent rows \tab \code{\link[=elcic_glm]{elcic_glm()}} \cr
+   visits or clusters \tab \code{\link[=elcic_gee]{elcic_gee()}} \cr
+   visits with dropout \tab \code{\link[=elcic_wgee]{elcic_wgee()}} \cr
+   outcomes missing at random \tab \code{\link[=elcic_aipw]{elcic_aipw()}} \cr
+   many covariates \tab \code{\link[=elcic_penalized]{elcic_penalized()}} \cr
+   survival times \tab \code{\link[=elcic_cox]{elcic_cox()}} \cr
+   ordered grades \tab \code{\link[=elcic_ordinal]{elcic_ordinal()}} \cr
+   a quantile \tab \code{\link[=elcic_quantile]{elcic_quantile()}} \cr
+   your own equations \tab \code{\link[=elcic_equations]{elcic_equations()}}, \code{\link[=elcic]{elcic()}} \cr
+   models that are already fitted \tab \code{\link[=elcic_compare]{elcic_compare()}} \cr
+   none yet \tab \code{\link[=elcic_simulate]{elcic_simulate()}} \cr
+}
+}
+
+\section{Common mistakes}{
+
+\itemize{
+\item Giving a table of counts as \code{weights = Freq} alone. Each row then counts as one unit, and the
+standard errors are far too large. Add \code{weights_type = "frequency"}.
+\item Using \code{keep} for a treatment that was not randomised. The search may then drop a confounder
+that predicts the outcome weakly. Name the treatment as the \code{exposure}.
+\item Stacking imputations in one data frame. Every copy then counts as new data. Give the \code{mids}, or
+a list of data frames.
+\item Reading the winner's p-values as confirmatory. They ignore that the same data chose the model.
+Report \code{elcic_fit(selection, "full")}, or the intervals of \code{\link[=elcic_bootstrap]{elcic_bootstrap()}}.
+}
+}
+
+\examples{
+\dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+# Tension was set by design, so every candidate keeps it.
+selection <- elcic_glm(breaks ~ wool * tension, warpbreaks, poisson,
+  keep = "tension", criterion = "elcicc"
+)
+selection
+
+# How clear is the choice?
+plot(selection)
+elcic_bootstrap(selection, runs = 50)$terms
+
+# Rate ratios, with intervals that no selection has biased.
+full <- elcic_fit(selection, "full", type = "bias_reduced")
+tidy(full, exponentiate = TRUE, conf.int = TRUE)
+
+elcic_report(selection)
+\dontshow{\}) # examplesIf}
+}
+\references{
+Chen, Wang, Wu and Li. A robust consistent information criterion for model selection based on
+empirical likelihood. \emph{Statistica Sinica}. \doi{10.5705/ss.202020.0254}
+}
 \author{
 \strong{Maintainer}: The pyelcic developers \email{maintainers@pyelcic.invalid}
 
 }
-\keyword{internal}
