@@ -38,3 +38,7 @@ plot(selection)
 plot(selection, "importance")
 \dontshow{\}) # examplesIf}
 }
+\seealso{
+\link{elcic_selection} for the numbers behind the plots, and \code{\link[=elcic_bootstrap]{elcic_bootstrap()}} for a plot
+of how stable the choice is.
+}
