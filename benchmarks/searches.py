@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -109,7 +110,7 @@ def window_bootstrap() -> Iterator[Result]:
     )
 
 
-def _replicates(selection: pyelcic.Selection, search: str) -> pd.DataFrame:
+def _replicates(selection: pyelcic.Selection, search: Literal["all", "window"]) -> pd.DataFrame:
     ensemble = selection.bootstrap(runs=200, search=search, n_jobs=-1)._result.ensemble
     return pd.DataFrame(ensemble.coefficients[1:], columns=ensemble.names)
 

@@ -6,6 +6,7 @@ from pyelcic._api.compare import compare
 from pyelcic._api.criterion import el_ratio, elcic
 from pyelcic._api.ensembles import Average, Bootstrap
 from pyelcic._api.fit import Fit, GoodnessOfFit
+from pyelcic._api.report import SelectionReport
 from pyelcic._api.selection import Selection
 from pyelcic._api.selectors.means import (
     select_aipw,
@@ -32,6 +33,7 @@ __all__ = [
     "Fit",
     "GoodnessOfFit",
     "Selection",
+    "SelectionReport",
     "__version__",
     "compare",
     "el_ratio",

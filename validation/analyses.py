@@ -54,7 +54,9 @@ def penalized(data: pd.DataFrame) -> Results:
     """The paper's Case 3, as published (no refit), and with our default."""
     formula, truth = "y ~ . - visit", np.array(CASE_3_BETA)
     joint = pyelcic.select_penalized(formula, data, **PANEL, refit=False, joint=True)
-    known = pyelcic.select_penalized(formula, data, **PANEL, refit=False, corstr="exch", cv=5)
+    known = pyelcic.select_penalized(
+        formula, data, **PANEL, refit=False, corstr="exchangeable", cv=5
+    )
     default = pyelcic.select_penalized(formula, data, **PANEL)
     assert known.path is not None
     assert known.path_params is not None

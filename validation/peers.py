@@ -7,7 +7,6 @@ ABESS_MODELS = {
     "binomial": "LogisticRegression",
     "poisson": "PoissonRegression",
     "cox": "CoxPHSurvivalAnalysis",
-    "ordinal": "OrdinalRegression",
 }
 
 

@@ -28,6 +28,8 @@ from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
 
 RUNS_PER_JOB = 5
+BY_WINDOW = "Each resample's winner was found by a window search"
+MUCH_NOISE = 5  # screened-out terms in a resample's winner, on average
 MANY_FAILURES = 0.05
 
 
@@ -92,6 +94,7 @@ def bootstrap(
         ensemble.notes.append(message)
         if lost > MANY_FAILURES * len(results):
             report.warn(message)
+    _warn_of_noise(record, winners, ensemble, report)
     held = _shares((term for winner in winners for term in winner.member.terms), len(winners))
     corstrs = _shares((winner.corstr for winner in winners), len(winners))
     return Resampled(
@@ -102,7 +105,23 @@ def bootstrap(
         corstrs=corstrs if record.model.has_correlation else {},
         failures=failures,
         effects=np.array([winner.effects for winner in winners]) if record.effect else None,
+        seed=int(seed),
     )
+
+
+def _warn_of_noise(
+    record: Record, winners: list[_Winner], ensemble: Ensemble, report: Report
+) -> None:
+    screened_out = set(record.screened_out)
+    n_others = np.mean([len(screened_out.intersection(own.member.terms)) for own in winners])
+    if n_others > MUCH_NOISE:
+        message = (
+            f"A resample's winner holds {n_others:.1f} terms, on average, that the data's own "
+            "screening left out. Repeated units make noise look strong, which inflates the other "
+            "coefficients, so do not trust these intervals. Read the frequencies as a ranking."
+        )
+        ensemble.notes.append(message)
+        report.warn(message)
 
 
 def _with_search(study: Study, record: Record, search: Any, runs: int) -> tuple[Study, list[str]]:
@@ -128,7 +147,7 @@ def _with_search(study: Study, record: Record, search: Any, runs: int) -> tuple[
         return study, []
     winner = record.candidates[record.scores.candidate[0]].terms
     plan = replace(study.plan, procedure=replace(procedure, starts_from=winner))
-    note = "Each resample's winner was found by a window search, from the original winner."
+    note = f"{BY_WINDOW}, from the original winner."
     if search is None and masks is not None:
         note += (
             f" That is the default past {EXHAUSTIVE_FITS:,} candidates over all runs; "
@@ -148,7 +167,7 @@ def _restore(record: Record) -> _Original:
             "The bootstrap has no pooled form over multiple imputations: each resample would have "
             "to be imputed anew. Use `.full`, or `average()`."
         )
-    if source.plan is None:
+    if source.plan is None or not source.is_native:
         raise InputError(
             "The bootstrap repeats the whole selection, and another program's fits cannot be "
             "repeated from here. Let pyelcic fit the candidates itself."

@@ -5,7 +5,6 @@ It is an ordinary selection, with the exposure as the outcome of a GLM or of an 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.special import expit
@@ -14,7 +13,7 @@ from pyelcic._analysis.imputed import analyse_all
 from pyelcic._analysis.interfaces import Study
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._analysis.pipeline import raw_design
-from pyelcic._analysis.procedures.screening import with_every_column
+from pyelcic._analysis.procedures.screening import screening_of
 from pyelcic._analysis.ranking_checks import fits_badly
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
@@ -22,7 +21,6 @@ from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.data.terms import mask_of, members
 from pyelcic._core.models.marginal.solver import Solver
 from pyelcic._core.models.marginal.weighting import LOGISTIC
-from pyelcic._core.search.conditional_screening import strong_terms
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import GLM
 from pyelcic._errors import InputError, Report, listing
@@ -93,10 +91,9 @@ def find_confounders(studies: Sequence[Study], report: Report) -> int:
 def _strong(study: Study, y: Array, family: Family) -> int:
     """The terms that predict the exposure on their own, if those are fewer than the units."""
     step = _first_step(study, y, family, 0, np.ones(len(y), dtype=bool))
-    design, layout = with_every_column(raw_design(step, Report(silent=True))[1], step)
-    model_on = partial(step.plan.method.bare_model, sample=step.sample)
-    strong = strong_terms(model_on, design, layout, step.formulas.hierarchy)
-    if len(layout.columns(strong)) >= design.n_distinct / 2:
+    design = raw_design(step, Report(silent=True))[1]
+    strong = screening_of(design, step).strong_terms()
+    if np.isin(step.encoded.full.assign, [-1, *members(strong)]).sum() >= design.n_distinct / 2:
         return 0
     return study.formulas.full.mask_named(step.formulas.full.names[n] for n in members(strong))
 

@@ -34,8 +34,11 @@ class Samples:
 
     report: Report
     drawn: list[Sample] = field(default_factory=list)
-    imputed: set[str] = field(default_factory=set)
     _first: Data | None = None
+
+    @property
+    def imputed(self) -> set[str]:
+        return {name for sample in self.drawn for name in sample.imputed}
 
     @cached_property
     def _tidy_first(self) -> Data:
@@ -50,7 +53,8 @@ class Samples:
             else:
                 first, data = self._tidy_first, tidy(data)
                 sample = aligned((first, self.drawn[0]), data, sample)
-                self.imputed |= imputed_variables(first, data, sample.rows)
+                imputed = sorted(imputed_variables(first, data, sample.rows))
+                sample = replace(sample, imputed=tuple(imputed))
         self.drawn.append(sample)
         return sample
 

@@ -28,6 +28,7 @@ from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.imputations import in_imputation
 from pyelcic._inputs.pool import Encoded, Pool
 from pyelcic._inputs.sample import Data, Sample
+from pyelcic._results.account import Account
 from pyelcic._results.record import Candidate, PathRecord
 
 
@@ -54,6 +55,10 @@ class Method(ABC):
             with in_imputation(number, report) as own:
                 settings.append(stage.build(own))
         return settings[0], [setting.model for setting in settings]
+
+    def describe(self, account: Account) -> None:
+        """Its sentences in a paragraph of methods."""
+        account.say(f"We fitted this model: {account.record.model.title}.", "the model")
 
     def under_sampling_weights(self) -> Method:
         """The method with the options that those leave it."""
@@ -105,6 +110,9 @@ class Procedure(ABC):
     def full_terms(self, design: Design, study: Study) -> int:
         """The mask of the terms that make the full model."""
         return study.formulas.hierarchy.full
+
+    def describe(self, account: Account) -> None:  # noqa: B027 (optional)
+        """Its sentences in a paragraph of methods."""
 
     def default_criterion(self, design: Design, study: Study) -> str:
         return "elcic"

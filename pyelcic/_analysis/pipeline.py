@@ -4,6 +4,7 @@ A front end calls `prepare`, evaluates its formulas on the rows returned, and ca
 """
 
 from dataclasses import replace
+from platform import python_version
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from pyelcic._inputs.sample import Data, Sample, tidy
 from pyelcic._inputs.weights import note_default_meaning, report_effective_size, settle_weights
 from pyelcic._results.plain import flatten
 from pyelcic._results.record import Candidate, Imputation, Record, Source
+from pyelcic._version import __version__
 
 
 def prepare(plan: Plan, data: Data, formulas: Formulas, report: Report) -> Sample:
@@ -44,7 +46,7 @@ def prepare(plan: Plan, data: Data, formulas: Formulas, report: Report) -> Sampl
         sample = settle_weights(sample, data.weights, report)
     warn_of_stacking(data.imputation, sample, report)
     factors = check_covariates(data, formulas, sample, plan.procedure.can_screen, report)
-    return replace(sample, factors=factors)
+    return replace(sample, factors=factors, roles=data.roles)
 
 
 def analyse(study: Study) -> Record:
@@ -137,6 +139,7 @@ def conclude(
         n_dropped=study.sample.n_dropped,
         source=source_of(stage),
         other_imputations=other_imputations,
+        versions={"pyelcic": __version__, "Python": python_version()},
     )
     report_effective_size(study.sample, setting.model.n_equations, report)
     check_ranking(record, report)
@@ -162,7 +165,8 @@ def source_of(stage: Stage) -> Source:
     plan, encoded = study.plan, study.encoded
     parts = {name: getattr(plan, name) for name in ("function", "method", "procedure", "criterion")}
     return Source(
-        plan=flatten(parts) if plan.function and not plan.engines else None,
+        plan=flatten(parts) if plan.function else None,
+        is_native=plan.engines is None,
         formulas=study.formulas,
         sample=study.sample,
         rest=replace(encoded, full=Matrix(np.zeros((0, 0)), [], []), spare=None, own=()),

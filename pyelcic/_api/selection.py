@@ -1,9 +1,11 @@
 """The result of every `select_*` function and of `compare`."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from html import escape
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -11,7 +13,9 @@ from pyelcic._analysis.bootstrap import bootstrap
 from pyelcic._api.ensembles import Average, Bootstrap
 from pyelcic._api.figures.selection import draw
 from pyelcic._api.fit import Fit
+from pyelcic._api.report import SelectionReport, report_of
 from pyelcic._api.summary import paragraph
+from pyelcic._api.types import CovType, PlotKind
 from pyelcic._errors import InputError, Report
 from pyelcic._inputs.options import read_workers
 from pyelcic._results import effects, storage, text
@@ -25,6 +29,16 @@ SHOWN_WIDTH = 64
 
 class Selection:
     """Candidates ranked by ELCIC. It holds the analysed data, and so does its pickle.
+
+    See Also
+    --------
+    Fit : One model of the table, such as `best`.
+    Selection.report : A table and a paragraph of methods for a paper.
+
+    Notes
+    -----
+    A common mistake is to read the winner's p-values as confirmatory. They ignore that the same
+    data chose the model. Report `full`, or the intervals of `bootstrap`.
 
     Examples
     --------
@@ -51,7 +65,11 @@ class Selection:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """One row for each candidate, best first."""
+        """One row for each candidate, best first.
+
+        `delta` is the criterion less the winner's. `weight` is exp(-`delta` / 2), scaled to sum to
+        one. `status` says why a criterion is infinite.
+        """
         return pd.DataFrame(self._record.table())
 
     @cached_property
@@ -64,7 +82,7 @@ class Selection:
         """The full model, under the winner's correlation. No selection of terms biases it."""
         return self.fit("full")
 
-    def fit(self, row: Any, cov_type: str = "robust") -> Fit:
+    def fit(self, row: Any, cov_type: CovType = "robust") -> Fit:
         """Any model of the table.
 
         Parameters
@@ -78,6 +96,13 @@ class Selection:
         Returns
         -------
         Fit
+
+        References
+        ----------
+        Mancl and DeRouen (2001). A covariance estimator for GEE with improved small-sample
+            properties. Biometrics 57, 126-134.
+        Kauermann and Carroll (2001). A note on the efficiency of sandwich covariance matrix
+            estimation. Journal of the American Statistical Association 96, 1387-1396.
 
         Examples
         --------
@@ -94,10 +119,20 @@ class Selection:
     def average(self) -> Average:
         """Average the table's models under their weights.
 
+        Each model has a weight w, and an estimate b with the standard error se. An absent term has
+        b = 0.
+
+            estimate = Σ w b
+            variance = Σ w (se² + (b - estimate)²)
+
         Returns
         -------
         Average
             Its `notes` say where averaging a coefficient has no meaning.
+
+        See Also
+        --------
+        Selection.bootstrap : Repeats the selection, in place of weighting its table.
 
         Examples
         --------
@@ -111,7 +146,7 @@ class Selection:
         runs: int = 500,
         seed: int = 0,
         *,
-        search: str | None = None,
+        search: Literal["all", "window"] | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Bootstrap:
@@ -141,6 +176,15 @@ class Selection:
         Bootstrap
             Frequencies of terms and models, percentile intervals, and any failures.
 
+        See Also
+        --------
+        Selection.average : Allows for the selection without resampling.
+
+        Notes
+        -----
+        A common mistake is to read a term's frequency as the probability that it matters. Resamples
+        favour larger models than the data do, so read the frequencies as a ranking of stability.
+
         Examples
         --------
         >>> selection.bootstrap(runs=20).models.idxmax()
@@ -150,6 +194,41 @@ class Selection:
         result = bootstrap(self._record, runs, seed, search, workers, Report())
         return Bootstrap(self._record, result)
 
+    def report(
+        self,
+        exponentiate: bool | None = None,
+        bootstrap: Bootstrap | None = None,
+        *,
+        cov_type: CovType = "robust",
+    ) -> SelectionReport:
+        """The table and the paragraph of methods for a paper.
+
+        Parameters
+        ----------
+        exponentiate
+            Whether to give ratios. The default does where the link makes them odds, rate, risk or
+            hazard ratios.
+        bootstrap
+            This selection's `bootstrap()`. It adds how often each term was selected, and intervals
+            that allow for the selection.
+        cov_type
+            As in `fit`.
+
+        Returns
+        -------
+        SelectionReport
+            Its `table` is a data frame, and its `methods` are text.
+
+        Examples
+        --------
+        >>> selection.report().table[["term", "rate_ratio"]].round(1)
+          term  rate_ratio
+        0   x1         2.7
+        1   x2         1.7
+        2   x3         NaN
+        """
+        return report_of(self._record, exponentiate, bootstrap, cov_type)
+
     def importance(self) -> pd.Series:
         """For each term, the summed weight of the candidates that hold it.
 
@@ -157,6 +236,10 @@ class Selection:
         -------
         pandas.Series
             Largest first.
+
+        See Also
+        --------
+        Bootstrap.terms : How often each term is selected in resamples.
 
         Examples
         --------
@@ -175,6 +258,11 @@ class Selection:
         """The `exposure`'s effect in the selected, crude and full models, as in `Fit.tidy`.
 
         It is on the scale of the linear predictor. Beside an interaction it is the sample's mean.
+
+        See Also
+        --------
+        Selection.confounders : The terms that were kept for the exposure's sake.
+        Bootstrap.effect : Its interval from resamples.
         """
         effect = self._record.effect
         return None if effect is None else pd.DataFrame(effect.table)
@@ -252,7 +340,7 @@ class Selection:
             return None
         return pd.DataFrame(path_coefficients(self._record), columns=self._record.column_names)
 
-    def plot(self, kind: str = "ranking", *, top: int = 15, ax: Any = None) -> Any:
+    def plot(self, kind: PlotKind = "ranking", *, top: int = 15, ax: Any = None) -> Any:
         """Draw the selection. Needs matplotlib.
 
         Parameters

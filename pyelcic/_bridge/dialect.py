@@ -37,5 +37,6 @@ def in_r(message: str) -> str:
     message = message.replace("as a second `groups` column", "as in `id = list(site, subject)`")
     message = message.replace("a statsmodels family", "a family object")
     message = re.sub(r"not (True|False)\.", lambda match: f"not {match[1].upper()}.", message)
-    message = message.replace("not nan.", "not NA.").replace("the value nan", "the value NA")
+    message = message.replace("not nan.", "not NA.").replace("not None.", "not NULL.")
+    message = message.replace("the value nan", "the value NA")
     return re.sub(r"`([\w=()'.]+)`", respell, message)

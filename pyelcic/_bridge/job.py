@@ -14,6 +14,7 @@ from pyelcic._analysis.methods.user_equations import checked
 from pyelcic._bridge.callbacks import r_functions
 from pyelcic._bridge.declared import check_r_arguments, names_in_python, what_it_takes
 from pyelcic._bridge.dialect import in_r
+from pyelcic._bridge.report import report_for_r
 from pyelcic._bridge.result import describe, describe_combined, describe_fit
 from pyelcic._bridge.state import from_bytes, to_bytes
 from pyelcic._bridge.twin import describe_twin
@@ -229,6 +230,9 @@ class Job:
         workers = self._in_r(read_workers(request.get("n_jobs"), request.get("progress")), request)
         result = bootstrap(record, runs, seed, request.get("search"), workers, self.report)
         return describe_combined(record, result)
+
+    def _report(self, request: Request) -> dict[str, Any]:
+        return report_for_r(self._record(request), request)
 
     def _side_by_side(self, request: Request) -> dict[str, Any]:
         return dict(zip(("names", "sets"), side_by_side(self._record(request)), strict=True))

@@ -135,6 +135,7 @@ def describe_combined(record: Record, result: Averaged | Resampled) -> dict[str,
     }
     if isinstance(result, Resampled):
         described["replicates"] = ensemble.coefficients[counted].T
+        described["origin"] = {"seed": str(result.seed), "fingerprint": record.fingerprint}
         described["effect"] = effects.tabulate_resampled(record, result.effects)
         for name in ("terms", "models", "corstrs", "failures"):
             counts = getattr(result, name)

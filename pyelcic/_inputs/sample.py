@@ -50,6 +50,13 @@ class Data:
     def frequencies(self) -> Array | None:
         return self.weights.values if self.weights and self.weights_type == FREQUENCY else None
 
+    @property
+    def roles(self) -> dict[str, tuple[str, ...]]:
+        """The names of each argument's columns."""
+        single = {"time": self.time, "weights": self.weights, "offset": self.offset}
+        given = {"groups": self.groups, **{r: (c,) for r, c in single.items() if c}, **self.extra}
+        return {role: tuple(column.name for column in own) for role, own in given.items() if own}
+
     @classmethod
     def of(cls, declaration: Declaration, given: Mapping[str, tuple[Variable, ...]]) -> Data:
         """From the columns `given` for each of the declared arguments. It has no variables yet."""
@@ -68,7 +75,8 @@ class Sample:
     Where the outcome is not `observed`, a variable may borrow its value from another row;
     `sources` then overrides `rows`. `factors` are the variables whose levels have been counted.
     `units_from` names the argument whose columns made the `panel`. A resample holds each unit once,
-    with the number of its `draws`.
+    with the number of its `draws`. `roles` has the names of each argument's columns, and `imputed`
+    those of the variables that differ from the first imputation's.
     """
 
     rows: Array
@@ -84,6 +92,8 @@ class Sample:
     units_from: str = "groups"
     weights_type: str = PRECISION
     draws: Array | None = None
+    roles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    imputed: tuple[str, ...] = ()
 
     @property
     def frequencies(self) -> Array | None:

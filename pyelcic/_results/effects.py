@@ -31,7 +31,7 @@ def tabulate_effects(record: Record, cov_type: str = "robust") -> dict[str, Any]
         with numerics(), suppress(ElcicError):
             fit = estimates_of(record, row, cov_type)
             if row != "crude" or _has_intercept(fit):
-                values[..., position] = _inference(fit)
+                values[..., position] = inference_for(fit, contrasts_of(fit))
     return {
         "term": [name for name in names for _ in MODELS],
         "model": [*MODELS] * len(names),
@@ -60,8 +60,8 @@ def tabulate_resampled(record: Record, effects: Array | None) -> dict[str, Any] 
     }
 
 
-def _inference(fit: Estimates) -> list[Array]:
-    contrasts = contrasts_of(fit)
+def inference_for(fit: Estimates, contrasts: Array) -> list[Array]:
+    """The `COLUMNS`, for each row of `contrasts` times the coefficients."""
     estimate, reference = contrasts @ fit.params, fit.reference_for(contrasts)
     error = np.sqrt(np.sum(contrasts @ fit.covariance * contrasts, axis=1))
     ratio, margin = estimate / error, reference.quantile(0.05) * error

@@ -210,6 +210,7 @@ class Resampled:
     corstrs: dict[str, float]
     failures: dict[str, int]
     effects: Array | None = None
+    seed: int | None = None
 
     @property
     def covariance(self) -> Array:

@@ -63,8 +63,9 @@ class PathRecord:
 class Source:
     """What the analysis was made from, so that a bootstrap can repeat it.
 
-    `plan` is None where another program did the fitting. `rest` is all that was encoded besides
-    `matrices`. `outcome` is y before any adjustment for missing values.
+    `plan` is None for compared fits, and it `is_native` unless an engine did the fitting. `rest`
+    is all that was encoded besides `matrices`. `outcome` is y before any adjustment for missing
+    values.
     """
 
     plan: dict[str, Any] | None
@@ -76,6 +77,7 @@ class Source:
     column_terms: list[str]
     full: Candidate
     outcome: Array | None
+    is_native: bool = True
 
     def encoded(self, matrices: list[Matrix]) -> Encoded:
         spare, own = matrices[1] if self.has_spare else None, matrices[1 + self.has_spare :]
@@ -139,6 +141,7 @@ class Record:
     other_imputations: tuple[Imputation, ...] = ()
     carriers: Array | None = None
     effect: Effect | None = None
+    versions: dict[str, str] = field(default_factory=dict)
 
     @property
     def n_imputations(self) -> int:
@@ -211,7 +214,13 @@ class Record:
     @property
     def is_repeatable(self) -> bool:
         """Whether it has a bootstrap."""
-        return bool(self.source and self.source.plan and not self.other_imputations)
+        source = self.source
+        return bool(source and source.plan and source.is_native and not self.other_imputations)
+
+    @property
+    def fingerprint(self) -> float:
+        """It tells one selection from another, so that a bootstrap can be matched with its own."""
+        return float(self.values[np.isfinite(self.values)].sum())
 
     def require_source(self) -> Source:
         if self.source is None:

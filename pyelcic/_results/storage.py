@@ -28,12 +28,16 @@ def dump(record: Record, row: int | str = 0) -> dict[str, Any]:
     return {"format": FORMAT, **flatten(record)}
 
 
-def load(stored: dict[str, Any]) -> Record:
+def check_format(stored: dict[str, Any]) -> None:
     if stored["format"] > FORMAT:
         raise ElcicError(
             f"This result was stored in format {stored['format']}, and this pyelcic reads up to "
             f"format {FORMAT}. Upgrade pyelcic."
         )
+
+
+def load(stored: dict[str, Any]) -> Record:
+    check_format(stored)
     if stored["format"] == 2:
         stored = _from_format_2(stored)
     return _load_format_1(stored) if stored["format"] == 1 else rebuild(Record, stored)

@@ -37,6 +37,8 @@
 #' @param x,object,model,formula A selection, or an [elcic_fit()].
 #' @param ... Must be empty, so that a misspelt argument is an error. In `update()`, the arguments
 #'   to change.
+#' @seealso [elcic_report()] for a paper's table, [elcic_bootstrap()] for intervals that allow for
+#'   the selection, and [elcic_refit()] for the same model as a native fit.
 #' @name elcic_selection
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' selection <- elcic_glm(breaks ~ wool * tension, warpbreaks, poisson)
@@ -81,6 +83,7 @@ new_selection <- function(method, reply, source, row_names, units, call) {
       levels = as.character(result$levels)
     ),
     gives = result$gives,
+    r_version = as.character(getRversion()),
     predictor = predictor_for(source, result$best),
     call = call
   )

@@ -127,13 +127,15 @@ without_specials <- function(formula, outcome, specials) {
 }
 
 drop_summands <- function(code, unwanted) {
-  if (any(vapply(unwanted, identical, NA, code))) {
-    return(NULL)
+  is_unwanted <- function(part) any(vapply(unwanted, identical, NA, part))
+  sums <- list() # a loop, because a formula of a thousand terms is nested as deep
+  while (special_name(code) %in% c("+", "-") && length(code) == 3L) {
+    sums[[length(sums) + 1L]] <- list(operator = code[[1L]], right = code[[3L]])
+    code <- code[[2L]]
   }
-  if (!special_name(code) %in% c("+", "-") || length(code) != 3L) {
-    return(code)
+  left <- if (!is_unwanted(code)) code
+  for (sum in Filter(function(own) !is_unwanted(own$right), rev(sums))) {
+    left <- as.call(c(sum$operator, left %||% 1, sum$right))
   }
-  left <- drop_summands(code[[2L]], unwanted)
-  right <- drop_summands(code[[3L]], unwanted)
-  if (is.null(right)) left else as.call(c(code[[1L]], left %||% 1, right))
+  left
 }

@@ -22,6 +22,11 @@
 #'   bootstrap also has `plot()`, and the frequencies `terms`, `models` and `corstrs`. Its
 #'   `failures` count the resamples that had no winner, by reason, and its `effect` is that of an
 #'   exposure.
+#' @section A common mistake:
+#' The frequencies are no probabilities: resamples favour larger models than the data do. Read them
+#' as a ranking of stability.
+#' @seealso [elcic_report()], which puts a bootstrap into a paper's table; [elcic_fit()] for the
+#'   full model.
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' selection <- elcic_glm(breaks ~ wool + tension, warpbreaks, poisson)
 #' elcic_average(selection)
@@ -47,6 +52,7 @@ elcic_bootstrap <- function(selection, runs = 500, seed = 0, n_jobs = NULL, prog
     bootstrap[[name]] <- stats::setNames(result[[name]]$values, unlist(result[[name]]$names))
   }
   bootstrap$effect <- as_effect(result$effect)
+  bootstrap$origin <- result$origin
   bootstrap$replicates <- result$replicates
   colnames(bootstrap$replicates) <- names(bootstrap$coefficients)
   bootstrap

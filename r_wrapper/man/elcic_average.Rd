@@ -62,10 +62,20 @@ are first converted to the coding of the best model that has it.
 steps for an exposure, choice of correlation and missing-data models. Its intervals are
 percentiles of the winners' coefficients. Splines keep the knots of the original data.
 }
+\section{A common mistake}{
+
+The frequencies are no probabilities: resamples favour larger models than the data do. Read them
+as a ranking of stability.
+}
+
 \examples{
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 selection <- elcic_glm(breaks ~ wool + tension, warpbreaks, poisson)
 elcic_average(selection)
 elcic_bootstrap(selection, runs = 50)$terms
 \dontshow{\}) # examplesIf}
+}
+\seealso{
+\code{\link[=elcic_report]{elcic_report()}}, which puts a bootstrap into a paper's table; \code{\link[=elcic_fit]{elcic_fit()}} for the
+full model.
 }

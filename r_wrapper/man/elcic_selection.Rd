@@ -195,3 +195,7 @@ anova(selection)
 predict(selection, data.frame(wool = "A", tension = "M"), type = "response", se.fit = TRUE)
 \dontshow{\}) # examplesIf}
 }
+\seealso{
+\code{\link[=elcic_report]{elcic_report()}} for a paper's table, \code{\link[=elcic_bootstrap]{elcic_bootstrap()}} for intervals that allow for
+the selection, and \code{\link[=elcic_refit]{elcic_refit()}} for the same model as a native fit.
+}

@@ -123,6 +123,18 @@ class Python:
     def prediction(self, selection):
         return np.ravel(selection.best.fittedvalues, order="F")
 
+    def report(self, selection, runs=0):
+        report = selection.report(bootstrap=selection.bootstrap(runs) if runs else None)
+        table = report.table
+        return {
+            "labels": [*table["term"], *table["level"], *table.columns.str.replace("_", ".")],
+            "numbers": table.iloc[:, 2:].fillna(-1).to_numpy(),
+            "methods": report.methods,
+        }
+
+    def itself(self, selection):
+        return selection
+
     def summary(self, selection):
         return " ".join(selection.best.summary().split())
 

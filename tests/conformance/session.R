@@ -52,6 +52,14 @@ questions <- list(
   goodness_of_fit = function(selection) selection$best$goodness_of_fit$statistic,
   prediction = function(selection) as.vector(fitted(selection)),
   residual_types = function(selection) names(selection$best$residuals),
+  report = function(selection, runs = 0) {
+    report <- elcic_report(selection, bootstrap = if (runs) elcic_bootstrap(selection, runs))
+    numbers <- as.matrix(report$table[-(1:2)])
+    list(
+      labels = c(report$table$term, report$table$level, names(report$table)),
+      numbers = replace(numbers, is.na(numbers), -1), methods = report$methods
+    )
+  },
   summary = function(selection) paste(capture.output(summary(selection)), collapse = " ")
 )
 

@@ -39,10 +39,9 @@ def test_the_statistic_is_the_quasi_score_test():
     design = Design(x, y, Family("poisson", "log"), offset, weights)
     layout = make_layout(4, [-1, 0, 1, 1, 2, 3])
     with numerics():
-        current = conditional_screening._tangent(MarginalModel, design, layout.columns(1))
         hierarchy = Hierarchy((0, 0, 0, 0b101))
-        statistics = conditional_screening._ScoreStatistics(design, layout, hierarchy)
-        statistic, df, _ = statistics(current, 1)
+        screening = conditional_screening.Screening(MarginalModel, design, layout, hierarchy)
+        statistic, df, *_ = screening.statistics(screening.fit(1), 1)
 
     fit = sm.GLM(y, x[:2].T, sm.families.Poisson(), offset, var_weights=weights).fit(tol=1e-12)
     e, root = (y - fit.mu) * np.sqrt(weights / fit.mu), np.sqrt(weights * fit.mu)

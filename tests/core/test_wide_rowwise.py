@@ -49,9 +49,8 @@ def statistics_beside_the_first(model_on, x, y, family):
     design = Design(np.vstack([np.ones(len(y)), x.T]), y, family)
     layout = make_layout(3, [-1, 0, 1, 1, 2])
     with numerics():
-        current = conditional_screening._tangent(model_on, design, layout.columns(1))
-        statistics = conditional_screening._ScoreStatistics(design, layout, Hierarchy((0, 0, 0)))
-        return statistics(current, 1)[0, 1:]
+        screening = conditional_screening.Screening(model_on, design, layout, Hierarchy((0, 0, 0)))
+        return screening.statistics(screening.fit(1), 1)[0, 1:]
 
 
 def test_the_statistic_is_coxs_score_test():
@@ -166,3 +165,36 @@ def test_what_cannot_be_screened_is_refused(model):
 def test_a_resample_is_screened_anew():
     selection = SELECT["cox"](wide("cox"))
     assert set(selection.bootstrap(runs=8).terms.index) - set(selection.full.terms)
+
+
+@each_model
+def test_a_resamples_repeated_units_do_not_flood_its_screening(model):
+    selection = SELECT[model](wide(model))
+    resampled = selection.bootstrap(runs=12)
+    assert resampled.terms.drop(list(REAL)).sum() < 3
+    assert (resampled.bse / selection.best.bse)[list(REAL)].max() < 2.5
+
+
+def test_a_bootstrap_that_is_flooded_warns():
+    data = pyelcic.simulate.wide(200, p=600, family="gaussian", seed=0)
+    with pytest.warns(pyelcic.ElcicWarning, match="do not trust these intervals"):
+        pyelcic.select_penalized("y ~ .", data).bootstrap(runs=4)
+
+
+def test_rare_indicators_do_not_push_real_terms_out():
+    carriers = np.random.default_rng(4).random((300, 1000)) < 0.01
+    x = covariates(300, 3).join(pd.DataFrame(1.0 * carriers).add_prefix("g"))
+    with quietly():
+        selection = SELECT["cox"](with_outcome("cox", x, 0.5 * x[list(REAL)].sum(axis=1)))
+    assert selection.full.terms[:3] == REAL
+    assert len(selection.full.terms) < 10
+
+
+@each_model
+def test_a_strong_term_that_diverges_is_named(model):
+    data = wide(model)
+    data["stage"] = np.where(data.pop("x0") > 0, "late", "early")
+    spared = ~data["event"] if model == "cox" else data["y"] == 0
+    data.loc[data.index[spared][:6], "stage"] = "none"
+    with pytest.warns(pyelcic.ElcicWarning, match="passed over 'stage'.*merge its rare levels"):
+        SELECT[model](data)

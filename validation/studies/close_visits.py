@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 import pyelcic
+from pyelcic._api.types import Corstr
 from pyelcic._core.types import Array
 from validation.runner import Results, Rows, run
 
 RUNS, SUBJECTS = 300, 100
 EFFECT = 0.5
 NULL = ("x2", "x3", "x4")
-CORSTRS = ("car1", "exchangeable", "independence")
+CORSTRS: tuple[Corstr, ...] = ("car1", "exchangeable", "independence")
 
 
 def _observe(gaps: Array, alpha: float, error: float, rng: np.random.Generator) -> pd.DataFrame:

@@ -10,9 +10,10 @@ from scipy.stats import logistic, norm, t
 
 import pyelcic
 from pyelcic import simulate
+from pyelcic._api.types import CovType, Family
 from validation.runner import Results, Rows, run
 
-COV_TYPES = ("robust", "bias_reduced", "kauermann_carroll")
+COV_TYPES: tuple[CovType, ...] = ("robust", "bias_reduced", "kauermann_carroll")
 EFFECT = 0.5
 # Of 79 resamples, the second smallest and second largest bound an exact 95%. The interpolated
 # 2.5% points of so few would fall further in, and so understate what the default 500 cover.
@@ -37,7 +38,7 @@ def _covers(result: Any, name: str, truth: float, alpha: float = 0.05) -> bool:
     return bool(lower <= truth <= upper)
 
 
-def _by_covariance(family: str, data: pd.DataFrame) -> Results:
+def _by_covariance(family: Family, data: pd.DataFrame) -> Results:
     selection = pyelcic.select_gee(
         "y ~ treated + x", data, groups="id", family=family, keep=["treated", "x"]
     )

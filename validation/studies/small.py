@@ -58,7 +58,7 @@ def _outcome(outcome: str, eta: Array, noise: Array) -> Array:
     return eta + (noise if outcome == "Gaussian" else stats.expon.ppf(uniform) - 1)
 
 
-def analyse(family: str, data: pd.DataFrame) -> Results:
+def analyse(family: Any, data: pd.DataFrame) -> Results:
     names = [name for name in data if name.startswith("x")]
     formula = f"y ~ {' + '.join(names)}"
     if "id" in data:

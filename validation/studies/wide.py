@@ -28,7 +28,7 @@ def clustered(n: int, p: int, seed: Any) -> pd.DataFrame:
     return pd.concat([data, pd.DataFrame(rest)], axis=1)
 
 
-def _select(family: str, real: set[str], data: pd.DataFrame) -> Results:
+def _select(family: Any, real: set[str], data: pd.DataFrame) -> Results:
     panel: dict[str, Any] = {"groups": "id", "time": "visit"} if "id" in data else {}
     formula = "y ~ . - visit" if panel else "y ~ ."
     chosen = {
@@ -67,6 +67,8 @@ def wide_data() -> Rows:
 def _cells(rates: pd.Series) -> list[str]:
     return [
         " / ".join(f"{rates[f'{name}|{what}']:.2f}" for what in ("exact", "false", "lost"))
+        if f"{name}|exact" in rates
+        else ""
         for name in ("ours", "abess")
     ]
 
@@ -94,12 +96,12 @@ def screened_terms(data: pd.DataFrame) -> set[str]:
 
 
 def by_abess(data: pd.DataFrame) -> set[str]:
-    outcome = (data[["y", "event"]], "cox") if "event" in data else (data["y"], "ordinal")
-    return abess_terms(data.filter(regex="^x"), *outcome)
+    return abess_terms(data.filter(regex="^x"), data[["y", "event"]], "cox")
 
 
 def _screen(real: set[str], data: pd.DataFrame) -> Results:
-    return _errors({"ours": screened_terms(data), "abess": by_abess(data)}, real)
+    peer = {"abess": by_abess(data)} if "event" in data else {}  # its ordinal model is too slow
+    return _errors({"ours": screened_terms(data), **peer}, real)
 
 
 def wide_cox_and_ordinal() -> Rows:

@@ -6,6 +6,7 @@ from typing import Any
 from tqdm import tqdm
 
 import pyelcic
+from pyelcic._api.types import Family
 from validation.rdata import r_data
 from validation.runner import Rows
 from validation.sweep.cells import changes, kept_and_dropped, warnings_in_brief
@@ -17,7 +18,7 @@ class Analysis:
     formula: str
     groups: Any
     time: str | None = None
-    family: str = "gaussian"
+    family: Family = "gaussian"
     weights: str | None = None
 
     def __call__(self, **options: Any) -> pyelcic.Selection:

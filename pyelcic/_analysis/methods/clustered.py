@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from pyelcic._analysis.interfaces import Found, Method, Setting, Space, Stage, Study
+from pyelcic._analysis.methods.correlation_choice import describe_correlation
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
@@ -24,6 +25,7 @@ from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import at_least, flag, option, optional, read_corstrs
 from pyelcic._inputs.sample import Data, Sample, complete_rows, sample_of
 from pyelcic._limits import MAX_EQUATIONS, MAX_UNSTRUCTURED_VISITS, MAX_VISITS
+from pyelcic._results.account import Account
 
 UNORDERED = ("independence", "exchangeable")
 PATTERNED = {"stationary", "unstructured"}
@@ -69,6 +71,10 @@ class Clustered(Regression):
             irregular, report, data.frequencies,
         )  # fmt: skip
         return replace(sample_of(data, usable, (rows, panel)), schedule=schedule)
+
+    def describe(self, account: Account) -> None:
+        super().describe(account)
+        describe_correlation(account, self.is_default)
 
     def n_further_equations(self, design: Design, sample: Sample) -> int:
         if self.joint is False or sample.schedule is not Schedule.SHARED:

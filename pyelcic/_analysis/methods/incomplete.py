@@ -11,12 +11,13 @@ from pyelcic._core.data.design import Design
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.weighting import Adjustment, augment, weight_for_dropout
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import InputError, Report, listing
+from pyelcic._errors import InputError, Report, counted, listing
 from pyelcic._inputs.families import Outcome
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import at_least, one_of, option
 from pyelcic._inputs.pool import check_columns
 from pyelcic._inputs.sample import Data, Sample, draw_with_dropout, draw_with_missing_outcomes
+from pyelcic._results.account import Account, in_words
 
 SMALL_PROBABILITY = 0.02
 AIPW_FAMILIES = ("gaussian", "binomial", "poisson")
@@ -30,6 +31,23 @@ class Dropout(Clustered):
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
         return draw_with_dropout(data, formulas, self.intermittent == "truncate", report)
 
+    def describe(self, account: Account) -> None:
+        super().describe(account)
+        source = account.record.require_source()
+        sample, predictors = source.sample, source.formulas.auxiliary["dropout"].names
+        assert sample.observed is not None
+        assert sample.panel is not None
+        n_left = np.count_nonzero(~sample.observed[sample.panel.bounds[1:] - 1])
+        predictors += [f"the last {counted(self.lags, 'outcome')}".replace(" 1 ", " ")] * bool(
+            self.lags
+        )
+        account.say(
+            f"{n_left:,} of the units dropped out. Assuming that they did so at random, we "
+            "weighted each observation by the inverse probability of staying, from a logistic "
+            f"model with {in_words(predictors) or 'no covariate'}.",
+            "weighting for dropout, which follows the authors' R package",
+        )
+
     def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
         observed, columns = _missingness(study)
         adjustment = weight_for_dropout(design, observed, columns["dropout"], self.lags)
@@ -41,6 +59,21 @@ class Dropout(Clustered):
 class Augmented(Regression):
     def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
         return draw_with_missing_outcomes(data, formulas, report)
+
+    def describe(self, account: Account) -> None:
+        super().describe(account)
+        source = account.record.require_source()
+        assert source.sample.observed is not None
+        propensity, outcome = (
+            in_words(source.formulas.auxiliary[name].names) or "no covariate"
+            for name in ("propensity", "outcome")
+        )
+        account.say(
+            f"The outcome was missing in {np.count_nonzero(~source.sample.observed):,} of the "
+            "observations. Assuming that it was missing at random, we used augmented "
+            "inverse-probability weighting, with a logistic model of being observed "
+            f"({propensity}) and a model of the outcome ({outcome})."
+        )
 
     def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
         (observed, columns), report = _missingness(study), study.report

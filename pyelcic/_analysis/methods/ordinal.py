@@ -21,6 +21,7 @@ from pyelcic._inputs.pool import Encoded
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable
 from pyelcic._limits import MAX_ORDINAL_LEVELS
+from pyelcic._results.account import Account
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,15 @@ class Ordinal(Grouped):
         for name in formulas.full.response_variables:
             warn_of_missing_meanings(data.variables[name], sample.rows, report)
         return sample
+
+    def describe(self, account: Account) -> None:
+        kind = "proportional odds" if self.link == "logit" else f"cumulative {self.link}"
+        account.say(
+            f"We fitted {kind} models to the ordered levels "
+            f"{' < '.join(account.record.model.outcomes)}. A positive coefficient, or a ratio "
+            "above one, means higher levels.",
+            "the criterion for ordinal models",
+        )
 
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
         response, family = encoded.response, Family("binomial", self.link)

@@ -18,6 +18,7 @@ from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import option
 from pyelcic._inputs.pool import UNITS_PER_EQUATION, Encoded
 from pyelcic._inputs.sample import Data, Sample
+from pyelcic._results.account import Account
 
 MANY_TIES = 0.05  # of the rows, on the full model's fit
 
@@ -41,6 +42,13 @@ class Quantile(Grouped):
         keys = keys if sample.weights is None else [sample.weights, *keys]
         order = np.lexsort([*keys, sample.panel.subjects] if sample.panel else keys)
         return sample.at(order, sample.panel)
+
+    def describe(self, account: Account) -> None:
+        account.say(
+            f"We fitted linear regressions of the {self.q:g} quantile, with Powell's kernel "
+            "estimate of the density for their errors.",
+            "the criterion for quantile regression",
+        )
 
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
         return numeric_outcome(encoded.response, encoded.failures, Family("gaussian", "identity"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.strata import copied_with_units, could_be_units, relabel_copies, report_units
 from pyelcic._inputs.variables import check_numeric, warn_of_lookalikes
 from pyelcic._limits import MAX_EQUATIONS
+from pyelcic._results.account import Account
 
 HAZARD_RATIO = Family("poisson", "log")
 
@@ -51,6 +53,23 @@ class Survival(Grouped):
         if columns and not sample.panel and could_be_units(extra["strata"], sample.copies):
             return _by_stratum(sample)
         return sample
+
+    def describe(self, account: Account) -> None:
+        models = [cast(CoxModel, part.model) for part in account.record.parts]
+        events = account.count((model.n_events for model in models), "event")
+        account.say(
+            "We fitted Cox proportional hazards models, with Efron's method for ties, to "
+            f"{events}{account.columns('event')}.",
+            "the criterion for Cox models",
+        )
+        if self.cause is not None:
+            cause = f"{self.cause:g}" if isinstance(self.cause, float) else f"'{self.cause}'"
+            account.say(f"The event was {cause}, and any other ending counted as censoring.")
+        if models[0].entry is not None:
+            account.say(f"A row was at risk only after its entry time{account.columns('entry')}.")
+        if n_strata := int(models[0].strata.max()):
+            strata = f"{n_strata + 1:,} strata{account.columns('strata')}"
+            account.say(f"Each of {strata} had its own baseline hazard.")
 
     def settle_units(self, sample: Sample, encoded: Encoded) -> Sample:
         """Strata stay the units only if there are enough of them for the equations."""

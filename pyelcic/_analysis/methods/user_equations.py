@@ -12,9 +12,10 @@ from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.models.user import CandidateError, UserFunctions, UserModel
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report
+from pyelcic._errors import InputError, Report, counted
 from pyelcic._inputs.families import Outcome, numeric_outcome, read_outcome
 from pyelcic._inputs.pool import Encoded
+from pyelcic._results.account import Account
 
 IDENTITY = Family("gaussian", "identity")
 
@@ -28,6 +29,10 @@ class UserEquations(Grouped):
     functions: UserFunctions | None = field(
         default=None, metadata={"read": lambda value, _: value, "stored": False}
     )
+
+    def describe(self, account: Account) -> None:
+        equations = counted(account.record.model.n_equations, "estimating equation")
+        account.say(f"We fitted a model of our own, which had {equations}.")
 
     def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
         if not encoded.response.is_labelled:

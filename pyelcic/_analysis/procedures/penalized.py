@@ -7,7 +7,13 @@ from typing import Any, cast
 import numpy as np
 
 from pyelcic._analysis.interfaces import Found, Procedure, Run, Space, Study
-from pyelcic._analysis.procedures.screening import Screen, is_too_wide, read_screen, screen_terms
+from pyelcic._analysis.procedures.screening import (
+    Screen,
+    describe_screening,
+    is_too_wide,
+    read_screen,
+    screen_terms,
+)
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel
@@ -19,7 +25,9 @@ from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, counted
 from pyelcic._inputs.options import at_least, flag, one_of, option, optional
+from pyelcic._results.account import Account
 from pyelcic._results.record import Candidate, PathRecord
+from pyelcic._results.text import PENALTY_NAMES
 
 
 def _read_lambdas(lambdas: Any, argument: str) -> Array:
@@ -48,6 +56,25 @@ class PenalizedPath(Procedure):
 
     def default_criterion(self, design: Design, study: Study) -> str:
         return "extended" if self.screen == "auto" and is_too_wide(design) else "elcic"
+
+    def describe(self, account: Account) -> None:
+        assert account.record.path is not None
+        describe_screening(account)
+        lambdas = account.record.path.lambdas
+        account.say(
+            f"The candidates came from a {PENALTY_NAMES[self.penalty]} path over "
+            f"{counted(len(lambdas), 'value')} of the penalty, "
+            f"from {lambdas[0]:.3g} to {lambdas[-1]:.3g}."
+        )
+        if self.refit:
+            account.say("Each set of terms was refitted without the penalty.", "the refitting")
+        else:
+            account.say("Each was scored at its penalised estimates.")
+        if self.cv:
+            account.say(
+                f"A {self.cv}-fold cross-validation (seed {self.seed}) was run for comparison, and "
+                "played no part in the choice."
+            )
 
     def enrol(self, design: Design, space: Space, study: Study) -> Run:
         return partial(_search_paths, self, space, study)

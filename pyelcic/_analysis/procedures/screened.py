@@ -8,6 +8,7 @@ import numpy as np
 from pyelcic._analysis.interfaces import Procedure, Study
 from pyelcic._analysis.procedures.screening import (
     Screen,
+    describe_screening,
     n_informative,
     room_for,
     screen_by_scores,
@@ -19,13 +20,15 @@ from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import option, whole_number
 from pyelcic._inputs.pool import UNITS_PER_EQUATION
 from pyelcic._limits import MAX_EQUATIONS, MAX_SCREENED_COLUMNS
+from pyelcic._results.account import Account
 
 
 def _read_screen(value: Any, argument: str) -> Screen:
     if isinstance(value, str) and value != "auto":
+        why = " SIRS ranks the outcome as if it were a mean, so only `select_penalized` has it."
         raise InputError(
-            f"`screen` must be 'auto', `True`, `False` or a number, not {value!r}. SIRS ranks the "
-            "outcome as if it were a mean, so only `select_penalized` has it."
+            f"`screen` must be 'auto', `True`, `False` or a number, not {value!r}."
+            + why * (value == "sirs")
         )
     return value if isinstance(value, str | bool) else whole_number(value, argument, 1)
 
@@ -43,8 +46,11 @@ class ScreenedSubsets(Subsets):
         return self.screen != "auto" and bool(self.screen)
 
     def check(self, formulas: Formulas) -> None:
-        if self.candidates is None and self.screens:
-            raise InputError("Screening needs a search, and not a list of `candidates`.")
+        if self.candidates is None and (self.screens or len(formulas.full.terms) > MAX_EQUATIONS):
+            raise InputError(
+                "Screening needs a search, and not a list of `candidates`. For a list, give a full "
+                "model of just the terms that the candidates use."
+            )
         if self.candidates is None or self.screen is False:
             formulas.check_size(can_screen=False)
             super().check(formulas)
@@ -70,6 +76,10 @@ class ScreenedSubsets(Subsets):
             return study.formulas.hierarchy.full
         room = room_for(design, study) if self.screen is True else int(self.screen)
         return screen_by_scores(design, study, room)
+
+    def describe(self, account: Account) -> None:
+        describe_screening(account)
+        super().describe(account)
 
     def default_criterion(self, design: Design, study: Study) -> str:
         return "extended" if self.screens else "elcic"

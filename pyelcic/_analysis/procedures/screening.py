@@ -9,15 +9,18 @@ import numpy as np
 from pyelcic._analysis.interfaces import Study
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.terms import Layout
-from pyelcic._core.search.conditional_screening import screen_conditionally
+from pyelcic._core.search.conditional_screening import Screening
 from pyelcic._core.search.sirs import screen_by_sirs
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, counted
+from pyelcic._declarations import FREQUENCY
+from pyelcic._errors import InputError, counted, listing
 from pyelcic._inputs.options import whole_number
 from pyelcic._inputs.pool import UNITS_PER_EQUATION, make_layout
 from pyelcic._limits import MAX_SCREENED_COLUMNS
+from pyelcic._results.account import Account, in_words
 
 Screen = str | bool | int
+BY_SIRS = "Screening by SIRS"
 
 
 def read_screen(value: Any, argument: str) -> Screen:
@@ -46,7 +49,7 @@ def screen_terms(wanted: Screen, design: Design, study: Study) -> int:
     room = room if isinstance(wanted, str | bool) else wanted
     design, layout = with_every_column(design, study)
     terms = screen_by_sirs(design.basis, _net_of_offset(design), layout, hierarchy, room)
-    _report_survivors("Screening by SIRS", terms, room, study)
+    _report_survivors(BY_SIRS, terms, room, study)
     if study.plan.criterion != "extended":
         report.note(
             "Screening on the same data keeps the luckiest noise, and this criterion does not "
@@ -68,11 +71,28 @@ def n_informative(design: Design, study: Study) -> int:
 
 
 def screen_by_scores(design: Design, study: Study, room: int) -> int:
-    design, layout = with_every_column(design, study)
-    model_on = partial(study.plan.method.bare_model, sample=study.sample)
-    terms = screen_conditionally(model_on, design, layout, study.formulas.hierarchy, room)
+    screening = screening_of(design, study)
+    terms, names = screening.survivors(room), study.formulas.full.names
+    if screening.diverging:
+        study.report.warn(
+            f"Screening passed over {listing(names[term] for term in screening.diverging)}, "
+            "though strongly related to the outcome: the estimates diverge, as when a rare level "
+            "has no event. If such a term matters, merge its rare levels."
+        )
     _report_survivors("Conditional screening", terms, room, study)
     return terms
+
+
+def screening_of(design: Design, study: Study) -> Screening:
+    """A resample's noise is the data's and the draws', so its statistics are about twice χ²."""
+    draws = study.sample.draws
+    inflation = 1.0 if draws is None else draws @ draws / draws.sum()
+    if study.resampled_from is not None and study.sample.weights_type == FREQUENCY:
+        inflation = 2.0  # the draws of each copy are about Poisson(1)
+    model_on = partial(study.plan.method.bare_model, sample=study.sample)
+    return Screening(
+        model_on, *with_every_column(design, study), study.formulas.hierarchy, inflation
+    )
 
 
 def with_every_column(design: Design, study: Study) -> tuple[Design, Layout]:
@@ -92,6 +112,18 @@ def _report_survivors(method: str, terms: int, room: int, study: Study) -> None:
         f"{method} kept {terms.bit_count():,} of {n_terms:,} terms; `screened_out` lists the "
         "others."
     )
+
+
+def describe_screening(account: Account) -> None:
+    record = account.record
+    if not record.screened_out:
+        return
+    kept = f"{len(record.terms):,} of {len(record.terms) + len(record.screened_out):,} terms"
+    result = f"kept {kept} as the full model: {in_words(record.terms)}."
+    if any(note.startswith(BY_SIRS) for note in record.notes):
+        account.say(f"Sure independent ranking and screening (SIRS) {result}")
+    else:
+        account.say(f"Forward screening by the score statistic {result}", "conditional screening")
 
 
 def _net_of_offset(design: Design) -> Array:

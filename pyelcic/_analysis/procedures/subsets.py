@@ -11,12 +11,20 @@ from pyelcic._core.models.base import Model
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Problem, Scorable, scorer
 from pyelcic._core.search.strategies import STRATEGIES, Ledger, window_from
-from pyelcic._errors import InputError
+from pyelcic._errors import InputError, counted
 from pyelcic._inputs.formulas import Formula, Formulas
 from pyelcic._inputs.options import choose_among, option
 from pyelcic._limits import MAX_MEAN_STRUCTURES
+from pyelcic._results.account import Account
 from pyelcic._results.record import Candidate
 
+MOVED_TO_WINDOW = "the window search was used"
+SEARCHES = {
+    "window": "backward elimination, and then trying the neighbours of each model near the best",
+    "forward": "forward selection",
+    "backward": "backward elimination",
+    "both": "a stepwise search in both directions",
+}
 ALL_TERMS = re.compile(r"(?<![\w.)\]`])\.(?![\w.])")
 
 
@@ -56,6 +64,20 @@ class Subsets(Procedure):
         straight = formulas.hierarchy.within(~formulas.full.curve_terms)
         return self.candidates == "all" and straight.subsets(MAX_MEAN_STRUCTURES) is None
 
+    def describe(self, account: Account) -> None:
+        record = account.record
+        scored = counted(len(record.candidates), "set") + " of terms"
+        moved = any(MOVED_TO_WINDOW in note for note in record.notes)
+        if self.candidates is None:
+            account.say(f"The candidates were a list of {scored}.")
+        elif self.candidates == "all" and not moved:
+            formulas = record.require_source().formulas
+            rule = " that held each term's lower-order terms" * any(formulas.full.margins)
+            account.say(f"We scored every subset{rule}: {scored}.")
+        else:
+            search = SEARCHES["window" if moved else self.candidates]
+            account.say(f"We scored {scored}, found by {search}.", "the search")
+
     def enrol(self, design: Design, space: Space, study: Study) -> Run:
         return partial(self._run, listed_candidates(space, study), space, study)
 
@@ -93,7 +115,7 @@ class Subsets(Procedure):
             study.report.note(
                 f"The {'survivors' if self.screens else 'curves'} give more than "
                 f"{MAX_MEAN_STRUCTURES:,} mean structures, the limit of an exhaustive search. So "
-                "the window search was used, which scores those near the best."
+                f"{MOVED_TO_WINDOW}, which scores those near the best."
             )
 
         if strategy:

@@ -256,7 +256,8 @@ class CoxModel(LikelihoodModel):
             return (totals * roots).T
 
         scores = self._event_weights - expected
-        return Tangent.of(scores, expected, cross, information, self.design.copies, absorbed)
+        copies, value = self.design.copies, float(at.log_likelihood[0])
+        return Tangent.of(scores, expected, cross, information, copies, value, absorbed)
 
     def solve(self, spans: Spans) -> Solved:
         slopes, n_events = self.directions(spans), self.n_events

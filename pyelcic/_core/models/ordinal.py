@@ -167,7 +167,8 @@ class OrdinalModel(LikelihoodModel):
             -above * cuts[:, self._level + 1] - below * cuts[:, self._level],
         ])  # fmt: skip
         scores = weighted(at.lower - at.upper)[0]
-        return Tangent.of(scores, above + below, cross, information, self.design.copies)
+        value = float(self.derivatives(point[None])[0][0])
+        return Tangent.of(scores, above + below, cross, information, self.design.copies, value)
 
     def row_equations(self, estimate: Estimate) -> Array:
         return self._scores(self._intervals(self.parameters(estimate)[None]))[0]

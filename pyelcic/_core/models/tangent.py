@@ -14,7 +14,7 @@ class Tangent:
 
     Its information is d'd, less the squares of `directions` d, which the fit's own parameters
     explain, and of `absorbed`(x), if the model has such a part. `standardized` are the residuals
-    whose correlation within a cluster matters.
+    whose correlation within a cluster matters. `log_likelihood` is NaN where there is none.
     """
 
     slope: Array
@@ -22,6 +22,7 @@ class Tangent:
     directions: Array
     standardized: Array
     absorbed: Callable[[Array], Array] | None = None
+    log_likelihood: float = np.nan
 
     @classmethod
     def of(
@@ -31,6 +32,7 @@ class Tangent:
         cross: Array,
         information: Array,
         copies: Array,
+        log_likelihood: float,
         absorbed: Callable[[Array], Array] | None = None,
     ) -> "Tangent | None":
         """From each row's derivatives in η, and in η and the parameters. None if they are flat."""
@@ -42,4 +44,4 @@ class Tangent:
             return None
         spread = scores / np.sqrt(copies)
         standardized = spread * np.sqrt(copies.sum() / (spread @ spread))
-        return cls(slope, scores * per_slope, directions, standardized, absorbed)
+        return cls(slope, scores * per_slope, directions, standardized, absorbed, log_likelihood)

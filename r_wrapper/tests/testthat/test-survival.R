@@ -156,3 +156,13 @@ test_that("wide survival data are screened, and the survivors' winner is coxph's
   expect_equal(predict(selection, wide[1:3, ]), predict(selection)[1:3])
   expect_match(elcic_bootstrap(selection, runs = 2, search = "window")$notes, "window search")
 })
+
+test_that("a formula may spell out a thousand terms", {
+  set.seed(1)
+  wide <- as.data.frame(matrix(rnorm(100 * 1000), 100))
+  wide <- cbind(wide, time = rexp(100, exp(2 * wide$V1)), site = 1:2)
+  formula <- reformulate(c("strata(site)", paste0("V", 1:1000)), "Surv(time)")
+  selection <- elcic_cox(formula, wide)
+  expect_true("V1" %in% selection$best$terms)
+  expect_false("V1" %in% update(selection, . ~ . - V1)$best$terms)
+})

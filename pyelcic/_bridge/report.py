@@ -1,0 +1,42 @@
+"""A report, from what R knows of a selection's factors and of its bootstrap."""
+
+from dataclasses import replace
+from typing import Any
+
+from pyelcic._bridge.dialect import in_r
+from pyelcic._report.paper import write_up
+from pyelcic._report.resamples import Resamples
+from pyelcic._results.record import Record
+from pyelcic._wire import strings, vector
+
+
+def report_for_r(record: Record, request: dict[str, Any]) -> dict[str, Any]:
+    levels = {
+        factor["name"]: {own["level"]: strings(own["endings"]) for own in factor["levels"]}
+        for factor in request["factors"]
+    }
+    resamples = _read_resamples(request["bootstrap"]) if request.get("bootstrap") else None
+    versions = {"R": request["r_version"]} if request.get("r_version") else {}
+    options = request.get("exponentiate"), resamples, request["cov_type"], versions
+    paper = write_up(record, levels, *options)
+    shown = replace(paper.display, notes=list(map(in_r, paper.display.notes)))
+    return {
+        "table": paper.columns,
+        "methods": paper.methods,
+        "display": vars(shown) | {"lines": shown.lines(paper.methods)},
+    }
+
+
+def _read_resamples(fields: dict[str, Any]) -> Resamples:
+    origin = fields.get("origin") or {}
+    return Resamples(
+        names=list(strings(fields["names"])),
+        params=vector(fields["params"]),
+        limits=vector(fields["limits"]).reshape(2, -1).T,
+        terms=dict(zip(strings(fields["terms"]), vector(fields["frequencies"]), strict=True)),
+        n_winners=int(fields["n_winners"]),
+        n_failures=int(fields["n_failures"]),
+        notes=list(strings(fields["notes"])),
+        seed=int(origin["seed"]) if origin else None,
+        fingerprint=origin.get("fingerprint"),
+    )

@@ -1,0 +1,1 @@
+"""A paper's table and paragraph of methods, for both languages."""

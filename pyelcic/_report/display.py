@@ -1,0 +1,102 @@
+"""The table as text for a reader: rounded cells, with a title and notes."""
+
+from dataclasses import dataclass
+from textwrap import fill
+
+import numpy as np
+
+from pyelcic._report.table import FULL, SELECTED, Table
+from pyelcic._results import effects
+from pyelcic._results.estimates import Estimates
+
+WIDTH = 100
+ABSENT = "-"
+KEY = (
+    "A dash is a term that the model lacks. Importance is the summed weight of the candidates that "
+    "hold a term."
+)
+FREQUENCY_KEY = " Frequency is the share of the resamples that selected it."
+N_LABELS = 2  # the columns that are aligned to the left
+
+
+@dataclass(frozen=True)
+class Display:
+    """`lead` are aligned lines that come first. `cells` begins with the header."""
+
+    lead: list[str]
+    title: str
+    cells: list[list[str]]
+    notes: list[str]
+
+    def lines(self, methods: str) -> list[str]:
+        """For a terminal."""
+        widths = [max(map(len, column)) for column in zip(*self.cells, strict=True)]
+        aligned = (
+            "  ".join(
+                cell.ljust(width) if place < N_LABELS else cell.rjust(width)
+                for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+            ).rstrip()
+            for row in self.cells
+        )
+        prose = (fill(text, WIDTH, break_on_hyphens=False) for text in (*self.notes, "", methods))
+        return [*self.lead, self.title, "", *aligned, "", *prose]
+
+
+def display(table: Table, best: Estimates, notes: list[str]) -> Display:
+    columns, terms = table.columns, table.columns["term"]
+    is_first = [term != earlier for term, earlier in zip(terms, [None, *terms], strict=False)]
+
+    def once(cells: list[str]) -> list[str]:
+        return [cell * first for cell, first in zip(cells, is_first, strict=True)]
+
+    shown = [
+        ["Term", *once(terms)],
+        ["Level" * any(columns["level"]), *(row.level for row in table.rows)],
+    ]
+    for model, header in ((SELECTED, "Selected model"), (FULL, "Full model")):
+        numbers = table.numbers(model)
+        shown += [[header, *_estimates(table, model)], ["p", *map(_p_value, numbers[:, 3])]]
+    shown.append(["Importance", *once([f"{value:.2f}" for value in columns["importance"]])])
+    if "frequency" in columns:
+        limits = zip(columns["bootstrap_low"], columns["bootstrap_high"], strict=True)
+        shown.append(["Frequency", *once([f"{value:.0%}" for value in columns["frequency"]])])
+        shown.append(["Bootstrap", *(_interval(*own, table.is_exponentiated) for own in limits)])
+    key = KEY + FREQUENCY_KEY * ("frequency" in columns)
+    title = f"{table.measure.replace('exp ', 'exponentiated ').capitalize()} (95% interval)"
+    cells = [list(row) for row in zip(*shown, strict=True)]
+    return Display(effects.lead(best), title, cells, [key, *table.notes, *notes])
+
+
+def _estimates(table: Table, model: int) -> list[str]:
+    cells = []
+    for row, (value, low, high, _) in zip(table.rows, table.numbers(model), strict=True):
+        if model in row.estimates:
+            estimate = _rounded(value, low, high, table.is_exponentiated)
+            cells.append(f"{estimate} {_interval(low, high, table.is_exponentiated)}".strip())
+        elif model in row.references:
+            cells.append("reference")
+        else:
+            cells.append("curve" if model in row.tests else row.absences.get(model, ABSENT))
+    return cells
+
+
+def _interval(low: float, high: float, is_ratio: bool) -> str:
+    if np.isnan(low):
+        return ""
+    return f"({' to '.join(_rounded(limit, low, high, is_ratio) for limit in (low, high))})"
+
+
+def _rounded(value: float, low: float, high: float, is_ratio: bool) -> str:
+    """To two digits of the interval's width. A ratio keeps two of its own as well."""
+    width = high - low or 1.0  # a term that no resample selected has a point
+    size = min(width, value) if is_ratio else width
+    if not 1e-6 < size < 1e6 or abs(value) >= 1e7:
+        return f"{value:.3g}"
+    least = is_ratio * (int(value < 10) + int(value < 100))
+    return f"{value:.{max(1 - int(np.floor(np.log10(size))), least)}f}"
+
+
+def _p_value(value: float) -> str:
+    if np.isnan(value):
+        return ""
+    return "<0.001" if value < 0.001 else f"{value:.{3 if value < 0.1 else 2}f}"

@@ -1,0 +1,46 @@
+test_that("each level is compared with its reference, whatever the contrasts call it", {
+  d <- warpbreaks
+  levels(d$tension) <- 0:2
+  means <- as.vector(tapply(d$breaks, d$tension, mean))
+  for (base in 1:3) {
+    contrasts(d$tension) <- contr.treatment(3, base)
+    table <- elcic_report(elcic_glm(breaks ~ tension, d, poisson))$table
+    expect_equal(table$full.rate.ratio, means / means[base])
+    expect_identical(grep("(reference)", table$level, fixed = TRUE), base)
+  }
+  contrasts(d$tension) <- "contr.sum"
+  table <- elcic_report(elcic_glm(breaks ~ tension, d))$table
+  expect_identical(table$level, c("tension1", "tension2"))
+})
+
+test_that("the table is tidy()'s, and a plain data frame", {
+  selection <- elcic_glm(breaks ~ wool + tension, warpbreaks, poisson, keep = ~ wool + tension)
+  table <- elcic_report(selection, type = "bias_reduced")$table
+  expect_identical(class(table), "data.frame")
+  tidied <- tidy(elcic_fit(selection, 1, "bias_reduced"), conf.int = TRUE, exponentiate = TRUE)
+  expect_equal(
+    table[c(2, 4, 5), c("rate.ratio", "conf.low", "p.value")],
+    tidied[-1, c("estimate", "conf.low", "p.value")],
+    ignore_attr = TRUE
+  )
+})
+
+test_that("labels stay text in Markdown", {
+  d <- warpbreaks
+  levels(d$tension) <- c("<b>*a*</b>", "a | b", "$x_1$ [l](u)\n# h")
+  markdown <- as.character(knitr::knit_print(elcic_report(elcic_glm(breaks ~ tension, d))))
+  rows <- grep("^[|]", strsplit(markdown, "\n")[[1L]], value = TRUE)
+  expect_identical(lengths(strsplit(rows, "|", fixed = TRUE)), rep(8L, 5L))
+  expect_false(any(grepl("[][<>*$_]", rows)))
+  expect_match(rows[4L], "a &#124; b", fixed = TRUE)
+})
+
+test_that("what a report refuses", {
+  selection <- elcic_glm(breaks ~ wool + tension, warpbreaks, poisson)
+  other <- elcic_bootstrap(update(selection, criterion = "elcicc"), runs = 2)
+  expect_error(elcic_report(selection, bootstrap = other), "another selection")
+  expect_error(elcic_report(selection, bootstrap = TRUE), "result of elcic_bootstrap")
+  expect_error(elcic_report(elcic_fit(selection, "full")), "whole selection")
+  expect_error(elcic_report(update(selection, model = FALSE)), "model = FALSE")
+  expect_error(elcic_report(selection, exponentiate = "yes"), "exponentiate")
+})

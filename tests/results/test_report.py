@@ -1,0 +1,147 @@
+"""The rows of a report's table, what it refuses, and how it prints."""
+
+import pickle
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+
+import pyelcic
+from tests.conformance.cases import trial
+from tests.support import DATA, quietly
+
+
+def select(right, data=None, **options):
+    with quietly():
+        return pyelcic.select_glm(f"score ~ {right}", trial() if data is None else data, **options)
+
+
+def rows(selection, **options):
+    return selection.report(**options).table.set_index(["term", "level"])
+
+
+@pytest.mark.parametrize(
+    ("right", "levels"),
+    [
+        ("C(arm, Treatment('b'))", ["a", "b (reference)", "c"]),
+        ("C(visit)", ["1 (reference)", "2", "3"]),
+        ("0 + arm", ["a", "b", "c"]),
+        ("C(arm, Sum)", ["C(arm, Sum)[S.a]", "C(arm, Sum)[S.b]"]),
+        ("arm * x1", ["a (reference)", "b", "c", "", "b", "c"]),
+        ("I(x1 > 0)", [""]),
+    ],
+)
+def test_the_levels(right, levels):
+    report = select(right).report()
+    assert list(report.table["level"]) == levels
+    assert ("contrasts of a factor" in repr(report)) == ("Sum" in right)
+
+
+def test_a_level_is_compared_with_its_reference():
+    means = trial().groupby("arm")["score"].mean()
+    table = select("C(arm, Treatment('b'))", family="poisson").report().table
+    np.testing.assert_allclose(table["full_rate_ratio"], means / means["b"])
+
+
+def test_a_curve_has_one_test_and_no_coefficients():
+    data = trial().eval("score = score + x1 ** 2")
+    selection = select("x1 + x2 + bs(w, df=4)", data, curves=["x1", "x2"], knots=4)
+    assert selection.best.terms == ("x1", "curve(x1)", "x2")
+    table = rows(selection).droplevel("level")
+    assert list(table["estimate"].dropna().index) == ["x2"]
+    assert table["full_estimate"].isna().all()
+    assert np.isnan(table.loc["x1", "p_value"])
+    full = selection.full
+    whole = np.eye(len(full.params))[full.params.index.str.contains("x2")]
+    assert len(whole) == 3
+    assert table.loc["curve(x2)", "full_p_value"] == pytest.approx(
+        full.wald_test(whole).pvalue, abs=0
+    )
+    spline = full.term_tests()["p_value"]["bs(w, df=4)"]
+    assert table.loc["bs(w, df=4)", "full_p_value"] == pytest.approx(spline)
+
+
+def test_a_winner_outside_the_full_models_terms_gets_its_rows():
+    selection = select("bs(x1, df=4) + x2", candidates=["~ x1 + x2"])
+    table = rows(selection).droplevel("level")
+    assert table.loc["x1", "estimate"] == selection.best.params["x1"]
+    assert np.isnan(table.loc["x1", "full_estimate"])
+
+
+def test_compared_fits_keep_their_own_columns():
+    data = trial()
+    fits = [smf.glm("score ~ x1", own).fit() for own in (data.eval("x1 = x1 * 10"), data)]
+    with quietly():
+        selection = pyelcic.compare([fits[0], smf.glm("score ~ x1 + w", data).fit()])
+    report = selection.report()
+    assert report.table["estimate"].dropna().item() == pytest.approx(fits[0].params["x1"])
+    assert "another program" in report.methods
+
+
+def test_a_full_model_without_estimates_is_said_to_have_none():
+    data = trial()
+    data["rare"] = data.index.isin(data.index[data["died"] == 0][:2])
+    with quietly():
+        report = pyelcic.select_cox("stop ~ x1 + rare", data, event="died").report()
+    assert report.table["full_hazard_ratio"].isna().all()
+    assert "The full model has no estimates" in repr(report)
+    assert "shown beside it" not in report.methods
+
+
+def test_the_paragraph_counts_rows_units_and_events():
+    data = trial().assign(x1=lambda own: own["x1"].mask(own.index < 6))
+    with quietly():
+        methods = pyelcic.select_cox("stop ~ x1", data, event="died", groups="id").report().methods
+    assert "264 observations from 88 independent units (id). We dropped 6 of 270 rows" in methods
+    assert f"to {data['died'][6:].sum()} events (died)" in methods
+    assert f"pyelcic {pyelcic.__version__}" in methods
+
+
+def test_only_what_is_ours_is_called_an_extension():
+    assert "extensions" not in select("x1 + x2").report().methods
+    methods = select("x1 + x2", criterion="elcicc", candidates="window").report().methods
+    assert "extensions in pyelcic: the search; the small-sample correction." in methods
+
+
+def test_a_bootstrap_must_be_the_selections_own():
+    selection = select("x1 + x2 + w")
+    own = pickle.loads(pickle.dumps(selection.bootstrap(runs=4, seed=7, search="window")))
+    assert "4 bootstrap resamples of the units (seed 7)" in selection.report(None, own).methods
+    assert "near the best" in selection.report(None, own).methods
+    other = select("x1 + x2 + w", criterion="elcicc")
+    assert other.best.terms == selection.best.terms
+    for wrong, reason in ((other.bootstrap(2), "another selection"), (True, "must be the result")):
+        with pytest.raises(pyelcic.ElcicError, match=reason):
+            selection.report(bootstrap=wrong)
+
+
+def test_labels_stay_text_in_html():
+    labels = {"a": "<script>1</script>", "b": "a &amp; b", "c": "</td>"}
+    data = trial().assign(arm=lambda own: own["arm"].map(labels)).rename(columns={"x1": "<i>"})
+    texts, tags, parser = [], set(), HTMLParser()
+    parser.handle_data, parser.handle_starttag = texts.append, lambda tag, _: tags.add(tag)
+    parser.feed(select("arm + `<i>`", data, exposure="arm").report()._repr_html_())
+    assert {*labels.values(), "<i>"} <= set(texts)
+    assert not tags & {"script", "i"}
+
+
+def test_a_report_is_stored_as_plain_data():
+    report = select("x1 + arm").report()
+    reopened = pickle.loads(pickle.dumps(report))
+    pd.testing.assert_frame_equal(reopened.table, report.table)
+    assert repr(reopened) == repr(report)
+
+
+def test_format_2_has_a_report_and_format_1_says_why_not():
+    first, second = (
+        pickle.loads((DATA / f"selections_format{number}.pickle").read_bytes()) for number in (1, 2)
+    )
+    for selection, *_ in second.values():
+        report, best = selection.report(exponentiate=False), selection.best
+        assert set(report.table["estimate"].dropna()) <= {0, *best.params}
+        assert set(best.terms) <= set(report.table["term"])
+        assert "pyelcic 0.2.0" in report.methods
+    with pytest.raises(pyelcic.ElcicError, match="format 1"):
+        first["glm"][0].report()
