@@ -34,6 +34,7 @@ plugins:
             show_source: false
 nav:
   - README.md
+  - docs/choosing.md
   - Worked examples:
       - vignettes/counts.md
       - vignettes/trial-python.md
@@ -49,15 +50,16 @@ nav:
       - vignettes/own-equations.md
       - vignettes/mixed-languages.md
   - Manual:
+      - docs/data.md
+      - docs/formulas.md
+      - docs/imputations.md
+      - docs/exposure.md
+      - docs/inference.md
+      - docs/report.md
+      - docs/native.md
+      - docs/fits.md
       - docs/method.md
       - docs/extensions.md
-      - docs/inference.md
-      - docs/exposure.md
-      - docs/native.md
-      - docs/data.md
-      - docs/imputations.md
-      - docs/formulas.md
-      - docs/fits.md
       - docs/r.md
       - docs/migration.md
   - Reference:

@@ -10,12 +10,17 @@ from tools.generated import SHARED_ARGUMENTS, sections
 from tools.vignettes import CHUNK, PAGES, render
 
 
+def words(page):
+    """A report names the versions of Python and R, which are the machine's."""
+    return re.sub(r"\b(Python|R)\s\d[\d.]*\w*", r"\1", page).split()
+
+
 @pytest.mark.r
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_page_is_current(page, tmp_path):
     stored = page.read_text(encoding="utf-8")
     assert CHUNK.search(stored)
-    assert render(page, tmp_path, r_environment()).split() == stored.split(), "run: make vignettes"
+    assert words(render(page, tmp_path, r_environment())) == words(stored), "run: make vignettes"
     for figure in filter(None, (chunk["figure"] for chunk in CHUNK.finditer(stored))):
         assert (tmp_path / figure).stat().st_size > 2000
 

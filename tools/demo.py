@@ -8,7 +8,7 @@ import pyelcic
 def main() -> None:
     print("Doctor visits in the RAND Health Insurance Experiment: over-dispersed counts\n")
     visits = pyelcic.select_glm("mdvis ~ .", randhie.load_pandas().data, family="poisson")
-    print(visits, visits.best.summary(), sep="\n\n")
+    print(visits, visits.report(), sep="\n\n")
 
     print("\nA simulated trial: the truth is x1 + x2, with an exchangeable correlation of 0.5\n")
     data = pyelcic.simulate.panel(300, n_visits=4, seed=1)

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from tools.manual import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "vignettes").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "docs/report.md", *sorted((ROOT / "vignettes").glob("*.md"))]
 CHUNK = re.compile(
     r"```(?P<language>python|r)\n(?P<code>(?:(?!```).)*)```\n"
     r"(?:\n```text\n(?:(?!```).)*```\n)?"
@@ -73,7 +73,7 @@ def render(page: Path, figures: Path, environment: Mapping[str, str]) -> str:
 
 def _run(language: str, jobs: list[tuple[str, str]], environment: Mapping[str, str]) -> list[str]:
     for _, figure in jobs:
-        Path(figure).parent.mkdir(exist_ok=True)
+        Path(figure).parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         script, listing = Path(folder, "script"), Path(folder, "jobs.json")
         script.write_text(PYTHON if language == "python" else R)

@@ -25,7 +25,9 @@ MEANINGS = {
 def read_weights_type(value: Any, has_weights: bool, declaration: Declaration) -> str | None:
     if value is None:
         return None
-    chosen = choose_among(value, "weights_type", WEIGHTS_TYPES)
+    # A kind that this model lacks gets its reason below, and is not offered.
+    known = WEIGHTS_TYPES if str(value) in WEIGHTS_TYPES else declaration.weights_types
+    chosen = choose_among(value, "weights_type", known or WEIGHTS_TYPES)
     if not has_weights:
         raise InputError("`weights_type` says what the `weights` mean. Give those too.")
     if chosen not in declaration.weights_types:
