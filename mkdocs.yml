@@ -7,6 +7,7 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+extra_css: [docs/site.css]
 markdown_extensions: [tables, pymdownx.superfences, toc]
 validation:
   anchors: warn

@@ -35,6 +35,7 @@ GAUSSIAN = Family("gaussian", "identity")
 CERTAIN = 1e-6  # a fitted probability this near its outcome is a separated row's
 # The share of the exposure's variance that the covariates explain, beyond which overlap is poor.
 DETERMINED = {LOGISTIC: 0.7, GAUSSIAN: 0.9}
+POOR_OVERLAP = "has poor overlap"
 REMEDY = "Consider only the units whose exposure could have been otherwise."
 
 
@@ -210,6 +211,6 @@ def _warn_of_overlap(
         findings.append(f"The covariates explain {explained:.0%} of its variance.")
     if findings:
         report.warn(
-            f"The exposure '{exposure.name}' has poor overlap. {' '.join(findings)} Its effect "
+            f"The exposure '{exposure.name}' {POOR_OVERLAP}. {' '.join(findings)} Its effect "
             f"then rests on extrapolation. {REMEDY}"
         )

@@ -9,10 +9,10 @@ import pandas as pd
 from pyelcic._api.ensembles import Bootstrap
 from pyelcic._errors import InputError
 from pyelcic._frontend.parsing import Parser
+from pyelcic._report.context import Context, Levels
 from pyelcic._report.display import N_LABELS
 from pyelcic._report.paper import Paper, write_up
 from pyelcic._report.resamples import Resamples
-from pyelcic._report.rows import Levels
 from pyelcic._results import storage
 from pyelcic._results.plain import flatten, rebuild
 from pyelcic._results.record import Record
@@ -52,17 +52,31 @@ class SelectionReport:
         """What was done, in plain sentences, with the citation."""
         return self._paper.methods
 
+    @property
+    def effect(self) -> pd.DataFrame | None:
+        """An `exposure`'s effect on the table's scale: selected, crude, full and bootstrap.
+
+        Beside an interaction, quote this and not the table's row for the main effect.
+        """
+        return None if self._paper.effect is None else pd.DataFrame(self._paper.effect)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The table's footnotes, with any warnings of the analysis."""
+        return tuple(self._paper.display.notes)
+
     def __repr__(self) -> str:
         return "\n".join(self._paper.display.lines(self.methods))
 
     def _repr_html_(self) -> str:
         shown = self._paper.display
         lead, (header, *body) = escape("\n".join(shown.lead)), shown.cells
+        lead = f'<pre style="font-family: monospace">{lead}</pre>' if lead else ""
         rows = "".join(_html_row(row, "td") for row in body)
         return (
             # A notebook would typeset what lies between two dollar signs.
             '<div class="tex2jax_ignore mathjax_ignore">'
-            f"{f'<pre>{lead}</pre>' * bool(lead)}<p><b>{escape(shown.title)}</b></p>"
+            f"{lead}<p><b>{escape(shown.title)}</b></p>"
             f"<table><thead>{_html_row(header, 'th')}</thead><tbody>{rows}</tbody></table>"
             f"<p><small>{'<br>'.join(map(escape, shown.notes))}</small></p>"
             f"<p>{escape(self.methods)}</p></div>"
@@ -80,17 +94,20 @@ def _html_row(cells: list[str], tag: str) -> str:
 
 def report_of(record: Record, exponentiate: Any, bootstrap: Any, cov_type: str) -> SelectionReport:
     resamples = None if bootstrap is None else _resamples(bootstrap)
-    return SelectionReport(write_up(record, _levels(record), exponentiate, resamples, cov_type, {}))
+    return SelectionReport(
+        write_up(record, Context(_levels(record)), exponentiate, resamples, cov_type)
+    )
 
 
 def _resamples(bootstrap: Any) -> Resamples:
     if not isinstance(bootstrap, Bootstrap):
         raise InputError("`bootstrap` must be the result of this selection's `bootstrap()`.")
-    result = bootstrap._result
+    result, effect = bootstrap._result, bootstrap.effect
     return Resamples(
         names=result.ensemble.names,
         params=result.params,
         limits=result.interval(0.05),
+        effect_limits=None if effect is None else effect[["conf_low", "conf_high"]].to_numpy(),
         terms=result.terms,
         n_winners=int(np.count_nonzero(result.ensemble.weights)),
         n_failures=sum(result.failures.values()),
@@ -98,6 +115,10 @@ def _resamples(bootstrap: Any) -> Resamples:
         seed=result.seed,
         fingerprint=bootstrap._record.fingerprint,
     )
+
+
+def _shown(level: Any) -> str:
+    return str(int(level) if isinstance(level, float) and level.is_integer() else level)
 
 
 def _levels(record: Record) -> Levels:
@@ -108,7 +129,7 @@ def _levels(record: Record) -> Levels:
     return {
         parser.restore(code, quote=False): {
             # A matrix of contrasts, given after a comma, numbers its columns in the second form.
-            str(level): [f"[T.{level}]", *[f"[{level}]"] * ("," not in code)]
+            _shown(level): [f"[T.{level}]", *[f"[{level}]"] * ("," not in code)]
             for level in levels
         }
         for matrix in record.recipe["matrices"]

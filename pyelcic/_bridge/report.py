@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from pyelcic._bridge.dialect import in_r
+from pyelcic._report.context import Context
 from pyelcic._report.paper import write_up
 from pyelcic._report.resamples import Resamples
 from pyelcic._results.record import Record
@@ -17,22 +18,25 @@ def report_for_r(record: Record, request: dict[str, Any]) -> dict[str, Any]:
     }
     resamples = _read_resamples(request["bootstrap"]) if request.get("bootstrap") else None
     versions = {"R": request["r_version"]} if request.get("r_version") else {}
-    options = request.get("exponentiate"), resamples, request["cov_type"], versions
-    paper = write_up(record, levels, *options)
+    n_given = int(request["n_given"]) if request.get("n_given") else None
+    context = Context(levels, versions, request.get("condition"), n_given)
+    paper = write_up(record, context, request.get("exponentiate"), resamples, request["cov_type"])
     shown = replace(paper.display, notes=list(map(in_r, paper.display.notes)))
     return {
         "table": paper.columns,
+        "effect": paper.effect,
         "methods": paper.methods,
         "display": vars(shown) | {"lines": shown.lines(paper.methods)},
     }
 
 
 def _read_resamples(fields: dict[str, Any]) -> Resamples:
-    origin = fields.get("origin") or {}
+    origin, effect = fields.get("origin") or {}, fields.get("effect_limits")
     return Resamples(
         names=list(strings(fields["names"])),
         params=vector(fields["params"]),
         limits=vector(fields["limits"]).reshape(2, -1).T,
+        effect_limits=None if effect is None else vector(effect).reshape(2, -1).T,
         terms=dict(zip(strings(fields["terms"]), vector(fields["frequencies"]), strict=True)),
         n_winners=int(fields["n_winners"]),
         n_failures=int(fields["n_failures"]),

@@ -16,6 +16,7 @@ from pyelcic._inputs.variables import Variable
 WHOLE = 1e-9  # how far a count may lie from a whole number, as a share of it
 MOST_COPIES = 1e11  # beyond this, rounding would show in the statistic
 FEW_EFFECTIVE = 0.2  # of the units
+WHOLE_NUMBERS = "The weights are whole numbers"
 MEANINGS = {
     PRECISION: "precisions, as in R's glm",
     SAMPLING: "sampling weights, whose scale does not matter",
@@ -66,7 +67,7 @@ def note_default_meaning(sample: Sample, declaration: Declaration, report: Repor
     else:
         remedy = "repeat the rows: this function takes no frequency weights"
     report.note(
-        f"The weights are whole numbers, and were read as {MEANINGS[sample.weights_type]}: each "
+        f"{WHOLE_NUMBERS}, and were read as {MEANINGS[sample.weights_type]}: each "
         f"row counts once. If they count identical units, {remedy}."
     )
 

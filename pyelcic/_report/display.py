@@ -30,16 +30,19 @@ class Display:
 
     def lines(self, methods: str) -> list[str]:
         """For a terminal."""
-        widths = [max(map(len, column)) for column in zip(*self.cells, strict=True)]
-        aligned = (
-            "  ".join(
-                cell.ljust(width) if place < N_LABELS else cell.rjust(width)
-                for place, (cell, width) in enumerate(zip(row, widths, strict=True))
-            ).rstrip()
-            for row in self.cells
-        )
         prose = (fill(text, WIDTH, break_on_hyphens=False) for text in (*self.notes, "", methods))
-        return [*self.lead, self.title, "", *aligned, "", *prose]
+        return [*self.lead, self.title, "", *_aligned(self.cells), "", *prose]
+
+
+def _aligned(cells: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if place < N_LABELS else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    ]
 
 
 def display(table: Table, best: Estimates, notes: list[str]) -> Display:
@@ -51,7 +54,7 @@ def display(table: Table, best: Estimates, notes: list[str]) -> Display:
 
     shown = [
         ["Term", *once(terms)],
-        ["Level" * any(columns["level"]), *(row.level for row in table.rows)],
+        ["Level" * any(row.level for row in table.rows), *(row.level for row in table.rows)],
     ]
     for model, header in ((SELECTED, "Selected model"), (FULL, "Full model")):
         numbers = table.numbers(model)
@@ -62,17 +65,36 @@ def display(table: Table, best: Estimates, notes: list[str]) -> Display:
         shown.append(["Frequency", *once([f"{value:.0%}" for value in columns["frequency"]])])
         shown.append(["Bootstrap", *(_interval(*own, table.is_exponentiated) for own in limits)])
     key = KEY + FREQUENCY_KEY * ("frequency" in columns)
-    title = f"{table.measure.replace('exp ', 'exponentiated ').capitalize()} (95% interval)"
+    measure, ratio = table.measure.replace("exp ", "exponentiated "), best.model.ratio
+    measure = f"log {ratio}" if ratio and not table.is_exponentiated else measure
     cells = [list(row) for row in zip(*shown, strict=True)]
-    return Display(effects.lead(best), title, cells, [key, *table.notes, *notes])
+    title, notes = f"{measure.capitalize()} (95% interval)", [key, *table.notes, *notes]
+    return Display(_lead(table, best, measure), title, cells, notes)
+
+
+def _lead(table: Table, best: Estimates, measure: str) -> list[str]:
+    if table.effect is None:
+        return []
+    cells = [
+        [term, model, _estimate(value, low, high, table.is_exponentiated), _p_value(p_value)]
+        for term, model, value, low, high, p_value in zip(*table.effect.values(), strict=True)
+    ]
+    title = f"Effect of {effects.exposure_name(best.record)}: {measure} (95% interval) and p"
+    has_gaps = any(ABSENT in row for row in cells)
+    return [title, *_aligned(cells), *effects.remarks(best, has_gaps), ""]
+
+
+def _estimate(value: float, low: float, high: float, is_ratio: bool) -> str:
+    if np.isnan(value):
+        return ABSENT
+    return f"{_rounded(value, low, high, is_ratio)} {_interval(low, high, is_ratio)}".strip()
 
 
 def _estimates(table: Table, model: int) -> list[str]:
     cells = []
     for row, (value, low, high, _) in zip(table.rows, table.numbers(model), strict=True):
         if model in row.estimates:
-            estimate = _rounded(value, low, high, table.is_exponentiated)
-            cells.append(f"{estimate} {_interval(low, high, table.is_exponentiated)}".strip())
+            cells.append(_estimate(value, low, high, table.is_exponentiated))
         elif model in row.references:
             cells.append("reference")
         else:
@@ -92,7 +114,8 @@ def _rounded(value: float, low: float, high: float, is_ratio: bool) -> str:
     size = min(width, value) if is_ratio else width
     if not 1e-6 < size < 1e6 or abs(value) >= 1e7:
         return f"{value:.3g}"
-    least = is_ratio * (int(value < 10) + int(value < 100))
+    scale = value if is_ratio else width
+    least = int(scale < 10) + int(scale < 100)
     return f"{value:.{max(1 - int(np.floor(np.log10(size))), least)}f}"
 
 

@@ -4,10 +4,12 @@ import numpy as np
 
 from pyelcic._analysis.bootstrap import BY_WINDOW
 from pyelcic._analysis.catalog import restore_plan
+from pyelcic._analysis.confounders import POOR_OVERLAP
 from pyelcic._core.data.terms import members
-from pyelcic._declarations import FREQUENCY, PRECISION, SAMPLING
+from pyelcic._core.models.user import RESAMPLES
 from pyelcic._errors import counted
-from pyelcic._inputs.losses import TRUNCATION, losses
+from pyelcic._report.context import Context
+from pyelcic._report.data import describe_data
 from pyelcic._report.resamples import Resamples
 from pyelcic._results import effects
 from pyelcic._results.account import Account, in_words
@@ -23,21 +25,16 @@ COVARIANCES = {
     "bias_reduced": "sandwich estimates with Mancl and DeRouen's small-sample correction",
     "kauermann_carroll": "sandwich estimates with Kauermann and Carroll's small-sample correction",
 }
-WEIGHTS = {
-    PRECISION: "had precision weights{}, inversely proportional to their variances",
-    SAMPLING: "had sampling weights{}, on whose scale no result depends",
-    FREQUENCY: "had frequency weights{}, and each counted as that many identical ones",
-}
 
 
 def write_methods(
-    best: Estimates, has_full: bool, resamples: Resamples | None, versions: dict[str, str]
+    best: Estimates, has_full: bool, resamples: Resamples | None, context: Context
 ) -> str:
-    """`versions` are those of the software besides what the record names."""
     record = best.record
     account, source = Account(record), record.require_source()
-    _sample(account)
-    _missing_values(account)
+    if context.subset:
+        account.say(context.subset)
+    describe_data(account)
     if source.plan is None:
         _compared(account)
     else:
@@ -58,45 +55,11 @@ def write_methods(
             "These parts go beyond the published method, and are extensions in pyelcic: "
             f"{'; '.join(account.ours)}."
         )
-    used = (record.versions or {"pyelcic": "0.2.0"}) | versions  # format 2 is that release's
+    used = (record.versions or {"pyelcic": "0.2.0"}) | context.versions  # as in format 2
     account.say(f"We used {in_words(f'{name} {version}' for name, version in used.items())}.")
-    return " ".join([*account.sentences, f"The method is described in: {CITATION}"])
-
-
-def _sample(account: Account) -> None:
-    record = account.record
-    sample, design = record.require_source().sample, record.design
-    rows = counted(record.n_rows, "observation")
-    if design.panel is None:
-        account.say(f"The analysis used {rows}, treated as independent.")
-    elif sample.units_from == "groups":
-        units = counted(design.n_units, "independent unit")
-        account.say(f"The analysis used {rows} from {units}{account.columns('groups')}.")
-    else:
-        units = f"{design.n_units:,} {sample.units_from}"
-        account.say(f"The analysis used {rows} in {units}, which were the independent units.")
-    if sample.weights is not None:
-        ours = None if sample.weights_type == PRECISION else f"{sample.weights_type} weights"
-        meaning = WEIGHTS[sample.weights_type].format(account.columns("weights"))
-        given = f"The {len(sample.rows):,} rows" if sample.weights_type == FREQUENCY else "Rows"
-        account.say(f"{given} {meaning}.", ours)
-
-
-def _missing_values(account: Account) -> None:
-    record = account.record
-    for note in losses(record.notes, record.n_dropped):
-        if note.startswith("Dropped"):
-            account.say(f"We d{note[1:]}")
-        elif note.startswith(TRUNCATION):
-            account.quote(TRUNCATION)
-    if record.other_imputations:
-        names = {name for part in record.parts for name in part.require_source().sample.imputed}
-        account.say(
-            f"Missing values{f' of {in_words(sorted(names))}' * bool(names)} had been imputed "
-            f"{record.n_imputations} times. We made one selection, by a criterion pooled over the "
-            "imputations, and combined the estimates by Rubin's rules.",
-            "selection over multiple imputations",
-        )
+    return " ".join([*account.sentences, f"The method is described in: {CITATION}"]).replace(
+        "`", ""
+    )
 
 
 def _compared(account: Account) -> None:
@@ -105,6 +68,7 @@ def _compared(account: Account) -> None:
         f"We compared {counted(len(record.candidates), 'model')} that another program had fitted "
         f"({record.model.title}), against a full model with {_terms(record.terms)}."
     )
+    account.list_candidates()
 
 
 def _terms(names: list[str]) -> str:
@@ -135,7 +99,8 @@ def _full_model(account: Account) -> None:
             f"cubic spline{f' with {knots} knots at quantiles' * bool(knots)}.",
             "curves",
         )
-    if kept := full.find(source.formulas.keep, "keep"):
+        account.quote("The curves' knots")
+    if kept := source.formulas.hierarchy.closure(full.find(source.formulas.keep, "keep")):
         account.say(f"Every candidate held {in_words(full.names[term] for term in members(kept))}.")
 
 
@@ -143,15 +108,25 @@ def _exposure(account: Account, best: Estimates) -> None:
     record = account.record
     if record.effect is None:
         return
-    name = effects.exposure_name(record)
-    found = f"and kept {in_words(record.confounders)} in every candidate"
+    name, has_kept = effects.exposure_name(record), record.require_source().formulas.keep
+    found = "found none" + " besides those that were held" * bool(has_kept)
+    if record.confounders:
+        found = f"kept {in_words(record.confounders)} in every candidate"
     account.say(
-        f"The effect of {name} was estimated by double selection. We first selected the covariates "
-        f"that predict {name}, {found if record.confounders else 'and found none'}.",
-        "double selection",
+        f"The effect of {name} was estimated by double selection (Belloni, Chernozhukov and Hansen "
+        f"2014). We first selected the covariates that predict {name}, by the same criterion in a "
+        f"regression (logistic for levels, linear for a number), and {found}.",
+        "double selection by this criterion",
     )
-    if effects.is_modified(best):
-        account.say("The effect depended on other covariates, and is given as its sample mean.")
+    if any(POOR_OVERLAP in warning for warning in record.warnings):
+        account.say("Its overlap across the covariates was poor, so its effect is extrapolated.")
+    if np.isnan(effects.contrasts_of(best)).any():
+        account.say("In the selected model its effect has no single value.")
+    elif effects.is_modified(best):
+        account.say(
+            "Its effect depended on other covariates. So we report its mean over the sample, on "
+            "the scale of the linear predictor, which is not the table's row for its main effect."
+        )
 
 
 def _criterion(account: Account, best: Estimates) -> None:
@@ -162,6 +137,11 @@ def _criterion(account: Account, best: Estimates) -> None:
         "-2 log R + k log n, where R is the empirical likelihood ratio of the full model's "
         f"estimating equations at a candidate's estimates, k counts its parameters, and {n}."
     )
+    if record.other_imputations:
+        account.say(
+            "Its first part was averaged over the imputations, and scaled down for the "
+            "information that was missing."
+        )
     if criterion.name != "elcic":
         account.say(
             f"For small samples, -2 log R was divided by {criterion.correction:.2f}.",
@@ -173,7 +153,8 @@ def _criterion(account: Account, best: Estimates) -> None:
             "the extended penalty",
         )
     if failed := int(np.isinf(record.values).sum()):
-        account.say(f"{counted(failed, 'candidate')} had no finite criterion, and could not win.")
+        kind = " (sets of terms, with a correlation)" * (len(record.model.corstrs) > 1)
+        account.say(f"Of {len(record.values):,} candidates{kind}, {failed:,} had no finite value.")
     account.say(f"The selected model had {_terms(list(best.candidate.terms))}.")
 
 
@@ -181,7 +162,7 @@ def _errors(account: Account, best: Estimates) -> None:
     record = account.record
     kind = COVARIANCES[best.cov_type]
     if not record.model.declaration.has_derivative:
-        kind = "bootstrap estimates"
+        kind = f"bootstrap estimates ({RESAMPLES} resamples)"
     allowing = ["the clustering"] * bool(record.design.panel)
     allowing += ["the estimated missing-data models"] * bool(record.design.nuisance)
     reference = "the normal distribution"
@@ -190,11 +171,13 @@ def _errors(account: Account, best: Estimates) -> None:
     elif best.cov_type != "robust":
         reference = "t, on the number of units less that of coefficients"
     account.say(
-        f"Standard errors are {kind}{f' that allow for {in_words(allowing)}' * bool(allowing)}, "
-        f"and 95% intervals and two-sided p-values use {reference}."
+        f"Standard errors are {kind}{f' that allow for {in_words(allowing)}' * bool(allowing)}. "
+        f"The coefficients' 95% intervals and two-sided p-values use {reference}."
     )
     if record.design.is_sampled:
-        account.say("They take the weights as known, and ignore any strata of the sampling design.")
+        account.say(
+            "The errors take the weights as known, and ignore any strata of the sampling design."
+        )
     if record.design.n_units < FEW_UNITS and best.cov_type == "robust":
         account.say("With so few units, these errors can be too small.")
 
@@ -212,9 +195,8 @@ def _selection(account: Account, best: Estimates, has_full: bool) -> None:
         if has_full and record.screened_out:
             account.say("Nor do the full model's, shown beside it, allow for the screening.")
         elif has_full:
-            account.say(
-                "The full model, shown beside it, is not affected by the selection of terms."
-            )
+            same = " under the same working correlation" * record.model.has_correlation
+            account.say(f"The full model is shown beside it{same}, with no term selected out.")
 
 
 def _bootstrap(account: Account, resamples: Resamples) -> None:

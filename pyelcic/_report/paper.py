@@ -5,11 +5,13 @@ from typing import Any
 
 from pyelcic._core.parallel import numerics
 from pyelcic._inputs.options import flag
+from pyelcic._inputs.weights import WHOLE_NUMBERS
+from pyelcic._report.context import Context
 from pyelcic._report.display import Display, display
 from pyelcic._report.methods import write_methods
 from pyelcic._report.resamples import Resamples
-from pyelcic._report.rows import Levels
 from pyelcic._report.table import tabulate
+from pyelcic._results.ensemble import CHANGES_MEANING
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 
@@ -17,26 +19,28 @@ from pyelcic._results.record import Record
 @dataclass(frozen=True)
 class Paper:
     columns: dict[str, Any]
+    effect: dict[str, Any] | None
     methods: str
     display: Display
 
 
 def write_up(
     record: Record,
-    levels: Levels,
+    context: Context,
     exponentiate: Any,
     resamples: Resamples | None,
     cov_type: str,
-    versions: dict[str, str],
 ) -> Paper:
     record.require_source()
     exponentiate = None if exponentiate is None else flag(exponentiate, "exponentiate")
     best = estimates_of(record, 0, cov_type)
     if resamples:
         resamples.check_is_of(best)
-    notes = [f"Bootstrap: {note}" for note in resamples.notes] if resamples else []
+    notes = [f"Note: {note}" for note in record.notes if note.startswith(WHOLE_NUMBERS)]
+    if resamples:  # the table has its own note on coefficients that change their meaning
+        notes += [f"Bootstrap: {note}" for note in resamples.notes if CHANGES_MEANING not in note]
     notes += [f"Warning: {warning}" for warning in record.warnings]
     with numerics():
-        table = tabulate(best, levels, exponentiate, resamples)
-        methods = write_methods(best, table.has_full, resamples, versions)
-        return Paper(table.columns, methods, display(table, best, notes))
+        table = tabulate(best, context.levels, exponentiate, resamples)
+        methods = write_methods(best, table.has_full, resamples, context)
+        return Paper(table.columns, table.effect, methods, display(table, best, notes))

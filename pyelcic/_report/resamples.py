@@ -11,7 +11,8 @@ from pyelcic._results.estimates import Estimates
 
 @dataclass(frozen=True)
 class Resamples:
-    """`params` are the original winner's, and `limits` is `names` × 2.
+    """`params` are the original winner's, and `limits` is `names` × 2. `effect_limits` is the
+    same for an exposure's effects.
 
     `seed` and `fingerprint` are None in a bootstrap that was stored in format 2.
     """
@@ -19,6 +20,7 @@ class Resamples:
     names: list[str]
     params: Array
     limits: Array
+    effect_limits: Array | None
     terms: dict[str, float]
     n_winners: int
     n_failures: int

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pyelcic._inputs.formulas import Term
+from pyelcic._report.context import Levels
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
-
-# For each factor, its levels in order, with what the indicator of each adds to the factor's name.
-Levels = Mapping[str, Mapping[str, Sequence[str]]]
 
 SMOOTH = re.compile(r"(\w+::)?(curve|ns|nsk|bs|cr|cs|cc|rcs|poly)\(")
 LINE_OF_CURVE = re.compile(r"curve\((.*)\)")
@@ -60,6 +58,15 @@ class Rows:
     def curves_of(self, name: str) -> list[str]:
         """The terms that bend this one."""
         return [own.name for own in self.terms.values() if name in self._lines(own)]
+
+    def containing(self, name: str) -> list[str]:
+        """The curves and interactions beside which its coefficients mean something else."""
+        own = self.terms[name]
+        return [
+            other.name
+            for other in self.terms.values()
+            if _straight(own) < _straight(other) or name in self._lines(other)
+        ]
 
     def _lines(self, term: Term) -> list[str]:
         """The terms that have a line in place of one or more of its curves."""

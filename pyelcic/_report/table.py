@@ -10,19 +10,26 @@ import numpy as np
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
 from pyelcic._errors import ElcicError
+from pyelcic._report.context import Levels
 from pyelcic._report.resamples import Resamples
-from pyelcic._report.rows import Levels, Row, Rows
-from pyelcic._results.effects import inference_for
+from pyelcic._report.rows import Row, Rows
+from pyelcic._results.effects import effects_under, inference_for
+from pyelcic._results.ensemble import WORTH_A_NOTE
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 
 SELECTED, FULL = 0, 1
 PREFIXES = {SELECTED: "", FULL: "full_"}
-ON_CURVES = "A curve has no coefficient to read. Its p-value tests the whole of it, line and bend."
+ON_CURVES = "A curve has no coefficient to read. Its p-value is a Wald test of its line and bend."
 ON_INTERACTIONS = (
-    "Beside an interaction, a main effect is the effect where the other covariate is zero, or at "
-    "its reference level."
+    "Beside an interaction, a main effect is the effect where the other covariate is zero or at "
+    "its reference level. If the other is a factor with contrasts such as a trend, it is the mean "
+    "over that one's levels."
+)
+ON_RESAMPLES = (
+    "A coefficient has no bootstrap interval where the resamples differ on a curve or an "
+    "interaction, which changes its meaning."
 )
 ON_CONTRASTS = (
     "Some rows are contrasts of a factor, such as a trend. For a row for each level, give it "
@@ -36,13 +43,16 @@ ON_NO_INTERCEPT = (
 
 @dataclass(frozen=True)
 class Table:
-    """`measure` names the estimates in words. `columns` are what the user's data frame holds."""
+    """`measure` names the estimates in words. `columns` are what the user's data frame holds, and
+    `effect` the same for an exposure.
+    """
 
     measure: str
     is_exponentiated: bool
     has_full: bool
     rows: list[Row]
     columns: dict[str, Any]
+    effect: dict[str, Any] | None
     notes: list[str] = field(default_factory=list)
 
     def numbers(self, model: int) -> Array:
@@ -66,7 +76,10 @@ def tabulate(
     measure = (ratio or "exp estimate") if exponentiate else "estimate"
     shown: Any = np.exp if exponentiate else np.asarray
 
-    columns: dict[str, Any] = {"term": [row.term for row in rows], "level": list(map(_level, rows))}
+    columns: dict[str, Any] = {
+        "term": [row.term.replace("`", "") for row in rows],
+        "level": list(map(_level, rows)),
+    }
     with numerics():
         for model in PREFIXES:
             *estimates, p_value = _numbers(rows, model, fits.get(model))
@@ -74,14 +87,42 @@ def tabulate(
         importance = record.importance()
         columns["importance"] = np.array([importance.get(row.term, np.nan) for row in rows])
         if resamples:
-            limits = [_resampled(row, layout, resamples) for row in rows]
+            mixed = {name for name in layout.terms if _is_mixed(name, best, layout, resamples)}
+            limits = [
+                resamples.interval(row.term, row.name)
+                if row.name and row.term not in mixed
+                else np.full(2, np.nan)
+                for row in rows
+            ]
+            notes += [ON_RESAMPLES] * bool(mixed)
             columns["frequency"] = np.array([resamples.terms.get(row.term, 0.0) for row in rows])
             columns["bootstrap_low"], columns["bootstrap_high"] = shown(
                 np.reshape(limits, (-1, 2)).T
             )
-    return Table(
-        measure, exponentiate, FULL in fits, rows, columns, notes + _footnotes(record, layout, rows)
-    )
+        effect = _effect(best, resamples, measure, shown) if record.effect else None
+    notes += _footnotes(record, layout, rows)
+    return Table(measure, exponentiate, FULL in fits, rows, columns, effect, notes)
+
+
+def _effect(
+    best: Estimates, resamples: Resamples | None, measure: str, shown: Any
+) -> dict[str, Any]:
+    """In each model; and then the winner's again, with the bootstrap's interval."""
+    own = effects_under(best)
+    terms, models = list(own["term"]), list(own["model"])
+    numbers = np.array([own[name] for name in ("estimate", "conf_low", "conf_high", "p_value")])
+    if resamples and resamples.effect_limits is not None:
+        selected = [place for place, model in enumerate(models) if model == "selected"]
+        added = numbers[:, selected]
+        added[1:3], added[3] = resamples.effect_limits.T, np.nan
+        numbers = np.hstack([numbers, added])
+        terms, models = terms + [terms[n] for n in selected], models + ["bootstrap"] * len(selected)
+    values = [*shown(numbers[:3]), numbers[3]]
+    return {
+        "term": terms,
+        "model": models,
+        **dict(zip(_names(measure, SELECTED), values, strict=True)),
+    }
 
 
 def _names(measure: str, model: int) -> list[str]:
@@ -90,6 +131,8 @@ def _names(measure: str, model: int) -> list[str]:
 
 
 def _level(row: Row) -> str:
+    if row.tests:
+        return "whole curve"
     is_reference = row.references and not row.estimates
     return f"{row.level} (reference)" if is_reference else row.level
 
@@ -110,11 +153,13 @@ def _numbers(rows: list[Row], model: int, fit: Estimates | None) -> Array:
     return numbers
 
 
-def _resampled(row: Row, layout: Rows, resamples: Resamples) -> Array:
-    """A line has none if some resample bent it: its coefficient meant something else there."""
-    if row.name is None or any(map(resamples.terms.get, layout.curves_of(row.term))):
-        return np.full(2, np.nan)
-    return resamples.interval(row.term, row.name)
+def _is_mixed(term: str, best: Estimates, layout: Rows, resamples: Resamples) -> bool:
+    """Whether its coefficients mean something else in some resamples than in the winner."""
+    bent = set(layout.curves_of(term)) & set(best.candidate.terms)
+    return bool(bent) or any(
+        abs(resamples.terms.get(other, 0.0) - (other in best.candidate.terms)) > WORTH_A_NOTE
+        for other in layout.containing(term)
+    )
 
 
 def _footnotes(record: Record, layout: Rows, rows: list[Row]) -> list[str]:

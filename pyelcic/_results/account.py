@@ -22,10 +22,14 @@ class Account:
             self.ours.append(ours)
 
     def quote(self, *openings: str) -> None:
-        """Say the first sentence of each note that begins so."""
-        for note in self.record.notes:
+        """Say the first sentence of each note or warning that begins so."""
+        for note in (*self.record.notes, *self.record.warnings):
             if note.startswith(openings):
                 self.say(note.split(". ")[0].removesuffix(".") + ".")
+
+    def list_candidates(self) -> None:
+        each = (f"({in_words(own.terms) or 'no covariate'})" for own in self.record.candidates)
+        self.say(f"Their terms were {in_words(each)}.")
 
     def columns(self, role: str) -> str:
         """The names of an argument's columns in brackets, unless it was given as values."""

@@ -81,22 +81,33 @@ def is_modified(fit: Estimates) -> bool:
     return any(own and owners[c] != name for c, own in zip(fit.columns, holds, strict=False))
 
 
+def effects_under(fit: Estimates) -> dict[str, Any]:
+    """With the fit's covariance."""
+    assert fit.record.effect is not None
+    is_stored = fit.cov_type == "robust"
+    return fit.record.effect.table if is_stored else tabulate_effects(fit.record, fit.cov_type)
+
+
 def lead(fit: Estimates) -> list[str]:
     """The lines with which a summary of the winner begins."""
-    record, effect = fit.record, fit.record.effect
-    if effect is None or fit.row != 0:
+    if fit.record.effect is None or fit.row != 0:
         return []
-    table = effect.table if fit.cov_type == "robust" else tabulate_effects(record, fit.cov_type)
-    kept = listing(record.confounders, 12) or "none"
+    table = effects_under(fit)
+    has_gaps = bool(np.isnan(table["estimate"]).any())
+    return [*describe_effects(fit.record, table), *remarks(fit, has_gaps), ""]
+
+
+def remarks(fit: Estimates, has_gaps: bool) -> list[str]:
+    kept = listing(fit.record.confounders, 12) or "none"
     lines = [f"Kept because they predict the exposure: {kept}."]
     if is_modified(fit) and not np.isnan(contrasts_of(fit)).any():
         lines.append("The effect depends on other covariates. This is its mean over the rows.")
-    if np.isnan(table["estimate"]).any():
+    if has_gaps:
         lines.append(
             "A dash is a model with no one effect. Its exposure bends; an interaction has an empty "
             "cell or lacks a margin; it has no fit; or it is crude, and lacks an intercept."
         )
-    return [*describe_effects(record, table), *lines, ""]
+    return lines
 
 
 def describe_effects(record: Record, table: dict[str, Any]) -> list[str]:

@@ -19,6 +19,7 @@ from pyelcic._results.record import CUTPOINT, Candidate, Record
 
 NEGLIGIBLE = 1e-10  # the weight that an average may leave out
 WORTH_A_NOTE = 0.01
+CHANGES_MEANING = "both with and without an interaction or a curve"
 CANNOT_PREDICT = "The average cannot predict"  # R knows the note by this opening
 
 
@@ -112,9 +113,9 @@ def _changing_meanings(coding: Coding, weights: Array) -> list[str]:
     if not unclear:
         return []
     return [
-        f"The models hold {listing(dict.fromkeys(unclear))} both with and without an interaction "
-        "or a curve, where the coefficient means different things. Combining those coefficients "
-        "has no meaning; the predictions are sound."
+        f"The models hold {listing(dict.fromkeys(unclear))} {CHANGES_MEANING}, where the "
+        "coefficient means different things. Combining those coefficients has no meaning; the "
+        "predictions are sound."
     ]
 
 

@@ -16,7 +16,8 @@
 #' @param type The covariance, as in [elcic_fit()].
 #' @return A list that prints in a console and in knitr. `table` is a plain data frame, for
 #'   `knitr::kable()`, gt or flextable. Its estimates are named for what they are, such as
-#'   `odds.ratio`. `methods` is one string.
+#'   `odds.ratio`. `methods` is one string, and `notes` are the footnotes and warnings. `effect` is
+#'   an exposure's: beside an interaction, quote that and not the table's row for the main effect.
 #' @seealso [tidy()] for every coefficient of one model, with the intercept.
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' selection <- elcic_glm(breaks ~ wool + tension, warpbreaks, poisson)
@@ -33,14 +34,20 @@ elcic_report <- function(selection, exponentiate = NULL, bootstrap = NULL, type 
     selection, "a report", "report",
     factors = described_factors(selection), exponentiate = exponentiate, cov_type = type,
     bootstrap = if (!is.null(bootstrap)) described_bootstrap(bootstrap),
-    r_version = selection[["r_version"]]
+    r_version = selection[["r_version"]], n_given = selection$source[["n_given"]],
+    condition = subset_condition(selection$call[["subset"]])
   )
   display <- lapply(result$display, function(text) as.character(unlist(text)))
   display$cells <- matrix(display$cells, length(result$display$cells), byrow = TRUE)
   structure(class = "elcic_report", list(
     format = selection_format, table = as_effect(result$table), methods = result$methods,
-    display = display
+    effect = as_effect(result$effect), notes = display$notes, display = display
   ))
+}
+
+# do.call() puts the values themselves into a call.
+subset_condition <- function(code) {
+  if (is.language(code)) spell(code) else if (!is.null(code)) "given row by row"
 }
 
 # Each factor's levels, with what the indicator of each adds to the factor's name. Compared fits may
@@ -78,6 +85,7 @@ described_bootstrap <- function(bootstrap) {
   list(
     names = as.character(names(bootstrap$coefficients)), params = unname(bootstrap$coefficients),
     limits = as.vector(stats::confint(bootstrap)), terms = as.character(names(bootstrap$terms)),
+    effect_limits = c(bootstrap[["effect"]]$conf.low, bootstrap[["effect"]]$conf.high),
     frequencies = as.double(bootstrap$terms), n_winners = nrow(bootstrap$replicates),
     n_failures = sum(bootstrap$failures), notes = bootstrap$notes, origin = bootstrap[["origin"]]
   )
@@ -87,6 +95,11 @@ described_bootstrap <- function(bootstrap) {
 print.elcic_report <- function(x, ...) {
   writeLines(x$display$lines)
   invisible(x)
+}
+
+#' @export
+as.data.frame.elcic_report <- function(x, ...) {
+  x$table
 }
 
 #' @exportS3Method knitr::knit_print

@@ -39,7 +39,8 @@ run_selection <- function(method, frame, env, read_specials = no_specials) {
     predictors = list(
       kept_predictor(call, models, drawn$described$full, samples[[1L]], encoded[[1L]], bent$lines)
     ),
-    callback = call$callback, imputations = if (length(sources) > 1L) sources
+    n_given = nrow(call$data), callback = call$callback,
+    imputations = if (length(sources) > 1L) sources
   ))
   units <- unit_labels(call$columns[[reply$value$units_from]], row_names, reply$value$unit_rows)
   new_selection(method, reply, source, row_names, units, written_call(method, frame))

@@ -20,7 +20,8 @@ and intervals that allow for the selection.}
 \value{
 A list that prints in a console and in knitr. \code{table} is a plain data frame, for
 \code{knitr::kable()}, gt or flextable. Its estimates are named for what they are, such as
-\code{odds.ratio}. \code{methods} is one string.
+\code{odds.ratio}. \code{methods} is one string, and \code{notes} are the footnotes and warnings. \code{effect} is
+an exposure's: beside an interaction, quote that and not the table's row for the main effect.
 }
 \description{
 The table has a row for each term and level of the full model. It gives the selected model's

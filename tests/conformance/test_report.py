@@ -49,14 +49,14 @@ def test_the_numbers_are_tidys_and_the_bootstraps(case):
 def test_imputations_are_pooled_and_named(case):
     selection = PYTHON.ask("itself", case, imputations())
     assert_as_tidy(selection, RATIOS.get(case.function, "estimate"))
-    assert "Missing values of arm and x1 had been imputed 3 times" in selection.report().methods
+    assert "3 multiple imputations, which differed in arm and x1" in selection.report().methods
 
 
 def what_was_done(case):
     """Without the winner and the counts of candidates, which an ignored option could change too."""
     methods = PYTHON.ask("report", case, trial())["methods"]
     results = (
-        r"The selected model had [^.]*\.|\d+ (sets? of terms|candidates? had no finite[^.]*\.)"
+        r"The selected model had [^.]*\.|\d+ (sets? of terms|candidates[^.]* had no finite value\.)"
     )
     return " ".join(re.sub(results, "", methods).split())
 
@@ -78,7 +78,7 @@ def test_each_option_changes_the_paragraph(case):
 def in_either_language(methods):
     """R writes the outcome of a Cox model, and its cause, in Surv()."""
     methods = re.sub(r"Surv\((start, )?stop, [^)]*\)", "stop", methods).replace(" == 2", "")
-    return re.sub(r" The event was 2, [^.]*\.|(, | and )(Python|R) \d[\d.]*\d", "", methods)
+    return re.sub(r" The event (was|is) [^.]*\.|(, | and )(Python|R) \d[\d.]*\d", "", methods)
 
 
 @pytest.mark.r

@@ -156,3 +156,9 @@ def test_joblibs_multiprocessing_backend_gives_the_same_table():
         with joblib.parallel_config(backend="multiprocessing"):
             found = pyelcic.select_glm("y ~ x + z", data, n_jobs=2)
     pd.testing.assert_frame_equal(found.table, expected.table)
+
+
+def test_rs_two_column_outcome_is_told_what_to_write():
+    data = pd.DataFrame({"k": [1, 2, 3], "f": [3, 2, 1], "x": [0, 1, 3]})
+    with pytest.raises(pyelcic.ElcicError, match="proportions, with the trials as `weights`"):
+        pyelcic.select_glm("cbind(k, f) ~ x", data, family="binomial")

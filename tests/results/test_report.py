@@ -95,6 +95,7 @@ def test_the_paragraph_counts_rows_units_and_events():
     with quietly():
         methods = pyelcic.select_cox("stop ~ x1", data, event="died", groups="id").report().methods
     assert "264 observations from 88 independent units (id). We dropped 6 of 270 rows" in methods
+    assert "whether an observation is missing does not depend on the outcomes" in methods
     assert f"to {data['died'][6:].sum()} events (died)" in methods
     assert f"pyelcic {pyelcic.__version__}" in methods
 
@@ -145,3 +146,50 @@ def test_format_2_has_a_report_and_format_1_says_why_not():
         assert "pyelcic 0.2.0" in report.methods
     with pytest.raises(pyelcic.ElcicError, match="format 1"):
         first["glm"][0].report()
+
+
+def modified(**options):
+    data = trial().eval("treated = 1 * (dose > 0)").eval("score = score * exp(0.1 * treated * x2)")
+    return select("treated * x2 + x1", data, exposure="treated", **options)
+
+
+def test_an_exposures_effect_is_exported_with_its_own_bootstrap_interval():
+    selection = modified(family="poisson")
+    resampled = selection.bootstrap(runs=30)
+    assert 0 < resampled.terms["treated:x2"] < 1
+    report, columns = selection.report(bootstrap=resampled), ["conf_low", "conf_high"]
+    expected = pd.concat([selection.effect, resampled.effect])[["estimate", *columns]]
+    assert list(report.effect["model"]) == ["selected", "crude", "full", "bootstrap"]
+    np.testing.assert_allclose(report.effect[["rate_ratio", *columns]], np.exp(expected))
+    limits = report.table.set_index("term")["bootstrap_low"]
+    assert list(limits.dropna().index) == ["x1", "treated:x2"]
+    assert any("no bootstrap interval" in note for note in report.notes)
+
+
+def test_what_is_said_of_an_exposure():
+    assert "not the table's row" in modified(keep="treated:x2").report().methods
+    assert "found none besides those that were held" in modified(keep="x1").report().methods
+    bent = select("curve(dose) + x1", exposure="dose", keep="curve(dose)").report().methods
+    assert "has no single value" in bent
+    assert "depended on other covariates" not in bent
+
+
+def test_grouped_binomial_data_give_their_totals():
+    cells = trial().groupby(["arm", "site", "visit"], as_index=False)["died"].agg(["mean", "size"])
+    cells = cells.rename(columns={"mean": "score"})
+    methods = select("arm", cells, family="binomial", weights="size").report().methods
+    assert f"{trial()['died'].sum()} events in 270 trials" in methods
+
+
+def test_doubts_about_the_weights_reach_the_report():
+    assert "whole numbers" in " ".join(select("x1", weights="count").report().notes)
+    uneven = select("x1", weights=trial()["w"] ** 30, weights_type="sampling").report().methods
+    assert "effective number of units was only" in uneven
+
+
+def test_subjects_who_were_cut_off_are_not_called_dropouts():
+    arguments = {"groups": "id", "time": "visit", "dropout": "~ x2", "intermittent": "truncate"}
+    with quietly():
+        methods = pyelcic.select_wgee("gapped ~ x1", trial(), **arguments).report().methods
+    assert "first missed visit dropped 1 of" in methods
+    assert "dropped out or missed a visit" in methods

@@ -4,8 +4,12 @@ from pyelcic._results.account import Account, in_words
 
 NAMES = {"ar1": "AR(1)", "car1": "continuous-time AR(1)"}
 # The openings of the notes that say why selection was not joint.
-REASONS = ("No working correlation", "The working correlations cannot", "The test of the working")
-INVALID = "The estimated "
+REJECTED, UNTESTED, INVALID = (
+    "No working correlation",
+    "The working correlations cannot",
+    "The estimated ",
+)
+TEST = "An empirical-likelihood test under the full model, at the 1% level,"
 
 
 def describe_correlation(account: Account, is_default: bool) -> None:
@@ -18,10 +22,23 @@ def describe_correlation(account: Account, is_default: bool) -> None:
         account.say(f"A unit's observations were ordered in time{account.columns('time')}.")
     if model.lags:
         _jointly(account, is_default, among if len(offered) > 1 else None, name)
-    elif any(note.startswith(INVALID) for note in record.notes):
-        account.quote(*REASONS, INVALID)
-    elif len(offered) > 1:
-        account.quote(*REASONS)
+    else:
+        _in_stages(account, among if len(offered) > 1 else None, name)
+    if chosen == "car1":
+        account.say("It depends on the time between visits.", "the continuous-time correlation")
+    elif chosen in {"ar1", "stationary"}:
+        account.say("It takes the visits as equally spaced.")
+
+
+def _in_stages(account: Account, among: str | None, name: str) -> None:
+    record = account.record
+    if any(note.startswith(REJECTED) for note in record.notes):
+        rejected = f"{TEST} rejected the working correlation that fitted best."
+        account.say(rejected, "the test of the working correlations")
+    account.quote(UNTESTED)
+    if any(note.startswith(INVALID) for note in record.notes):
+        account.quote(INVALID)
+    elif among:
         account.say(
             f"We first chose the working correlation, among {among}, by the Gaussian "
             f"pseudo-likelihood of the full model. The covariates were then selected under the "
@@ -31,20 +48,17 @@ def describe_correlation(account: Account, is_default: bool) -> None:
     else:
         why = ", as sampling weights require" * record.design.is_sampled
         account.say(f"The working correlation was fixed as {name}{why}.")
-    if chosen == "car1":
-        account.say("It depends on the time between visits.", "the continuous-time correlation")
 
 
 def _jointly(account: Account, is_default: bool, among: str | None, name: str) -> None:
     if is_default:
         account.say(
-            "A test under the full model, at the 1% level, did not reject the working correlation "
-            "that fitted best.",
+            f"{TEST} did not reject the working correlation that fitted best.",
             "the test of the working correlations",
         )
     lags = account.record.model.lags
     equations = (
-        f"equations for the correlation at lag{'s' * (len(lags) > 1)} {in_words(map(str, lags))}"
+        f"equations for observations {in_words(map(str, lags))} visit{'s' * (lags != (1,))} apart"
     )
     if among:
         account.say(

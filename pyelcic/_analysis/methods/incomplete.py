@@ -41,8 +41,9 @@ class Dropout(Clustered):
         predictors += [f"the last {counted(self.lags, 'outcome')}".replace(" 1 ", " ")] * bool(
             self.lags
         )
+        ended = "dropped out" + " or missed a visit" * (self.intermittent == "truncate")
         account.say(
-            f"{n_left:,} of the units dropped out. Assuming that they did so at random, we "
+            f"{n_left:,} of the units {ended}. Assuming that they did so at random, we "
             "weighted each observation by the inverse probability of staying, from a logistic "
             f"model with {in_words(predictors) or 'no covariate'}.",
             "weighting for dropout, which follows the authors' R package",

@@ -1,7 +1,6 @@
 """Independent rows: a generalised linear model."""
 
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -39,12 +38,12 @@ class Regression(Method):
         )
         kind = "generalised estimating equations" if panel else "generalised linear models"
         account.say(f"We fitted {kind}, with the {family}.")
-        if self.family.name == "binomial" and None not in (
-            events := list(map(_events, record.parts))
-        ):
+        if self.family.name == "binomial":
+            events, trials = zip(*map(_events_and_trials, record.parts), strict=True)
             label = f" ('{record.event}')" if record.event else ""
+            total = f" in {account.count(trials, 'trial')}, grouped into those observations"
             account.say(
-                f"The outcome had {account.count(cast(list[float], events), 'event')}{label}."
+                f"The outcome had {account.count(events, 'event')}{label}{total * any(trials)}."
             )
 
     def bare_model(self, design: Design, sample: Sample) -> Model:
@@ -56,10 +55,15 @@ class Regression(Method):
         return Setting(MarginalModel(design, log_likelihood_constant=constant))
 
 
-def _events(record: Record) -> float | None:
-    """None where the outcome is a proportion."""
+def _events_and_trials(record: Record) -> tuple[float, float]:
+    """No trials are counted where each row is one."""
     source, design = record.require_source(), record.design
-    y = design.y if source.outcome is None else source.outcome
-    seen = slice(None) if source.sample.observed is None else source.sample.observed
-    is_binary = source.rest.failures is None and np.isin(y[seen], (0, 1)).all()
-    return float(design.copies[seen] @ y[seen]) if is_binary else None
+    y, failures = design.y if source.outcome is None else source.outcome, source.rest.failures
+    seen = design.copies * (True if source.sample.observed is None else source.sample.observed)
+    if failures is not None:
+        trials = seen * (source.rest.response.values + failures)
+    elif np.isin(y[seen > 0], (0, 1)).all() or design.is_sampled or design.repeats is not None:
+        return float(seen @ y), 0.0
+    else:
+        trials = seen * design.prior
+    return float(trials @ y), float(trials.sum())

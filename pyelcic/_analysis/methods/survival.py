@@ -65,6 +65,8 @@ class Survival(Grouped):
         if self.cause is not None:
             cause = f"{self.cause:g}" if isinstance(self.cause, float) else f"'{self.cause}'"
             account.say(f"The event was {cause}, and any other ending counted as censoring.")
+        else:
+            account.quote("The event is")
         if models[0].entry is not None:
             account.say(f"A row was at risk only after its entry time{account.columns('entry')}.")
         if n_strata := int(models[0].strata.max()):

@@ -70,6 +70,9 @@ class Subsets(Procedure):
         moved = any(MOVED_TO_WINDOW in note for note in record.notes)
         if self.candidates is None:
             account.say(f"The candidates were a list of {scored}.")
+            account.list_candidates()
+        elif len(record.candidates) == 1:
+            account.say("That left no term to select.")
         elif self.candidates == "all" and not moved:
             formulas = record.require_source().formulas
             rule = " that held each term's lower-order terms" * any(formulas.full.margins)

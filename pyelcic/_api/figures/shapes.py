@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pyelcic._core.data.copies import quantiles
+from pyelcic._core.data.rounding import without_rounding
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
 from pyelcic._frontend.columns import Table
@@ -174,7 +175,6 @@ def _column(name: str, record: Record) -> KeptColumn:
     if len(plain) != 1 or example["labels"]:
         raise InputError(f"This result did not keep the column '{name}'. Run the selection again.")
     values = (record.columns.coordinates[plain[0]] @ record.design.basis)[record.fitted_rows]
-    # The way through the basis leaves rounding, which would split an indicator's two values.
-    decimals = 11 - int(np.ceil(np.log10(np.abs(values).max())))
-    values = np.round(values, decimals) + 0.0
-    return KeptColumn(values=values, kind=example["kind"], labels=[], held_as=None)
+    return KeptColumn(
+        values=without_rounding(values), kind=example["kind"], labels=[], held_as=None
+    )

@@ -44,3 +44,18 @@ test_that("what a report refuses", {
   expect_error(elcic_report(update(selection, model = FALSE)), "model = FALSE")
   expect_error(elcic_report(selection, exponentiate = "yes"), "exponentiate")
 })
+
+test_that("a subset and the trials of grouped data are told", {
+  selection <- elcic_glm(cbind(ncases, ncontrols) ~ tobgp, esoph, binomial, subset = agegp > "25-34")
+  used <- esoph[esoph$agegp > "25-34", ]
+  methods <- elcic_report(selection)$methods
+  expect_match(methods, 'Of the 88 rows given, we took a subset (agegp > "25-34")', fixed = TRUE)
+  expect_match(methods, sprintf("%d events in %d trials", sum(used[4L]), sum(used[4:5])))
+})
+
+test_that("an exposure's effect has the bootstrap's own interval", {
+  selection <- elcic_glm(breaks ~ wool * tension, warpbreaks, poisson, exposure = "tension")
+  bootstrap <- elcic_bootstrap(selection, runs = 5)
+  effect <- elcic_report(selection, bootstrap = bootstrap)$effect
+  expect_equal(effect$conf.high, exp(c(selection$effect$conf.high, bootstrap$effect$conf.high)))
+})
