@@ -88,7 +88,7 @@ class Parser:
 
         outcome = f"0 + {_as_arithmetic(left)}"
         outcomes = self._terms(outcome, text, [], set()) if left.strip() else []
-        is_pair = left.strip().startswith("cbind(")
+        is_pair = text.lstrip().startswith("cbind(")
         if is_pair or len(outcomes) > 1 or any(len(factors) > 1 for factors in outcomes):
             raise InputError(
                 f"'{text}' has more than one outcome. Wrap arithmetic in I(); give binomial "

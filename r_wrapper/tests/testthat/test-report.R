@@ -46,7 +46,8 @@ test_that("what a report refuses", {
 })
 
 test_that("a subset and the trials of grouped data are told", {
-  selection <- elcic_glm(cbind(ncases, ncontrols) ~ tobgp, esoph, binomial, subset = agegp > "25-34")
+  formula <- cbind(ncases, ncontrols) ~ tobgp
+  selection <- elcic_glm(formula, esoph, binomial, subset = agegp > "25-34")
   used <- esoph[esoph$agegp > "25-34", ]
   methods <- elcic_report(selection)$methods
   expect_match(methods, 'Of the 88 rows given, we took a subset (agegp > "25-34")', fixed = TRUE)
