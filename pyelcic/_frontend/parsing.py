@@ -87,8 +87,8 @@ class Parser:
             dot = [(code,) for name, code in self.aliases.items() if name not in unused] or [("1",)]
 
         outcome = f"0 + {_as_arithmetic(left)}"
-        outcomes = self._terms(outcome, text, [], set()) if left.strip() else []
-        is_pair = text.lstrip().startswith("cbind(")
+        is_pair = left.lstrip().startswith("cbind(")
+        outcomes = self._terms(outcome, text, [], set()) if left.strip() and not is_pair else []
         if is_pair or len(outcomes) > 1 or any(len(factors) > 1 for factors in outcomes):
             raise InputError(
                 f"'{text}' has more than one outcome. Wrap arithmetic in I(); give binomial "

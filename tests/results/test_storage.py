@@ -7,7 +7,8 @@ import pytest
 import statsmodels.formula.api as smf
 
 import pyelcic
-from tests.support import DATA, PANEL, assert_same_table, load, rich_panel
+from tests.conformance.cases import imputations, trial
+from tests.support import DATA, PANEL, assert_same_table, load, quietly, rich_panel
 
 
 def selections():
@@ -52,6 +53,24 @@ def later_selections():
     }
 
 
+def latest_selections():
+    """What format 3 added."""
+    data, imputed = trial().query("id < 60"), [own.query("id < 60") for own in imputations()]
+    right, died = "x1 + x2 + arm", {"event": "died"}
+    counted = {"weights": "count", "weights_type": "frequency"}
+    with quietly():
+        made = {
+            "exposure": pyelcic.select_glm("score ~ arm * x1 + x2", data, exposure="arm"),
+            "curves": pyelcic.select_cox(f"stop ~ {right}", data, curves="x1", **died),
+            "frequency": pyelcic.select_quantile(f"score ~ {right}", data, **counted),
+            "sampling": pyelcic.select_ordinal(f"grade ~ {right}", data, groups="id", weights="w"),
+            "screened": pyelcic.select_cox(f"stop ~ {right}", data, screen=2, strata="id", **died),
+            "same span": pyelcic.select_glm("score ~ x1 + bs(x1, df=3)", data),
+            "imputed": pyelcic.select_gee(f"score ~ {right}", imputed, **PANEL),
+        }
+    return {name: (selection, data) for name, selection in made.items()}
+
+
 def derived(selection):
     """What format 2 can give besides."""
     best, repeats = selection.best, selection._record.is_repeatable
@@ -67,7 +86,8 @@ def shown(selection, data):
     numbers = [
         selection.table["elcic"], best.params, best.bse, best.el_weights,
         np.ravel(best.predict(data.head())),
-        selection.fit(1).bse, selection.importance(), [best.goodness_of_fit().statistic],
+        selection.fit(1).bse, selection.importance(),
+        [best.goodness_of_fit().statistic] if selection.n_imputations == 1 else [],
         [] if selection.path is None else selection.path_params.to_numpy().ravel(),
     ]  # fmt: skip
     words = [
@@ -86,7 +106,7 @@ class PlainUnpickler(pickle.Unpickler):
 
 
 def test_a_pickle_holds_plain_data_and_a_version():
-    for selection, data in (selections() | later_selections()).values():
+    for selection, data in (selections() | later_selections() | latest_selections()).values():
         expected = shown(selection, data)
         restored = PlainUnpickler(io.BytesIO(pickle.dumps(selection))).load()
         assert selection.__getstate__()["format"] == 3
@@ -94,7 +114,7 @@ def test_a_pickle_holds_plain_data_and_a_version():
         assert shown(restored, data) == expected
 
 
-@pytest.mark.parametrize(("number", "size"), [(1, 6), (2, 10)])
+@pytest.mark.parametrize(("number", "size"), [(1, 6), (2, 10), (3, 17)])
 def test_every_format_still_opens(number, size):
     stored = pickle.loads((DATA / f"selections_format{number}.pickle").read_bytes())
     assert len(stored) == size
@@ -107,11 +127,23 @@ def test_every_format_still_opens(number, size):
             np.testing.assert_allclose(derived(selection), expected, 1e-6, 1e-8, err_msg=name)
 
 
-def test_stored_averages_and_bootstraps_still_open():
-    for result, columns, expected in pickle.loads((DATA / "ensembles_format2.pickle").read_bytes()):
+@pytest.mark.parametrize("number", [2, 3])
+def test_stored_averages_and_bootstraps_still_open(number):
+    stored = pickle.loads((DATA / f"ensembles_format{number}.pickle").read_bytes())
+    for result, columns, expected in stored:
         actual = [*result.params, *result.bse, *result.predict(pd.DataFrame(columns))]
         np.testing.assert_allclose(actual, expected, rtol=1e-8)
         assert "x1" in repr(result)
+
+
+def test_a_stored_report_still_opens_and_can_be_made_again():
+    stored = pickle.loads((DATA / "report_format3.pickle").read_bytes())
+    selection, resampled, report, table, effect = stored
+    for own in (report, selection.report(bootstrap=resampled)):
+        pd.testing.assert_frame_equal(own.table[list(table)], pd.DataFrame(table))
+        pd.testing.assert_frame_equal(own.effect[list(effect)], pd.DataFrame(effect))
+        assert "pyelcic 0.3.0" in own.methods
+        assert "Effect of arm" in repr(own)
 
 
 def test_a_later_format_is_refused(cross_section):

@@ -69,10 +69,10 @@ test_that("a selection is plain data", {
 })
 
 # Never regenerate these files: they stand for what users have stored.
-fixtures <- lapply(sprintf("selections_format%d.rds", 1:2), function(name) readRDS(test_path(name)))
+fixtures <- lapply(sprintf("selections_format%d.rds", 1:3), function(name) readRDS(test_path(name)))
 
-test_that("format 2 still gives other fits, averages and a bootstrap", {
-  for (stored in fixtures[[2L]]) {
+test_that("formats 2 and 3 still give other fits, averages, a bootstrap and a report", {
+  for (stored in do.call(c, fixtures[-1L])) {
     selection <- stored$selection
     expect_equal(residuals(selection), stored$residuals)
     expect_equal(tidy(elcic_fit(selection, "full")), stored$full, tolerance = 1e-6)
@@ -81,6 +81,13 @@ test_that("format 2 still gives other fits, averages and a bootstrap", {
     }
     if (length(stored$bootstrap)) {
       expect_equal(tidy(elcic_bootstrap(selection, 5)), tidy(stored$bootstrap), tolerance = 1e-6)
+    }
+    report <- elcic_report(selection, bootstrap = stored[["bootstrap"]])
+    expect_true(all(selection$best$terms %in% report$table$term))
+    if (length(stored[["report"]])) {
+      parts <- c("table", "effect")
+      expect_equal(report[parts], stored$report[parts], tolerance = 1e-6)
+      expect_output(print(stored$report), "pyelcic\\s0.3.0")
     }
   }
 })
