@@ -33,7 +33,8 @@ refuse_survey_design <- function(data) {
       "`data` is a survey design. Give its parts: `data = model.frame(design)`, `weights = ",
       "weights(design, \"sampling\")`, `weights_type = \"sampling\"`, and its first-stage ",
       "clusters as `id`, with `elcic_gee()` for a mean. Where strata reuse cluster numbers, `id = ",
-      "list(stratum, cluster)`. The strata themselves are not used, which errs on the safe side."
+      "list(stratum, cluster)`. The strata themselves are not used, so the errors differ from ",
+      "the survey package's."
     )
   }
 }
