@@ -14,9 +14,9 @@ example() { awk -v fence='```'"$1" '$0 == fence { on = 1; next } on && $0 == "``
 example python >example.py
 example r >example.R
 
-for source in "file://$wheel" "git+file://$root"; do
+for source in "$wheel" "git+file://$root"; do
   python3 -m venv --clear env
-  env/bin/pip install --quiet "pyelcic[plot] @ $source"
+  env/bin/pip install --quiet "$source" matplotlib
   PATH="$work/env/bin" MPLBACKEND=Agg python example.py | grep '^physlm  *1.34 (1.26 to 1.43)'
 done
 env/bin/python -c 'from pyelcic.r._session import r_sources; assert all("<- function" in p.read_text() for p in r_sources())'
