@@ -22,7 +22,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Twin:
+class NativeFitter:
     """The same model as another `program` fits it. Where a list is None, it has every one.
 
     Frequencies become repeated rows, and it `takes_weights` of other kinds. It fails on missed
@@ -32,7 +32,7 @@ class Twin:
     """
 
     program: str
-    fitter: str
+    name: str
     families: tuple[str, ...] | None = None
     links: tuple[str, ...] | None = None
     corstrs: tuple[str, ...] | None = None
@@ -61,8 +61,8 @@ class Declaration:
     It gives `covariances`, and `residuals` with the usual type first. `prediction` names what the
     inverse link makes of η. `has_scale` is whether it estimates φ, and `has_derivative` whether
     the equations' derivative is known, which influence and the goodness-of-fit test need.
-    `twins` are the native fits that it can be handed over as; `without_twin` says why it has none.
-    R's result answers its `own_methods` itself, and refuses what is `left_to_twin`.
+    `native_fitters` are the other programs that fit it too; `without_native_fit` says why none
+    does. R's result answers its `own_methods` itself, and refuses what is `left_to_native_fit`.
     """
 
     name: str
@@ -84,10 +84,10 @@ class Declaration:
     prediction: str = "mean"
     has_scale: bool = False
     has_derivative: bool = True
-    twins: tuple[Twin, ...] = ()
-    without_twin: str = "No other program fits this model."
+    native_fitters: tuple[NativeFitter, ...] = ()
+    without_native_fit: str = "No other program fits this model."
     own_methods: tuple[str, ...] = ("emmeans", "car", "multcomp", "lmtest", "broom", "mice")
-    left_to_twin: tuple[str, ...] = ("effects",)
+    left_to_native_fit: tuple[str, ...] = ("effects",)
 
 
 GROUPS = Column("the column, or columns, that identify a subject", several=True)
@@ -103,9 +103,9 @@ GLM = Declaration(
     covariances=("robust", "bias_reduced", "kauermann_carroll"),
     residuals=("pearson", "working", "response"),
     has_scale=True,
-    twins=(
-        Twin("R", "stats::glm", holds_robust=False),
-        Twin("statsmodels", "GLM"),
+    native_fitters=(
+        NativeFitter("R", "stats::glm", holds_robust=False),
+        NativeFitter("statsmodels", "GLM"),
     ),
 )
 GEE = replace(
@@ -113,8 +113,8 @@ GEE = replace(
     name="gee",
     columns={"groups": replace(GROUPS, required=True), "time": VISIT, **GLM.columns},
     engines=("geepack",),
-    twins=(
-        Twin(
+    native_fitters=(
+        NativeFitter(
             "R",
             "geepack::geeglm",
             families=("gaussian", "binomial", "poisson", "gamma"),
@@ -123,7 +123,7 @@ GEE = replace(
             needs_every_visit=("unstructured",),
             needs_full_rank=True,
         ),
-        Twin(
+        NativeFitter(
             "statsmodels",
             "GEE",
             corstrs=("independence", "exchangeable", "ar1", "stationary", "unstructured"),
@@ -143,8 +143,8 @@ WEIGHTED_GEE = replace(
     weights_types=(PRECISION,),
     term_arguments=(),
     engines=(),
-    twins=(),
-    without_twin="No native GEE takes dropout weights, or allows for their being estimated.",
+    native_fitters=(),
+    without_native_fit="No native GEE takes dropout weights, or allows for their being estimated.",
 )
 AIPW = replace(
     GLM,
@@ -153,8 +153,8 @@ AIPW = replace(
     without_imputations="With the outcome imputed too, use `select_glm`.",
     weights_types=(PRECISION,),
     term_arguments=(),
-    twins=(),
-    without_twin="No native fit has AIPW's augmented outcomes, or allows for its two models.",
+    native_fitters=(),
+    without_native_fit="No native fit has AIPW's augmented outcomes, or allows for its two models.",
 )
 PENALIZED_GEE = replace(
     GEE,
@@ -186,18 +186,18 @@ COX = Declaration(
     },
     residuals=("martingale",),
     prediction="hazard",
-    twins=(
-        Twin("R", "survival::coxph"),
-        Twin(
+    native_fitters=(
+        NativeFitter("R", "survival::coxph"),
+        NativeFitter(
             "statsmodels",
             "PHReg",
             takes_weights=False,
             needs_covariate=True,
             takes_negative_times=False,
         ),
-        Twin("lifelines", "CoxPHFitter", takes_offset=False, needs_covariate=True),
+        NativeFitter("lifelines", "CoxPHFitter", takes_offset=False, needs_covariate=True),
     ),
-    left_to_twin=("effects", "survfit", "concordance"),
+    left_to_native_fit=("effects", "survfit", "concordance"),
 )
 ORDINAL = Declaration(
     name="ordinal",
@@ -207,9 +207,9 @@ ORDINAL = Declaration(
     in_place_of_intercept="the set of cut points",
     residuals=("probability",),
     prediction="probability of each level",
-    twins=(
-        Twin("R", "MASS::polr", needs_full_rank=True, least_levels=3, holds_robust=False),
-        Twin("statsmodels", "OrderedModel", takes_weights=False),
+    native_fitters=(
+        NativeFitter("R", "MASS::polr", needs_full_rank=True, least_levels=3, holds_robust=False),
+        NativeFitter("statsmodels", "OrderedModel", takes_weights=False),
     ),
 )
 QUANTILE = Declaration(
@@ -218,9 +218,11 @@ QUANTILE = Declaration(
     weights_types=(SAMPLING, FREQUENCY),
     in_r={"q": "tau"},
     prediction="quantile",
-    twins=(
-        Twin("R", "quantreg::rq", takes_offset=False, needs_full_rank=True, holds_robust=False),
-        Twin("statsmodels", "QuantReg", takes_weights=False, takes_offset=False),
+    native_fitters=(
+        NativeFitter(
+            "R", "quantreg::rq", takes_offset=False, needs_full_rank=True, holds_robust=False
+        ),
+        NativeFitter("statsmodels", "QuantReg", takes_weights=False, takes_offset=False),
     ),
 )
 EQUATIONS = Declaration(
@@ -233,5 +235,5 @@ EQUATIONS = Declaration(
     without_weights="Read weights from `data` in both functions. For counts, repeat the rows.",
     prediction="linear predictor",
     has_derivative=False,
-    without_twin="Only your own `fit` knows this model, so call that.",
+    without_native_fit="Only your own `fit` knows this model, so call that.",
 )

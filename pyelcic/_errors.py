@@ -42,7 +42,7 @@ def warn(message: str) -> None:
 
 
 @dataclass
-class Report:
+class Diagnostics:
     """Notes and warnings, kept with the result. R raises the warnings itself, hence `silent`."""
 
     silent: bool = False

@@ -3,7 +3,7 @@
 import pyelcic
 from pyelcic._analysis.catalog import COMMON_ARGUMENTS, SELECTORS, arguments_of, functions
 from pyelcic._bridge.declared import names_in_r
-from pyelcic._declarations import WEIGHTS_TYPES, Twin
+from pyelcic._declarations import WEIGHTS_TYPES, NativeFitter
 from tools.manual import ROOT, markdown_table, replace_section
 
 TICK = "✓"
@@ -46,7 +46,7 @@ def features(function: str) -> dict[str, str]:
         "multiple imputations": _tick(not declared.without_imputations),
         "small-sample errors": _tick(len(declared.covariances) > 1),
         "influence, goodness of fit": _tick(declared.has_derivative),
-        "native fit, `refit()`": _tick(declared.twins),
+        "native fit, `refit()`": _tick(declared.native_fitters),
     }
 
 
@@ -69,30 +69,30 @@ def own_arguments() -> str:
     return markdown_table(rows)
 
 
-def twins() -> str:
+def native_fitters() -> str:
     rows = [["model", "program", "native fit", "holds our errors", "limits"]]
     for name in _exported():
         declared = SELECTORS[name].declaration
-        if name == "penalized":  # its twins are a GLM's or a GEE's
+        if name == "penalized":  # its native fits are a GLM's or a GEE's
             continue
         rows += [
-            [f"`{name}`", own.program, f"`{own.fitter}`", _yes(own.holds_robust), _limits(own)]
-            for own in declared.twins
-        ] or [[f"`{name}`", "none", "", "", declared.without_twin]]
+            [f"`{name}`", own.program, f"`{own.name}`", _yes(own.holds_robust), _limits(own)]
+            for own in declared.native_fitters
+        ] or [[f"`{name}`", "none", "", "", declared.without_native_fit]]
     return markdown_table(rows)
 
 
-def _limits(twin: Twin) -> str:
-    lists = {"families": twin.families, "links": twin.links, "correlations": twin.corstrs}
+def _limits(fitter: NativeFitter) -> str:
+    lists = {"families": fitter.families, "links": fitter.links, "correlations": fitter.corstrs}
     conditions = {
-        "no sampling weights": not twin.takes_weights,
-        "no offset": not twin.takes_offset,
-        f"no missed visit under {', '.join(twin.needs_every_visit)}": twin.needs_every_visit,
-        "no empty cell or other redundant column": twin.needs_full_rank,
-        f"{twin.least_levels} levels or more": twin.least_levels > 2,
-        "under a correlation, one weight for each subject": twin.needs_unit_weights,
-        "at least one covariate": twin.needs_covariate,
-        "no negative time": not twin.takes_negative_times,
+        "no sampling weights": not fitter.takes_weights,
+        "no offset": not fitter.takes_offset,
+        f"no missed visit under {', '.join(fitter.needs_every_visit)}": fitter.needs_every_visit,
+        "no empty cell or other redundant column": fitter.needs_full_rank,
+        f"{fitter.least_levels} levels or more": fitter.least_levels > 2,
+        "under a correlation, one weight for each subject": fitter.needs_unit_weights,
+        "at least one covariate": fitter.needs_covariate,
+        "no negative time": not fitter.takes_negative_times,
     }
     listed = [f"{what} {', '.join(names)}" for what, names in lists.items() if names]
     return "; ".join(listed + [text for text, applies in conditions.items() if applies])
@@ -111,7 +111,7 @@ def sections() -> dict[tuple[str, str], str]:
     tables = {
         ("choosing.md", "features"): what_goes_with_what(),
         ("api.md", "arguments"): own_arguments(),
-        ("native.md", "twins"): twins(),
+        ("native.md", "fitters"): native_fitters(),
     }
     return tables | listings
 

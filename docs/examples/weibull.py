@@ -8,7 +8,7 @@ import numpy as np
 
 from pyelcic import Selection
 from pyelcic._analysis.catalog import register
-from pyelcic._analysis.interfaces import Setting, Space, Study
+from pyelcic._analysis.interfaces import ModelFrame, Setting, Space
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._api.request import run
 from pyelcic._api.selectors.shared import selector
@@ -20,7 +20,7 @@ from pyelcic._core.models.marginal.solver import Solver
 from pyelcic._core.models.rowwise import RowwiseModel, Solved
 from pyelcic._core.types import Array
 from pyelcic._declarations import GROUPS, Column, Declaration
-from pyelcic._errors import InputError, Report
+from pyelcic._errors import Diagnostics, InputError
 from pyelcic._inputs.events import read_events
 from pyelcic._inputs.families import Outcome, numeric_outcome
 from pyelcic._inputs.formulas import Formulas
@@ -88,19 +88,19 @@ def _read_shape(value: Any, argument: str) -> float:
 class Weibull(Grouped):
     shape: float = option(_read_shape, 1.0)
 
-    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
-        sample = super().draw(data, formulas, report)
-        event = read_events(data.extra["ended"][0], sample.rows, None, report)
+    def draw(self, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
+        sample = super().draw(data, formulas, diagnostics)
+        event = read_events(data.extra["ended"][0], sample.rows, None, diagnostics)
         return replace(sample, extra={"event": event})  # a bootstrap resamples these with the rows
 
-    def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
+    def read_outcome(self, encoded: Encoded, diagnostics: Diagnostics) -> Outcome:
         outcome = numeric_outcome(encoded.response, encoded.failures, Family("poisson", "log"))
         if outcome.y.min() <= 0:
             raise InputError(f"The time '{encoded.response.name}' must be positive.")
         return outcome
 
-    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
-        return Setting(WeibullModel(design, event=study.sample.extra["event"], shape=self.shape))
+    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
+        return Setting(WeibullModel(design, event=frame.sample.extra["event"], shape=self.shape))
 
 
 # 4. The function.

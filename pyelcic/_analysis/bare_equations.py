@@ -9,7 +9,7 @@ from pyelcic._core.el.dual import RankRule, el_ratios
 from pyelcic._core.el.stacks import Dense
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import ElcicError, InputError, Report, listing
+from pyelcic._errors import Diagnostics, ElcicError, InputError, listing
 from pyelcic._inputs.options import whole_number
 from pyelcic._limits import MAX_EQUATIONS
 
@@ -41,15 +41,15 @@ class ELRatio:
     status: str
 
 
-def criterion(g: Any, n_params: Any, report: Report) -> float:
+def criterion(g: Any, n_params: Any, diagnostics: Diagnostics) -> float:
     penalty = whole_number(n_params, "n_params", 0)
-    ratio = solve(g, report)
+    ratio = solve(g, diagnostics)
     if ratio.status == Status.NOT_CONVERGED.label:
         raise ElcicError("The empirical likelihood did not converge. Check `g` for wild values.")
     return float(ratio.statistic + penalty * np.log(len(ratio.weights)))
 
 
-def solve(g: Any, report: Report) -> ELRatio:
+def solve(g: Any, diagnostics: Diagnostics) -> ELRatio:
     equations = _read_equations(g)
     sizes = np.maximum(equations.max(axis=1), -equations.min(axis=1))
     if not np.isfinite(sizes).all():
@@ -62,7 +62,7 @@ def solve(g: Any, report: Report) -> ELRatio:
     # Scaling would turn an equation that the estimate solves exactly into a false constraint.
     noise = (sizes > 0) & (sizes < ROUNDING_NOISE * min(sizes.max(), 1.0))
     if noise.any():
-        report.warn(
+        diagnostics.warn(
             f"Column {listing(np.flatnonzero(noise) + 1)} of `g` (counting from 1) is zero but for "
             "rounding, and was ignored. If it is a real equation in tiny units, rescale it."
         )

@@ -10,20 +10,20 @@ import numpy as np
 
 from pyelcic._analysis.catalog import restore_plan
 from pyelcic._analysis.double_selection import select
-from pyelcic._analysis.interfaces import Study
+from pyelcic._analysis.interfaces import ModelFrame
 from pyelcic._analysis.procedures.subsets import Subsets
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.parallel import Workers, numerics
 from pyelcic._core.types import Array
 from pyelcic._declarations import FREQUENCY
-from pyelcic._errors import ElcicError, InputError, Report
+from pyelcic._errors import Diagnostics, ElcicError, InputError
 from pyelcic._inputs.formulas import Matrix
 from pyelcic._inputs.options import choose_among, whole_number
 from pyelcic._inputs.weights import with_mean_one
 from pyelcic._limits import EXHAUSTIVE_FITS, MAX_MEAN_STRUCTURES, MAX_RUNS
 from pyelcic._results.effects import contrasts_of
-from pyelcic._results.ensemble import Ensemble, Member, Resampled
+from pyelcic._results.ensemble import BootstrapRuns, Ensemble, Member
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
 
@@ -37,7 +37,7 @@ MANY_FAILURES = 0.05
 class _Original:
     """The study with its raw matrices, in the order that origins number them."""
 
-    study: Study
+    frame: ModelFrame
     design: Design
     matrices: list[Matrix]
     cutpoints: tuple[str, ...]
@@ -45,7 +45,7 @@ class _Original:
     @property
     def counts_draws(self) -> bool:
         """Whether the model takes a unit that was drawn k times as one, with a frequency."""
-        return FREQUENCY in self.study.plan.declaration.weights_types
+        return FREQUENCY in self.frame.plan.declaration.weights_types
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,8 @@ class _Winner:
 
 
 def bootstrap(
-    record: Record, runs: Any, seed: Any, search: Any, workers: Workers, report: Report
-) -> Resampled:
+    record: Record, runs: Any, seed: Any, search: Any, workers: Workers, diagnostics: Diagnostics
+) -> BootstrapRuns:
     if whole_number(runs, "runs", 2) > MAX_RUNS:
         raise InputError(
             f"`runs` is {int(runs):,}; the limit is {MAX_RUNS:,}. An interval needs about 1,000."
@@ -67,8 +67,8 @@ def bootstrap(
     jobs = [seeds[first : first + RUNS_PER_JOB] for first in range(0, len(seeds), RUNS_PER_JOB)]
     with numerics():
         original = _restore(record)
-    study, notes = _with_search(original.study, record, search, len(seeds))
-    original = replace(original, study=study)
+    frame, notes = _with_search(original.frame, record, search, len(seeds))
+    original = replace(original, frame=frame)
     results: list[_Winner | str] = []
     with workers.bar(len(seeds), " runs") as advance, workers.pool(_rerun, original) as spread:
         for part in spread(jobs):
@@ -93,11 +93,11 @@ def bootstrap(
         )
         ensemble.notes.append(message)
         if lost > MANY_FAILURES * len(results):
-            report.warn(message)
-    _warn_of_noise(record, winners, ensemble, report)
+            diagnostics.warn(message)
+    _warn_of_noise(record, winners, ensemble, diagnostics)
     held = _shares((term for winner in winners for term in winner.member.terms), len(winners))
     corstrs = _shares((winner.corstr for winner in winners), len(winners))
-    return Resampled(
+    return BootstrapRuns(
         ensemble,
         ensemble.coefficients[0],
         terms=held | {term: 0.0 for term in record.terms if term not in held},
@@ -110,7 +110,7 @@ def bootstrap(
 
 
 def _warn_of_noise(
-    record: Record, winners: list[_Winner], ensemble: Ensemble, report: Report
+    record: Record, winners: list[_Winner], ensemble: Ensemble, diagnostics: Diagnostics
 ) -> None:
     screened_out = set(record.screened_out)
     n_others = np.mean([len(screened_out.intersection(own.member.terms)) for own in winners])
@@ -121,12 +121,14 @@ def _warn_of_noise(
             "coefficients, so do not trust these intervals. Read the frequencies as a ranking."
         )
         ensemble.notes.append(message)
-        report.warn(message)
+        diagnostics.warn(message)
 
 
-def _with_search(study: Study, record: Record, search: Any, runs: int) -> tuple[Study, list[str]]:
+def _with_search(
+    frame: ModelFrame, record: Record, search: Any, runs: int
+) -> tuple[ModelFrame, list[str]]:
     """With the search that each resample takes, and a note if that is not the original's."""
-    procedure = study.plan.procedure
+    procedure = frame.plan.procedure
     search = None if search is None else choose_among(search, "search", ["all", "window"])
     if not isinstance(procedure, Subsets) or procedure.candidates != "all":
         if search:
@@ -134,9 +136,9 @@ def _with_search(study: Study, record: Record, search: Any, runs: int) -> tuple[
                 "`search` applies only after `candidates='all'`. Leave it out, and each resample "
                 "repeats the original search."
             )
-        return study, []
-    terms = study.formulas.full.mask_named(record.terms)
-    masks = study.formulas.hierarchy.within(terms).subsets(MAX_MEAN_STRUCTURES)
+        return frame, []
+    terms = frame.formulas.full.mask_named(record.terms)
+    masks = frame.formulas.hierarchy.within(terms).subsets(MAX_MEAN_STRUCTURES)
     if masks is None and search == "all":
         raise InputError(
             f"There are more than {MAX_MEAN_STRUCTURES:,} mean structures, too many for "
@@ -144,16 +146,16 @@ def _with_search(study: Study, record: Record, search: Any, runs: int) -> tuple[
         )
     is_long = masks is None or len(masks) * len(record.model.corstrs) * runs > EXHAUSTIVE_FITS
     if search == "all" or (search is None and not is_long):
-        return study, []
+        return frame, []
     winner = record.candidates[record.scores.candidate[0]].terms
-    plan = replace(study.plan, procedure=replace(procedure, starts_from=winner))
+    plan = replace(frame.plan, procedure=replace(procedure, starts_from=winner))
     note = f"{BY_WINDOW}, from the original winner."
     if search is None and masks is not None:
         note += (
             f" That is the default past {EXHAUSTIVE_FITS:,} candidates over all runs; "
             "`search='all'` scores every one."
         )
-    return replace(study, plan=plan), [note]
+    return replace(frame, plan=plan), [note]
 
 
 def _shares(items: Iterable[str], total: int) -> dict[str, float]:
@@ -180,9 +182,11 @@ def _restore(record: Record) -> _Original:
         for number, matrix in enumerate(source.matrices)
     ]
     formulas = replace(source.formulas, confounders=0)
-    study = Study(plan, formulas, source.sample, source.encoded(matrices), Report(), record.columns)
+    frame = ModelFrame(
+        plan, formulas, source.sample, source.encoded(matrices), Diagnostics(), record.columns
+    )
     return _Original(
-        study, replace(model.design, basis=np.zeros((0, 0))), matrices, model.cutpoints
+        frame, replace(model.design, basis=np.zeros((0, 0))), matrices, model.cutpoints
     )
 
 
@@ -192,16 +196,16 @@ def _rerun(original: _Original, seeds: Sequence[np.random.SeedSequence]) -> list
 
 def _run_once(original: _Original, rng: np.random.Generator) -> _Winner | str:
     """The resample's winner, or why it has none."""
-    study, drawn = original.study, original.design.resample(rng, original.counts_draws)
-    sample = study.plan.method.resample(study.sample, drawn.rows, drawn.panel)
+    frame, drawn = original.frame, original.design.resample(rng, original.counts_draws)
+    sample = frame.plan.method.resample(frame.sample, drawn.rows, drawn.panel)
     if sample.weights_type == FREQUENCY:
-        sample = replace(sample, weights=drawn.repeats)
+        sample = replace(sample, weights=drawn.frequencies)
     else:
-        sample = replace(sample, draws=drawn.repeats)
-    sample, encoded = with_mean_one(sample), study.encoded.at(drawn.rows)
+        sample = replace(sample, draws=drawn.frequencies)
+    sample, encoded = with_mean_one(sample), frame.encoded.at(drawn.rows)
     try:
         record = select(
-            [replace(study, sample=sample, encoded=encoded, report=Report(silent=True))]
+            [replace(frame, sample=sample, encoded=encoded, diagnostics=Diagnostics(silent=True))]
         )
         best = Estimates(record, 0)
     except ElcicError as error:

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Any, cast
 
 from pyelcic import _declarations as declared
-from pyelcic._analysis.interfaces import Method, Plan, Procedure
+from pyelcic._analysis.interfaces import Method, Options, Procedure
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.incomplete import Augmented, Dropout
 from pyelcic._analysis.methods.ordinal import Ordinal
@@ -116,7 +116,7 @@ def where_it_belongs(function: str, name: str) -> str:
     return "The function's help lists what it takes."
 
 
-def read_plan(function: str, arguments: Mapping[str, Any]) -> Plan:
+def read_plan(function: str, arguments: Mapping[str, Any]) -> Options:
     if function == "penalized" and arguments.get("groups") is not None:
         function = "penalized_gee"
     elif function == "penalized":
@@ -129,7 +129,7 @@ def read_plan(function: str, arguments: Mapping[str, Any]) -> Plan:
         arguments.get("weights") is not None,
     )
     kind = read_weights_type(arguments.get("weights_type"), has_weights, selector.declaration)
-    return Plan(
+    return Options(
         selector.declaration,
         method.under_sampling_weights() if kind == declared.SAMPLING else method,
         read_options(selector.procedure, arguments),
@@ -140,13 +140,13 @@ def read_plan(function: str, arguments: Mapping[str, Any]) -> Plan:
     )
 
 
-def restore_plan(stored: Mapping[str, Any], model: Model) -> Plan:
+def restore_plan(stored: Mapping[str, Any], model: Model) -> Options:
     """A result's plan, to run quietly in this process. The model holds any user's functions."""
     selector = SELECTORS[stored["function"]]
     method = rebuild(selector.method, stored["method"])
     if selector.declaration.functions:
         method = replace(method, functions=model.functions_in_use)
-    return Plan(
+    return Options(
         selector.declaration,
         method,
         rebuild(selector.procedure, stored["procedure"]),

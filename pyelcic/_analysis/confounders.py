@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from pyelcic._analysis.imputed import analyse_all
-from pyelcic._analysis.interfaces import Study
+from pyelcic._analysis.interfaces import ModelFrame
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._analysis.pipeline import raw_design
 from pyelcic._analysis.procedures.screening import screening_of
@@ -23,7 +23,7 @@ from pyelcic._core.models.marginal.solver import Solver
 from pyelcic._core.models.marginal.weighting import LOGISTIC
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import GLM
-from pyelcic._errors import InputError, Report, listing
+from pyelcic._errors import Diagnostics, InputError, listing
 from pyelcic._inputs.exposure import Exposure
 from pyelcic._inputs.families import Outcome, numeric_outcome
 from pyelcic._inputs.formulas import Formulas, Matrix
@@ -45,15 +45,15 @@ class _ExposureModel(Regression):
 
     trials: Array | None = None
 
-    def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
+    def read_outcome(self, encoded: Encoded, diagnostics: Diagnostics) -> Outcome:
         return replace(numeric_outcome(encoded.response, None, self.family), trials=self.trials)
 
 
-def find_confounders(studies: Sequence[Study], report: Report) -> int:
+def find_confounders(frames: Sequence[ModelFrame], diagnostics: Diagnostics) -> int:
     """The mask of the terms to keep for the exposure's sake. Each study is one imputation."""
-    exposures = [Exposure(study.formulas, study.encoded) for study in studies]
-    first, formulas = exposures[0], studies[0].formulas
-    screens = studies[0].plan.procedure.screens
+    exposures = [Exposure(frame.formulas, frame.encoded) for frame in frames]
+    first, formulas = exposures[0], frames[0].formulas
+    screens = frames[0].plan.procedure.screens
     for exposure in exposures:
         exposure.check_identified(0 if screens else first.covariates)
     if len({exposure.levels is None for exposure in exposures}) > 1:
@@ -69,9 +69,9 @@ def find_confounders(studies: Sequence[Study], report: Report) -> int:
     explained = []
     for outcomes in zip(*(exposure.outcomes() for exposure in exposures), strict=True):
         # On wide data, many a rare indicator separates a few rows by chance.
-        suspects = _strong(studies[0], outcomes[0], family) if screens else first.covariates
+        suspects = _strong(frames[0], outcomes[0], family) if screens else first.covariates
         own, rows = _separation(exposures, outcomes, family, suspects)
-        record = _select(studies, outcomes, family, kept | own, rows)
+        record = _select(frames, outcomes, family, kept | own, rows)
         separating |= own
         if screens:
             first.check_identified(suspects)
@@ -85,18 +85,18 @@ def find_confounders(studies: Sequence[Study], report: Report) -> int:
             break
         found |= formulas.full.mask_named(record.candidates[record.scores.candidate[0]].terms)
         explained.append(_explained(record))
-    _warn_of_overlap(first, separating, np.max(explained), family, report)
+    _warn_of_overlap(first, separating, np.max(explained), family, diagnostics)
     return found & ~kept
 
 
-def _strong(study: Study, y: Array, family: Family) -> int:
+def _strong(frame: ModelFrame, y: Array, family: Family) -> int:
     """The terms that predict the exposure on their own, if those are fewer than the units."""
-    step = _first_step(study, y, family, 0, np.ones(len(y), dtype=bool))
-    design = raw_design(step, Report(silent=True))[1]
+    step = _first_step(frame, y, family, 0, np.ones(len(y), dtype=bool))
+    design = raw_design(step, Diagnostics(silent=True))[1]
     strong = screening_of(design, step).strong_terms()
     if np.isin(step.encoded.full.assign, [-1, *members(strong)]).sum() >= design.n_distinct / 2:
         return 0
-    return study.formulas.full.mask_named(step.formulas.full.names[n] for n in members(strong))
+    return frame.formulas.full.mask_named(step.formulas.full.names[n] for n in members(strong))
 
 
 def _separation(
@@ -129,15 +129,15 @@ def _separated_rows(columns: Array, y: Array) -> Array:
 
 
 def _select(
-    studies: Sequence[Study], outcomes: Sequence[Array], family: Family, kept: int, rows: Array
+    frames: Sequence[ModelFrame], outcomes: Sequence[Array], family: Family, kept: int, rows: Array
 ) -> Record | None:
     """None where no candidate explains the exposure, as when several terms separate it together."""
     if not rows.any():
         return None
-    report = Report(silent=True)
+    diagnostics = Diagnostics(silent=True)
     first_steps = [
-        replace(_first_step(study, y, family, kept, rows), report=report)
-        for study, y in zip(studies, outcomes, strict=True)
+        replace(_first_step(frame, y, family, kept, rows), diagnostics=diagnostics)
+        for frame, y in zip(frames, outcomes, strict=True)
     ]
     try:
         record = analyse_all(first_steps)
@@ -146,8 +146,8 @@ def _select(
     return None if fits_badly(record) else record
 
 
-def _first_step(study: Study, y: Array, family: Family, kept: int, rows: Array) -> Study:
-    exposure, full = Exposure(study.formulas, study.encoded), study.formulas.full
+def _first_step(frame: ModelFrame, y: Array, family: Family, kept: int, rows: Array) -> ModelFrame:
+    exposure, full = Exposure(frame.formulas, frame.encoded), frame.formulas.full
     numbers = {term: number for number, term in enumerate(members(exposure.covariates))}
 
     def covariates_of(matrix: Matrix) -> Matrix:
@@ -165,14 +165,14 @@ def _first_step(study: Study, y: Array, family: Family, kept: int, rows: Array) 
         replace(full, response=exposure.name, intercept=True, terms=terms, offsets=()),
         confounders=mask_of(numbers[term] for term in members(kept) if term in numbers),
     )
-    encoded, sample = study.encoded, study.sample
+    encoded, sample = frame.encoded, frame.sample
     trials = (
         None if encoded.failures is None else (encoded.response.values + encoded.failures)[rows]
     )
     sample = sample.at(np.flatnonzero(rows), sample.panel and sample.panel.with_rows(rows))
     method = _ExposureModel(family, trials)
-    return Study(
-        replace(study.plan, declaration=GLM, method=method, function=None, engines=None),
+    return ModelFrame(
+        replace(frame.plan, declaration=GLM, method=method, function=None, engines=None),
         formulas,
         replace(sample, offset=None),
         Encoded(
@@ -180,7 +180,7 @@ def _first_step(study: Study, y: Array, family: Family, kept: int, rows: Array) 
             covariates_of(encoded.full),
             spare=encoded.spare and covariates_of(encoded.spare),
         ),
-        study.report,
+        frame.diagnostics,
     )
 
 
@@ -196,7 +196,7 @@ def _explained(record: Record) -> float:
 
 
 def _warn_of_overlap(
-    exposure: Exposure, separating: int, explained: float, family: Family, report: Report
+    exposure: Exposure, separating: int, explained: float, family: Family, diagnostics: Diagnostics
 ) -> None:
     """`explained` is NaN where the first step had no answer."""
     names, findings = exposure.formulas.full.names, []
@@ -210,7 +210,7 @@ def _warn_of_overlap(
     elif explained > DETERMINED[family]:
         findings.append(f"The covariates explain {explained:.0%} of its variance.")
     if findings:
-        report.warn(
+        diagnostics.warn(
             f"The exposure '{exposure.name}' {POOR_OVERLAP}. {' '.join(findings)} Its effect "
             f"then rests on extrapolation. {REMEDY}"
         )

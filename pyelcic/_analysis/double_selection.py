@@ -7,39 +7,42 @@ import numpy as np
 
 from pyelcic._analysis.confounders import find_confounders
 from pyelcic._analysis.imputed import analyse_all, settle_all
-from pyelcic._analysis.interfaces import Study
+from pyelcic._analysis.interfaces import ModelFrame
 from pyelcic._analysis.pipeline import raw_design
-from pyelcic._errors import Report
+from pyelcic._errors import Diagnostics
 from pyelcic._inputs.exposure import Exposure
 from pyelcic._results.effects import tabulate_effects
 from pyelcic._results.record import Candidate, Effect, Record
 
 
-def run_analysis(studies: Sequence[Study]) -> Record:
+def run_analysis(frames: Sequence[ModelFrame]) -> Record:
     """One study for each imputation, with one report; or just one, for ordinary data."""
-    record = select(studies)
+    record = select(frames)
     if record.effect is None:
         return record
     return replace(record, effect=replace(record.effect, table=tabulate_effects(record)))
 
 
-def select(studies: Sequence[Study]) -> Record:
+def select(frames: Sequence[ModelFrame]) -> Record:
     """Without the table of effects, which a resample does not need."""
-    studies = settle_all(studies)
-    formulas = studies[0].formulas
+    frames = settle_all(frames)
+    formulas = frames[0].formulas
     if formulas.exposure is None:
-        return analyse_all(studies)
-    exposures, report = [Exposure(formulas, study.encoded) for study in studies], studies[0].report
-    formulas = replace(formulas, confounders=find_confounders(studies, report))
-    designs = (raw_design(study, Report(silent=True))[1] for study in studies)
+        return analyse_all(frames)
+    exposures, diagnostics = (
+        [Exposure(formulas, frame.encoded) for frame in frames],
+        frames[0].diagnostics,
+    )
+    formulas = replace(formulas, confounders=find_confounders(frames, diagnostics))
+    designs = (raw_design(frame, Diagnostics(silent=True))[1] for frame in frames)
     each = list(map(Exposure.contrasts, exposures, designs))
     if not exposures[0].compares_levels:
-        report.note(
+        diagnostics.note(
             f"The effects of '{exposures[0].name}' follow its contrasts, so they do not each "
             "compare a level with a reference. For that, give it treatment contrasts."
         )
 
-    record = analyse_all([replace(study, formulas=formulas) for study in studies])
+    record = analyse_all([replace(frame, formulas=formulas) for frame in frames])
     names, absent = each[0][0], np.zeros(len(each[0][0]))
     contrasts = [[own.get(origin, absent) for origin in record.origins] for _, own in each]
     crude = _crude(record, exposures[0].term)

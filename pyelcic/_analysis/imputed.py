@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Found, Plan, Setting, Stage, Study
+from pyelcic._analysis.interfaces import ModelFrame, Options, SearchResult, Setting, Stage
 from pyelcic._analysis.pipeline import (
     analyse,
     conclude,
@@ -21,7 +21,7 @@ from pyelcic._analysis.procedures.subsets import Subsets, listed_candidates
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.pooling import PooledProblem
 from pyelcic._core.search.scoring import Problem
-from pyelcic._errors import InputError, Report, listing
+from pyelcic._errors import Diagnostics, InputError, listing
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.imputations import aligned, imputed_variables, in_imputation
 from pyelcic._inputs.sample import Data, Sample, tidy
@@ -32,7 +32,7 @@ from pyelcic._results.record import Imputation, Record
 class Samples:
     """Draws each imputation's sample in turn, and notes which variables were `imputed`."""
 
-    report: Report
+    diagnostics: Diagnostics
     drawn: list[Sample] = field(default_factory=list)
     _first: Data | None = None
 
@@ -45,9 +45,9 @@ class Samples:
         assert self._first is not None
         return tidy(self._first)
 
-    def draw(self, plan: Plan, data: Data, formulas: Formulas) -> Sample:
-        with in_imputation(len(self.drawn) + 1, self.report) as report:
-            sample = prepare(plan, data, formulas, report)
+    def draw(self, plan: Options, data: Data, formulas: Formulas) -> Sample:
+        with in_imputation(len(self.drawn) + 1, self.diagnostics) as diagnostics:
+            sample = prepare(plan, data, formulas, diagnostics)
             if self._first is None:
                 self._first = data
             else:
@@ -59,22 +59,22 @@ class Samples:
         return sample
 
 
-def check_takes_imputations(plan: Plan) -> None:
+def check_takes_imputations(plan: Options) -> None:
     if plan.declaration.without_imputations:
         raise InputError(
             f"`select_{plan.declaration.name}` takes one data frame, not a list of imputations. "
             f"{plan.declaration.without_imputations}"
         )
     if plan.engines:
-        raise InputError("Only the native `engine` takes a list of imputations.")
+        raise InputError("Only `engine='native'` takes a list of imputations.")
 
 
-def settle_all(studies: Sequence[Study]) -> list[Study]:
+def settle_all(frames: Sequence[ModelFrame]) -> list[ModelFrame]:
     settled = []
-    for number, study in enumerate(studies, 1):
-        with in_imputation(number, study.report):
-            settled.append(settle(study))
-    if len(studies) > 1 and any(study.plan.procedure.screens for study in settled):
+    for number, frame in enumerate(frames, 1):
+        with in_imputation(number, frame.diagnostics):
+            settled.append(settle(frame))
+    if len(frames) > 1 and any(frame.plan.procedure.screens for frame in settled):
         raise InputError(
             "Screening has no pooled form: each imputation would keep other terms. Screen one "
             "imputation, and give its survivors as the formula. Or offer fewer terms."
@@ -82,24 +82,24 @@ def settle_all(studies: Sequence[Study]) -> list[Study]:
     return settled
 
 
-def analyse_all(studies: Sequence[Study]) -> Record:
+def analyse_all(frames: Sequence[ModelFrame]) -> Record:
     """One settled study for each imputation, with one report; or just one, for ordinary data."""
-    if len(studies) == 1:
-        return analyse(studies[0])
-    report, method = studies[0].report, studies[0].plan.method
+    if len(frames) == 1:
+        return analyse(frames[0])
+    diagnostics, method = frames[0].diagnostics, frames[0].plan.method
     stages: list[Stage] = []
-    for number, study in enumerate(studies, 1):
-        with in_imputation(number, report) as own:
-            stage = set_up(replace(study, report=own))
-            listed = listed_candidates(stage.space, stage.study)
+    for number, frame in enumerate(frames, 1):
+        with in_imputation(number, diagnostics) as own:
+            stage = set_up(replace(frame, diagnostics=own))
+            listed = listed_candidates(stage.space, stage.frame)
             stages.append(stage)
             _check_columns(stages[0], stage)
     first = stages[0]
-    setting, models = method.build_imputed(stages, report)
+    setting, models = method.build_imputed(stages, diagnostics)
     _check_equations(models)
-    report.note(f"Selection and estimates are pooled over {len(studies)} imputations.")
+    diagnostics.note(f"Selection and estimates are pooled over {len(frames)} imputations.")
 
-    def run(setting: Setting) -> Found:
+    def run(setting: Setting) -> SearchResult:
         models[:] = [_like(setting.model, model) for model in models]
         pairs = list(zip(stages, models, strict=True))
         criteria = [criterion_for(stage, model) for stage, model in pairs]
@@ -108,10 +108,10 @@ def analyse_all(studies: Sequence[Study]) -> Record:
         )
         parts = tuple(Problem(model, stage.space.pool.columns) for stage, model in pairs)
         problem = PooledProblem(parts, first.full.columns)
-        procedure = cast(Subsets, first.study.plan.procedure)  # no other takes imputations
-        return procedure.search(listed, first.space, first.study, problem, criterion)
+        procedure = cast(Subsets, first.frame.plan.procedure)  # no other takes imputations
+        return procedure.search(listed, first.space, first.frame, problem, criterion)
 
-    setting, found = method.reconsider(setting, run(setting), run, report)
+    setting, found = method.reconsider(setting, run(setting), run, diagnostics)
     others = tuple(
         Imputation(_like(setting.model, model), stage.space.pool.columns, source_of(stage))
         for stage, model in zip(stages[1:], models[1:], strict=True)

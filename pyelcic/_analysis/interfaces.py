@@ -17,18 +17,18 @@ from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.parallel import Workers
 from pyelcic._core.penalized.supports import PathEngine
-from pyelcic._core.search.correlations import Evidence
+from pyelcic._core.search.correlations import CorrelationEvidence
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array
 from pyelcic._declarations import Declaration
-from pyelcic._errors import Report
+from pyelcic._errors import Diagnostics
 from pyelcic._inputs.families import Outcome
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.imputations import in_imputation
-from pyelcic._inputs.pool import Encoded, Pool
+from pyelcic._inputs.pool import ColumnPool, Encoded
 from pyelcic._inputs.sample import Data, Sample
-from pyelcic._results.account import Account
+from pyelcic._results.methods_text import MethodsText
 from pyelcic._results.record import Candidate, PathRecord
 
 
@@ -38,27 +38,29 @@ class Method(ABC):
     needs_raw_columns: ClassVar[bool] = False
 
     @abstractmethod
-    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
+    def draw(self, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
         """The rows to use, in the design's order."""
 
     @abstractmethod
-    def read_outcome(self, encoded: Encoded, report: Report) -> Outcome: ...
+    def read_outcome(self, encoded: Encoded, diagnostics: Diagnostics) -> Outcome: ...
 
     @abstractmethod
-    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
+    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
         """The model on a design whose basis spans the full model."""
 
-    def build_imputed(self, stages: Sequence[Stage], report: Report) -> tuple[Setting, list[Model]]:
+    def build_imputed(
+        self, stages: Sequence[Stage], diagnostics: Diagnostics
+    ) -> tuple[Setting, list[Model]]:
         """The first imputation's setting, and every imputation's model."""
         settings = []
         for number, stage in enumerate(stages, 1):
-            with in_imputation(number, report) as own:
+            with in_imputation(number, diagnostics) as own:
                 settings.append(stage.build(own))
         return settings[0], [setting.model for setting in settings]
 
-    def describe(self, account: Account) -> None:
+    def describe(self, methods: MethodsText) -> None:
         """Its sentences in a paragraph of methods."""
-        account.say(f"We fitted this model: {account.record.model.title}.", "the model")
+        methods.say(f"We fitted this model: {methods.record.model.title}.", "the model")
 
     def under_sampling_weights(self) -> Method:
         """The method with the options that those leave it."""
@@ -81,8 +83,12 @@ class Method(ABC):
         return 0
 
     def reconsider(
-        self, setting: Setting, found: Found, run: Callable[[Setting], Found], report: Report
-    ) -> tuple[Setting, Found]:
+        self,
+        setting: Setting,
+        found: SearchResult,
+        run: Callable[[Setting], SearchResult],
+        diagnostics: Diagnostics,
+    ) -> tuple[Setting, SearchResult]:
         """Run again under another setting, where the first run shows that to be needed."""
         return setting, found
 
@@ -98,7 +104,7 @@ class Procedure(ABC):
     def check(self, formulas: Formulas) -> None:  # noqa: B027 (optional)
         """Refuse what cannot be done, before the data are read."""
 
-    def settled(self, design: Design, study: Study) -> Procedure:
+    def settled(self, design: Design, frame: ModelFrame) -> Procedure:
         """With any default that depends on the data. `design` holds the raw columns."""
         return self
 
@@ -107,32 +113,32 @@ class Procedure(ABC):
         """Whether, once settled, it cuts the full model down to the units at hand."""
         return False
 
-    def full_terms(self, design: Design, study: Study) -> int:
+    def full_terms(self, design: Design, frame: ModelFrame) -> int:
         """The mask of the terms that make the full model."""
-        return study.formulas.hierarchy.full
+        return frame.formulas.hierarchy.full
 
-    def describe(self, account: Account) -> None:  # noqa: B027 (optional)
+    def describe(self, methods: MethodsText) -> None:  # noqa: B027 (optional)
         """Its sentences in a paragraph of methods."""
 
-    def default_criterion(self, design: Design, study: Study) -> str:
+    def default_criterion(self, design: Design, frame: ModelFrame) -> str:
         return "elcic"
 
     @abstractmethod
-    def enrol(self, design: Design, space: Space, study: Study) -> Run:
+    def enrol(self, design: Design, space: Space, frame: ModelFrame) -> Run:
         """Add the candidates' own columns to the pool, and return what scores them."""
 
 
 class Engines(Protocol):
     """Fitters from another program."""
 
-    def fitting(self, model: Model, report: Report) -> Model:
+    def fitting(self, model: Model, diagnostics: Diagnostics) -> Model:
         """The model, with its candidates fitted there."""
 
-    def tracer(self, model: MarginalModel, report: Report) -> PathEngine: ...
+    def tracer(self, model: MarginalModel, diagnostics: Diagnostics) -> PathEngine: ...
 
 
 @dataclass(frozen=True)
-class Plan:
+class Options:
     """A call's options, read and checked. A plan that has a `function` can be repeated."""
 
     declaration: Declaration
@@ -146,17 +152,17 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Study:
+class ModelFrame:
     """A plan, with its formulas evaluated on its sample.
 
     A resample has the original pool's columns, because two of its spans may be equal by chance.
     """
 
-    plan: Plan
+    plan: Options
     formulas: Formulas
     sample: Sample
     encoded: Encoded
-    report: Report
+    diagnostics: Diagnostics
     resampled_from: Columns | None = None
 
 
@@ -165,7 +171,7 @@ class Space:
     """The full model: the mask of its `terms`, and their columns."""
 
     terms: int
-    pool: Pool
+    pool: ColumnPool
     layout: Layout
 
 
@@ -173,16 +179,16 @@ class Space:
 class Stage:
     """A study up to its model: the outcome, and the design on a basis of the `full` model."""
 
-    study: Study
+    frame: ModelFrame
     outcome: Outcome
     design: Design
     space: Space
     full: Candidate
     ranked_by: str
 
-    def build(self, report: Report) -> Setting:
-        study = replace(self.study, report=report)
-        return study.plan.method.build(self.design, self.outcome, self.space, study)
+    def build(self, diagnostics: Diagnostics) -> Setting:
+        frame = replace(self.frame, diagnostics=diagnostics)
+        return frame.plan.method.build(self.design, self.outcome, self.space, frame)
 
 
 @dataclass(frozen=True)
@@ -190,12 +196,12 @@ class Setting:
     """A model, with the evidence for its working correlation and the note that explains it."""
 
     model: Model
-    evidence: Evidence | None = None
+    evidence: CorrelationEvidence | None = None
     explanation: str = ""
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     candidates: list[Candidate]
     scores: Scores
     criterion: Criterion
@@ -213,4 +219,4 @@ class Found:
 
 
 # Scores a procedure's candidates under a model.
-Run = Callable[[Model, Criterion], Found]
+Run = Callable[[Model, Criterion], SearchResult]

@@ -8,7 +8,7 @@ from scipy.special import chdtri
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.ranking import rank
 from pyelcic._core.types import Status
-from pyelcic._errors import NoCandidateError, Report, counted
+from pyelcic._errors import Diagnostics, NoCandidateError, counted
 from pyelcic._inputs.pool import UNITS_PER_EQUATION
 from pyelcic._results.record import Record, status_labels
 
@@ -25,9 +25,9 @@ ADVICE = {
 }
 
 
-def check_ranking(record: Record, report: Report) -> None:
+def check_ranking(record: Record, diagnostics: Diagnostics) -> None:
     model, scores = record.model, record.scores
-    _warn_of_few_units(record, report)
+    _warn_of_few_units(record, diagnostics)
     failures = scores.status[scores.status != Status.OK]
     summary = ", ".join(f"{n:,} {label}" for label, n in Counter(status_labels(failures)).items())
     reasons = list(dict.fromkeys(filter(None, scores.message)))[:1]
@@ -37,8 +37,8 @@ def check_ranking(record: Record, report: Report) -> None:
             advice.insert(0, f"The data contradict their equations. {_remedy(model)}")
         if record.other_imputations:
             advice.insert(0, _where_all_fail(record))
-        if report.warnings:
-            advice.append(f"An earlier warning may be the cause: {report.warnings[0]}")
+        if diagnostics.warnings:
+            advice.append(f"An earlier warning may be the cause: {diagnostics.warnings[0]}")
         raise NoCandidateError(f"No candidate has a finite ELCIC ({summary}). {' '.join(advice)}")
 
     is_poor = fits_badly(record)
@@ -46,7 +46,7 @@ def check_ranking(record: Record, report: Report) -> None:
     doubtful = is_poor or (model.lags and evidence and evidence.is_rejected(model.design.n_units))
     count = f"{len(failures):,} of {len(scores):,} candidates"
     if len(failures) and (failures == Status.OUTSIDE_HULL).all() and not doubtful:
-        report.note(
+        diagnostics.note(
             f"The data rule out {count} altogether (status outside_hull), as is usual when an "
             "effect is strong."
         )
@@ -54,7 +54,7 @@ def check_ranking(record: Record, report: Report) -> None:
         remedies = [
             ADVICE[s] for s in (Status.PERFECT_FIT, Status.NOT_POSITIVE_DEFINITE) if s in failures
         ]
-        report.warn(
+        diagnostics.warn(
             " ".join(
                 [
                     f"{count} have no finite ELCIC ({summary}) and cannot be chosen; see the "
@@ -65,22 +65,22 @@ def check_ranking(record: Record, report: Report) -> None:
             )
         )
     if is_poor:
-        report.warn(
+        diagnostics.warn(
             f"No candidate suits the data: the best has a statistic of {scores.statistic[0]:.0f} "
             f"on {model.n_equations} equations, so it is only the least bad. {_remedy(model)}"
         )
-    _note_repeats(record, report)
-    _note_disagreement(record, report)
+    _note_repeats(record, diagnostics)
+    _note_disagreement(record, diagnostics)
 
 
-def _warn_of_few_units(record: Record, report: Report) -> None:
+def _warn_of_few_units(record: Record, diagnostics: Diagnostics) -> None:
     n_units, n_equations = record.design.n_units, record.model.n_equations
     if n_units >= UNITS_PER_EQUATION * n_equations:
         return
     remedies = ["a smaller full model"]
     remedies += ["a lower `max_lag`", "`joint=False`"] if record.model.lags else []
     remedies += ["`criterion='elcicc'`"] if record.criterion.name == "elcic" else []
-    report.warn(
+    diagnostics.warn(
         f"There are {counted(n_units, 'unit')} for {counted(n_equations, 'equation')}: fewer "
         f"than {UNITS_PER_EQUATION} units per equation, where empirical likelihood is "
         f"unreliable. Use {', or '.join(remedies)}."
@@ -100,33 +100,33 @@ def fits_badly(record: Record) -> bool:
     return bool(statistic > chdtri(q, POOR_FIT_LEVEL) + saved)
 
 
-def _note_repeats(record: Record, report: Report) -> None:
-    if record.carriers is None:
+def _note_repeats(record: Record, diagnostics: Diagnostics) -> None:
+    if record.representatives is None:
         return
-    rows = np.flatnonzero(record.carriers != np.arange(len(record.carriers)))
-    report.note(
+    rows = np.flatnonzero(record.representatives != np.arange(len(record.representatives)))
+    diagnostics.note(
         f"Candidates with the same span are one model, and count once: "
-        f"{record.describe(record.carriers[rows[0]])} carries the weight of "
+        f"{record.describe(record.representatives[rows[0]])} carries the weight of "
         f"{record.describe(rows[0])}. That gives {counted(len(rows), 'row')} a weight of 0."
     )
 
 
-def _note_disagreement(record: Record, report: Report) -> None:
+def _note_disagreement(record: Record, diagnostics: Diagnostics) -> None:
     """Name the winner of the other of `elcic` and `elcicc`, where it is another model."""
     other = {"elcic": "elcicc", "elcicc": "elcic"}.get(record.criterion.name)
     if other is None:
         return
-    row = rank(record.criteria[other], record.scores, record.carriers)[0][0]
+    row = rank(record.criteria[other], record.scores, record.representatives)[0][0]
     rival, winner = record.describe(row), record.describe(0)
     if rival == winner:
         return
     if other == "elcicc":
-        report.note(
+        diagnostics.note(
             f"Corrected for the small sample, the choice would be {rival}. Use "
             "`criterion='elcicc'` to rank that way."
         )
     else:
-        report.note(f"Without the small-sample correction, the choice would be {rival}.")
+        diagnostics.note(f"Without the small-sample correction, the choice would be {rival}.")
 
 
 def _where_all_fail(record: Record) -> str:

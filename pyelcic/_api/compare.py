@@ -14,14 +14,14 @@ from pyelcic._api.selection import Selection
 from pyelcic._api.types import Criterion
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import InputError, Report
+from pyelcic._errors import Diagnostics, InputError
 from pyelcic._foreign.alignment import align, same_values
 from pyelcic._foreign.comparison import compare_fits, leading
 from pyelcic._foreign.description import ForeignFit
 from pyelcic._foreign.from_lifelines import is_lifelines_fit, read_lifelines_fit
 from pyelcic._foreign.from_statsmodels import is_statsmodels_fit, read_statsmodels_fit
 from pyelcic._foreign.statsmodels_rowwise import is_rowwise_fit, read_rowwise_fit
-from pyelcic._frontend.columns import Table, to_variable
+from pyelcic._frontend.columns import InputFrame, to_variable
 from pyelcic._frontend.matrices import Encoder, blueprint
 from pyelcic._frontend.parsing import Parser
 from pyelcic._frontend.recipes import Recipe, describe
@@ -106,16 +106,19 @@ def compare(
     if _is_r_object(fits) or not isinstance(fits, Mapping | list | tuple):
         raise InputError("`fits` must be a list or a dict of fitted models.")
     named = dict(fits) if isinstance(fits, Mapping) else dict(enumerate(fits))
-    options, report = {"joint": joint, "max_lag": max_lag, "criterion": criterion}, Report()
+    options, diagnostics = (
+        {"joint": joint, "max_lag": max_lag, "criterion": criterion},
+        Diagnostics(),
+    )
     with numerics():
-        read = [_read(fit, label, data, report) for label, fit in named.items()]
+        read = [_read(fit, label, data, diagnostics) for label, fit in named.items()]
         labels = list(named) if isinstance(fits, Mapping) else [fit.formula for fit in read]
 
         def context(first: int) -> tuple[Matrix | None, Variable | None]:
             lead = read[first]
-            return _full(full, data, lead, labels[first], report), _time(time, data, lead)
+            return _full(full, data, lead, labels[first], diagnostics), _time(time, data, lead)
 
-        record, sample = compare_fits(labels, read, context, options, report)
+        record, sample = compare_fits(labels, read, context, options, diagnostics)
         record = _with_recipes(record, read)
     units, index, lead = None, None, read[leading(read)]
     if lead.rows is not None:
@@ -149,7 +152,7 @@ def _is_r_object(value: Any) -> bool:
     return type(value).__module__.startswith("rpy2.")
 
 
-def _read(fit: Any, label: Any, data: Any, report: Report) -> ForeignFit:
+def _read(fit: Any, label: Any, data: Any, diagnostics: Diagnostics) -> ForeignFit:
     if is_statsmodels_fit(fit):
         return read_statsmodels_fit(fit, label)
     if _is_r_object(fit):
@@ -177,19 +180,21 @@ def _frame(data: Any) -> pd.DataFrame:
     return data if isinstance(data, pd.DataFrame) else _table(data, "data").frame
 
 
-def _table(data: Any, argument: str) -> Table:
+def _table(data: Any, argument: str) -> InputFrame:
     if data is None:
         raise InputError(f"`{argument}` names columns, so give `data` too.")
     if _is_r_object(data):
-        return Table(read_frame(data))
-    return Table(data)
+        return InputFrame(read_frame(data))
+    return InputFrame(data)
 
 
-def _full(full: Any, data: Any, lead: ForeignFit, label: Any, report: Report) -> Matrix | None:
+def _full(
+    full: Any, data: Any, lead: ForeignFit, label: Any, diagnostics: Diagnostics
+) -> Matrix | None:
     if full is None:
         return None
     if not isinstance(full, str):
-        return align(_read(full, "full", data, report), "full", lead, label).matrix
+        return align(_read(full, "full", data, diagnostics), "full", lead, label).matrix
     table = _table(data, "full")
     rows, parser = _find_rows(table, lead), Parser(table.names, [lead.response])
     parsed = parser.parse(full, "full")
@@ -206,7 +211,7 @@ def _full(full: Any, data: Any, lead: ForeignFit, label: Any, report: Report) ->
                 "that are complete for the full model."
             )
         if variable.is_labelled:
-            check_factor(variable, name in parsed.formula.declared, report)
+            check_factor(variable, name in parsed.formula.declared, diagnostics)
     encoder = Encoder(parser, variables.__getitem__, len(rows))
     return encoder.matrix(blueprint(parsed.terms, parsed.formula.intercept))
 
@@ -223,7 +228,7 @@ def _time(time: Any, data: Any, lead: ForeignFit) -> Variable | None:
     return variable and variable.take(_find_rows(table, lead))
 
 
-def _find_rows(table: Table, fit: ForeignFit) -> Array:
+def _find_rows(table: InputFrame, fit: ForeignFit) -> Array:
     """The rows of `table` that the fit used, proved by the values that the two share."""
     known = {n: v.values for n, v in fit.variables.items() if not v.is_labelled}
     # The first column of a two-column outcome counts successes.
@@ -244,7 +249,7 @@ def _agrees(variable: Variable, values: Array) -> bool:
     return len(set(zip(variable.values, values, strict=True))) == len(set(values))
 
 
-def _possible_rows(table: Table, fit: ForeignFit) -> Iterator[Array]:
+def _possible_rows(table: InputFrame, fit: ForeignFit) -> Iterator[Array]:
     """By index, by R's row numbers, or in order."""
     if fit.rows is not None:
         for names in (table.frame.index.map(str), pd.RangeIndex(1, len(table) + 1).map(str)):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from pyelcic._analysis.bare_equations import ELRatio, criterion, solve
-from pyelcic._errors import Report
+from pyelcic._errors import Diagnostics
 
 
 def el_ratio(g: ArrayLike) -> ELRatio:
@@ -50,7 +50,7 @@ def el_ratio(g: ArrayLike) -> ELRatio:
     >>> pyelcic.el_ratio([-1, 3]).weights.round(2).tolist()
     [0.75, 0.25]
     """
-    return solve(g, Report())
+    return solve(g, Diagnostics())
 
 
 def elcic(g: ArrayLike, n_params: int) -> float:
@@ -96,4 +96,4 @@ def elcic(g: ArrayLike, n_params: int) -> float:
     >>> round(pyelcic.elcic([-2, -1, 1, 2], n_params=1), 3)  # log 4
     1.386
     """
-    return criterion(g, n_params, Report())
+    return criterion(g, n_params, Diagnostics())

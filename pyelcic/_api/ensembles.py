@@ -14,12 +14,12 @@ from pyelcic._api.types import Which
 from pyelcic._errors import InputError
 from pyelcic._results import storage, text
 from pyelcic._results.effects import tabulate_resampled
-from pyelcic._results.ensemble import Averaged, Resampled
+from pyelcic._results.ensemble import Averaged, BootstrapRuns
 from pyelcic._results.plain import flatten, rebuild
 from pyelcic._results.record import Record
 from pyelcic.r._types import Frame
 
-Result = TypeVar("Result", Averaged, Resampled)
+Result = TypeVar("Result", Averaged, BootstrapRuns)
 
 
 class _Combined(Generic[Result]):
@@ -126,7 +126,7 @@ class Average(_Combined[Averaged]):
     _kind = Averaged
 
 
-class Bootstrap(_Combined[Resampled]):
+class Bootstrap(_Combined[BootstrapRuns]):
     """The winners of resampled units: get it from `Selection.bootstrap`.
 
     Frequencies are shares of the resamples that ended in a winner.
@@ -138,7 +138,7 @@ class Bootstrap(_Combined[Resampled]):
     """
 
     __module__ = "pyelcic"
-    _kind = Resampled
+    _kind = BootstrapRuns
 
     @property
     def terms(self) -> pd.Series:

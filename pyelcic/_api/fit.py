@@ -24,7 +24,7 @@ from pyelcic._core.data.links import LINKS
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
-from pyelcic._frontend.columns import Table
+from pyelcic._frontend.columns import InputFrame
 from pyelcic._inputs.options import choose_among, flag
 from pyelcic._native.refit import refit
 from pyelcic._results import effects, storage, text
@@ -335,7 +335,7 @@ class Fit:
         """
         estimates = self._estimates
         is_mean = choose_among(which, "which", ["mean", "linear"]) == "mean"
-        table = Table(data)
+        table = InputFrame(data)
         with numerics():
             values = fit_predictor(estimates, table, offset)
         if is_mean:
@@ -376,7 +376,7 @@ class Fit:
                 rows, index = self._record.fitted_rows, self._index()
                 x, eta = estimates.fitted_columns()[:, rows], estimates.predictor[rows]
             else:
-                table = Table(data)
+                table = InputFrame(data)
                 x, shift = fit_columns(estimates, table, offset)
                 eta, index = estimates.params @ x + shift, table.frame.index
             error = np.sqrt(np.sum(x * (estimates.covariance @ x), axis=0))

@@ -10,7 +10,7 @@ import pandas as pd
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
 from pyelcic._errors import ElcicError, counted, warn
-from pyelcic._frontend.columns import Table
+from pyelcic._frontend.columns import InputFrame
 from pyelcic._frontend.recipes import Recipe, design_rows
 from pyelcic._inputs.options import choose_among
 from pyelcic._results.ensemble import Ensemble
@@ -18,7 +18,7 @@ from pyelcic._results.estimates import Estimates, Reference
 from pyelcic._results.record import CUTPOINT, Candidate, Record
 
 
-def fit_columns(fit: Estimates, table: Table, offset: Any) -> tuple[Array, Array]:
+def fit_columns(fit: Estimates, table: InputFrame, offset: Any) -> tuple[Array, Array]:
     """The fit's coefficients × the rows of `table`, and their offset."""
     foreign = fit.candidate.foreign
     if not foreign:
@@ -29,7 +29,7 @@ def fit_columns(fit: Estimates, table: Table, offset: Any) -> tuple[Array, Array
     return np.pad(own @ x, ((0, len(fit.cutpoints)), (0, 0))), shift
 
 
-def fit_predictor(fit: Estimates, table: Table, offset: Any) -> Array:
+def fit_predictor(fit: Estimates, table: InputFrame, offset: Any) -> Array:
     if fit.candidate.foreign:
         x, shift = _recipe_columns(fit.candidate, table, offset)
         return fit.candidate.foreign["recipe_params"] @ x + shift
@@ -38,7 +38,7 @@ def fit_predictor(fit: Estimates, table: Table, offset: Any) -> Array:
 
 
 def predict_ensemble(record: Record, ensemble: Ensemble, data: Any, which: str, offset: Any) -> Any:
-    which, table = choose_among(which, "which", ["mean", "linear"]), Table(data)
+    which, table = choose_among(which, "which", ["mean", "linear"]), InputFrame(data)
     cutpoints = ensemble.draws[:, [matrix == CUTPOINT for matrix, _ in ensemble.origins]]
     with numerics():
         if record.recipe is None:  # an average of other programs' fits, each with its own columns
@@ -79,7 +79,7 @@ def warn_of_range(record: Record, eta: Array, means: Array) -> None:
 
 
 def _own_columns(
-    record: Record, origins: Sequence[tuple[int, int]], table: Table, offset: Any
+    record: Record, origins: Sequence[tuple[int, int]], table: InputFrame, offset: Any
 ) -> tuple[Array, Array]:
     """Cut points come last, and multiply nothing."""
     if record.recipe is None:
@@ -92,7 +92,7 @@ def _own_columns(
     return np.pad(x, ((0, len(origins) - len(columns)), (0, 0))), shift
 
 
-def _recipe_columns(candidate: Candidate, table: Table, offset: Any) -> tuple[Array, Array]:
+def _recipe_columns(candidate: Candidate, table: InputFrame, offset: Any) -> tuple[Array, Array]:
     """Another program's formula as we code it, which may differ from the fit's own coding."""
     assert candidate.foreign is not None
     if candidate.foreign["recipe"] is None:

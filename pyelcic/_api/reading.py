@@ -9,10 +9,10 @@ import numpy as np
 
 from pyelcic._analysis.catalog import SELECTORS, read_plan
 from pyelcic._analysis.imputed import Samples, check_takes_imputations
-from pyelcic._analysis.interfaces import Plan, Study
+from pyelcic._analysis.interfaces import ModelFrame, Options
 from pyelcic._analysis.procedures.subsets import names_a_search
-from pyelcic._errors import InputError, Report
-from pyelcic._frontend.columns import Table
+from pyelcic._errors import Diagnostics, InputError
+from pyelcic._frontend.columns import InputFrame
 from pyelcic._frontend.curves import with_lines
 from pyelcic._frontend.derived import DerivedColumns
 from pyelcic._frontend.kept import keep_columns
@@ -38,7 +38,7 @@ class Reading:
         self,
         function: str,
         arguments: Mapping[str, Any],
-        table: Table,
+        table: InputFrame,
         bent: list[str],
         is_imputed: bool,
     ) -> None:
@@ -101,13 +101,13 @@ class Reading:
             for term, code in zip(parsed.formula.terms, parsed.terms, strict=True)
         }
 
-    def states(self, report: Report) -> dict[str, Any]:
+    def states(self, diagnostics: Diagnostics) -> dict[str, Any]:
         """The knots and centres that the formulas learn from these data, but for the curves'."""
         full = self.full
         codes = [full.response, *full.offsets, *(t for own in (full, *self.own) for t in own.terms)]
-        return learn_states(codes, self.encoder, self.sample, report)
+        return learn_states(codes, self.encoder, self.sample, diagnostics)
 
-    def encode(self, states: dict[str, Any], report: Report) -> Study:
+    def encode(self, states: dict[str, Any], diagnostics: Diagnostics) -> ModelFrame:
         """`states` are the knots and centres to use. Without them, these data give their own."""
 
         def plan_of(terms: list[str], intercept: bool, all_indicators: bool = False) -> Blueprint:
@@ -124,7 +124,7 @@ class Reading:
             offset=self.offset if isinstance(self.offset, str) else self.offset is not None,
         )
         encoded = _encode(self.encoder, self.recipe, plan_of, self.full, self.own, self.extra)
-        return Study(self.plan, self.formulas, self.sample, encoded, report)
+        return ModelFrame(self.plan, self.formulas, self.sample, encoded, diagnostics)
 
     def contextual_terms(self) -> dict[str, tuple[str, ...]]:
         """Those that depend on the other rows, with their variables. Every matrix must be built."""
@@ -233,7 +233,7 @@ def _encode(
     )
 
 
-def _with_engine(plan: Plan, arguments: Mapping[str, Any]) -> Plan:
+def _with_engine(plan: Options, arguments: Mapping[str, Any]) -> Options:
     engines = REngines.read(arguments["engine"], plan) if plan.declaration.engines else None
     if engines is None:
         return plan

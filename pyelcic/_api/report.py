@@ -9,10 +9,10 @@ import pandas as pd
 from pyelcic._api.ensembles import Bootstrap
 from pyelcic._errors import InputError
 from pyelcic._frontend.parsing import Parser
+from pyelcic._report.bootstrap import BootstrapSummary
 from pyelcic._report.context import Context, Levels
 from pyelcic._report.display import N_LABELS
 from pyelcic._report.paper import Paper, write_up
-from pyelcic._report.resamples import Resamples
 from pyelcic._results import storage
 from pyelcic._results.plain import flatten, rebuild
 from pyelcic._results.record import Record
@@ -99,11 +99,11 @@ def report_of(record: Record, exponentiate: Any, bootstrap: Any, cov_type: str) 
     )
 
 
-def _resamples(bootstrap: Any) -> Resamples:
+def _resamples(bootstrap: Any) -> BootstrapSummary:
     if not isinstance(bootstrap, Bootstrap):
         raise InputError("`bootstrap` must be the result of this selection's `bootstrap()`.")
     result, effect = bootstrap._result, bootstrap.effect
-    return Resamples(
+    return BootstrapSummary(
         names=result.ensemble.names,
         params=result.params,
         limits=result.interval(0.05),

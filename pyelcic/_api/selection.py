@@ -16,7 +16,7 @@ from pyelcic._api.fit import Fit
 from pyelcic._api.report import SelectionReport, report_of
 from pyelcic._api.summary import paragraph
 from pyelcic._api.types import CovType, PlotKind
-from pyelcic._errors import InputError, Report
+from pyelcic._errors import Diagnostics, InputError
 from pyelcic._inputs.options import read_workers
 from pyelcic._results import effects, storage, text
 from pyelcic._results.ensemble import Averaged
@@ -191,7 +191,7 @@ class Selection:
         'y ~ x1 + x2'
         """
         workers = read_workers(n_jobs, progress)
-        result = bootstrap(self._record, runs, seed, search, workers, Report())
+        result = bootstrap(self._record, runs, seed, search, workers, Diagnostics())
         return Bootstrap(self._record, result)
 
     def report(

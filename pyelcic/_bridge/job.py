@@ -9,23 +9,29 @@ from pyelcic._analysis.bootstrap import bootstrap
 from pyelcic._analysis.catalog import read_plan
 from pyelcic._analysis.double_selection import run_analysis
 from pyelcic._analysis.imputed import Samples, check_takes_imputations
-from pyelcic._analysis.interfaces import Plan, Study
+from pyelcic._analysis.interfaces import ModelFrame, Options
 from pyelcic._analysis.methods.user_equations import checked
 from pyelcic._bridge.callbacks import r_functions
 from pyelcic._bridge.declared import check_r_arguments, names_in_python, what_it_takes
 from pyelcic._bridge.dialect import in_r
+from pyelcic._bridge.native_fit import describe_native_fit
 from pyelcic._bridge.report import report_for_r
 from pyelcic._bridge.result import describe, describe_combined, describe_fit
 from pyelcic._bridge.state import from_bytes, to_bytes
-from pyelcic._bridge.twin import describe_twin
 from pyelcic._core.models.user import UserFunctions
 from pyelcic._core.parallel import Workers, numerics, stop_workers
 from pyelcic._core.types import Array
-from pyelcic._errors import ElcicError, InputError, NoCandidateError, Report, listing
+from pyelcic._errors import Diagnostics, ElcicError, InputError, NoCandidateError, listing
 from pyelcic._foreign.comparison import compare_fits
 from pyelcic._foreign.from_r import read_r_fit
 from pyelcic._inputs import curves
 from pyelcic._inputs.formulas import Formulas
+from pyelcic._inputs.frequencies import (
+    can_repeat,
+    has_frequencies,
+    warn_of_too_many_copies,
+    warn_of_uncopied_terms,
+)
 from pyelcic._inputs.imputations import (
     check_shape,
     in_imputation,
@@ -33,12 +39,6 @@ from pyelcic._inputs.imputations import (
     warn_of_one_imputation,
 )
 from pyelcic._inputs.options import as_list, choose_among, flag, read_workers
-from pyelcic._inputs.repeats import (
-    can_repeat,
-    has_copies,
-    warn_of_too_many_copies,
-    warn_of_uncopied_terms,
-)
 from pyelcic._inputs.sample import Data
 from pyelcic._results.ensemble import Averaged
 from pyelcic._results.estimates import Estimates
@@ -54,9 +54,9 @@ CLASSES = {NoCandidateError: "no_candidate", InputError: "input", ElcicError: "g
 class Job:
     def __init__(self, callback: Any = None) -> None:
         """`callback` runs the user's own R functions, if there are any."""
-        self.report = Report(silent=True)
+        self.report = Diagnostics(silent=True)
         self.callback, self.samples = callback, Samples(self.report)
-        self.plans: list[Plan] = []
+        self.plans: list[Options] = []
 
     def _functions(self, imputation: int) -> UserFunctions | None:
         return None if self.callback is None else r_functions(self.callback, imputation)
@@ -127,7 +127,7 @@ class Job:
             "own_matrix": [position + 1 for position in self.formulas.own_matrix],
             "imputed": sorted(self.samples.imputed),
             "frequencies": sample.frequencies,
-            "has_copies": has_copies(sample),
+            "has_frequencies": has_frequencies(sample),
             "can_repeat": can_repeat(sample),
             "regular": self.formulas.full.is_regular,
         }
@@ -154,7 +154,7 @@ class Job:
         )
         return list(map(_wire.vector, knots.values()))
 
-    def _check_imputation(self, plan: Plan, imputation: Request | None) -> None:
+    def _check_imputation(self, plan: Options, imputation: Request | None) -> None:
         if imputation and imputation["count"] > 1:
             check_takes_imputations(plan)
         elif imputation:
@@ -177,7 +177,7 @@ class Job:
             raise refuse_contextual(request["contextual"])
         parts = zip(self.plans, self.samples.drawn, request["encoded"], strict=True)
         studies = [
-            Study(plan, self.formulas, sample, _wire.read_encoded(encoded), self.report)
+            ModelFrame(plan, self.formulas, sample, _wire.read_encoded(encoded), self.report)
             for plan, sample, encoded in parts
         ]
         return _selection(run_analysis(studies), self.keeps_state)
@@ -215,8 +215,8 @@ class Job:
     def _fit(self, request: Request) -> dict[str, Any]:
         return describe_fit(self._estimates(request))
 
-    def _twin(self, request: Request) -> list[dict[str, Any]]:
-        return list(map(describe_twin, self._estimates(request).members))
+    def _native_fit(self, request: Request) -> list[dict[str, Any]]:
+        return list(map(describe_native_fit, self._estimates(request).members))
 
     def _influence(self, request: Request) -> Any:
         return self._estimates(request).influence

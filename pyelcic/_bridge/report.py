@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from pyelcic._bridge.dialect import in_r
+from pyelcic._report.bootstrap import BootstrapSummary
 from pyelcic._report.context import Context
 from pyelcic._report.paper import write_up
-from pyelcic._report.resamples import Resamples
 from pyelcic._results.record import Record
 from pyelcic._wire import strings, vector
 
@@ -30,9 +30,9 @@ def report_for_r(record: Record, request: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _read_resamples(fields: dict[str, Any]) -> Resamples:
+def _read_resamples(fields: dict[str, Any]) -> BootstrapSummary:
     origin, effect = fields.get("origin") or {}, fields.get("effect_limits")
-    return Resamples(
+    return BootstrapSummary(
         names=list(strings(fields["names"])),
         params=vector(fields["params"]),
         limits=vector(fields["limits"]).reshape(2, -1).T,

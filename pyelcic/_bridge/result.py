@@ -7,7 +7,7 @@ import numpy as np
 from pyelcic._bridge.declared import what_it_gives
 from pyelcic._bridge.dialect import in_r
 from pyelcic._results import effects, text
-from pyelcic._results.ensemble import Averaged, Resampled
+from pyelcic._results.ensemble import Averaged, BootstrapRuns
 from pyelcic._results.estimates import Estimates, path_coefficients
 from pyelcic._results.pooled import PooledEstimates, estimates_of
 from pyelcic._results.record import Record
@@ -118,7 +118,7 @@ def _pooling(fit: Estimates) -> dict[str, Any] | None:
     }
 
 
-def describe_combined(record: Record, result: Averaged | Resampled) -> dict[str, Any]:
+def describe_combined(record: Record, result: Averaged | BootstrapRuns) -> dict[str, Any]:
     ensemble, (above, below) = result.ensemble, text.combined(record, result)
     counted = ensemble.weights > 0
     described = {
@@ -133,7 +133,7 @@ def describe_combined(record: Record, result: Averaged | Resampled) -> dict[str,
         "column_names": ensemble.column_names,
         **_origins(ensemble.origins),
     }
-    if isinstance(result, Resampled):
+    if isinstance(result, BootstrapRuns):
         described["replicates"] = ensemble.coefficients[counted].T
         described["origin"] = {"seed": str(result.seed), "fingerprint": record.fingerprint}
         described["effect"] = effects.tabulate_resampled(record, result.effects)

@@ -8,15 +8,15 @@ from typing import Any, cast
 import numpy as np
 
 from pyelcic._analysis.catalog import SELECTORS, read_criterion
-from pyelcic._analysis.interfaces import Method, Plan, Setting, Study
+from pyelcic._analysis.interfaces import Method, ModelFrame, Options, Setting
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._analysis.pipeline import analyse, prepare, settle
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.parallel import Workers
-from pyelcic._core.search.correlations import Evidence
+from pyelcic._core.search.correlations import CorrelationEvidence
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report
+from pyelcic._errors import Diagnostics, InputError
 from pyelcic._foreign.alignment import align
 from pyelcic._foreign.description import ForeignFit
 from pyelcic._foreign.given_fits import GivenFits
@@ -39,7 +39,11 @@ class ComparedClusters(Clustered):
     adapts_to_schedule = False
 
     def _in_stages(
-        self, model: MarginalModel, evidence: Evidence, finding: str | None, report: Report
+        self,
+        model: MarginalModel,
+        evidence: CorrelationEvidence,
+        finding: str | None,
+        diagnostics: Diagnostics,
     ) -> Setting:
         return Setting(model, evidence)
 
@@ -49,7 +53,7 @@ def compare_fits(
     fits: Sequence[ForeignFit],
     context: Context,
     options: Mapping[str, Any],
-    report: Report,
+    diagnostics: Diagnostics,
 ) -> tuple[Record, Sample]:
     """The record, and the sample as positions among the rows of the `leading` fit."""
     first = leading(fits)
@@ -58,11 +62,11 @@ def compare_fits(
         for fit, label in zip(fits, labels, strict=True)
     ]
     lead, (full, time) = fits[first], context(first)
-    method = _read_method(fits, options, time, report)
+    method = _read_method(fits, options, time, diagnostics)
     if lead.dependence:
         time = _read_time(fits, time, cast(Clustered, method).needs_order)
     declaration = SELECTORS[_function(lead)].declaration
-    plan = Plan(declaration, method, GivenFits(labels, fits), Workers(), read_criterion(options))
+    plan = Options(declaration, method, GivenFits(labels, fits), Workers(), read_criterion(options))
 
     variables = _levels_and_numbers(fits)
     formulas = Formulas(_union_formula(fits, lead.response, list(variables)))
@@ -81,19 +85,19 @@ def compare_fits(
         extra={name: (Variable(name, values),) for name, values in columns.items()},
     )
     if n_missing := max(fit.n_missing for fit in fits):
-        report.note(
+        diagnostics.note(
             f"Dropped {n_missing:,} of {n_missing + len(lead.y):,} rows before the comparison: the "
             "fits' own program left them out for missing values."
         )
-    sample = prepare(plan, data, formulas, report)
+    sample = prepare(plan, data, formulas, diagnostics)
     if lead.event:
-        report.note(f"The event is {lead.response} = '{lead.event}'.")
+        diagnostics.note(f"The event is {lead.response} = '{lead.event}'.")
     encoded = Encoded(
         sample.take(data.variables[OUTCOME]),
         _full_matrix(fits, full, formulas.full, sample.rows),
         trials=None if lead.trials is None else lead.trials[sample.rows],
     )
-    record = analyse(settle(Study(plan, formulas, sample, encoded, report)))
+    record = analyse(settle(ModelFrame(plan, formulas, sample, encoded, diagnostics)))
     return replace(record, event=lead.event), record.require_source().sample
 
 
@@ -112,7 +116,10 @@ def _function(fit: ForeignFit) -> str:
 
 
 def _read_method(
-    fits: Sequence[ForeignFit], options: Mapping[str, Any], time: Variable | None, report: Report
+    fits: Sequence[ForeignFit],
+    options: Mapping[str, Any],
+    time: Variable | None,
+    diagnostics: Diagnostics,
 ) -> Method:
     family = replace(fits[0].family, quasi=any(fit.family.quasi for fit in fits))
     if not any(fit.dependence for fit in fits):
@@ -125,7 +132,9 @@ def _read_method(
     corstrs = [fit.dependence.corstr if fit.dependence else "independence" for fit in fits]
     method = read_options(ComparedClusters, {**options, "family": family, "corstr": corstrs})
     if method.joint is False and len(set(corstrs)) > 1:
-        report.note("With `joint=False` the table ranks mean structures, not their correlations.")
+        diagnostics.note(
+            "With `joint=False` the table ranks mean structures, not their correlations."
+        )
     return method
 
 

@@ -35,7 +35,7 @@ class Dependence:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class ReportedResults:
     """The fit's own results, which our reading of it must reproduce.
 
     `covariance` is the sandwich, times an unknown factor if `rescaled`. The program stopped at a
@@ -95,7 +95,7 @@ class ForeignFit:
     rows: Array | None = None
     variables: Mapping[str, Variable] = field(default_factory=dict)
     estimated: Array | None = None
-    evidence: Evidence = field(default_factory=Evidence)
+    evidence: ReportedResults = field(default_factory=ReportedResults)
     remarks: tuple[str, ...] = ()
     equations: Equations | None = None
     index: Any = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyelcic._core.data.family import Family
 from pyelcic._core.types import Array
-from pyelcic._foreign.description import Dependence, Equations, Evidence, ForeignFit
+from pyelcic._foreign.description import Dependence, Equations, ForeignFit, ReportedResults
 from pyelcic._foreign.pgee_zeros import Scad, estimated_columns
 from pyelcic._inputs.options import as_list
 from pyelcic._wire import read_family, read_matrix, read_variable, vector
@@ -53,8 +53,8 @@ def _read_family(fields: dict[str, Any]) -> Family:
     return read_family(fields | {"exponent": float(f"{fields['exponent']:.14g}")})
 
 
-def _read_evidence(fields: dict[str, Any]) -> Evidence:
-    return Evidence(
+def _read_evidence(fields: dict[str, Any]) -> ReportedResults:
+    return ReportedResults(
         fitted=_optional(fields, "fitted"),
         covariance=_optional(fields, "covariance"),
         step=fields.get("step") or 0.0,

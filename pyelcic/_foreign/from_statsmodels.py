@@ -10,7 +10,7 @@ import pandas as pd
 from pyelcic._core.data.family import Family
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
-from pyelcic._foreign.description import Evidence, ForeignFit
+from pyelcic._foreign.description import ForeignFit, ReportedResults
 from pyelcic._foreign.python_designs import read_design, row_labels, variables_of
 from pyelcic._foreign.statsmodels_dependence import gee_dependence, robust_clusters
 from pyelcic._inputs.families import read_family
@@ -102,11 +102,11 @@ def check_supported(fit: Any, label: Any) -> None:
         )
 
 
-def _evidence(fit: Any, kind: str) -> Evidence:
+def _evidence(fit: Any, kind: str) -> ReportedResults:
     """A result does not keep its tolerance, so its last step stands for it."""
     path = (getattr(fit, "fit_history", None) or {}).get("params", [])[-2:]
     step = float(np.abs(path[1] - path[0]).max()) if len(path) == 2 else 0.0
-    evidence = Evidence(fitted=np.asarray(fit.fittedvalues, dtype=float), step=step)
+    evidence = ReportedResults(fitted=np.asarray(fit.fittedvalues, dtype=float), step=step)
     if kind == "GEE":  # `scaling_factor` is kept on the model, where a later fit replaces it
         return replace(evidence, covariance=np.asarray(fit.cov_robust), rescaled=True)
     if kind == "GLM" and getattr(fit, "method", "IRLS") != "IRLS":

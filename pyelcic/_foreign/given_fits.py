@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Found, Procedure, Run, Space, Study
+from pyelcic._analysis.interfaces import ModelFrame, Procedure, Run, SearchResult, Space
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans, locate
 from pyelcic._core.models.base import OTHER_FITS, Model
@@ -18,13 +18,13 @@ from pyelcic._core.models.marginal.solver import Solutions
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores, score
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import InputError, Report, listing
+from pyelcic._errors import Diagnostics, InputError, listing
 from pyelcic._foreign.alignment import variable_versions
 from pyelcic._foreign.description import Dependence, ForeignFit
 from pyelcic._foreign.guard import check_reading
 from pyelcic._foreign.reported_correlation import check_visit_order, reported_moments
 from pyelcic._foreign.rowwise_fits import score_fit
-from pyelcic._inputs.pool import Pool
+from pyelcic._inputs.pool import ColumnPool
 from pyelcic._results.record import Candidate
 
 # Such a fit has no solution to check, and gets no criterion.
@@ -43,33 +43,33 @@ class GivenFits(Procedure):
     labels: Sequence[Any]
     fits: Sequence[ForeignFit]
 
-    def enrol(self, design: Design, space: Space, study: Study) -> Run:
-        fits = [fit.take(study.sample.rows) for fit in self.fits]
+    def enrol(self, design: Design, space: Space, frame: ModelFrame) -> Run:
+        fits = [fit.take(frame.sample.rows) for fit in self.fits]
         candidates = [
             _enrol(fit, label, versions, space.pool, design)
             for fit, label, versions in zip(fits, self.labels, variable_versions(fits), strict=True)
         ]
-        return partial(self._score, fits, candidates, space.pool, study.report)
+        return partial(self._score, fits, candidates, space.pool, frame.diagnostics)
 
     def _score(
         self,
         fits: list[ForeignFit],
         candidates: list[Candidate],
-        pool: Pool,
-        report: Report,
+        pool: ColumnPool,
+        diagnostics: Diagnostics,
         model: Model,
         criterion: Criterion,
-    ) -> Found:
+    ) -> SearchResult:
         parts, estimated, panel = [], [], model.design.panel
         for number, (fit, candidate) in enumerate(zip(fits, candidates, strict=True)):
             spans = pool.columns.spans([candidate.columns])
             if spans.ranks[0] < len(candidate.columns):
-                report.warn(
+                diagnostics.warn(
                     f"The fit '{candidate.label}' has constant or collinear columns, which add "
                     "nothing to its parameter count."
                 )
             for remark in fit.remarks:
-                report.note(f"The fit '{candidate.label}' {remark}")
+                diagnostics.note(f"The fit '{candidate.label}' {remark}")
             if fit.equations:
                 theta, label = _theta(model.design, fit, candidate), candidate.label
                 parts.append(score_fit(model, number, fit, label, theta, spans, pool.columns))
@@ -86,21 +86,21 @@ class GivenFits(Procedure):
             for fit, candidate in zip(fits, candidates, strict=True)
             if fit.evidence.approximated_quantile
         ]:
-            report.note(
+            diagnostics.note(
                 f"The program of {listing(inexact)} only approaches a regression quantile. The "
                 "criterion and the coefficients here are those of the exact solution."
             )
         if estimated:
-            report.note(
+            diagnostics.note(
                 f"The scale and correlation of {listing(estimated)} were estimated from the "
                 "residuals, because the fit's own scale is fixed or on another normalisation, or "
                 "its lags are not numbers of visits."
             )
-        return Found(candidates, Scores.join(parts), criterion)
+        return SearchResult(candidates, Scores.join(parts), criterion)
 
 
 def _enrol(
-    fit: ForeignFit, label: Any, versions: dict[str, int], pool: Pool, design: Design
+    fit: ForeignFit, label: Any, versions: dict[str, int], pool: ColumnPool, design: Design
 ) -> Candidate:
     """Add the fit's columns to the pool. An offset of its own shifts it within the span."""
     columns = tuple(pool.add(fit.matrix, fit.terms, fit.formula, fit.active))

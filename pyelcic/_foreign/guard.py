@@ -10,7 +10,7 @@ import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
-from pyelcic._foreign.description import Evidence, ForeignFit
+from pyelcic._foreign.description import ForeignFit, ReportedResults
 from pyelcic._foreign.rebuilt_equations import RebuiltEquations, linear_predictor, rebuild_equations
 
 FITTED_TOLERANCE = 1e-6
@@ -81,7 +81,9 @@ def _equations_difference(fit: ForeignFit) -> str | None:
     return f"its robust covariance differs from that of its equations by {100 * gap:.3g}%"
 
 
-def _distance_from_solution(equations: RebuiltEquations, bread: Array, evidence: Evidence) -> float:
+def _distance_from_solution(
+    equations: RebuiltEquations, bread: Array, evidence: ReportedResults
+) -> float:
     """The length of the next Fisher scoring step in standard errors, or 0 if within tolerance."""
     score = equations.scores.sum(axis=1)
     deviance_change = abs(score @ np.linalg.pinv(equations.information) @ score)
@@ -94,7 +96,7 @@ def _distance_from_solution(equations: RebuiltEquations, bread: Array, evidence:
     return 0.0 if within else distance
 
 
-def _covariance_gap(sandwich: Array, naive: Array, evidence: Evidence) -> float:
+def _covariance_gap(sandwich: Array, naive: Array, evidence: ReportedResults) -> float:
     """The largest difference, relative to the standard errors."""
     assert evidence.covariance is not None
     # A coefficient that one unit determines has a sandwich variance of zero.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
-from pyelcic._frontend.columns import Table
+from pyelcic._frontend.columns import InputFrame
 from pyelcic._frontend.parsing import Parser
 from pyelcic._inputs.formulas import Matrix
 from pyelcic._inputs.variables import Variable
@@ -41,7 +41,7 @@ def with_intercept(matrix: Matrix, params: Array) -> tuple[Matrix, Array]:
 
 def variables_of(frame: pd.DataFrame, terms: list[str]) -> dict[str, Variable]:
     try:
-        table = Table(frame)
+        table = InputFrame(frame)
         names = Parser(table.names).parse(" + ".join(["1", *terms]), "formula").formula.covariates
         return {name: table.variable(name) for name in names}
     except (InputError, KeyError):

@@ -9,7 +9,7 @@ from scipy import special
 from pyelcic._core.data.family import Family
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, counted
-from pyelcic._foreign.description import Equations, Evidence, ForeignFit
+from pyelcic._foreign.description import Equations, ForeignFit, ReportedResults
 from pyelcic._foreign.from_statsmodels import (
     OPTIMIZER_STANDARD_ERRORS,
     check_supported,
@@ -111,7 +111,7 @@ def _read_ordered(fit: Any, label: Any) -> ForeignFit:
         params=params,
         offset=_offset(model),
         converged=has_converged(fit),
-        evidence=Evidence(standard_errors=OPTIMIZER_STANDARD_ERRORS),
+        evidence=ReportedResults(standard_errors=OPTIMIZER_STANDARD_ERRORS),
         equations=Equations(
             "ordinal",
             {"link": link},
@@ -128,7 +128,7 @@ def _read_quantile(fit: Any, label: Any) -> ForeignFit:
     return replace(
         read_model(fit.model, np.asarray(fit.params), Family("gaussian", "identity")),
         equations=Equations("quantile", {"q": level}, {}, (), np.zeros(0)),
-        evidence=Evidence(approximated_quantile=level, suspect=COARSE),
+        evidence=ReportedResults(approximated_quantile=level, suspect=COARSE),
         remarks=_ignored(fit.model, "QuantReg", "weights", "offset"),
     )
 

@@ -16,7 +16,7 @@ from pyelcic._inputs.variables import Variable
 EXACT_INTEGERS = 2**53
 
 
-class Table:
+class InputFrame:
     """A data frame whose columns are converted as they are asked for.
 
     `levels` are the named levels of its index, which can be used as columns.

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pyelcic._errors import InputError
-from pyelcic._frontend.columns import Table, to_variable
+from pyelcic._frontend.columns import InputFrame, to_variable
 from pyelcic._frontend.expressions import ROW_WISE, as_frame, evaluate
 from pyelcic._frontend.parsing import Parser
 from pyelcic._inputs.variables import Variable, blanks_as_missing
@@ -29,7 +29,7 @@ class DerivedColumns:
     `recipes` holds each derived column's code, or None where it depends on the other rows.
     """
 
-    def __init__(self, table: Table, parser: Parser) -> None:
+    def __init__(self, table: InputFrame, parser: Parser) -> None:
         self.table, self.parser = table, parser
         self.recipes: dict[str, str | None] = {}
         self._derived: dict[str, Variable] = {}

@@ -5,34 +5,34 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._errors import InputError, Report
-from pyelcic._frontend.columns import Table
+from pyelcic._errors import Diagnostics, InputError
+from pyelcic._frontend.columns import InputFrame
 from pyelcic._inputs.imputations import check_shape, in_imputation, warn_of_one_imputation
 
 
-def read_tables(data: Any, report: Report) -> list[Table]:
+def read_tables(data: Any, diagnostics: Diagnostics) -> list[InputFrame]:
     if isinstance(data, dict) and data and all(np.ndim(own) == 2 for own in data.values()):
         raise InputError("`data` is a dict of data frames. Give imputations as a list.")
     if not isinstance(data, list | tuple):
-        return [Table(data)]
+        return [InputFrame(data)]
     if not data:
         raise InputError("`data` is an empty list. Give a data frame, or a list of imputations.")
     if len(data) == 1:
-        warn_of_one_imputation(report)
-    tables = [Table(data[0])]
+        warn_of_one_imputation(diagnostics)
+    tables = [InputFrame(data[0])]
     for number, frame in enumerate(data[1:], 2):
-        with in_imputation(number, report):
-            first, table = tables[0], Table(frame)
+        with in_imputation(number, diagnostics):
+            first, table = tables[0], InputFrame(frame)
             check_shape((len(first), first.names), (len(table), table.names))
             _check_index(first, table)
             # A column's alias is its position.
             same_order = table.names == first.names
             order = [table.names.index(name) for name in first.names]
-            tables.append(table if same_order else Table(table.frame.iloc[:, order]))
+            tables.append(table if same_order else InputFrame(table.frame.iloc[:, order]))
     return tables
 
 
-def _check_index(first: Table, table: Table) -> None:
+def _check_index(first: InputFrame, table: InputFrame) -> None:
     """Pieces of one long frame share no label, and are matched by position."""
     if ".id" in first.names and list(table.series(".id")) != list(first.series(".id")):
         raise InputError("'.id' differs from the first's. Sort both by it.")

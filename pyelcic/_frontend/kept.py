@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyelcic._core.types import Array
-from pyelcic._frontend.columns import Table
+from pyelcic._frontend.columns import InputFrame
 from pyelcic._frontend.matrices import factors_of
 from pyelcic._frontend.parsing import Parser
 from pyelcic._frontend.recipes import Recipe
@@ -58,7 +58,7 @@ def keep_columns(
     origins: list[tuple[int, int]],
     outcome: str,
     roles: Mapping[str, tuple[Variable, ...]],
-    table: Table,
+    table: InputFrame,
     lookup: Callable[[str], Variable],
     rows: Array,
 ) -> Kept:
@@ -84,7 +84,7 @@ def keep_columns(
     )
 
 
-def pack(variable: Variable, table: Table, rows: Array) -> KeptColumn:
+def pack(variable: Variable, table: InputFrame, rows: Array) -> KeptColumn:
     values = blanks_as_missing(variable.take(rows)).values
     if variable.is_labelled:
         smallest = np.min_scalar_type(-len(variable.labels) - 1)
@@ -113,7 +113,7 @@ def unpack(column: KeptColumn) -> Any:
     return values.astype(bool) if kind == "boolean" and not np.isnan(values).any() else values
 
 
-def _held_as(table: Table, name: str) -> str | None:
+def _held_as(table: InputFrame, name: str) -> str | None:
     if not table.has(name):
         return None
     series = table.series(name)

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
-from pyelcic._errors import Report
+from pyelcic._errors import Diagnostics
 from pyelcic._frontend.curves import line_of
 from pyelcic._frontend.matrices import Encoder, blueprint, factors_of
-from pyelcic._inputs.repeats import (
+from pyelcic._inputs.frequencies import (
     can_repeat,
-    has_copies,
+    has_frequencies,
     repeated_rows,
     warn_of_too_many_copies,
 )
@@ -16,19 +16,19 @@ from pyelcic._inputs.sample import Sample
 
 
 def learn_states(
-    terms: Iterable[str], encoder: Encoder, sample: Sample, report: Report
+    terms: Iterable[str], encoder: Encoder, sample: Sample, diagnostics: Diagnostics
 ) -> dict[str, Any]:
     """Those of every transform but `curve`, by its code. They are learnt from any copies."""
     factors = (code for term in terms for code in factors_of(term))
     states = _states([code for code in factors if "(" in code and not line_of(code)], encoder)
-    if not states or not has_copies(sample):
+    if not states or not has_frequencies(sample):
         return states
     if not can_repeat(sample):
-        warn_of_too_many_copies(list(map(encoder.parser.restore, states)), report)
+        warn_of_too_many_copies(list(map(encoder.parser.restore, states)), diagnostics)
         return states
     rows = repeated_rows(sample)
-    copies = Encoder(encoder.parser, lambda name: encoder.lookup(name).take(rows), len(rows))
-    return _states(states, copies)
+    row_counts = Encoder(encoder.parser, lambda name: encoder.lookup(name).take(rows), len(rows))
+    return _states(states, row_counts)
 
 
 def _states(codes: Iterable[str], encoder: Encoder) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, listing
-from pyelcic._frontend.columns import Table, to_variable
+from pyelcic._frontend.columns import InputFrame, to_variable
 from pyelcic._frontend.expressions import as_frame, evaluate
 from pyelcic._frontend.matrices import Blueprint, Encoder
 from pyelcic._frontend.parsing import Parser
@@ -42,7 +42,7 @@ def describe(names: Iterable[str], lookup: Callable[[str], Variable]) -> dict[st
 
 
 def design_rows(
-    recipe: Recipe, origins: list[tuple[int, int]], table: Table, offset: Any
+    recipe: Recipe, origins: list[tuple[int, int]], table: InputFrame, offset: Any
 ) -> tuple[Array, Array]:
     """Columns × the rows of `table`, and the offset. Both are NaN where a variable is missing."""
     parser = Parser(recipe["names"])
@@ -93,7 +93,7 @@ def _depends_on_other_rows(term: str) -> InputError:
     )
 
 
-def _offset(fitted: str | bool, table: Table, given: Any) -> Array | float:
+def _offset(fitted: str | bool, table: InputFrame, given: Any) -> Array | float:
     if given is None and fitted is True:
         raise InputError("The model was fitted with `offset` values. Give `offset` for these rows.")
     if given is not None and fitted is False:

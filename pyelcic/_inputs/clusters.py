@@ -8,7 +8,7 @@ import numpy as np
 
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
-from pyelcic._errors import Report, counted
+from pyelcic._errors import Diagnostics, counted
 from pyelcic._inputs import visits
 from pyelcic._inputs.variables import Variable, warn_of_lookalikes
 
@@ -33,7 +33,7 @@ def arrange_clusters(
     usable: Array,
     order: Order,
     allow_irregular: bool,
-    report: Report,
+    diagnostics: Diagnostics,
     frequencies: Array | None = None,
 ) -> tuple[Array, Panel, Schedule]:
     """The usable rows by subject and visit, with their panel."""
@@ -44,7 +44,7 @@ def arrange_clusters(
     groups, time = [column.take(rows) for column in groups], time and time.take(rows)
     for column in groups:
         if column.is_labelled:
-            warn_of_lookalikes(column.name, column.present()[0], report)
+            warn_of_lookalikes(column.name, column.present()[0], diagnostics)
     uneven = time is None and np.ptp(np.bincount(everyone)) > 0
     ordered = order is Order.NEEDED or (order is Order.IF_EVIDENT and not uneven)
 
@@ -53,27 +53,27 @@ def arrange_clusters(
     positions = visits.visit_positions(clock, ordered)
     sorting, panel = visits.arrange(subjects, positions, groups, time)
     if lost := int(everyone.max()) + 1 - panel.n_subjects:
-        report.note(f"Dropped {counted(lost, 'subject')} with no usable row.")
+        diagnostics.note(f"Dropped {counted(lost, 'subject')} with no usable row.")
     if not ordered:
         within = visits.order_within_subjects(panel.subjects)
         unordered = Panel(panel.bounds, within, int(panel.sizes.max()))
         return rows[sorting], unordered, Schedule.UNORDERED
 
-    copies = None if frequencies is None else frequencies[rows[sorting]]
+    row_counts = None if frequencies is None else frequencies[rows[sorting]]
     if time and not allow_irregular:
-        visits.check_shared_visits(panel, time, copies)
+        visits.check_shared_visits(panel, time, row_counts)
     elif uneven:
-        report.warn(
+        diagnostics.warn(
             "Subjects have unequal numbers of rows and `time` is not given, so each subject's rows "
             "count as consecutive visits from the first. Give `time`, or for clusters without an "
             "order leave out `joint` and `corstr`."
         )
     elif not time:
-        report.note("No `time` was given: visits follow the order of each subject's rows.")
-    is_shared = not time or visits.are_shared(panel, copies)
+        diagnostics.note("No `time` was given: visits follow the order of each subject's rows.")
+    is_shared = not time or visits.are_shared(panel, row_counts)
     schedule = Schedule.SHARED if is_shared else Schedule.IRREGULAR
     if time and schedule is Schedule.SHARED and visits.are_interleaved(panel):
-        report.note(
+        diagnostics.note(
             f"Lags count the distinct values of '{time.name}', and subjects seem to follow "
             "different schedules. If they only started on different dates, give the visit number "
             "as `time`."

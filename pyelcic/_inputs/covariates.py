@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, listing
+from pyelcic._errors import Diagnostics, InputError, listing
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable, check_factor, check_level_count, check_numeric
@@ -16,7 +16,7 @@ RARE = 5
 
 
 def check_covariates(
-    data: Data, formulas: Formulas, sample: Sample, can_screen: bool, report: Report
+    data: Data, formulas: Formulas, sample: Sample, can_screen: bool, diagnostics: Diagnostics
 ) -> frozenset[str]:
     """Check each factor, and the width of the matrices to come. Returns the factors' names."""
     declared = frozenset().union(*(formula.declared for formula in formulas.formulas))
@@ -30,12 +30,12 @@ def check_covariates(
             if variable.missing.any():
                 continue  # only a listed candidate has it, and is refused for it
             if variable.is_labelled:
-                check_factor(variable, name in declared, report, formulas.full.fitted)
+                check_factor(variable, name in declared, diagnostics, formulas.full.fitted)
             levels, codes = np.unique(variable.values, return_inverse=True)
             check_level_count(name, len(levels))
             n_levels[name] = len(levels)
             if name in selectable:
-                _warn_of_rare_levels(variable, levels, codes, sample, report)
+                _warn_of_rare_levels(variable, levels, codes, sample, diagnostics)
         elif variable.is_labelled and f"offset({name})" in offsets:
             check_numeric(variable, "offset")
 
@@ -57,15 +57,15 @@ def check_covariates(
 
 
 def _warn_of_rare_levels(
-    variable: Variable, levels: Array, codes: Array, sample: Sample, report: Report
+    variable: Variable, levels: Array, codes: Array, sample: Sample, diagnostics: Diagnostics
 ) -> None:
     units = sample.panel.subjects if sample.panel else np.arange(len(codes))
     cells = units * len(levels) + codes
     carried = np.unique(cells if sample.observed is None else cells[sample.observed])
     unit, level = np.divmod(carried, len(levels))
-    counts = np.bincount(level, sample.unit_copies[unit], len(levels)).astype(int)
+    counts = np.bincount(level, sample.unit_counts[unit], len(levels)).astype(int)
     if len(levels) == 1:
-        report.warn(
+        diagnostics.warn(
             f"The factor '{variable.name}' is constant at '{variable.show(levels[0])}'. It adds "
             "nothing to the rank or to a candidate's parameter count; remove it from the formula."
         )
@@ -73,17 +73,19 @@ def _warn_of_rare_levels(
         rare = [variable.show(level) for level in levels[counts < RARE]]
         rarest = f"'{variable.name} = {variable.show(levels[counts.argmin()])}'"
         fewest = f"{counts.min()}, for {rarest}"
-        _warn_of_rarity(f"Level {listing(rare)} of '{variable.name}'", fewest, report)
+        _warn_of_rarity(f"Level {listing(rare)} of '{variable.name}'", fewest, diagnostics)
 
 
-def _warn_of_rarity(what: str, fewest: object, report: Report) -> None:
-    report.warn(
+def _warn_of_rarity(what: str, fewest: object, diagnostics: Diagnostics) -> None:
+    diagnostics.warn(
         f"{what} is carried by fewer than {RARE} units (as few as {fewest}), and can force itself "
         "into the model. Merge it with another level, or remove those units."
     )
 
 
-def warn_of_rare_columns(columns: Mapping[str, Array], sample: Sample, report: Report) -> None:
+def warn_of_rare_columns(
+    columns: Mapping[str, Array], sample: Sample, diagnostics: Diagnostics
+) -> None:
     """Find two-valued columns with one value in only a few units, whatever their coding."""
     rare = {}
     for name, column in columns.items():
@@ -93,4 +95,4 @@ def warn_of_rare_columns(columns: Mapping[str, Array], sample: Sample, report: R
             if fewest < RARE:
                 rare[name] = fewest
     if rare:
-        _warn_of_rarity(f"One value of column {listing(rare)}", min(rare.values()), report)
+        _warn_of_rarity(f"One value of column {listing(rare)}", min(rare.values()), diagnostics)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._core.data.copies import quantiles
+from pyelcic._core.data.weighted import quantiles
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._errors import Diagnostics, InputError, counted, listing
 from pyelcic._inputs.formulas import Formula, Formulas, Term
 from pyelcic._inputs.sample import Sample
 from pyelcic._inputs.variables import Variable
@@ -115,7 +115,7 @@ def bendable_lines(
 
 
 def place_knots(
-    lines: Lines, samples: Sequence[Sample], knots: Any, has_curves: bool, report: Report
+    lines: Lines, samples: Sequence[Sample], knots: Any, has_curves: bool, diagnostics: Diagnostics
 ) -> dict[str, list[float]]:
     """Each line's knots: the mean of the imputations' own. `has_curves` is about the argument."""
     count = read_knot_count(knots)
@@ -140,9 +140,9 @@ def place_knots(
         placed[line] = np.mean(each, axis=0).tolist()
         shown.append(f"'{line}' at {_show(placed[line], numbers[0])}")
     if shown:
-        report.note(f"The curves' knots: {'; '.join(shown)}.")
+        diagnostics.note(f"The curves' knots: {'; '.join(shown)}.")
     if tied:
-        report.note(
+        diagnostics.note(
             f"Ties would merge knots of {listing(dict.fromkeys(tied))}, so each value at which "
             "they met counts once in the quantiles."
         )
@@ -182,10 +182,10 @@ def _checked(line: str, variable: Variable | None, count: int) -> Variable:
     return variable
 
 
-def _own_knots(values: Array, copies: Array | None, count: int) -> tuple[Array, bool] | None:
+def _own_knots(values: Array, row_counts: Array | None, count: int) -> tuple[Array, bool] | None:
     """One sample's knots, and whether ties moved them. None if no curve is possible."""
     distinct, position = np.unique(values, return_inverse=True)
-    counts, moved = np.bincount(position, copies).astype(float), False
+    counts, moved = np.bincount(position, row_counts).astype(float), False
     while True:
         knots = quantiles(distinct, LEVELS[count], counts)
         merged = knots[1:][np.diff(knots) <= MERGED * (knots[-1] - knots[0]) + _rounding(knots)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._errors import Diagnostics, InputError, counted, listing
 from pyelcic._inputs import visits
 from pyelcic._inputs.losses import note_losses
 from pyelcic._inputs.variables import Variable, warn_of_lookalikes
@@ -42,7 +42,7 @@ def restore_visits(
     observed: Array,
     needs: Needs,
     truncate: bool,
-    report: Report,
+    diagnostics: Diagnostics,
 ) -> Grid:
     if (observed & time.missing).any():
         raise InputError(
@@ -50,14 +50,14 @@ def restore_visits(
             "an outcome. Fill it in, or remove that subject."
         )
     covariates = [*needs.everywhere, *needs.with_outcome]
-    rows, reasons = _drop_incomplete_subjects(groups, observed, covariates, report)
+    rows, reasons = _drop_incomplete_subjects(groups, observed, covariates, diagnostics)
     cells, times = _cells(groups, time, (rows, observed[rows]))
     seen = (cells >= 0) & observed[cells]
     for column in groups:
         if column.is_labelled:
-            warn_of_lookalikes(column.name, column.present()[0], report)
+            warn_of_lookalikes(column.name, column.present()[0], diagnostics)
     if truncate:
-        cells, seen = _truncate(cells, seen, report)
+        cells, seen = _truncate(cells, seen, diagnostics)
     _check_monotone(seen, cells, groups)
 
     first = np.broadcast_to(cells[:, :1], cells.shape)
@@ -72,17 +72,20 @@ def restore_visits(
     truncated[cells[seen]] = False
     reasons["after a missed visit"] = truncated
     lost = {why: mask[observed] for why, mask in reasons.items() if mask[observed].any()}
-    note_losses(lost, report, "rows with an outcome")
+    note_losses(lost, diagnostics, "rows with an outcome")
 
     n, n_visits = cells.shape
     times = None if times is None else times[:n_visits]
     panel = Panel(np.arange(n + 1) * n_visits, np.tile(np.arange(n_visits), n), n_visits, times)
-    report.note(f"{(~seen[:, -1]).sum():,} of {n:,} subjects dropped out.")
+    diagnostics.note(f"{(~seen[:, -1]).sum():,} of {n:,} subjects dropped out.")
     return Grid(np.where(seen, cells, first).ravel(), panel, seen.ravel(), sources)
 
 
 def _drop_incomplete_subjects(
-    groups: Sequence[Variable], observed: Array, covariates: Sequence[Variable], report: Report
+    groups: Sequence[Variable],
+    observed: Array,
+    covariates: Sequence[Variable],
+    diagnostics: Diagnostics,
 ) -> tuple[Array, dict[str, Array]]:
     """The rows of the subjects who stay, and a mask of those that each covariate loses.
 
@@ -94,7 +97,7 @@ def _drop_incomplete_subjects(
     subjects = visits.subject_codes([column.take(rows) for column in groups])
     usable = np.bincount(subjects, observed[rows]) > 0
     if not usable.all():
-        report.note(f"Dropped {counted(int((~usable).sum()), 'subject')} with no outcome.")
+        diagnostics.note(f"Dropped {counted(int((~usable).sum()), 'subject')} with no outcome.")
     reasons = {}
     for variable in covariates:
         lacking = np.bincount(subjects, (observed & variable.missing)[rows]) > 0
@@ -103,7 +106,7 @@ def _drop_incomplete_subjects(
             lost[rows] = lacking[subjects]
         if (incomplete := usable & lacking).any():
             usable &= ~incomplete
-            report.note(
+            diagnostics.note(
                 f"Dropped {counted(int(incomplete.sum()), 'subject')} missing '{variable.name}' "
                 "at a visit with an outcome."
             )
@@ -133,7 +136,7 @@ def _cells(
     return cells, visits.visit_times(time, positions)
 
 
-def _truncate(cells: Array, seen: Array, report: Report) -> tuple[Array, Array]:
+def _truncate(cells: Array, seen: Array, diagnostics: Diagnostics) -> tuple[Array, Array]:
     """End each subject at the first missed visit. Later rows can still lend their covariates."""
     kept = np.logical_and.accumulate(seen, axis=1)
     if not kept[:, 1:].any():
@@ -141,7 +144,7 @@ def _truncate(cells: Array, seen: Array, report: Report) -> tuple[Array, Array]:
     lost = seen & ~kept
     if lost.any():
         absent = int((~kept[:, 0]).sum())
-        tell = report.warn if absent > MANY_ABSENT * len(kept) else report.note
+        tell = diagnostics.warn if absent > MANY_ABSENT * len(kept) else diagnostics.note
         tell(
             f"Ending each subject at the first missed visit dropped {lost.sum():,} of "
             f"{seen.sum():,} outcomes, from {counted(int(lost.any(axis=1).sum()), 'subject')}"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._errors import Diagnostics, InputError, counted, listing
 from pyelcic._inputs.variables import MISSING_WORDS, PLAIN_NUMBER, Variable
 
 Cause = str | float | bool
@@ -41,7 +41,9 @@ def read_cause(value: Any, argument: str) -> Cause:
     return float(value)
 
 
-def read_events(status: Variable, rows: Array, cause: Cause | None, report: Report) -> Array:
+def read_events(
+    status: Variable, rows: Array, cause: Cause | None, diagnostics: Diagnostics
+) -> Array:
     """Whether each of `rows` ends in the event.
 
     The coding is read from the whole column: the rows in use may all be 1 in a coding of 1 and 2.
@@ -53,7 +55,7 @@ def read_events(status: Variable, rows: Array, cause: Cause | None, report: Repo
         code = _code_of(cause, status, values)
     others = [status.show(value) for value in values if value != code]
     if code in values and not others and status.missing.any():
-        report.warn(
+        diagnostics.warn(
             f"The event '{status.name}' is {status.show(code)} or missing, and never anything "
             f"else, so {counted(int(status.missing.sum()), 'row')} were dropped and none is "
             "censored. If a blank means censoring, fill it in."
@@ -62,13 +64,13 @@ def read_events(status: Variable, rows: Array, cause: Cause | None, report: Repo
         shown = f"'{status.show(code)}'" if status.is_labelled else status.show(code)
         rest = listing(others) if status.is_labelled else listing(others).replace("'", "")
         competing = " So the hazards are specific to that cause." * (len(others) > 1)
-        report.note(
+        diagnostics.note(
             f"The event is {status.name} = {shown}, and {rest} "
             f"{'is' if len(others) == 1 else 'are'} censoring.{competing}"
         )
     meaning = (status.meanings or {}).get(code, "")
     if meaning.strip().casefold() in CENSORING_WORDS:
-        report.warn(
+        diagnostics.warn(
             f"The event is read as {status.name} = {code:g}, but that value has the label "
             f"'{meaning}'. If another value is the event, say which, with `cause`."
         )

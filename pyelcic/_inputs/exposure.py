@@ -135,7 +135,7 @@ class Exposure:
         names = [self.name] if is_spline else self._names
         # A binomial row's precision is its number of trials, which are members of the sample.
         counts_weights = design.is_sampled or design.family.name == "binomial"
-        weights = design.weights if counts_weights else design.repeats
+        weights = design.weights if counts_weights else design.frequencies
         contrasts: dict[tuple[int, int], Array] = {}
         for term in members(self.formulas.hierarchy.full & ~self.covariates):
             modifiers = self.columns(margins[term] & self.covariates)

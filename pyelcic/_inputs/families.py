@@ -8,7 +8,7 @@ import numpy as np
 from pyelcic._core.data.family import Family
 from pyelcic._core.data.links import LINKS
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, listing
+from pyelcic._errors import Diagnostics, InputError, listing
 from pyelcic._inputs.options import choose, plain
 from pyelcic._inputs.variables import Variable, check_numeric
 
@@ -112,7 +112,7 @@ class Outcome:
 
 
 def read_outcome(
-    response: Variable, failures: Array | None, family: Family, report: Report
+    response: Variable, failures: Array | None, family: Family, diagnostics: Diagnostics
 ) -> Outcome:
     if response.kind == "ordered" and len(labels := response.present()[0]) > 2:
         raise InputError(
@@ -120,12 +120,14 @@ def read_outcome(
             "`select_ordinal`, or recode it as two labels or as numbers."
         )
     if family.name == "negative_binomial" and family.parameter == 1:
-        report.note("The negative binomial variance is fixed at mu + mu^2; it is not estimated.")
+        diagnostics.note(
+            "The negative binomial variance is fixed at mu + mu^2; it is not estimated."
+        )
     if failures is not None:
         outcome = _proportions(response, failures, family)
     elif family.name == "binomial" and (response.is_labelled or response.kind == "boolean"):
         outcome = _binary(response, family)
-        report.note(f"The event is {response.name} = '{outcome.event}'.")
+        diagnostics.note(f"The event is {response.name} = '{outcome.event}'.")
     else:
         check_numeric(response, "outcome")
         outcome = Outcome(response.values, family)

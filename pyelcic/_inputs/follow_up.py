@@ -6,33 +6,35 @@ import numpy as np
 
 from pyelcic._core.data.event_times import rank_times
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._errors import Diagnostics, InputError, counted, listing
 from pyelcic._inputs.formulas import Formula
 from pyelcic._inputs.variables import Variable
 
 
-def warn_of_calendar_time(parts: list[Variable], entry: Variable | None, report: Report) -> None:
+def warn_of_calendar_time(
+    parts: list[Variable], entry: Variable | None, diagnostics: Diagnostics
+) -> None:
     """`parts` make up the time. It is a date if just one of them is: two give a difference."""
     dates = [part.name for part in parts if part.kind == "date"]
     if entry is None and len(dates) == 1:
-        report.warn(
+        diagnostics.warn(
             f"The time in '{dates[0]}' is a date, so every row is taken to be at risk from before "
             "the first date. For the time on study, subtract the starting date, as in "
             "end - start. For calendar time, give that date in `entry`."
         )
     elif entry is not None and (entry.kind == "date") != (len(dates) == 1):
-        report.warn(
+        diagnostics.warn(
             f"Of the time and the entry '{entry.name}', only one is a date. It counts in days "
             "since 1970. Put both on one scale."
         )
 
 
-def warn_of_negative_times(time: Variable, rows: Array, report: Report) -> None:
+def warn_of_negative_times(time: Variable, rows: Array, diagnostics: Diagnostics) -> None:
     """For times without an entry, which start at zero unless they are logs or dates."""
     negative = time.values < 0
     if negative.any() and time.kind != "date" and not re.search(r"\blog\w*\(", time.name):
         first = int(negative.argmax())
-        report.warn(
+        diagnostics.warn(
             f"The time in '{time.name}' is negative in {counted(int(negative.sum()), 'row')}, "
             f"such as {time.values[first]:g} in row {rows[first] + 1}. Those rows count as the "
             "earliest. If it is a code for a missing time, or a wrong date, set it to missing."
@@ -82,8 +84,8 @@ def terms_that_look_ahead(formula: Formula, outcome: str, entry: str) -> list[st
     return [term.name for term in formula.terms if ahead.intersection(term.variables)]
 
 
-def warn_of_looking_ahead(terms: list[str], report: Report) -> None:
-    report.warn(
+def warn_of_looking_ahead(terms: list[str], diagnostics: Diagnostics) -> None:
+    diagnostics.warn(
         f"The term {listing(terms)} is made from the follow-up time or the event, which is unknown "
         "until a row ends. It will look significant even on pure noise. For an effect that changes "
         "with time, split the follow-up into (start, stop] rows, and use the start."

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, listing
+from pyelcic._errors import Diagnostics, InputError, listing
 from pyelcic._inputs.variables import MISSING_WORDS, PLAIN_NUMBER, Variable
 from pyelcic._inputs.visits import natural_keys
 
@@ -17,7 +17,7 @@ UNIT = re.compile(r"(sec|min|hour|hr|day|week|wk|month|mo|year|yr)(ond|ute)?s?\b
 ROMAN = ["0", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"]
 
 
-def order_grades(outcome: Variable, report: Report) -> tuple[Array, tuple[str, ...]]:
+def order_grades(outcome: Variable, diagnostics: Diagnostics) -> tuple[Array, tuple[str, ...]]:
     """Each row's level, counted from zero, and the levels' names."""
     distinct, position = np.unique(outcome.values, return_inverse=True)
     labels = [outcome.show(value) for value in distinct]
@@ -31,11 +31,11 @@ def order_grades(outcome: Variable, report: Report) -> tuple[Array, tuple[str, .
             )
         order = np.argsort(numbers)
     elif numbers is not None and len(set(np.sign(np.diff(numbers)))) > 1:
-        report.warn(
+        diagnostics.warn(
             f"The levels of '{outcome.name}' are ordered {' < '.join(labels)}, against their "
             "numbers. If that came from sorting them as text, order them again."
         )
-    _warn_of_missing_codes(outcome.name, labels, numbers, report)
+    _warn_of_missing_codes(outcome.name, labels, numbers, diagnostics)
     return np.argsort(order)[position], tuple(labels[level] for level in order)
 
 
@@ -61,29 +61,29 @@ def _numbers_in(labels: list[str]) -> Array | None:
 
 
 def _warn_of_missing_codes(
-    name: str, labels: list[str], numbers: Array | None, report: Report
+    name: str, labels: list[str], numbers: Array | None, diagnostics: Diagnostics
 ) -> None:
     words = [found["words"] if (found := NUMBERED.fullmatch(text)) else text for text in labels]
     suspect = np.array(list(map(_means_missing, words)))
     if numbers is not None:
         suspect |= _stand_apart(numbers)
     if suspect.any():
-        _warn_of_levels(np.array(labels)[suspect], name, report)
+        _warn_of_levels(np.array(labels)[suspect], name, diagnostics)
 
 
-def warn_of_missing_meanings(outcome: Variable, rows: Array, report: Report) -> None:
+def warn_of_missing_meanings(outcome: Variable, rows: Array, diagnostics: Diagnostics) -> None:
     """For numbers that carry value labels."""
     meanings = (outcome.meanings or {}).items()
     if suspect := [m for v, m in meanings if _means_missing(m) and v in outcome.values[rows]]:
-        _warn_of_levels(suspect, outcome.name, report)
+        _warn_of_levels(suspect, outcome.name, diagnostics)
 
 
 def _means_missing(words: str) -> bool:
     return words.strip().casefold() in MISSING_WORDS
 
 
-def _warn_of_levels(levels: Iterable[str], name: str, report: Report) -> None:
-    report.warn(
+def _warn_of_levels(levels: Iterable[str], name: str, diagnostics: Diagnostics) -> None:
+    diagnostics.warn(
         f"Level {listing(levels)} of the outcome '{name}' looks like a code for a missing value, "
         "but counts as a grade. If it is none, set it to missing."
     )

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._errors import Diagnostics, InputError, counted, listing
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable
 
@@ -16,37 +16,37 @@ STACKED, BOOKKEEPING = ".imp", (".imp", ".id")
 
 
 @contextmanager
-def in_imputation(number: int, report: Report) -> Iterator[Report]:
+def in_imputation(number: int, diagnostics: Diagnostics) -> Iterator[Diagnostics]:
     """Yields the report for one imputation. Of a later one, only new kinds of warning are told."""
     if number == 1:
-        yield report
+        yield diagnostics
         return
-    own = Report(silent=True)
+    own = Diagnostics(silent=True)
     try:
         yield own
     except InputError as error:
         raise type(error)(f"In imputation {number}: {error}") from None
     for warning in own.warnings:
-        if _kind(warning) not in map(_kind, report.warnings):
-            report.warn(f"In imputation {number}: {warning}")
+        if _kind(warning) not in map(_kind, diagnostics.warnings):
+            diagnostics.warn(f"In imputation {number}: {warning}")
 
 
 def _kind(warning: str) -> str:
     return re.sub(r"^In imputation \d+: |[\d.,]+s?|s\b", "", warning)
 
 
-def warn_of_stacking(imputation: Variable | None, sample: Sample, report: Report) -> None:
+def warn_of_stacking(imputation: Variable | None, sample: Sample, diagnostics: Diagnostics) -> None:
     count = 0 if imputation is None else len(np.unique(imputation.values[sample.rows]))
     if count > 1:
-        report.warn(
+        diagnostics.warn(
             f"The column '{STACKED}' says that these are {count} imputations, stacked. As one "
             f"sample they count each unit {count} times, so noise gets in and the errors are too "
             f"small. Split them by '{STACKED}', without the original rows at 0, and give the list."
         )
 
 
-def warn_of_one_imputation(report: Report) -> None:
-    report.warn(
+def warn_of_one_imputation(diagnostics: Diagnostics) -> None:
+    diagnostics.warn(
         "`data` is a list of one data frame, which is analysed as it is. If it was imputed, the "
         "errors ignore that. Give several imputations, such as 20."
     )
@@ -78,7 +78,7 @@ def aligned(first: tuple[Data, Sample], data: Data, sample: Sample) -> Sample:
                     f"{rows[differs].min() + 1}. The units and their visits must be the same."
                 )
     positions = np.argsort(sample.rows)[np.searchsorted(np.sort(sample.rows), rows)]
-    if (differs := sample.copies[positions] != first_sample.copies).any():
+    if (differs := sample.row_counts[positions] != first_sample.row_counts).any():
         raise InputError(
             f"The frequency differs from the first imputation's in row {rows[differs].min() + 1}. "
             "The units must be the same."

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import Report, counted
+from pyelcic._errors import Diagnostics, counted
 
 MANY_LOST = 0.1  # the share of rows beyond which each column's cost is given
 MOST_REASONS, MOST_COSTS = 8, 20
@@ -25,7 +25,10 @@ def _first(counts: list[str], most: int) -> str:
 
 
 def note_losses(
-    reasons: Mapping[str, Array], report: Report, rows: str = "rows", can_impute: bool = False
+    reasons: Mapping[str, Array],
+    diagnostics: Diagnostics,
+    rows: str = "rows",
+    can_impute: bool = False,
 ) -> None:
     """`reasons` are masks of the rows that each one loses. They may overlap."""
     if not reasons:
@@ -34,14 +37,14 @@ def note_losses(
     for lost in reasons.values():
         causes += lost
     n_lost = np.count_nonzero(causes)
-    report.note(f"Dropped {n_lost:,} of {len(causes):,} {rows} ({list_reasons(reasons)}).")
+    diagnostics.note(f"Dropped {n_lost:,} of {len(causes):,} {rows} ({list_reasons(reasons)}).")
     if n_lost <= MANY_LOST * len(causes):
         return
     has_one = causes == 1
     costs = {why: np.count_nonzero(lost & has_one) for why, lost in reasons.items()}
     dearest = [f"{why}: {costs[why]:,}" for why in sorted(costs, key=lambda why: -costs[why])]
     several = int(np.count_nonzero(causes > 1))
-    report.note(
+    diagnostics.note(
         "Over a tenth of the rows are lost, to every candidate. Each reason alone costs this many "
         f"({_first(dearest, MOST_COSTS)})"
         + (f", and several together cost {counted(several, 'row')}." if several else ".")

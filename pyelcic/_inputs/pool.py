@@ -10,7 +10,7 @@ import numpy as np
 from pyelcic._core.data.spans import locate, orthogonalize
 from pyelcic._core.data.terms import Layout, members
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._errors import Diagnostics, InputError, counted, listing
 from pyelcic._inputs.covariates import warn_of_rare_columns
 from pyelcic._inputs.formulas import Formula, Matrix
 from pyelcic._inputs.sample import Sample
@@ -60,7 +60,7 @@ class Encoded:
         )
 
 
-class Pool:
+class ColumnPool:
     """Every column that some candidate uses, with its term and its (matrix, column) of origin.
 
     `matrices` keep their values only where the pool lacks some: the rest can be rebuilt from the
@@ -73,7 +73,7 @@ class Pool:
         terms: Sequence[str],
         chosen: Sequence[int],
         keep_raw: bool,
-        report: Report,
+        diagnostics: Diagnostics,
     ) -> None:
         self.names: list[str] = []
         self.terms: list[str] = []
@@ -87,7 +87,7 @@ class Pool:
         if len(self.basis) == 0:
             raise InputError(f"Every column is zero: {listing(self.names)}. Add an intercept.")
         if redundant:
-            report.warn(
+            diagnostics.warn(
                 f"Column {listing(self.names[position] for position in redundant)} is constant or "
                 "collinear with earlier ones. It adds nothing to the rank or to a candidate's "
                 "parameter count. Remove it, unless it belongs to a spline or an empty cell."
@@ -128,8 +128,13 @@ class Pool:
 
 
 def pool_columns(
-    encoded: Encoded, formula: Formula, terms: int, sample: Sample, keep_raw: bool, report: Report
-) -> tuple[Pool, Layout]:
+    encoded: Encoded,
+    formula: Formula,
+    terms: int,
+    sample: Sample,
+    keep_raw: bool,
+    diagnostics: Diagnostics,
+) -> tuple[ColumnPool, Layout]:
     """Orthogonalise the columns of a mask of terms, which make the full model."""
 
     used = {-1, *members(terms)}
@@ -140,13 +145,17 @@ def pool_columns(
     full, spare = encoded.full, encoded.spare
     chosen, extra = within(full), within(spare) if spare else []
     check_limit(len(chosen))
-    n_units = int(sample.unit_copies.sum())
+    n_units = int(sample.unit_counts.sum())
     if len(chosen) >= n_units:
         check_width(int(np.linalg.matrix_rank(full.values[chosen])), n_units)
     uncounted = [c for c in chosen if not _levels_were_counted(formula, full.assign[c], sample)]
-    warn_of_rare_columns({full.names[c]: full.values[c] for c in uncounted}, sample, report)
-    pool = Pool(
-        full, formula.names, chosen, keep_raw, Report(silent=True) if formula.fitted else report
+    warn_of_rare_columns({full.names[c]: full.values[c] for c in uncounted}, sample, diagnostics)
+    pool = ColumnPool(
+        full,
+        formula.names,
+        chosen,
+        keep_raw,
+        Diagnostics(silent=True) if formula.fitted else diagnostics,
     )
     if spare:
         pool.add(spare, formula.names, formula.text, extra)
@@ -191,12 +200,14 @@ def _levels_were_counted(formula: Formula, term: int, sample: Sample) -> bool:
     return len(own.factors) == 1 and set(own.variables) <= sample.factors
 
 
-def read_offset(sample: Sample, from_formula: Array | None, report: Report) -> Array | None:
+def read_offset(
+    sample: Sample, from_formula: Array | None, diagnostics: Diagnostics
+) -> Array | None:
     parts = [part for part in (sample.offset, from_formula) if part is not None]
     if not parts:
         return None
     if len(parts) == 2:
-        tell = report.warn if np.allclose(parts[0], parts[1]) else report.note
+        tell = diagnostics.warn if np.allclose(parts[0], parts[1]) else diagnostics.note
         tell("The formula has an offset and `offset` is given too. The two are added.")
     offset = np.sum(parts, axis=0)
     if not np.isfinite(offset).all():

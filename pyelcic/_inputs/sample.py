@@ -12,7 +12,7 @@ import numpy as np
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
 from pyelcic._declarations import FREQUENCY, PRECISION, Declaration
-from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._errors import Diagnostics, InputError, counted, listing
 from pyelcic._inputs.clusters import Schedule
 from pyelcic._inputs.dropout import Needs, restore_visits
 from pyelcic._inputs.formulas import Formulas
@@ -108,13 +108,13 @@ class Sample:
         return self.weights * self.draws
 
     @property
-    def copies(self) -> Array:
+    def row_counts(self) -> Array:
         """`frequencies`, ones where there are none."""
         return np.ones(len(self.rows)) if self.frequencies is None else self.frequencies
 
     @property
-    def unit_copies(self) -> Array:
-        return self.copies[self.panel.bounds[:-1]] if self.panel else self.copies
+    def unit_counts(self) -> Array:
+        return self.row_counts[self.panel.bounds[:-1]] if self.panel else self.row_counts
 
     def at(self, positions: Array, panel: Panel | None) -> Sample:
         """Some of the design's rows, in any order and perhaps repeated."""
@@ -135,17 +135,17 @@ class Sample:
             rows = rows & self.observed
         if self.panel:
             rows = np.logical_or.reduceat(rows, self.panel.bounds[:-1])
-        return int(self.unit_copies @ rows)
+        return int(self.unit_counts @ rows)
 
 
 def complete_rows(
-    data: Data, formulas: Formulas, report: Report, *, needs_outcome: bool = True
+    data: Data, formulas: Formulas, diagnostics: Diagnostics, *, needs_outcome: bool = True
 ) -> Array:
     """The mask of the rows that have every variable, and a positive weight."""
     outcomes, others = _needed(data, formulas)
     _check_ids(data.groups, outcomes + others)
     n_rows = len((outcomes + others)[0].values)
-    return _usable_rows(data, outcomes + others if needs_outcome else others, n_rows, report)
+    return _usable_rows(data, outcomes + others if needs_outcome else others, n_rows, diagnostics)
 
 
 def sample_of(data: Data, usable: Array, clusters: tuple[Array, Panel] | None = None) -> Sample:
@@ -213,7 +213,9 @@ def _check_ids(groups: tuple[Variable, ...], others: list[Variable]) -> None:
             )
 
 
-def _usable_rows(data: Data, needed: list[Variable], n_rows: int, report: Report) -> Array:
+def _usable_rows(
+    data: Data, needed: list[Variable], n_rows: int, diagnostics: Diagnostics
+) -> Array:
     reasons = {
         f"missing '{column.name}'": column.missing
         for column in needed
@@ -232,12 +234,12 @@ def _usable_rows(data: Data, needed: list[Variable], n_rows: int, report: Report
             "Leave out or impute the columns that are mostly missing."
         )
     can_impute = data.can_impute and any(reason.startswith("missing") for reason in reasons)
-    note_losses(reasons, report, can_impute=can_impute)
+    note_losses(reasons, diagnostics, can_impute=can_impute)
     return usable
 
 
-def draw_with_missing_outcomes(data: Data, formulas: Formulas, report: Report) -> Sample:
-    usable = complete_rows(data, formulas, report, needs_outcome=False)
+def draw_with_missing_outcomes(data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
+    usable = complete_rows(data, formulas, diagnostics, needs_outcome=False)
     sample, outcomes = sample_of(data, usable), _needed(data, formulas)[0]
     observed = ~_any_missing(outcomes, len(usable))[sample.rows]
     names = listing(variable.name for variable in outcomes)
@@ -249,7 +251,9 @@ def draw_with_missing_outcomes(data: Data, formulas: Formulas, report: Report) -
     return replace(sample, observed=observed, sources={v.name: borrowed for v in outcomes})
 
 
-def draw_with_dropout(data: Data, formulas: Formulas, truncate: bool, report: Report) -> Sample:
+def draw_with_dropout(
+    data: Data, formulas: Formulas, truncate: bool, diagnostics: Diagnostics
+) -> Sample:
     assert data.time is not None
     outcomes, others = _needed(data, formulas)
     _check_ids(data.groups, outcomes + others)
@@ -262,7 +266,7 @@ def draw_with_dropout(data: Data, formulas: Formulas, truncate: bool, report: Re
         if name not in formulas.full.covariates
     ]
     needs = Needs(everywhere, at_risk, data.extra.get("complete", ()))
-    grid = restore_visits(data.groups, data.time, observed, needs, truncate, report)
+    grid = restore_visits(data.groups, data.time, observed, needs, truncate, diagnostics)
     values = {role: c.values[grid.sources[c.name]] for role, c in roles.items()}
     if "weights" in values and not values["weights"].all():
         raise InputError(

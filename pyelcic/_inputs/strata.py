@@ -4,7 +4,7 @@ import numpy as np
 
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
-from pyelcic._errors import Report
+from pyelcic._errors import Diagnostics
 from pyelcic._inputs.sample import Sample
 
 SMALL, TINY = 20, 5  # rows in a stratum, on average
@@ -42,25 +42,25 @@ def copied_with_units(sample: Sample) -> Array | None:
     return _within_one_unit(sample.extra["strata"], sample.panel)
 
 
-def report_units(strata: Array, sample: Sample, report: Report) -> None:
-    panel, copies, are_units = sample.panel, sample.copies, sample.units_from == "strata"
-    count = int(sample.unit_copies.sum() if are_units else strata.max() + 1)
+def report_units(strata: Array, sample: Sample, diagnostics: Diagnostics) -> None:
+    panel, copies, are_units = sample.panel, sample.row_counts, sample.units_from == "strata"
+    count = int(sample.unit_counts.sum() if are_units else strata.max() + 1)
     size = copies.sum() / count
     described = f"{count:,} strata of {size:.1f} rows on average"
     if are_units:
-        report.note(
+        diagnostics.note(
             f"The {described} are the units, because the rows of a small stratum are not "
             "independent. Give `groups` to choose other units."
         )
     elif _within_one_unit(strata, panel).all():
         return
     elif panel and (size < TINY or could_be_units(strata, copies)):
-        report.warn(
+        diagnostics.warn(
             f"`groups` splits the {described}. The rows of a small stratum are not independent, so "
             "the errors are too small and noise gets in. Give the strata as `groups`."
         )
     elif size < TINY:
-        report.warn(
+        diagnostics.warn(
             f"The rows are the units, because the {described} are too few or too uneven for that. "
             "But the rows of so small a stratum are not independent, so the errors are too small "
             "and noise gets in. Give the strata as `groups`, with `criterion='elcicc'`."

@@ -13,7 +13,7 @@ from unicodedata import normalize
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, listing
+from pyelcic._errors import Diagnostics, InputError, listing
 from pyelcic._limits import MAX_LEVELS, MAX_TEXT_LEVELS
 
 Kind = Literal["number", "boolean", "date", "text", "category", "ordered"]
@@ -104,7 +104,9 @@ def check_numeric(variable: Variable, role: str) -> None:
         )
 
 
-def check_factor(variable: Variable, declared: bool, report: Report, fitted: bool = False) -> None:
+def check_factor(
+    variable: Variable, declared: bool, diagnostics: Diagnostics, fitted: bool = False
+) -> None:
     """Check a labelled covariate. A `declared` one was made a factor in the formula itself.
 
     Where another program has already `fitted` it as a factor, a suspicion is only a warning.
@@ -113,12 +115,12 @@ def check_factor(variable: Variable, declared: bool, report: Report, fitted: boo
     if not declared and (suspicion := _not_a_factor(variable, labels, codes)):
         if not fitted:
             raise InputError(suspicion)
-        report.warn(suspicion)
+        diagnostics.warn(suspicion)
     check_level_count(variable.name, len(labels))
-    warn_of_lookalikes(variable.name, labels, report)
+    warn_of_lookalikes(variable.name, labels, diagnostics)
     coded = [label for label in labels if label.strip().casefold() in MISSING_CODES]
     if coded and variable.kind == "text" and not declared:
-        report.warn(
+        diagnostics.warn(
             f"Column '{variable.name}' has the label {listing(coded)}, which counts as a level. "
             "If it stands for a missing value, set it to missing."
         )
@@ -132,13 +134,13 @@ def check_level_count(name: str, n_levels: int) -> None:
         )
 
 
-def warn_of_lookalikes(name: str, labels: Sequence[str], report: Report) -> None:
+def warn_of_lookalikes(name: str, labels: Sequence[str], diagnostics: Diagnostics) -> None:
     spellings = defaultdict(list)
     for label in labels:
         spellings["".join(normalize("NFKC", label).split()).casefold()].append(label)
     alike = next((group for group in spellings.values() if len(group) > 1), None)
     if alike:
-        report.warn(
+        diagnostics.warn(
             f"Column '{name}' has labels that differ only in case, spaces or encoding: "
             f"{listing(alike)}. They count as different; recode them if they are the same."
         )

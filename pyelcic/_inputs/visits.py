@@ -116,9 +116,9 @@ def arrange(
     return order, Panel.from_sorted(subjects[order], visits[order])
 
 
-def are_shared(panel: Panel, copies: Array | None = None) -> bool:
+def are_shared(panel: Panel, row_counts: Array | None = None) -> bool:
     """Lags count ranks of time, which mean nothing when each subject has dates of their own."""
-    rarely_shared = np.median(np.bincount(panel.visits, copies)) < 2
+    rarely_shared = np.median(np.bincount(panel.visits, row_counts)) < 2
     return bool(panel.n_visits <= (2 if rarely_shared else 5) * panel.sizes.max())
 
 
@@ -133,8 +133,8 @@ def are_interleaved(panel: Panel) -> bool:
     return bool(((np.cumsum(steps) > 0) & (adjacent == 0)).any())
 
 
-def check_shared_visits(panel: Panel, time: Variable, copies: Array | None = None) -> None:
-    if not are_shared(panel, copies):
+def check_shared_visits(panel: Panel, time: Variable, row_counts: Array | None = None) -> None:
+    if not are_shared(panel, row_counts):
         most = int(panel.sizes.max())
         raise InputError(
             f"'{time.name}' has {panel.n_visits:,} distinct values, such as "

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._declarations import FREQUENCY, PRECISION, SAMPLING, WEIGHTS_TYPES, Declaration
-from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._errors import Diagnostics, InputError, counted, listing
 from pyelcic._inputs.options import choose_among
 from pyelcic._inputs.pool import UNITS_PER_EQUATION
 from pyelcic._inputs.sample import Sample
@@ -39,14 +39,14 @@ def read_weights_type(value: Any, has_weights: bool, declaration: Declaration) -
     return chosen
 
 
-def settle_weights(sample: Sample, column: Variable, report: Report) -> Sample:
+def settle_weights(sample: Sample, column: Variable, diagnostics: Diagnostics) -> Sample:
     """Frequencies become exact, and sampling weights get a mean of one."""
     assert sample.weights is not None
     if sample.weights_type == FREQUENCY:
         _check_frequencies(sample, column)
         sample = replace(sample, weights=np.rint(sample.weights))
-        copies = counted(int(sample.copies.sum()), "row")
-        report.note(f"The frequencies make {copies} of the {len(sample.rows):,} given.")
+        row_counts = counted(int(sample.row_counts.sum()), "row")
+        diagnostics.note(f"The frequencies make {row_counts} of the {len(sample.rows):,} given.")
     return with_mean_one(sample)
 
 
@@ -57,7 +57,9 @@ def with_mean_one(sample: Sample) -> Sample:
     return replace(sample, weights=relative / np.average(relative, weights=sample.draws))
 
 
-def note_default_meaning(sample: Sample, declaration: Declaration, report: Report) -> None:
+def note_default_meaning(
+    sample: Sample, declaration: Declaration, diagnostics: Diagnostics
+) -> None:
     """Whole numbers may be counts of units, which no default takes them for."""
     weights = sample.weights
     if weights is None or (weights == 1).all() or _fractional(weights).any():
@@ -66,7 +68,7 @@ def note_default_meaning(sample: Sample, declaration: Declaration, report: Repor
         remedy = "give `weights_type='frequency'`"
     else:
         remedy = "repeat the rows: this function takes no frequency weights"
-    report.note(
+    diagnostics.note(
         f"{WHOLE_NUMBERS}, and were read as {MEANINGS[sample.weights_type]}: each "
         f"row counts once. If they count identical units, {remedy}."
     )
@@ -77,7 +79,7 @@ def _fractional(weights: Array) -> Array:
 
 
 def _check_frequencies(sample: Sample, column: Variable) -> None:
-    weights, panel = sample.copies, sample.panel
+    weights, panel = sample.row_counts, sample.panel
     if (odd := _fractional(weights)).any():
         row = sample.rows[odd].min()
         raise InputError(
@@ -101,7 +103,7 @@ def _check_frequencies(sample: Sample, column: Variable) -> None:
         )
 
 
-def report_effective_size(sample: Sample, n_equations: int, report: Report) -> None:
+def report_effective_size(sample: Sample, n_equations: int, diagnostics: Diagnostics) -> None:
     """Kish's (Σ w)² / Σ w², over the units' mean weights."""
     if sample.weights is None or sample.weights_type != SAMPLING:
         return
@@ -110,10 +112,10 @@ def report_effective_size(sample: Sample, n_equations: int, report: Report) -> N
     n, effective = len(weights), weights.sum() ** 2 / (weights @ weights)
     size = f"Kish's effective size is {effective:,.0f}, of {counted(n, 'unit')}"
     if effective < FEW_EFFECTIVE * n or round(effective) < UNITS_PER_EQUATION * n_equations <= n:
-        report.warn(
+        diagnostics.warn(
             f"A few weights carry the sample: {size}, and the largest weight is "
             f"{weights.max() / weights.mean():.3g} times the mean. Noise then gets in, and the "
             "errors are too small. Trim the weights, or use `criterion='elcicc'`."
         )
     else:
-        report.note(f"The weights are sampling weights. {size}.")
+        diagnostics.note(f"The weights are sampling weights. {size}.")

@@ -9,10 +9,10 @@ from pyelcic._core.data.event_times import rank_times
 from pyelcic._core.types import Array
 from pyelcic._frontend.kept import unpack
 from pyelcic._native.formulas import whole
-from pyelcic._native.rows import Rows
+from pyelcic._native.rows import NativeRows
 
 
-def times(rows: Rows) -> tuple[Array, Array | None]:
+def times(rows: NativeRows) -> tuple[Array, Array | None]:
     """The ends and the entries. Times that we count as tied are equal, as the others need."""
     entry = rows.written.extra.get("entry")
     start, stop = rank_times(rows.y, entry, np.zeros(len(rows.y)))
@@ -24,11 +24,11 @@ def times(rows: Rows) -> tuple[Array, Array | None]:
     return earliest[stop], earliest[start]
 
 
-def events(rows: Rows) -> Array:
+def events(rows: NativeRows) -> Array:
     return rows.written.extra["event"].astype(int)
 
 
-def strata(rows: Rows) -> dict[str, Any]:
+def strata(rows: NativeRows) -> dict[str, Any]:
     """The columns as they were given or, where those are not to be had, one of our codes."""
     codes = rows.written.extra.get("strata")
     if codes is None:

@@ -11,7 +11,7 @@ from pyelcic._core.types import Array
 from pyelcic._errors import ElcicError
 from pyelcic._frontend.kept import unpack
 from pyelcic._frontend.parsing import DECLARED_FACTOR
-from pyelcic._native.rows import Rows, is_same, unused_name
+from pyelcic._native.rows import NativeRows, is_same, unused_name
 from pyelcic._native.spelling import Formulaic
 
 
@@ -33,7 +33,7 @@ class Written:
 
 
 def write(
-    rows: Rows, language: type[Formulaic], columns_of: Callable[[Written], Array]
+    rows: NativeRows, language: type[Formulaic], columns_of: Callable[[Written], Array]
 ) -> tuple[Written, Array]:
     """With the position among ours of each column that the other program makes of it.
 
@@ -60,14 +60,14 @@ def write(
     return written, positions
 
 
-def _as_written(rows: Rows, language: Formulaic) -> Written:
+def _as_written(rows: NativeRows, language: Formulaic) -> Written:
     declared = {rows.parser.names[int(n)] for n in DECLARED_FACTOR.findall(" ".join(rows.terms))}
     frame = {name: unpack(column) for name, column in language.columns.items()}
     frame |= {name: whole(frame[name]) for name in declared & frame.keys()}
     return Written(_right(rows, list(map(language.term, rows.terms))), _frame(frame, rows))
 
 
-def _as_columns(rows: Rows, language: type[Formulaic], reason: str) -> Written:
+def _as_columns(rows: NativeRows, language: type[Formulaic], reason: str) -> Written:
     frame: dict[str, Array] = {}
     for name, values, (matrix, column) in zip(rows.names, rows.x, rows.origins, strict=True):
         if rows.recipe["assign"][matrix][column] >= 0:
@@ -78,11 +78,11 @@ def _as_columns(rows: Rows, language: type[Formulaic], reason: str) -> Written:
     return Written(_right(rows, list(map(language.quote, frame))), _frame(frame, rows), reason)
 
 
-def _frame(columns: dict[str, Any], rows: Rows) -> pd.DataFrame:
+def _frame(columns: dict[str, Any], rows: NativeRows) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.RangeIndex(len(rows.index))).set_axis(rows.index)
 
 
-def _right(rows: Rows, terms: list[str]) -> str:
+def _right(rows: NativeRows, terms: list[str]) -> str:
     return " + ".join(terms if rows.has_intercept else ["0", *terms]) or "1"
 
 

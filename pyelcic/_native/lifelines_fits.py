@@ -12,14 +12,14 @@ from pyelcic._core.types import Array
 from pyelcic._native import follow_up
 from pyelcic._native.agreement import Refitted
 from pyelcic._native.formulas import Written, write
-from pyelcic._native.rows import Rows, unused_name
+from pyelcic._native.rows import NativeRows, unused_name
 from pyelcic._native.spelling import Formulaic
 
 # Its defaults stop up to 4e-4 standard errors short.
 CONVERGENCE = {"precision": 1e-12, "r_precision": 1e-14}
 
 
-def cox(rows: Rows) -> Refitted:
+def cox(rows: NativeRows) -> Refitted:
     (time, entry), strata = follow_up.times(rows), follow_up.strata(rows)
     weights = rows.written.weights
 
@@ -97,4 +97,4 @@ def _mend_baseline(result: Any, frame: pd.DataFrame) -> None:
     model.baseline_survival_ = model._compute_baseline_survival()
 
 
-FITTERS: dict[str, Callable[[Rows], Refitted]] = {"CoxPHFitter": cox}
+FITTERS: dict[str, Callable[[NativeRows], Refitted]] = {"CoxPHFitter": cox}

@@ -10,18 +10,18 @@ import pandas as pd
 from pyelcic._core.data.rounding import without_rounding
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
-from pyelcic._frontend.columns import Table
+from pyelcic._frontend.columns import InputFrame
 from pyelcic._frontend.kept import Kept, KeptColumn, pack, terms_of, with_inputs
 from pyelcic._frontend.matrices import blueprint
 from pyelcic._frontend.parsing import Parser
 from pyelcic._frontend.recipes import Recipe, design_rows
 from pyelcic._results.estimates import Estimates
-from pyelcic._results.twins import write_out
+from pyelcic._results.native_fitters import write_out
 
 ROUNDING = 1e-13  # what the way through the basis may cost a column, as a share of its largest
 
 
-class Rows:
+class NativeRows:
     """`x` is our columns × rows, and `names` theirs. `data` stands in for what was not kept."""
 
     def __init__(self, fit: Estimates, index: pd.Index, data: Any) -> None:
@@ -55,7 +55,7 @@ class Rows:
                 for name, column in kept["columns"].items()
             }
         }
-        self.given = {} if data is None else self._read(Table(data))
+        self.given = {} if data is None else self._read(InputFrame(data))
 
     def _columns(self, columns: list[int]) -> Array:
         x = self.record.columns.coordinates[columns] @ self.record.design.basis
@@ -93,7 +93,7 @@ class Rows:
             and not self.recipe["examples"][name]["labels"]
         }
 
-    def _read(self, table: Table) -> dict[str, KeptColumn]:
+    def _read(self, table: InputFrame) -> dict[str, KeptColumn]:
         sample = self.source.sample
         if len(table) != (expected := len(sample.rows) + sample.n_dropped):
             raise InputError(
@@ -104,7 +104,7 @@ class Rows:
         if self.is_contextual:
             return {}  # our own columns will serve, since these cannot be computed row by row
         bare = Recipe(**{**self.recipe, "offsets": blueprint([], False), "offset": False})
-        x = design_rows(bare, self.origins, Table(table.frame.iloc[rows]), None)[0]
+        x = design_rows(bare, self.origins, InputFrame(table.frame.iloc[rows]), None)[0]
         for name, own, other in zip(self.names, self.x, x, strict=True):
             if name != "Intercept" and not is_same(own, other):
                 raise InputError(

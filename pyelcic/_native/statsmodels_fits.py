@@ -21,7 +21,7 @@ from pyelcic._frontend.kept import unpack
 from pyelcic._native import follow_up, statsmodels_parts
 from pyelcic._native.agreement import Refitted
 from pyelcic._native.formulas import Written, write
-from pyelcic._native.rows import Rows, unused_name
+from pyelcic._native.rows import NativeRows, unused_name
 from pyelcic._native.spelling import Patsy, is_name
 
 DISTRIBUTIONS = {"logit": "logit", "probit": "probit", "cloglog": stats.gumbel_l}
@@ -43,7 +43,7 @@ class _Built:
         return Refitted(result, own[np.argsort(self.order)], (*self.notes, *notes), **options)
 
 
-def _build(kind: Any, rows: Rows, y: Any, **arguments: Any) -> _Built:
+def _build(kind: Any, rows: NativeRows, y: Any, **arguments: Any) -> _Built:
     # Not the caller's variables, which patsy would take for any column that new data lack.
     scope = patsy.EvalEnvironment([{"np": np}])
     models = []
@@ -61,7 +61,9 @@ def _build(kind: Any, rows: Rows, y: Any, **arguments: Any) -> _Built:
     return _Built(model, order, fit.params[order], fit.covariance[order][:, order], written.notes)
 
 
-def _with_outcome(rows: Rows, frame: pd.DataFrame, y: Any, scope: Any) -> tuple[str, pd.DataFrame]:
+def _with_outcome(
+    rows: NativeRows, frame: pd.DataFrame, y: Any, scope: Any
+) -> tuple[str, pd.DataFrame]:
     """A transformed outcome is written as that, if patsy then gives the same numbers."""
     code, is_number = rows.kept["outcome"], isinstance(y, np.ndarray)
     variables = rows.variables(code) if code and code not in rows.parser.columns else None
@@ -88,7 +90,7 @@ def _hold(result: Any, covariance: Array, cov_type: str, df: float) -> None:
         own.df_resid_inference = df
 
 
-def glm(rows: Rows) -> Refitted:
+def glm(rows: NativeRows) -> Refitted:
     fit, design = rows.fit, rows.record.design
     built = _build(
         sm.GLM,
@@ -104,7 +106,7 @@ def glm(rows: Rows) -> Refitted:
     return built.refitted(result)
 
 
-def gee(rows: Rows) -> Refitted:
+def gee(rows: NativeRows) -> Refitted:
     fit, design, corstr = rows.fit, rows.record.design, rows.fit.estimate.corstr
     assert design.panel is not None
     visits = design.panel.visits[rows.order].astype(np.int64)
@@ -145,7 +147,7 @@ def gee(rows: Rows) -> Refitted:
     return built.refitted(result, None, *notes)
 
 
-def phreg(rows: Rows) -> Refitted:
+def phreg(rows: NativeRows) -> Refitted:
     (time, entry), strata = follow_up.times(rows), follow_up.strata(rows)
     labels = [np.asarray(column) for column in strata.values()]
     if len(labels) > 1:
@@ -166,7 +168,7 @@ def phreg(rows: Rows) -> Refitted:
     return built.refitted(PHRegResults(built.model, params, built.covariance, 1.0, "robust"))
 
 
-def ordered_model(rows: Rows) -> Refitted:
+def ordered_model(rows: NativeRows) -> Refitted:
     design, width = rows.record.design, len(rows.names)
     grades = pd.Categorical.from_codes(rows.y.astype(int), rows.record.model.outcomes, ordered=True)
     distribution = DISTRIBUTIONS[design.family.link_name]
@@ -182,7 +184,7 @@ def ordered_model(rows: Rows) -> Refitted:
     return built.refitted(result, np.append(params[:width], cutpoints))
 
 
-def quantreg(rows: Rows) -> Refitted:
+def quantreg(rows: NativeRows) -> Refitted:
     built, q = _build(sm.QuantReg, rows, rows.y), rows.record.model.residual_quantile
     assert q is not None
     result = built.model.fit(
@@ -199,7 +201,7 @@ def quantreg(rows: Rows) -> Refitted:
     return built.refitted(result, excuse=excuse if is_as_good else None)
 
 
-FITTERS: dict[str, Callable[[Rows], Refitted]] = {
+FITTERS: dict[str, Callable[[NativeRows], Refitted]] = {
     "GLM": glm,
     "GEE": gee,
     "PHReg": phreg,

@@ -8,7 +8,7 @@ from statsmodels.genmod.families import links
 
 from pyelcic._core.data.family import Family
 from pyelcic._core.types import Array
-from pyelcic._native.rows import Rows
+from pyelcic._native.rows import NativeRows
 
 FAMILIES = {
     "gaussian": families.Gaussian,
@@ -43,7 +43,7 @@ def family(own: Family) -> Any:
     return FAMILIES[own.name](link, check_link=False, **({shape: own.parameter} if shape else {}))
 
 
-def correlation(rows: Rows, visits: Array) -> Any:
+def correlation(rows: NativeRows, visits: Array) -> Any:
     """The structure, at our parameters."""
     panel, corstr, values = rows.record.design.panel, rows.fit.estimate.corstr, rows.fit.correlation
     assert panel is not None

@@ -5,7 +5,7 @@ from textwrap import fill
 
 import numpy as np
 
-from pyelcic._report.table import FULL, SELECTED, Table
+from pyelcic._report.table import FULL, SELECTED, ReportTable
 from pyelcic._results import effects
 from pyelcic._results.estimates import Estimates
 
@@ -45,7 +45,7 @@ def _aligned(cells: list[list[str]]) -> list[str]:
     ]
 
 
-def display(table: Table, best: Estimates, notes: list[str]) -> Display:
+def display(table: ReportTable, best: Estimates, notes: list[str]) -> Display:
     columns, terms = table.columns, table.columns["term"]
     is_first = [term != earlier for term, earlier in zip(terms, [None, *terms], strict=False)]
 
@@ -72,7 +72,7 @@ def display(table: Table, best: Estimates, notes: list[str]) -> Display:
     return Display(_lead(table, best, measure), title, cells, notes)
 
 
-def _lead(table: Table, best: Estimates, measure: str) -> list[str]:
+def _lead(table: ReportTable, best: Estimates, measure: str) -> list[str]:
     if table.effect is None:
         return []
     cells = [
@@ -90,7 +90,7 @@ def _estimate(value: float, low: float, high: float, is_ratio: bool) -> str:
     return f"{_rounded(value, low, high, is_ratio)} {_interval(low, high, is_ratio)}".strip()
 
 
-def _estimates(table: Table, model: int) -> list[str]:
+def _estimates(table: ReportTable, model: int) -> list[str]:
     cells = []
     for row, (value, low, high, _) in zip(table.rows, table.numbers(model), strict=True):
         if model in row.estimates:

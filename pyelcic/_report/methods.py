@@ -8,12 +8,12 @@ from pyelcic._analysis.confounders import POOR_OVERLAP
 from pyelcic._core.data.terms import members
 from pyelcic._core.models.user import RESAMPLES
 from pyelcic._errors import counted
+from pyelcic._report.bootstrap import BootstrapSummary
 from pyelcic._report.context import Context
 from pyelcic._report.data import describe_data
-from pyelcic._report.resamples import Resamples
 from pyelcic._results import effects
-from pyelcic._results.account import Account, in_words
 from pyelcic._results.estimates import Estimates
+from pyelcic._results.methods_text import MethodsText, in_words
 from pyelcic._results.text import FEW_UNITS
 
 CITATION = (
@@ -28,138 +28,138 @@ COVARIANCES = {
 
 
 def write_methods(
-    best: Estimates, has_full: bool, resamples: Resamples | None, context: Context
+    best: Estimates, has_full: bool, resamples: BootstrapSummary | None, context: Context
 ) -> str:
     record = best.record
-    account, source = Account(record), record.require_source()
+    methods, source = MethodsText(record), record.require_source()
     if context.subset:
-        account.say(context.subset)
-    describe_data(account)
+        methods.say(context.subset)
+    describe_data(methods)
     if source.plan is None:
-        _compared(account)
+        _compared(methods)
     else:
         plan = restore_plan(source.plan, record.model)
-        plan.method.describe(account)
+        plan.method.describe(methods)
         if not source.is_native:
-            account.say(f"The candidates were fitted by R's {plan.declaration.engines[0]}.")
-        _full_model(account)
-        _exposure(account, best)
-        plan.procedure.describe(account)
-    _criterion(account, best)
-    _errors(account, best)
-    _selection(account, best, has_full)
+            methods.say(f"The candidates were fitted by R's {plan.declaration.engines[0]}.")
+        _full_model(methods)
+        _exposure(methods, best)
+        plan.procedure.describe(methods)
+    _criterion(methods, best)
+    _errors(methods, best)
+    _selection(methods, best, has_full)
     if resamples:
-        _bootstrap(account, resamples)
-    if account.ours:
-        account.say(
+        _bootstrap(methods, resamples)
+    if methods.ours:
+        methods.say(
             "These parts go beyond the published method, and are extensions in pyelcic: "
-            f"{'; '.join(account.ours)}."
+            f"{'; '.join(methods.ours)}."
         )
     used = (record.versions or {"pyelcic": "0.2.0"}) | context.versions  # as in format 2
-    account.say(f"We used {in_words(f'{name} {version}' for name, version in used.items())}.")
-    return " ".join([*account.sentences, f"The method is described in: {CITATION}"]).replace(
+    methods.say(f"We used {in_words(f'{name} {version}' for name, version in used.items())}.")
+    return " ".join([*methods.sentences, f"The method is described in: {CITATION}"]).replace(
         "`", ""
     )
 
 
-def _compared(account: Account) -> None:
-    record = account.record
-    account.say(
+def _compared(methods: MethodsText) -> None:
+    record = methods.record
+    methods.say(
         f"We compared {counted(len(record.candidates), 'model')} that another program had fitted "
         f"({record.model.title}), against a full model with {_terms(record.terms)}."
     )
-    account.list_candidates()
+    methods.list_candidates()
 
 
 def _terms(names: list[str]) -> str:
     return f"the term{'s' * (len(names) > 1)} {in_words(names)}" if names else "no covariate"
 
 
-def _full_model(account: Account) -> None:
-    record = account.record
+def _full_model(methods: MethodsText) -> None:
+    record = methods.record
     source = record.require_source()
     full = source.formulas.full
     offered = "The terms offered" if record.screened_out else "The full model"
     terms = f"were {in_words(full.names)}" if record.screened_out else f"had {_terms(full.names)}"
-    account.say(
+    methods.say(
         f"{offered} for {full.response} {terms}{', and no intercept' * (not full.intercept)}."
     )
     if record.design.offset is not None:
         codes = in_words(
             code[len("offset(") : -1] for code in full.offsets if code.startswith("offset(")
         )
-        account.say(
-            f"Every model had an offset{f' ({codes})' * bool(codes)}{account.columns('offset')}."
+        methods.say(
+            f"Every model had an offset{f' ({codes})' * bool(codes)}{methods.columns('offset')}."
         )
     if lines := list(full.curves.values()):
         widths = {source.column_terms.count(curve) for curve in full.curves} - {0}
         knots = in_words((str(width + 2) for width in sorted(widths)), "or")
-        account.say(
+        methods.say(
             f"For {in_words(lines)}, the straight line could bend into a curve: a restricted "
             f"cubic spline{f' with {knots} knots at quantiles' * bool(knots)}.",
             "curves",
         )
-        account.quote("The curves' knots")
+        methods.quote("The curves' knots")
     if kept := source.formulas.hierarchy.closure(full.find(source.formulas.keep, "keep")):
-        account.say(f"Every candidate held {in_words(full.names[term] for term in members(kept))}.")
+        methods.say(f"Every candidate held {in_words(full.names[term] for term in members(kept))}.")
 
 
-def _exposure(account: Account, best: Estimates) -> None:
-    record = account.record
+def _exposure(methods: MethodsText, best: Estimates) -> None:
+    record = methods.record
     if record.effect is None:
         return
     name, has_kept = effects.exposure_name(record), record.require_source().formulas.keep
     found = "found none" + " besides those that were held" * bool(has_kept)
     if record.confounders:
         found = f"kept {in_words(record.confounders)} in every candidate"
-    account.say(
+    methods.say(
         f"The effect of {name} was estimated by double selection (Belloni, Chernozhukov and Hansen "
         f"2014). We first selected the covariates that predict {name}, by the same criterion in a "
         f"regression (logistic for levels, linear for a number), and {found}.",
         "double selection by this criterion",
     )
     if any(POOR_OVERLAP in warning for warning in record.warnings):
-        account.say("Its overlap across the covariates was poor, so its effect is extrapolated.")
+        methods.say("Its overlap across the covariates was poor, so its effect is extrapolated.")
     if np.isnan(effects.contrasts_of(best)).any():
-        account.say("In the selected model its effect has no single value.")
+        methods.say("In the selected model its effect has no single value.")
     elif effects.is_modified(best):
-        account.say(
+        methods.say(
             "Its effect depended on other covariates. So we report its mean over the sample, on "
             "the scale of the linear predictor, which is not the table's row for its main effect."
         )
 
 
-def _criterion(account: Account, best: Estimates) -> None:
-    record = account.record
+def _criterion(methods: MethodsText, best: Estimates) -> None:
+    record = methods.record
     criterion, n = record.criterion, f"n = {record.design.n_units:,}"
-    account.say(
+    methods.say(
         "Candidates were ranked by the empirical-likelihood information criterion (ELCIC): "
         "-2 log R + k log n, where R is the empirical likelihood ratio of the full model's "
         f"estimating equations at a candidate's estimates, k counts its parameters, and {n}."
     )
     if record.other_imputations:
-        account.say(
+        methods.say(
             "Its first part was averaged over the imputations, and scaled down for the "
             "information that was missing."
         )
     if criterion.name != "elcic":
-        account.say(
+        methods.say(
             f"For small samples, -2 log R was divided by {criterion.correction:.2f}.",
             "the small-sample correction",
         )
     if criterion.name == "extended":
-        account.say(
+        methods.say(
             "Chen and Chen's extended penalty was added, for the number of terms on offer.",
             "the extended penalty",
         )
     if failed := int(np.isinf(record.values).sum()):
         kind = " (sets of terms, with a correlation)" * (len(record.model.corstrs) > 1)
-        account.say(f"Of {len(record.values):,} candidates{kind}, {failed:,} had no finite value.")
-    account.say(f"The selected model had {_terms(list(best.candidate.terms))}.")
+        methods.say(f"Of {len(record.values):,} candidates{kind}, {failed:,} had no finite value.")
+    methods.say(f"The selected model had {_terms(list(best.candidate.terms))}.")
 
 
-def _errors(account: Account, best: Estimates) -> None:
-    record = account.record
+def _errors(methods: MethodsText, best: Estimates) -> None:
+    record = methods.record
     kind = COVARIANCES[best.cov_type]
     if not record.model.declaration.has_derivative:
         kind = f"bootstrap estimates ({RESAMPLES} resamples)"
@@ -170,45 +170,45 @@ def _errors(account: Account, best: Estimates) -> None:
         reference = "t, with Barnard and Rubin's degrees of freedom"
     elif best.cov_type != "robust":
         reference = "t, on the number of units less that of coefficients"
-    account.say(
+    methods.say(
         f"Standard errors are {kind}{f' that allow for {in_words(allowing)}' * bool(allowing)}. "
         f"The coefficients' 95% intervals and two-sided p-values use {reference}."
     )
     if record.design.is_sampled:
-        account.say(
+        methods.say(
             "The errors take the weights as known, and ignore any strata of the sampling design."
         )
     if record.design.n_units < FEW_UNITS and best.cov_type == "robust":
-        account.say("With so few units, these errors can be too small.")
+        methods.say("With so few units, these errors can be too small.")
 
 
-def _selection(account: Account, best: Estimates, has_full: bool) -> None:
-    record = account.record
+def _selection(methods: MethodsText, best: Estimates, has_full: bool) -> None:
+    record = methods.record
     if len(record.candidates) > 1 or best.is_shrunk:
         but = ""
         if record.effect and not effects.is_modified(best):
             but = f"Except for those of {effects.exposure_name(record)}, t"
         ignored = "the selection and the shrinkage" if best.is_shrunk else "the selection"
-        account.say(
+        methods.say(
             f"{but or 'T'}he selected model's intervals and p-values do not allow for {ignored}."
         )
         if has_full and record.screened_out:
-            account.say("Nor do the full model's, shown beside it, allow for the screening.")
+            methods.say("Nor do the full model's, shown beside it, allow for the screening.")
         elif has_full:
             same = " under the same working correlation" * record.model.has_correlation
-            account.say(f"The full model is shown beside it{same}, with no term selected out.")
+            methods.say(f"The full model is shown beside it{same}, with no term selected out.")
 
 
-def _bootstrap(account: Account, resamples: Resamples) -> None:
+def _bootstrap(methods: MethodsText, resamples: BootstrapSummary) -> None:
     runs = resamples.n_winners + resamples.n_failures
     seed = "" if resamples.seed is None else f" (seed {resamples.seed})"
-    account.say(
+    methods.say(
         f"To allow for the selection, we repeated all of it in {runs:,} bootstrap resamples of the "
         f"units{seed}, and took percentile intervals, with a coefficient of zero where a term was "
         "not selected.",
         "the bootstrap of the selection",
     )
     if any(note.startswith(BY_WINDOW) for note in resamples.notes):
-        account.say("Each resample's winner was sought among the models near the best.")
+        methods.say("Each resample's winner was sought among the models near the best.")
     if resamples.n_failures:
-        account.say(f"We left out {counted(resamples.n_failures, 'resample')} with no winner.")
+        methods.say(f"We left out {counted(resamples.n_failures, 'resample')} with no winner.")

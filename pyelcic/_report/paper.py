@@ -6,10 +6,10 @@ from typing import Any
 from pyelcic._core.parallel import numerics
 from pyelcic._inputs.options import flag
 from pyelcic._inputs.weights import WHOLE_NUMBERS
+from pyelcic._report.bootstrap import BootstrapSummary
 from pyelcic._report.context import Context
 from pyelcic._report.display import Display, display
 from pyelcic._report.methods import write_methods
-from pyelcic._report.resamples import Resamples
 from pyelcic._report.table import tabulate
 from pyelcic._results.ensemble import CHANGES_MEANING
 from pyelcic._results.pooled import estimates_of
@@ -28,7 +28,7 @@ def write_up(
     record: Record,
     context: Context,
     exponentiate: Any,
-    resamples: Resamples | None,
+    resamples: BootstrapSummary | None,
     cov_type: str,
 ) -> Paper:
     record.require_source()

@@ -34,7 +34,7 @@ class Row:
     is_contrast: bool = False
 
 
-class Rows:
+class TermRows:
     """`fits` may lack a model that has no estimates. The first to hold a term decides its order."""
 
     def __init__(self, record: Record, fits: Mapping[int, Estimates], levels: Levels) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
 from pyelcic._errors import ElcicError
+from pyelcic._report.bootstrap import BootstrapSummary
 from pyelcic._report.context import Levels
-from pyelcic._report.resamples import Resamples
-from pyelcic._report.rows import Row, Rows
+from pyelcic._report.rows import Row, TermRows
 from pyelcic._results.effects import effects_under, inference_for
 from pyelcic._results.ensemble import WORTH_A_NOTE
 from pyelcic._results.estimates import Estimates
@@ -42,7 +42,7 @@ ON_NO_INTERCEPT = (
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """`measure` names the estimates in words. `columns` are what the user's data frame holds, and
     `effect` the same for an exposure.
     """
@@ -61,8 +61,8 @@ class Table:
 
 
 def tabulate(
-    best: Estimates, levels: Levels, exponentiate: bool | None, resamples: Resamples | None
-) -> Table:
+    best: Estimates, levels: Levels, exponentiate: bool | None, resamples: BootstrapSummary | None
+) -> ReportTable:
     record, fits, notes = best.record, {SELECTED: best}, []
     try:
         full = estimates_of(record, "full", best.cov_type)
@@ -70,7 +70,7 @@ def tabulate(
         fits[FULL] = full
     except ElcicError as error:
         notes.append(f"The full model has no estimates. {error}")
-    layout = Rows(record, fits, levels)
+    layout = TermRows(record, fits, levels)
     rows, ratio = list(layout), record.model.ratio
     exponentiate = bool(ratio) if exponentiate is None else exponentiate
     measure = (ratio or "exp estimate") if exponentiate else "estimate"
@@ -101,11 +101,11 @@ def tabulate(
             )
         effect = _effect(best, resamples, measure, shown) if record.effect else None
     notes += _footnotes(record, layout, rows)
-    return Table(measure, exponentiate, FULL in fits, rows, columns, effect, notes)
+    return ReportTable(measure, exponentiate, FULL in fits, rows, columns, effect, notes)
 
 
 def _effect(
-    best: Estimates, resamples: Resamples | None, measure: str, shown: Any
+    best: Estimates, resamples: BootstrapSummary | None, measure: str, shown: Any
 ) -> dict[str, Any]:
     """In each model; and then the winner's again, with the bootstrap's interval."""
     own = effects_under(best)
@@ -153,7 +153,7 @@ def _numbers(rows: list[Row], model: int, fit: Estimates | None) -> Array:
     return numbers
 
 
-def _is_mixed(term: str, best: Estimates, layout: Rows, resamples: Resamples) -> bool:
+def _is_mixed(term: str, best: Estimates, layout: TermRows, resamples: BootstrapSummary) -> bool:
     """Whether its coefficients mean something else in some resamples than in the winner."""
     bent = set(layout.curves_of(term)) & set(best.candidate.terms)
     return bool(bent) or any(
@@ -162,7 +162,7 @@ def _is_mixed(term: str, best: Estimates, layout: Rows, resamples: Resamples) ->
     )
 
 
-def _footnotes(record: Record, layout: Rows, rows: list[Row]) -> list[str]:
+def _footnotes(record: Record, layout: TermRows, rows: list[Row]) -> list[str]:
     applies = {
         ON_CURVES: any(row.tests for row in rows),
         ON_INTERACTIONS: any(len(term.factors) > 1 for term in layout.terms.values()),

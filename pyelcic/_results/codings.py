@@ -75,7 +75,7 @@ class Conversion:
         return own if self.matrix is None else self.matrix @ own @ self.matrix.T
 
 
-class Coding:
+class CommonCoding:
     """The members' common columns. Their meanings are the first's: the rest may be resamples."""
 
     def __init__(self, members: Sequence[Member]) -> None:
@@ -126,12 +126,12 @@ class Coding:
             return Conversion(member.origins, None, terms)
         own, cutpoints = np.split(np.arange(len(member.origins)), [len(member.column_terms)])
         columns = [member.origins[position] for position in own]
-        twins = {column: space.twin(column, self._listed) for column in columns}
-        target = [twin for twin in twins.values() if twin]
+        equals = {column: space.same_as(column, self._listed) for column in columns}
+        target = [same_as for same_as in equals.values() if same_as]
         if len(target) < len(columns):
             shared, theirs = space.common(columns, self._listed)
             if len(replacing := space.independent([*target, *theirs])) != len(shared):
-                shared, replacing = [c for c in columns if twins[c]], target  # too near to tell
+                shared, replacing = [c for c in columns if equals[c]], target  # too near to tell
             added = [column for column in columns if column not in shared]
             target = replacing + added
             self._listed += added
@@ -146,7 +146,7 @@ class Coding:
             if (new := np.flatnonzero(parts & unclaimed)).size:
                 terms[term] = self.term_of[target[new[-1]]]
             unclaimed &= ~parts
-            if not twins[column] and column not in target:
+            if not equals[column] and column not in target:
                 recoded.append(term)
         names = tuple(terms[term] or "Intercept" for term in recoded)
         return Conversion([*target, *member.origins[len(own) :]], matrix, terms, names)
@@ -183,7 +183,7 @@ class _Space:
         """The columns' means, where the intercept is absorbed."""
         return np.zeros(len(origins)) if self._levels is None else self._levels[self._rows(origins)]
 
-    def twin(self, origin: Origin, among: Sequence[Origin]) -> Origin | None:
+    def same_as(self, origin: Origin, among: Sequence[Origin]) -> Origin | None:
         """The first column with the same values."""
         gaps = np.hypot(
             np.linalg.norm(self._at(among) - self._at([origin]), axis=1),
@@ -193,7 +193,7 @@ class _Space:
         return among[int(same[0])] if same.size else None
 
     def first_like(self, origin: Origin) -> Origin:
-        return self.twin(origin, self._pool) or origin
+        return self.same_as(origin, self._pool) or origin
 
     def independent(self, origins: Sequence[Origin]) -> list[Origin]:
         used = self._columns.spans([self._rows(origins)]).used[0]
@@ -215,15 +215,15 @@ class _Space:
     def express(self, origins: Sequence[Origin], basis: Sequence[Origin]) -> Array:
         """`basis` × `origins`: each column as a combination. Equal columns are matched exactly."""
         weights = np.zeros((len(basis), len(origins)))
-        twins = [self.twin(origin, basis) for origin in origins]
-        if None in twins:
+        equals = [self.same_as(origin, basis) for origin in origins]
+        if None in equals:
             vectors = self._columns.spans([self._rows(basis)]).vectors[0]
             weights = np.linalg.solve(
                 np.triu(vectors @ self._at(basis).T), vectors @ self._at(origins).T
             )
-        for column, twin in zip(weights.T, twins, strict=True):
-            if twin:
-                column[:] = [other == twin for other in basis]
+        for column, same_as in zip(weights.T, equals, strict=True):
+            if same_as:
+                column[:] = [other == same_as for other in basis]
         return weights
 
     def parts(self, origins: Sequence[Origin], basis: Sequence[Origin], weights: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._errors import listing
-from pyelcic._results.codings import Coding, Conversion
+from pyelcic._results.codings import CommonCoding, Conversion
 from pyelcic._results.codings import Member as Member
 from pyelcic._results.estimates import Reference, check_alpha
 from pyelcic._results.pooled import estimates_of
@@ -40,9 +40,9 @@ class Ensemble:
 
     @classmethod
     def of(
-        cls, members: Sequence[Member], weights: Array, coding: Coding | None = None
+        cls, members: Sequence[Member], weights: Array, coding: CommonCoding | None = None
     ) -> Ensemble:
-        coding = coding or Coding(members)
+        coding = coding or CommonCoding(members)
         named = {
             o: n for member in members for o, n in zip(member.origins, member.names, strict=True)
         }
@@ -102,7 +102,7 @@ def _parts(term: str) -> set[str]:
     return {*factors, *(own[len("curve(") : -1] for own in factors if own.startswith("curve("))}
 
 
-def _changing_meanings(coding: Coding, weights: Array) -> list[str]:
+def _changing_meanings(coding: CommonCoding, weights: Array) -> list[str]:
     """A main effect is an overall slope without its interaction, and a slope at zero with it."""
     models = [{coding.term_of.get(o) for o in own.origins} for own in coding.conversions]
     unclear = []
@@ -119,7 +119,7 @@ def _changing_meanings(coding: Coding, weights: Array) -> list[str]:
     ]
 
 
-def _changing_codings(coding: Coding) -> list[str]:
+def _changing_codings(coding: CommonCoding) -> list[str]:
     notes = []
     if recoded := dict.fromkeys(term for own in coding.conversions for term in own.recoded):
         notes.append(
@@ -181,7 +181,7 @@ class Averaged:
         rows = weighty_rows(record)
         fits = (estimates_of(record, row) for row in rows)
         members, covariances = zip(*((Member.of(fit), fit.covariance) for fit in fits), strict=True)
-        coding = Coding(members)
+        coding = CommonCoding(members)
         ensemble = Ensemble.of(members, record.weights[rows], coding)
         candidates = [record.candidates[record.scores.candidate[row]] for row in rows]
         ensemble.notes.extend(_differing_data(candidates))
@@ -197,7 +197,7 @@ class Averaged:
 
 
 @dataclass(frozen=True, eq=False)
-class Resampled:
+class BootstrapRuns:
     """A bootstrap of the whole selection. `params` are the original winner's.
 
     The frequencies are shares of the runs that ended in a winner; `failures` counts the others.

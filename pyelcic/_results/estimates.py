@@ -232,7 +232,7 @@ class Estimates:
         return self.record.design.per_copy(ratios.weights[0])
 
     def _ratios(self, g: Stack) -> Ratios:
-        return el_ratios(g, OTHER_FITS, repeats=self.record.design.unit_repeats)
+        return el_ratios(g, OTHER_FITS, frequencies=self.record.design.unit_frequencies)
 
     def goodness_of_fit(self) -> tuple[float, float, Array, float]:
         """The statistic, its p-value, the weights of its null distribution, and its correction."""

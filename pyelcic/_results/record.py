@@ -12,7 +12,7 @@ from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Columns
 from pyelcic._core.data.terms import Layout, members
 from pyelcic._core.models.base import Model
-from pyelcic._core.search.correlations import Evidence
+from pyelcic._core.search.correlations import CorrelationEvidence
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.pooling import PooledProblem
 from pyelcic._core.search.scoring import Problem, Scorable, Scores
@@ -114,14 +114,14 @@ class Record:
 
     `recipe`, `units` and `index` come from the Python front end. With `other_imputations`, the
     model and the source are the first one's, and the scores are pooled. Where candidates have the
-    same span, `carriers` gives for each row the one that has its weight.
+    same span, `representatives` gives for each row the one that has its weight.
     """
 
     model: Model
     columns: Columns
     column_names: list[str]
     origins: list[tuple[int, int]]
-    companions: tuple[str, ...]
+    other_criteria: tuple[str, ...]
     candidates: list[Candidate]
     scores: Scores
     criterion: Criterion
@@ -135,11 +135,11 @@ class Record:
     n_dropped: int = 0
     recipe: dict[str, Any] | None = None
     units: Array | None = None
-    evidence: Evidence | None = None
+    evidence: CorrelationEvidence | None = None
     source: Source | None = None
     index: dict[str, Any] | None = None
     other_imputations: tuple[Imputation, ...] = ()
-    carriers: Array | None = None
+    representatives: Array | None = None
     effect: Effect | None = None
     versions: dict[str, str] = field(default_factory=dict)
 
@@ -197,7 +197,7 @@ class Record:
         """What each row's usual residual counts for. Pearson's holds half of a sampling weight."""
         design = self.design
         if not design.is_sampled:
-            return design.copies
+            return design.row_counts
         return design.prior ** (0.5 if self.model.declaration.residuals[0] == "pearson" else 1)
 
     @property
@@ -240,8 +240,8 @@ class Record:
     @property
     def weights(self) -> Array:
         relative = np.exp((self.values[0] - self.values) / 2)
-        if self.carriers is not None:
-            relative *= self.carriers == np.arange(len(relative))
+        if self.representatives is not None:
+            relative *= self.representatives == np.arange(len(relative))
         return relative / relative.sum()
 
     def table(self) -> dict[str, Any]:
@@ -259,7 +259,7 @@ class Record:
             "weight": self.weights,
             "status": status_labels(scores.status),
         }
-        table |= dict(zip(self.companions, scores.companions.T, strict=True))
+        table |= dict(zip(self.other_criteria, scores.other_criteria.T, strict=True))
         if self.path:
             table["lambda"] = self.path.lambdas[scores.candidate % len(self.path.lambdas)]
         table |= self.criteria

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._errors import ElcicError
-from pyelcic._results.codings import Coding, Conversion, Member
+from pyelcic._results.codings import CommonCoding, Conversion, Member
 from pyelcic._results.ensemble import Averaged, weighty_rows
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.pooled import estimates_of
@@ -23,14 +23,14 @@ def side_by_side(record: Record) -> tuple[list[str], dict[str, Array]]:
     averaged = Averaged.of(record)
     limits = np.column_stack([averaged.params, averaged.interval(0.05)])
     members = [Member.of(estimates_of(record, row)) for row in weighty_rows(record)]
-    coding = Coding(members)
+    coding = CommonCoding(members)
     sources = {
         "winner": _with_limits(estimates_of(record, 0), coding, coding.conversions[0]),
         "averaged": dict(zip(averaged.ensemble.names, limits, strict=True)),
     }
     with suppress(ElcicError):  # the full model may have no fit
         full = estimates_of(record, "full")
-        coding = Coding([*members, Member.of(full)])
+        coding = CommonCoding([*members, Member.of(full)])
         sources["full"] = _with_limits(full, coding, coding.conversions[-1])
     levels = {*INTERCEPTS, *record.model.cutpoints}
     names = list(dict.fromkeys(n for own in sources.values() for n in own if n not in levels))
@@ -41,7 +41,7 @@ def side_by_side(record: Record) -> tuple[list[str], dict[str, Array]]:
     }
 
 
-def _with_limits(fit: Estimates, coding: Coding, own: Conversion) -> dict[str, Array]:
+def _with_limits(fit: Estimates, coding: CommonCoding, own: Conversion) -> dict[str, Array]:
     conversion = np.array([own.params(unit) for unit in np.eye(len(fit.params))]).T
     margin = fit.reference_for(conversion).quantile(0.05) * np.sqrt(
         np.diag(own.covariance(fit.covariance))

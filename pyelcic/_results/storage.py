@@ -17,7 +17,7 @@ from pyelcic._results.estimates import Estimates
 from pyelcic._results.plain import flatten, rebuild
 from pyelcic._results.record import Record
 
-FORMAT = 3
+FORMAT = 4
 
 
 def dump(record: Record, row: int | str = 0) -> dict[str, Any]:
@@ -40,7 +40,23 @@ def load(stored: dict[str, Any]) -> Record:
     check_format(stored)
     if stored["format"] == 2:
         stored = _from_format_2(stored)
+    if stored["format"] in {2, 3}:
+        stored = _with_new_keys(stored)
     return _load_format_1(stored) if stored["format"] == 1 else rebuild(Record, stored)
+
+
+def _with_new_keys(stored: dict[str, Any]) -> dict[str, Any]:
+    names = {
+        "companions": "other_criteria",
+        "carriers": "representatives",
+        "repeats": "frequencies",
+    }
+    own = {names.get(key, key): value for key, value in stored.items()}
+    for key in {"model", "design", "scores"} & own.keys():
+        own[key] = _with_new_keys(own[key]) if "(array)" not in own[key] else own[key]
+    for key in {"parts", "other_imputations"} & own.keys():
+        own[key] = tuple(map(_with_new_keys, own[key]))
+    return own
 
 
 def _from_format_2(stored: dict[str, Any]) -> dict[str, Any]:
@@ -56,12 +72,12 @@ def _from_format_2(stored: dict[str, Any]) -> dict[str, Any]:
 
 def _load_format_1(stored: dict[str, Any]) -> Record:
     """It knew one kind of model, and ranked by `elcic`. The correction follows from its data."""
-    renamed = {"model": "candidate", "criteria": "companions", "correlation": "auxiliary"}
+    renamed = {"model": "candidate", "criteria": "other_criteria", "correlation": "auxiliary"}
     scores = {renamed.get(name, name): value for name, value in stored["scores"].items()}
     state = stored | {
         "model": {"kind": "marginal", **{n: stored[n] for n in ("design", "corstrs", "moments")}},
         "scores": scores | {"message": np.full(len(stored["elcic"]), "", object)},
-        "companions": stored["criteria"],
+        "other_criteria": stored["criteria"],
         "values": stored["elcic"],
         "criterion": None,
     }

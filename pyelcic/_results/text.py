@@ -7,7 +7,7 @@ import numpy as np
 from pyelcic._errors import counted
 from pyelcic._inputs.losses import losses
 from pyelcic._results import effects
-from pyelcic._results.ensemble import Averaged, Resampled
+from pyelcic._results.ensemble import Averaged, BootstrapRuns
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
 
@@ -63,7 +63,7 @@ def facts(estimates: Estimates) -> str:
     return f"{text}, {corstr} correlation {shown}".rstrip()
 
 
-def combined(record: Record, result: Averaged | Resampled) -> tuple[list[str], list[str]]:
+def combined(record: Record, result: Averaged | BootstrapRuns) -> tuple[list[str], list[str]]:
     """The lines above and below the coefficients of an average or a bootstrap."""
     count = int(np.count_nonzero(result.ensemble.weights))
     notes = losses(record.notes, record.n_dropped)

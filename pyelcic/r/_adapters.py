@@ -12,10 +12,10 @@ from pyelcic._analysis.catalog import read_plan
 from pyelcic._analysis.pipeline import prepare
 from pyelcic._core.data.family import Family
 from pyelcic._declarations import GEE
-from pyelcic._errors import InputError, Report
+from pyelcic._errors import Diagnostics, InputError
 from pyelcic._foreign.description import ForeignFit
 from pyelcic._foreign.from_r import read_r_fit
-from pyelcic._frontend.columns import Table
+from pyelcic._frontend.columns import InputFrame
 from pyelcic._inputs.families import read_family, read_outcome
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import CORSTR_SPELLINGS, as_list, choose
@@ -221,7 +221,7 @@ def _prepare(
     weights: Any,
 ) -> tuple[dict[str, Any], Sample]:
     """The arguments that R's fitters share, on the sample that `select_gee` would draw."""
-    table, report, family = Table(data), Report(), read_family(family)
+    table, diagnostics, family = InputFrame(data), Diagnostics(), read_family(family)
     ids = Data.of(GEE, {"groups": table.columns(groups, "groups", several=True)}).groups
     roles = [
         table.role(*role) for role in ((time, "time"), (weights, "weights"), (offset, "offset"))
@@ -237,12 +237,12 @@ def _prepare(
         "gee", {"family": family, "corstr": corstr, "joint": True, "candidates": "backward"}
     )
     sample = prepare(
-        plan, Data(variables, ids, roles[0], roles[1], roles[2]), Formulas(full), report
+        plan, Data(variables, ids, roles[0], roles[1], roles[2]), Formulas(full), diagnostics
     )
     assert sample.panel is not None
     columns = {name: sample.take(variable) for name, variable in variables.items()}
     if full.response in columns:
-        outcome = read_outcome(columns[full.response], None, family, report)
+        outcome = read_outcome(columns[full.response], None, family, diagnostics)
         columns[full.response] = Variable(full.response, outcome.y)
     prepared = {
         "text": formula,
@@ -274,7 +274,7 @@ def read_fit(fit: Any, label: Any, data: Any) -> ForeignFit:
         "converted": converted,
     }
     if data is not None and not type(data).__module__.startswith("rpy2."):
-        table = Table(data)
+        table = InputFrame(data)
         wanted = set(as_list(call("names_in_call", **given), "names"))
         variables = [table.variable(name) for name in table.names if name in wanted]
         frame = frame_for_r(variables, np.arange(1, len(table) + 1))

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Plan
+from pyelcic._analysis.interfaces import Options
 from pyelcic._analysis.procedures.penalized import PenalizedPath
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans
@@ -17,9 +17,9 @@ from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.solver import Solutions
 from pyelcic._core.penalized.supports import PathEngine
-from pyelcic._core.penalized.tracer import Coding, Path
+from pyelcic._core.penalized.tracer import Path, PenaltyCoding
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import InputError, Report
+from pyelcic._errors import Diagnostics, InputError
 from pyelcic._foreign.pgee_zeros import Scad, vanished
 from pyelcic._inputs.options import choose_among
 from pyelcic._wire import vector
@@ -29,7 +29,7 @@ from pyelcic.r._session import call
 
 class REngines:
     @classmethod
-    def read(cls, engine: Any, plan: Plan) -> REngines | None:
+    def read(cls, engine: Any, plan: Options) -> REngines | None:
         path = plan.procedure if isinstance(plan.procedure, PenalizedPath) else None
         name = choose_among(engine, "engine", ["native", *plan.declaration.engines])
         if name == "native":
@@ -40,24 +40,26 @@ class REngines:
         call("require_package", name=name)
         return cls()
 
-    def fitting(self, model: Model, report: Report) -> Model:
-        report.note("The estimates are geepack's.")
+    def fitting(self, model: Model, diagnostics: Diagnostics) -> Model:
+        diagnostics.note("The estimates are geepack's.")
         if model.design.weights is not None:
-            report.note(
+            diagnostics.note(
                 "The scale and correlation were estimated from the residuals, because with prior "
                 "weights geepack's are on another normalisation."
             )
         return replace(cast(MarginalModel, model), engine=_fit_with_geepack)
 
-    def tracer(self, model: MarginalModel, report: Report) -> PathEngine:
+    def tracer(self, model: MarginalModel, diagnostics: Diagnostics) -> PathEngine:
         design = model.design
         if design.weights is not None or design.offset is not None:
-            raise InputError("PGEE takes no `weights` and no offset. Use the native `engine`.")
-        report.note("The path is PGEE's.")
+            raise InputError("PGEE takes no `weights` and no offset. Use `engine='native'`.")
+        diagnostics.note("The path is PGEE's.")
         if design.panel and not design.panel.is_complete:
             if "unstructured" in model.corstrs:
                 raise InputError("PGEE's unstructured correlation needs complete data.")
-            report.note("PGEE closes missed visits, so the correlation comes from its residuals.")
+            diagnostics.note(
+                "PGEE closes missed visits, so the correlation comes from its residuals."
+            )
         return PgeeTracer(model)
 
 
@@ -129,7 +131,7 @@ class PgeeTracer:
         scale = PlugIns(self.solver.independence, self.solver.null_theta[None]).scale[0]
         return lambdas[::4] * scale * self.design.n_rows / self.design.n_units
 
-    def __call__(self, structure: Structure, coding: Coding, lambdas: Array) -> Path:
+    def __call__(self, structure: Structure, coding: PenaltyCoding, lambdas: Array) -> Path:
         free = coding.factor[coding.owner] == 0
         fits = [
             call(
@@ -155,7 +157,7 @@ class PgeeTracer:
         correlation = np.array([fit["correlation"][upper][: structure.width] for fit in fits])
         return Path(beta, status.astype(np.int8), np.array([f["scale"] for f in fits]), correlation)
 
-    def _zeros(self, structure: Structure, coding: Coding, beta: Array, scad: Scad) -> Array:
+    def _zeros(self, structure: Structure, coding: PenaltyCoding, beta: Array, scad: Scad) -> Array:
         plugins = PlugIns(structure, (beta @ coding.vectors)[None])
         information = np.sum(coding.vectors @ plugins.information[0] * coding.vectors, axis=1)
         ridge = scad.ridge(beta, self.design.n_units)

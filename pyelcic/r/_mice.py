@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, listing, warn
-from pyelcic._frontend.columns import Table
+from pyelcic._frontend.columns import InputFrame
 from pyelcic._inputs.options import whole_number
 from pyelcic._inputs.sample import Data, tidy
 from pyelcic._inputs.variables import Variable
@@ -66,7 +66,7 @@ def mice(data: Frame, m: int = 20, seed: int | None = None, **options: Any) -> l
     >>> selection.n_imputations, selection.n_units
     (5, 200)
     """
-    table = Table(data)
+    table = InputFrame(data)
     variables = tidy(Data({name: table.variable(name) for name in table.names})).variables
     incomplete = [name for name, own in variables.items() if own.missing.any()]
     for name in incomplete:

@@ -1,4 +1,4 @@
-# Marginal means. They need no native twin and no Python, so every model and stored result has them.
+# Marginal means. They need no native fit and no Python, so every model and stored result has them.
 
 #' @exportS3Method emmeans::recover_data
 recover_data.elcic_selection <- function(object, data = NULL, ...) { # nolint: object_name_linter.

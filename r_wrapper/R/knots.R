@@ -35,7 +35,7 @@ curve_positions <- function(terms) {
 }
 
 with_learnt_codes <- function(terms, samples) {
-  if (length(samples) == 1L && !samples[[1L]]$has_copies && !length(attr(terms, "curves"))) {
+  if (length(samples) == 1L && !samples[[1L]]$has_frequencies && !length(attr(terms, "curves"))) {
     return(terms)
   }
   structure(terms, predvars = mean_code(lapply(samples, learnt_codes, straightened(terms))))
@@ -43,7 +43,7 @@ with_learnt_codes <- function(terms, samples) {
 
 learnt_codes <- function(sample, terms) {
   codes <- attr(attr(model_frame(terms, sample$data), "terms"), "predvars")
-  if (sample$has_copies && sample$can_repeat) {
+  if (sample$has_frequencies && sample$can_repeat) {
     rows <- rep(seq_along(sample$frequencies), round(sample$frequencies))
     for (position in learning_positions(terms, codes)) {
       code <- term_variables(terms)[[position]]
@@ -143,7 +143,7 @@ contextual_codes <- function(encoded, data) {
 # The expressions that did not learn from a row's copies: the `unrepeated` because there are too
 # many, and the `uncopied` because they read the other rows of the `columns` in their own way.
 without_copies <- function(encoded, sample, variables, columns) {
-  if (!sample$has_copies) {
+  if (!sample$has_frequencies) {
     return(NULL)
   }
   learning <- lapply(encoded$frames, function(frame) {

@@ -1,21 +1,21 @@
 # A model of a mean as a glm or a geeglm.
 
-native_glm <- function(fit, twin, scope) {
+native_glm <- function(fit, spec, scope) {
   formula <- native_formula(fit, mean_outcome(fit, scope, is.factor), scope)
   arguments <- c(
-    list(family = family_code(fit$family, twin$shape, twin$quasi)), mean_roles(fit, twin, scope),
+    list(family = family_code(fit$family, spec$shape, spec$quasi)), mean_roles(fit, spec, scope),
     list(contrasts = computed_contrasts(fit, scope))
   )
   # A link that can leave the mean's range needs starting values. These survive update().
   if (fit$family$link != family_links[[fit$family$name]] && fit$family$link != "probit") {
     arguments$mustart <- written_as(NULL, unname(stats::fitted(fit)), "start", scope)
   }
-  native <- fit_natively(fit, twin, formula, arguments)
+  native <- fit_natively(fit, spec, formula, arguments)
   list(fit = native, eta = native$linear.predictors)
 }
 
-native_geeglm <- function(fit, twin, scope) {
-  if (NCOL(stats::model.frame(fit)[[1L]]) == 2L && !is.null(twin$columns$weights)) {
+native_geeglm <- function(fit, spec, scope) {
+  if (NCOL(stats::model.frame(fit)[[1L]]) == 2L && !is.null(spec$columns$weights)) {
     abort_input(
       "geepack::geeglm() ignores `weights` beside a cbind() outcome. Select again with ",
       "proportions as the outcome, and the trials in the weights."
@@ -25,19 +25,19 @@ native_geeglm <- function(fit, twin, scope) {
   corstr <- fit$best$corstr
   is_numbered <- function(found) is.numeric(found) || is.factor(found)
   arguments <- c(
-    list(family = family_code(fit$family)), mean_roles(fit, twin, scope),
+    list(family = family_code(fit$family)), mean_roles(fit, spec, scope),
     list(
-      id = role_as_written("groups", "id", fit, twin, scope, function(found, ours) {
+      id = role_as_written("groups", "id", fit, spec, scope, function(found, ours) {
         is_numbered(found) && same_groups(found, ours)
       }),
-      waves = if (corstr %in% c("ar1", "unstructured")) visits_as_written(fit, twin, scope),
+      waves = if (corstr %in% c("ar1", "unstructured")) visits_as_written(fit, spec, scope),
       corstr = corstr, control = quote(geepack::geese.control(epsilon = 1e-8, maxit = 100))
     )
   )
   # geeglm() takes each run of rows for a cluster.
-  subjects <- twin$columns$groups
-  sorted <- order(match(subjects, subjects), twin$columns$time)
-  native <- fit_natively(fit, twin, formula, arguments, sorted)
+  subjects <- spec$columns$groups
+  sorted <- order(match(subjects, subjects), spec$columns$time)
+  native <- fit_natively(fit, spec, formula, arguments, sorted)
   is_weighted <- any(native$geese$weights != 1) && corstr != "independence"
   list(
     fit = native, eta = native$linear.predictors[order(sorted)],
@@ -46,12 +46,12 @@ native_geeglm <- function(fit, twin, scope) {
 }
 
 # geeglm() goes by the levels of factor(waves), so a visit that no row has must stay a level.
-visits_as_written <- function(fit, twin, scope) {
-  visits <- twin$columns$time
+visits_as_written <- function(fit, spec, scope) {
+  visits <- spec$columns$time
   if (!all(seq_len(max(visits)) %in% visits)) {
     return(written_as(NULL, factor(visits, seq_len(max(visits))), "visit", scope))
   }
-  role_as_written("time", "visit", fit, twin, scope, function(found, ours) {
+  role_as_written("time", "visit", fit, spec, scope, function(found, ours) {
     all(as.integer(as.factor(found)) == ours)
   })
 }
@@ -63,14 +63,14 @@ mean_outcome <- function(fit, scope, takes) {
   if ((is.character(y) || is.factor(y)) && !takes(y)) call("==", code, fit$event) else code
 }
 
-weights_as_written <- function(fit, twin, scope) {
-  role_as_written("weights", "weights", fit, twin, scope)
+weights_as_written <- function(fit, spec, scope) {
+  role_as_written("weights", "weights", fit, spec, scope)
 }
 
-mean_roles <- function(fit, twin, scope) {
+mean_roles <- function(fit, spec, scope) {
   list(
-    weights = weights_as_written(fit, twin, scope),
-    offset = role_as_written("offset", "offset", fit, twin, scope)
+    weights = weights_as_written(fit, spec, scope),
+    offset = role_as_written("offset", "offset", fit, spec, scope)
   )
 }
 

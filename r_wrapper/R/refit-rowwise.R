@@ -1,27 +1,27 @@
 # A survival, ordinal or quantile model as a coxph, polr or rq fit.
 
-native_coxph <- function(fit, twin, scope) {
+native_coxph <- function(fit, spec, scope) {
   list2env(list(Surv = survival::Surv, strata = survival::strata), parent.env(scope))
-  formula <- native_formula(fit, surv_as_written(fit, twin, scope), scope, strata_as_written(
-    fit, twin, scope
+  formula <- native_formula(fit, surv_as_written(fit, spec, scope), scope, strata_as_written(
+    fit, spec, scope
   ))
-  cluster <- role_as_written("groups", "cluster", fit, twin, scope, same_groups)
-  if (is.null(cluster) && !is.null(twin$columns$entry)) { # coxph() then asks for the units
-    cluster <- written_as(NULL, seq_along(twin$columns$y), "row", scope)
+  cluster <- role_as_written("groups", "cluster", fit, spec, scope, same_groups)
+  if (is.null(cluster) && !is.null(spec$columns$entry)) { # coxph() then asks for the units
+    cluster <- written_as(NULL, seq_along(spec$columns$y), "row", scope)
   }
   arguments <- list(
-    weights = weights_as_written(fit, twin, scope), cluster = cluster,
+    weights = weights_as_written(fit, spec, scope), cluster = cluster,
     robust = if (is.null(cluster)) TRUE, model = TRUE
   )
   if (!length(fit$best$coefficients)) {
     arguments[c("cluster", "robust")] <- NULL
   }
   # coxph() ties times that are close for their size, which makes ties of a far origin.
-  times <- c(twin$columns$y, twin$columns$entry)
+  times <- c(spec$columns$y, spec$columns$entry)
   if (mean(abs(times)) > 1e3 * diff(range(times)) && any(times != times[1L])) {
     arguments$timefix <- FALSE
   }
-  native <- fit_natively(fit, twin, formula, arguments)
+  native <- fit_natively(fit, spec, formula, arguments)
   warn_of_recoded_curves(native$model)
   list(fit = native, eta = native$linear.predictors)
 }
@@ -41,9 +41,9 @@ warn_of_recoded_curves <- function(frame) {
   }
 }
 
-surv_as_written <- function(fit, twin, scope) {
+surv_as_written <- function(fit, spec, scope) {
   written <- stats::formula(fit)[[2L]]
-  ours <- cbind(twin$columns$entry, twin$columns$y, twin$columns$event)
+  ours <- cbind(spec$columns$entry, spec$columns$y, spec$columns$event)
   if (is.name(written)) {
     return(written_as(written, do.call(survival::Surv, unname(asplit(ours, 2L))), "y", scope))
   }
@@ -53,9 +53,9 @@ surv_as_written <- function(fit, twin, scope) {
     written_as(if (is_date) call("as.numeric", code) else code, values, name, scope)
   }
   as.call(c(
-    quote(Surv), if (ncol(ours) == 3L) as_time(codes$entry, twin$columns$entry, "start"),
-    as_time(codes$stop, twin$columns$y, "time"),
-    event_as_written(codes$event, twin$columns$event, scope)
+    quote(Surv), if (ncol(ours) == 3L) as_time(codes$entry, spec$columns$entry, "start"),
+    as_time(codes$stop, spec$columns$y, "time"),
+    event_as_written(codes$event, spec$columns$event, scope)
   ))
 }
 
@@ -69,8 +69,8 @@ event_as_written <- function(code, event, scope) {
   })
 }
 
-strata_as_written <- function(fit, twin, scope) {
-  ours <- twin$columns$strata
+strata_as_written <- function(fit, spec, scope) {
+  ours <- spec$columns$strata
   if (is.null(ours)) {
     return(NULL)
   }
@@ -83,9 +83,9 @@ strata_as_written <- function(fit, twin, scope) {
   if (identical(found, together)) written else list(call("strata", found))
 }
 
-native_polr <- function(fit, twin, scope) {
+native_polr <- function(fit, spec, scope) {
   levels <- fit$family$levels
-  grades <- ordered(levels[twin$columns$y + 1], levels)
+  grades <- ordered(levels[spec$columns$y + 1], levels)
   outcome <- outcome_as_written(fit, scope)
   if (is.name(outcome)) {
     scope[[as.character(outcome)]] <- grades
@@ -95,14 +95,14 @@ native_polr <- function(fit, twin, scope) {
     })
   }
   arguments <- list(
-    weights = weights_as_written(fit, twin, scope),
+    weights = weights_as_written(fit, spec, scope),
     contrasts = computed_contrasts(fit, scope), Hess = TRUE,
     method = if (fit$family$link != "logit") fit$family$link,
     control = quote(list(reltol = 1e-14, maxit = 1000))
   )
   formula <- native_formula(fit, outcome, scope)
   # polr() takes its starting values from a binomial glm, which expects counts.
-  native <- without_warning("non-integer", fit_natively(fit, twin, formula, arguments))
+  native <- without_warning("non-integer", fit_natively(fit, spec, formula, arguments))
   list(fit = native, eta = native$lp)
 }
 
@@ -112,15 +112,15 @@ without_warning <- function(pattern, code) {
   })
 }
 
-native_rq <- function(fit, twin, scope) {
+native_rq <- function(fit, spec, scope) {
   tau <- fit$gives$residual_quantile
   formula <- native_formula(fit, outcome_as_written(fit, scope), scope)
   arguments <- list(
-    tau = tau, weights = weights_as_written(fit, twin, scope),
+    tau = tau, weights = weights_as_written(fit, spec, scope),
     contrasts = computed_contrasts(fit, scope)
   )
-  native <- without_warning("nonunique", fit_natively(fit, twin, formula, arguments))
-  weights <- twin$columns$weights %||% 1
+  native <- without_warning("nonunique", fit_natively(fit, spec, formula, arguments))
+  weights <- spec$columns$weights %||% 1
   loss <- function(residuals) sum(weights * residuals * (tau - (residuals < 0)))
   is_as_good <- isTRUE(all.equal(loss(native$residuals), loss(stats::residuals(fit))))
   list(

@@ -64,8 +64,8 @@ same_groups <- function(first, second) {
 }
 
 # A declared argument, such as `weights`, as it was written if that still holds.
-role_as_written <- function(role, name, fit, twin, scope, ...) {
-  values <- twin$columns[[role]]
+role_as_written <- function(role, name, fit, spec, scope, ...) {
+  values <- spec$columns[[role]]
   if (!is.null(values)) written_as(fit$source$role_codes[[role]], values, name, scope, ...)
 }
 
@@ -112,7 +112,7 @@ with_constants_written <- function(code, scope) {
 
 # Calls the fitter on the variables of the formula's environment, in the order of `rows`. A formula
 # in a call keeps its environment, and so lets the call find its data from anywhere.
-fit_natively <- function(fit, twin, formula, arguments, rows = seq_along(row_names_of(fit))) {
+fit_natively <- function(fit, spec, formula, arguments, rows = seq_along(row_names_of(fit))) {
   columns <- as.list(environment(formula), all.names = TRUE, sorted = TRUE)
   home <- environment(formula) <- new.env(parent = parent.env(environment(formula)))
   home$analysed <- structure(
@@ -120,9 +120,9 @@ fit_natively <- function(fit, twin, formula, arguments, rows = seq_along(row_nam
     class = "data.frame", row.names = make.unique(row_names_of(fit))[rows]
   )
   data <- bquote(environment(.(stats::as.formula("~.", home)))$analysed)
-  fitter <- str2lang(sub("^stats::", "", twin$fitter))
+  fitter <- str2lang(sub("^stats::", "", spec$fitter))
   call <- as.call(c(fitter, list(formula = formula, data = data), Filter(length, arguments)))
-  native <- evaluating(paste0("The call of ", twin$fitter, "()"), eval(call, home))
+  native <- evaluating(paste0("The call of ", spec$fitter, "()"), eval(call, home))
   native$call[[1L]] <- fitter
   native
 }

@@ -37,25 +37,25 @@ elcic_refit <- function(x, data = NULL) {
   if (is.null(fit[["source"]]) && fit$format > 1L && !is_foreign(fit)) {
     abort_input("This selection was made with `model = FALSE`. Give its data frame as `data`.")
   }
-  twins <- ask_about(fit, "a native fit", "twin", row = fit[["row"]] %||% 1L, cov_type = "robust")
-  twin <- twins[[1L]]
-  fitter <- str2lang(twin$fitter)
+  specs <- ask_about(fit, "a native fit", "native_fit", row = fit[["row"]] %||% 1L, cov_type = "robust")
+  spec <- specs[[1L]]
+  fitter <- str2lang(spec$fitter)
   if (!requireNamespace(as.character(fitter[[2L]]), quietly = TRUE)) {
     abort(paste0("The native fit needs the package ", fitter[[2L]], ". Install it."))
   }
-  natives <- Map(function(own, twin) {
+  natives <- Map(function(own, spec) {
     scope <- native_scope(own, if (!is_pooled(fit)) data)
-    if (!is.null(twin$positions)) {
-      own <- with_repeated_rows(own, twin$positions)
-      list2env(eapply(scope, take_rows, twin$positions, all.names = TRUE), scope)
+    if (!is.null(spec$positions)) {
+      own <- with_repeated_rows(own, spec$positions)
+      list2env(eapply(scope, take_rows, spec$positions, all.names = TRUE), scope)
     }
-    native <- native_fitters()[[twin$fitter]](own, twin, scope)
-    check_native(native, own, twin)
+    native <- native_fitters()[[spec$fitter]](own, spec, scope)
+    check_native(native, own, spec)
     native$fit
-  }, imputed_fits(fit), twins)
-  if (!twin$holds_robust || fit$best$cov_type != "robust") {
+  }, imputed_fits(fit), specs)
+  if (!spec$holds_robust || fit$best$cov_type != "robust") {
     message(
-      "A fit of ", twin$fitter, "() cannot hold the selection's ", fit$best$cov_type,
+      "A fit of ", spec$fitter, "() cannot hold the selection's ", fit$best$cov_type,
       " standard errors. Where a function takes a covariance, give it vcov() of the selection."
     )
   }
@@ -122,7 +122,7 @@ same_predictor <- function(first, second) {
 # In standard errors. The programs' own tolerances leave less than this.
 native_tolerance <- 0.01
 
-check_native <- function(native, fit, twin) {
+check_native <- function(native, fit, spec) {
   x <- stats::model.matrix(fit)
   difference <- as.vector(native$eta) - fit$best$linear_predictors
   if (ncol(x) && fit$gives$absorbs_intercept) {
@@ -135,7 +135,7 @@ check_native <- function(native, fit, twin) {
   if (!isTRUE(distance <= native_tolerance)) {
     found <- sprintf(
       "The estimates of %s() differ from the selection's by about %.2g standard errors",
-      twin$fitter, distance
+      spec$fitter, distance
     )
     if (is.null(native$convention)) {
       advice <- ". It may not have converged. Trust the selection's, and not this fit."

@@ -101,7 +101,7 @@ waiting_notes <- function(frame, variables, chosen, sample) {
       !any(free_names(code) %in% names(sample$sources))
   }
   # A term that learnt from the copies differs even where no row was dropped.
-  if (!sample$has_copies || length(sample$rows) < NROW(variables[[1L]])) {
+  if (!sample$has_frequencies || length(sample$rows) < NROW(variables[[1L]])) {
     sample_notes(frame, variables, chosen[sample$rows], is_waiting)
   }
 }
@@ -123,7 +123,7 @@ kept_rows <- function(call, sample, encoded, result, row_names) {
   c(
     list(frames = lapply(encoded$frames, stored)),
     list(data = stored(raw, intersect(names(raw), borrowed))),
-    if (sample$has_copies) list(copies = sample$frequencies[result$fitted_positions]),
+    if (sample$has_frequencies) list(copies = sample$frequencies[result$fitted_positions]),
     kept_inputs(call, call$chosen[result$best$rows])
   )
 }

@@ -261,17 +261,17 @@ def test_the_lifelines_twin_is_the_native_fit(name):
 
 def refusal(case, fit, program):
     """What the declaration says of the case, in the words of its error."""
-    given, twins = case.given, {twin.program: twin for twin in case.declaration.twins}
+    given, fitters = case.given, {own.program: own for own in case.declaration.native_fitters}
     if given.get("refit") is False:
         return "shrunken"
-    if not twins:
-        return case.declaration.without_twin[:25]
-    if program not in twins:
+    if not fitters:
+        return case.declaration.without_native_fit[:25]
+    if program not in fitters:
         return "has no such model"
     is_weighted = "weights" in given and given.get("weights_type") != "frequency"
-    if is_weighted and not twins[program].takes_weights:
+    if is_weighted and not fitters[program].takes_weights:
         return "takes no sampling weights"
-    if twins[program].needs_covariate and not fit.terms:
+    if fitters[program].needs_covariate and not fit.terms:
         return "needs a covariate"
     if fit.corstr == "car1":
         return "has no car1 correlation"

@@ -10,7 +10,7 @@ from scipy import stats
 from statsmodels.genmod.families import links
 
 import pyelcic
-from pyelcic._core.models.marginal.repeats import merge_repeats
+from pyelcic._core.models.marginal.identical_rows import merge_identical_rows
 from tests.support import assert_same_table, quietly, rich_panel, run_r
 
 F = sm.families
@@ -166,8 +166,8 @@ def test_merging_repeated_rows_changes_nothing(monkeypatch, outcome, family):
             return pyelcic.select_glm(formula, data, family=family, weights="w", offset="shift")
 
     merged = select()
-    assert merge_repeats(merged._record.design).n_rows < 600
-    monkeypatch.setattr("pyelcic._core.models.marginal.repeats.WORTHWHILE", 0)
+    assert merge_identical_rows(merged._record.design).n_rows < 600
+    monkeypatch.setattr("pyelcic._core.models.marginal.identical_rows.WORTHWHILE", 0)
     assert_same_table(merged, select(), rtol=1e-9)
 
 

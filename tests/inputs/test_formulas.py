@@ -10,7 +10,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import pyelcic
-from pyelcic._frontend.columns import Table
+from pyelcic._frontend.columns import InputFrame
 from pyelcic._frontend.parsing import Parser
 from tests.support import quietly
 
@@ -126,7 +126,7 @@ def test_oversized_formulas_are_refused(select, formula, width, message):
 
 def test_a_float_column_is_read_without_a_copy():
     data = pd.DataFrame(np.ones((5, 3))).assign(text="a")
-    assert np.shares_memory(Table(data).variable("1").values, data[1].to_numpy())
+    assert np.shares_memory(InputFrame(data).variable("1").values, data[1].to_numpy())
 
 
 def test_the_levels_of_an_index_serve_as_columns():

@@ -9,7 +9,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import pyelcic
-from pyelcic._errors import Report
+from pyelcic._errors import Diagnostics
 from pyelcic._inputs.formulas import Formula, Formulas, Term
 from pyelcic._inputs.sample import Data, draw_with_dropout
 from pyelcic._inputs.variables import Variable
@@ -89,6 +89,6 @@ def test_a_column_that_only_decides_completeness_drops_its_subjects():
     data = Data({"y": y, "t": time}, (ids,), time, extra={"complete": (extra,)})
     full = Formula("y ~ t", "y", True, (Term("t", "t", ("t",), ("t",)),), (), ("y",))
     formulas = Formulas(full, auxiliary={"dropout": Formula("~ 1", "", True, ())})
-    sample = draw_with_dropout(data, formulas, False, Report())
+    sample = draw_with_dropout(data, formulas, False, Diagnostics())
     assert sample.rows[sample.observed].tolist() == [0, 1, 2, 6, 7]
     assert sample.n_dropped == 2

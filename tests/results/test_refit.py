@@ -13,7 +13,7 @@ import statsmodels.formula.api as smf
 import pyelcic
 from pyelcic._errors import DependencyError, InputError
 from pyelcic._native import rows
-from pyelcic._results.twins import write_out
+from pyelcic._results.native_fitters import write_out
 from tests.conformance.cases import trial
 from tests.support import DATA, PANEL, load, quietly, rich_panel
 

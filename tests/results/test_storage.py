@@ -109,7 +109,7 @@ def test_a_pickle_holds_plain_data_and_a_version():
     for selection, data in (selections() | later_selections() | latest_selections()).values():
         expected = shown(selection, data)
         restored = PlainUnpickler(io.BytesIO(pickle.dumps(selection))).load()
-        assert selection.__getstate__()["format"] == 3
+        assert selection.__getstate__()["format"] == 4
         assert_same_table(restored, selection, rtol=0)
         assert shown(restored, data) == expected
 

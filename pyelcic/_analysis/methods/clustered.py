@@ -9,23 +9,23 @@ from typing import ClassVar
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Found, Method, Setting, Space, Stage, Study
+from pyelcic._analysis.interfaces import Method, ModelFrame, SearchResult, Setting, Space, Stage
 from pyelcic._analysis.methods.correlation_choice import describe_correlation
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.equations import MIN_SUBJECTS, Moments, choose_moments
 from pyelcic._core.models.marginal.model import MarginalModel
-from pyelcic._core.search.correlations import Evidence, mean_evidence, weigh_correlations
+from pyelcic._core.search.correlations import CorrelationEvidence, mean_evidence, weigh_correlations
 from pyelcic._core.types import Status
-from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._errors import Diagnostics, InputError, counted, listing
 from pyelcic._inputs.clusters import Order, Schedule, arrange_clusters
 from pyelcic._inputs.families import Outcome
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import at_least, flag, option, optional, read_corstrs
 from pyelcic._inputs.sample import Data, Sample, complete_rows, sample_of
 from pyelcic._limits import MAX_EQUATIONS, MAX_UNSTRUCTURED_VISITS, MAX_VISITS
-from pyelcic._results.account import Account
+from pyelcic._results.methods_text import MethodsText
 
 UNORDERED = ("independence", "exchangeable")
 PATTERNED = {"stationary", "unstructured"}
@@ -60,37 +60,37 @@ class Clustered(Regression):
             )
         return replace(self, corstr=("independence",), joint=False)
 
-    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
+    def draw(self, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
         order = Order.NEEDED if self.needs_order else Order.IRRELEVANT
         irregular = self.adapts_to_schedule and not (
             self.joint or PATTERNED & {*(self.corstr or ())}
         )
-        usable = complete_rows(data, formulas, report)
+        usable = complete_rows(data, formulas, diagnostics)
         rows, panel, schedule = arrange_clusters(
             data.groups, data.time, usable, Order.IF_EVIDENT if self.is_default else order,
-            irregular, report, data.frequencies,
+            irregular, diagnostics, data.frequencies,
         )  # fmt: skip
         return replace(sample_of(data, usable, (rows, panel)), schedule=schedule)
 
-    def describe(self, account: Account) -> None:
-        super().describe(account)
-        describe_correlation(account, self.is_default)
+    def describe(self, methods: MethodsText) -> None:
+        super().describe(methods)
+        describe_correlation(methods, self.is_default)
 
     def n_further_equations(self, design: Design, sample: Sample) -> int:
         if self.joint is False or sample.schedule is not Schedule.SHARED:
             return 0
         return len(self._moments(design, self.corstr or ())[0])
 
-    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
-        report, schedule = study.report, study.sample.schedule
-        corstrs = self._corstrs(study)
+    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
+        diagnostics, schedule = frame.diagnostics, frame.sample.schedule
+        corstrs = self._corstrs(frame)
         self._check_visits(design, corstrs)
         mean_only = MarginalModel(design, corstrs)
         if self.joint is False:
-            return self._in_stages(mean_only, weigh_correlations(mean_only), None, report)
+            return self._in_stages(mean_only, weigh_correlations(mean_only), None, diagnostics)
         if schedule is not Schedule.SHARED:
             reason = NO_ORDER if schedule is Schedule.UNORDERED else NO_SCHEDULE
-            return self._untested(mean_only, reason, report)
+            return self._untested(mean_only, reason, diagnostics)
 
         moments, obstacle = self._moments(design, corstrs)
         joint = replace(mean_only, moments=moments)
@@ -102,41 +102,49 @@ class Clustered(Regression):
             equations = counted(joint.n_equations, "equation")
             obstacle = f"{counted(design.n_units, 'subject')} are too few for {equations}"
         if obstacle:
-            return self._untested(mean_only, obstacle, report)
+            return self._untested(mean_only, obstacle, diagnostics)
 
         evidence = weigh_correlations(joint)
         rejected = evidence.is_rejected(design.n_units)
         finding = _finding(evidence, design.n_units)
         if rejected and self.is_default:
-            return self._in_stages(mean_only, evidence, finding, report)
-        report.note(f"The correlation equations use {_used(moments, design)}.")
+            return self._in_stages(mean_only, evidence, finding, diagnostics)
+        diagnostics.note(f"The correlation equations use {_used(moments, design)}.")
         if rejected:
-            report.note(f"{finding} Without `joint` and `corstr`, selection would be in stages.")
+            diagnostics.note(
+                f"{finding} Without `joint` and `corstr`, selection would be in stages."
+            )
         elif self.is_default:
-            report.note(f"{finding} So it was selected together with the covariates.")
+            diagnostics.note(f"{finding} So it was selected together with the covariates.")
         return Setting(joint, evidence)
 
-    def build_imputed(self, stages: Sequence[Stage], report: Report) -> tuple[Setting, list[Model]]:
+    def build_imputed(
+        self, stages: Sequence[Stage], diagnostics: Diagnostics
+    ) -> tuple[Setting, list[Model]]:
         """The default is in stages, on the mean of the imputations' pseudo-likelihoods."""
         first = stages[0]
-        corstrs = self._corstrs(first.study)
+        corstrs = self._corstrs(first.frame)
         self._check_visits(first.design, corstrs)
         models = [MarginalModel(stage.design, corstrs) for stage in stages]
         evidence = mean_evidence(list(map(weigh_correlations, models)))
-        is_shared = first.study.sample.schedule is Schedule.SHARED
+        is_shared = first.frame.sample.schedule is Schedule.SHARED
         if self.joint is not False and not self.is_default and is_shared:
             moments, obstacle = self._moments(first.design, corstrs)
             if obstacle:
                 raise _cannot_be_joint(obstacle)
-            report.note(f"The correlation equations use {_used(moments, first.design)}.")
+            diagnostics.note(f"The correlation equations use {_used(moments, first.design)}.")
             joint: list[Model] = [replace(model, moments=moments) for model in models]
             return Setting(joint[0], evidence), joint
         finding = None if self.joint is False else NOT_POOLED
-        return self._in_stages(models[0], evidence, finding, report), list(models)
+        return self._in_stages(models[0], evidence, finding, diagnostics), list(models)
 
     def reconsider(
-        self, setting: Setting, found: Found, run: Callable[[Setting], Found], report: Report
-    ) -> tuple[Setting, Found]:
+        self,
+        setting: Setting,
+        found: SearchResult,
+        run: Callable[[Setting], SearchResult],
+        diagnostics: Diagnostics,
+    ) -> tuple[Setting, SearchResult]:
         """Give up a default correlation whose estimate is invalid.
 
         It stays only if that happens at +1 to candidates that could not have won: a large
@@ -152,23 +160,23 @@ class Clustered(Regression):
         could_win = any(needed <= set(found.candidates[c].terms) for c in scores.candidate[invalid])
         if not could_win and not (scores.auxiliary[invalid] < 0).any():
             return setting, found
-        report.notes[:] = [note for note in report.notes if note != setting.explanation]
-        report.note(_invalid(model.corstrs[0]))
+        diagnostics.notes[:] = [note for note in diagnostics.notes if note != setting.explanation]
+        diagnostics.note(_invalid(model.corstrs[0]))
         return safer, again
 
-    def _corstrs(self, study: Study) -> tuple[str, ...]:
-        schedule, foreign = study.sample.schedule, study.plan.engines is not None
-        if foreign and study.sample.frequencies is not None:
-            raise InputError("Only the native `engine` takes frequency weights.")
+    def _corstrs(self, frame: ModelFrame) -> tuple[str, ...]:
+        schedule, foreign = frame.sample.schedule, frame.plan.engines is not None
+        if foreign and frame.sample.frequencies is not None:
+            raise InputError("Only `engine='native'` takes frequency weights.")
         corstrs = self.corstr or (("exchangeable",) if self.joint is False else (*UNORDERED, "ar1"))
         if self.is_default and schedule is not Schedule.SHARED:
             timed = schedule is Schedule.IRREGULAR and not foreign
             return (*UNORDERED, "car1") if timed else UNORDERED
         if schedule is Schedule.IRREGULAR and "ar1" in corstrs:
-            study.report.note("Visit times are irregular, so car1 takes the place of ar1.")
+            frame.diagnostics.note("Visit times are irregular, so car1 takes the place of ar1.")
             corstrs = tuple(dict.fromkeys("car1" if name == "ar1" else name for name in corstrs))
         if foreign and "car1" in corstrs:
-            raise InputError("Only the native `engine` has the car1 correlation.")
+            raise InputError("Only `engine='native'` has the car1 correlation.")
         return corstrs
 
     def _check_visits(self, design: Design, corstrs: tuple[str, ...]) -> None:
@@ -197,12 +205,16 @@ class Clustered(Regression):
         rare = f"no lag between visits is shared by {min(MIN_SUBJECTS, design.n_units)} subjects"
         return moments, None if moments else rare
 
-    def _untested(self, model: MarginalModel, reason: str, report: Report) -> Setting:
+    def _untested(self, model: MarginalModel, reason: str, diagnostics: Diagnostics) -> Setting:
         finding = f"The working correlations cannot be tested, because {reason}."
-        return self._in_stages(model, weigh_correlations(model), finding, report)
+        return self._in_stages(model, weigh_correlations(model), finding, diagnostics)
 
     def _in_stages(
-        self, model: MarginalModel, evidence: Evidence, finding: str | None, report: Report
+        self,
+        model: MarginalModel,
+        evidence: CorrelationEvidence,
+        finding: str | None,
+        diagnostics: Diagnostics,
     ) -> Setting:
         """Fix the correlation by the full model's pseudo-likelihood. The mean comes after."""
         chosen, several = evidence.closest, len(model.corstrs) > 1
@@ -210,7 +222,7 @@ class Clustered(Regression):
             is_fitted = model.full_solution("independence").status[0] == Status.OK
             if is_fitted or several:
                 lead = _invalid(model.corstrs[0]) if is_fitted else f"{finding} {NO_FULL_FIT}"
-                report.note(lead)
+                diagnostics.note(lead)
                 return Setting(replace(model, corstrs=("independence",)), evidence)
         chosen = chosen or model.corstrs[0]
         sentences = [finding] if finding else []
@@ -228,7 +240,7 @@ class Clustered(Regression):
             sentences.append("So only the covariates were selected.")
         explanation = " ".join(sentences)
         if explanation:
-            report.note(explanation)
+            diagnostics.note(explanation)
         return Setting(model.under(chosen), evidence, explanation)
 
 
@@ -249,7 +261,7 @@ def _invalid(corstr: str) -> str:
     )
 
 
-def _finding(evidence: Evidence, n_units: int) -> str:
+def _finding(evidence: CorrelationEvidence, n_units: int) -> str:
     best = evidence.best_joint(n_units)
     p_value, corstr = evidence.p_value[best], evidence.corstrs[best]
     if np.isinf(evidence.pseudo_likelihood).all():

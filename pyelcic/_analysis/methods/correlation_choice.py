@@ -1,6 +1,6 @@
 """How the working correlation came to be chosen, for a paragraph of methods."""
 
-from pyelcic._results.account import Account, in_words
+from pyelcic._results.methods_text import MethodsText, in_words
 
 NAMES = {"ar1": "AR(1)", "car1": "continuous-time AR(1)"}
 # The openings of the notes that say why selection was not joint.
@@ -12,34 +12,34 @@ REJECTED, UNTESTED, INVALID = (
 TEST = "An empirical-likelihood test under the full model, at the 1% level,"
 
 
-def describe_correlation(account: Account, is_default: bool) -> None:
-    record = account.record
+def describe_correlation(methods: MethodsText, is_default: bool) -> None:
+    record = methods.record
     model, evidence = record.model, record.evidence
     chosen = model.corstrs[record.scores.corstr[0]]
     offered = evidence.corstrs if evidence else model.corstrs
     among, name = in_words(NAMES.get(own, own) for own in offered), NAMES.get(chosen, chosen)
     if "time" in record.require_source().sample.roles:
-        account.say(f"A unit's observations were ordered in time{account.columns('time')}.")
+        methods.say(f"A unit's observations were ordered in time{methods.columns('time')}.")
     if model.lags:
-        _jointly(account, is_default, among if len(offered) > 1 else None, name)
+        _jointly(methods, is_default, among if len(offered) > 1 else None, name)
     else:
-        _in_stages(account, among if len(offered) > 1 else None, name)
+        _in_stages(methods, among if len(offered) > 1 else None, name)
     if chosen == "car1":
-        account.say("It depends on the time between visits.", "the continuous-time correlation")
+        methods.say("It depends on the time between visits.", "the continuous-time correlation")
     elif chosen in {"ar1", "stationary"}:
-        account.say("It takes the visits as equally spaced.")
+        methods.say("It takes the visits as equally spaced.")
 
 
-def _in_stages(account: Account, among: str | None, name: str) -> None:
-    record = account.record
+def _in_stages(methods: MethodsText, among: str | None, name: str) -> None:
+    record = methods.record
     if any(note.startswith(REJECTED) for note in record.notes):
         rejected = f"{TEST} rejected the working correlation that fitted best."
-        account.say(rejected, "the test of the working correlations")
-    account.quote(UNTESTED)
+        methods.say(rejected, "the test of the working correlations")
+    methods.quote(UNTESTED)
     if any(note.startswith(INVALID) for note in record.notes):
-        account.quote(INVALID)
+        methods.quote(INVALID)
     elif among:
-        account.say(
+        methods.say(
             f"We first chose the working correlation, among {among}, by the Gaussian "
             f"pseudo-likelihood of the full model. The covariates were then selected under the "
             f"{name} correlation, which need not be the true one.",
@@ -47,23 +47,23 @@ def _in_stages(account: Account, among: str | None, name: str) -> None:
         )
     else:
         why = ", as sampling weights require" * record.design.is_sampled
-        account.say(f"The working correlation was fixed as {name}{why}.")
+        methods.say(f"The working correlation was fixed as {name}{why}.")
 
 
-def _jointly(account: Account, is_default: bool, among: str | None, name: str) -> None:
+def _jointly(methods: MethodsText, is_default: bool, among: str | None, name: str) -> None:
     if is_default:
-        account.say(
+        methods.say(
             f"{TEST} did not reject the working correlation that fitted best.",
             "the test of the working correlations",
         )
-    lags = account.record.model.lags
+    lags = methods.record.model.lags
     equations = (
         f"equations for observations {in_words(map(str, lags))} visit{'s' * (lags != (1,))} apart"
     )
     if among:
-        account.say(
+        methods.say(
             f"The working correlation was selected together with the covariates, among {among}, "
             f"by adding {equations}. The {name} correlation was selected."
         )
     else:
-        account.say(f"The working correlation was fixed as {name}, and we added {equations}.")
+        methods.say(f"The working correlation was fixed as {name}, and we added {equations}.")

@@ -3,18 +3,18 @@
 from abc import ABC
 
 from pyelcic._analysis.interfaces import Method
-from pyelcic._errors import Report
+from pyelcic._errors import Diagnostics
 from pyelcic._inputs.clusters import Order, arrange_clusters
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.sample import Data, Sample, complete_rows, sample_of
 
 
 class Grouped(Method, ABC):
-    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
-        usable = complete_rows(data, formulas, report)
+    def draw(self, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
+        usable = complete_rows(data, formulas, diagnostics)
         if not data.groups:
             return sample_of(data, usable)
         rows, panel, _ = arrange_clusters(
-            data.groups, None, usable, Order.IRRELEVANT, False, report
+            data.groups, None, usable, Order.IRRELEVANT, False, diagnostics
         )
         return sample_of(data, usable, (rows, panel))

@@ -4,20 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Setting, Space, Study
+from pyelcic._analysis.interfaces import ModelFrame, Setting, Space
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.weighting import Adjustment, augment, weight_for_dropout
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import InputError, Report, counted, listing
+from pyelcic._errors import Diagnostics, InputError, counted, listing
 from pyelcic._inputs.families import Outcome
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import at_least, one_of, option
 from pyelcic._inputs.pool import check_columns
 from pyelcic._inputs.sample import Data, Sample, draw_with_dropout, draw_with_missing_outcomes
-from pyelcic._results.account import Account, in_words
+from pyelcic._results.methods_text import MethodsText, in_words
 
 SMALL_PROBABILITY = 0.02
 AIPW_FAMILIES = ("gaussian", "binomial", "poisson")
@@ -28,12 +28,12 @@ class Dropout(Clustered):
     lags: int = option(at_least(0), 1)
     intermittent: str = option(one_of(["refuse", "truncate"]), "refuse")
 
-    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
-        return draw_with_dropout(data, formulas, self.intermittent == "truncate", report)
+    def draw(self, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
+        return draw_with_dropout(data, formulas, self.intermittent == "truncate", diagnostics)
 
-    def describe(self, account: Account) -> None:
-        super().describe(account)
-        source = account.record.require_source()
+    def describe(self, methods: MethodsText) -> None:
+        super().describe(methods)
+        source = methods.record.require_source()
         sample, predictors = source.sample, source.formulas.auxiliary["dropout"].names
         assert sample.observed is not None
         assert sample.panel is not None
@@ -42,42 +42,42 @@ class Dropout(Clustered):
             self.lags
         )
         ended = "dropped out" + " or missed a visit" * (self.intermittent == "truncate")
-        account.say(
+        methods.say(
             f"{n_left:,} of the units {ended}. Assuming that they did so at random, we "
             "weighted each observation by the inverse probability of staying, from a logistic "
             f"model with {in_words(predictors) or 'no covariate'}.",
             "weighting for dropout, which follows the authors' R package",
         )
 
-    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
-        observed, columns = _missingness(study)
+    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
+        observed, columns = _missingness(frame)
         adjustment = weight_for_dropout(design, observed, columns["dropout"], self.lags)
-        _report(adjustment, observed, "dropout", study.report)
-        return super().build(adjustment.design, outcome, space, study)
+        _report(adjustment, observed, "dropout", frame.diagnostics)
+        return super().build(adjustment.design, outcome, space, frame)
 
 
 @dataclass(frozen=True)
 class Augmented(Regression):
-    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
-        return draw_with_missing_outcomes(data, formulas, report)
+    def draw(self, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
+        return draw_with_missing_outcomes(data, formulas, diagnostics)
 
-    def describe(self, account: Account) -> None:
-        super().describe(account)
-        source = account.record.require_source()
+    def describe(self, methods: MethodsText) -> None:
+        super().describe(methods)
+        source = methods.record.require_source()
         assert source.sample.observed is not None
         propensity, outcome = (
             in_words(source.formulas.auxiliary[name].names) or "no covariate"
             for name in ("propensity", "outcome")
         )
-        account.say(
+        methods.say(
             f"The outcome was missing in {np.count_nonzero(~source.sample.observed):,} of the "
             "observations. Assuming that it was missing at random, we used augmented "
             "inverse-probability weighting, with a logistic model of being observed "
             f"({propensity}) and a model of the outcome ({outcome})."
         )
 
-    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
-        (observed, columns), report = _missingness(study), study.report
+    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
+        (observed, columns), diagnostics = _missingness(frame), frame.diagnostics
         if self.family.name not in AIPW_FAMILIES:
             raise InputError(
                 f"`select_aipw` takes the family {listing(AIPW_FAMILIES)}, not "
@@ -87,24 +87,28 @@ class Augmented(Regression):
         if adjustment.outcome_status == Status.NOT_CONVERGED:
             raise InputError("The `outcome` model does not converge. Give it fewer terms.")
         if adjustment.outcome_status == Status.SEPARATED:
-            report.warn("The `outcome` model separates the observed outcomes. Give it fewer terms.")
-        report.note(f"{(~observed).sum():,} of {len(observed):,} outcomes are missing.")
-        _report(adjustment, observed, "propensity", report)
+            diagnostics.warn(
+                "The `outcome` model separates the observed outcomes. Give it fewer terms."
+            )
+        diagnostics.note(f"{(~observed).sum():,} of {len(observed):,} outcomes are missing.")
+        _report(adjustment, observed, "propensity", diagnostics)
         return Setting(MarginalModel(adjustment.design))
 
 
-def _missingness(study: Study) -> tuple[Array, dict[str, Array]]:
+def _missingness(frame: ModelFrame) -> tuple[Array, dict[str, Array]]:
     """Which outcomes were observed, and the columns of each missing-data model."""
-    matrices = study.encoded.auxiliary
+    matrices = frame.encoded.auxiliary
     for argument, matrix in matrices.items():
         check_columns(matrix)
         if not matrix.values.any():
             raise InputError(f"`{argument}` has no columns. Give it at least an intercept.")
-    assert study.sample.observed is not None
-    return study.sample.observed, {argument: matrix.values for argument, matrix in matrices.items()}
+    assert frame.sample.observed is not None
+    return frame.sample.observed, {argument: matrix.values for argument, matrix in matrices.items()}
 
 
-def _report(adjustment: Adjustment, observed: Array, argument: str, report: Report) -> None:
+def _report(
+    adjustment: Adjustment, observed: Array, argument: str, diagnostics: Diagnostics
+) -> None:
     probability, status = adjustment.probability, adjustment.missingness_status
     largest = float(1 / probability[observed].min())
     usable = np.isfinite(largest) and np.isfinite(adjustment.design.y).all()
@@ -112,15 +116,15 @@ def _report(adjustment: Adjustment, observed: Array, argument: str, report: Repo
         raise InputError(f"The `{argument}` model does not converge. Give it fewer terms.")
     weight = f"The largest weight is {largest:.3g}."
     if status != Status.OK:
-        report.warn(
+        diagnostics.warn(
             f"The `{argument}` model separates: some units are always, or never, observed. "
             f"{weight} Give it fewer terms, or merge levels."
         )
     elif probability.min() < SMALL_PROBABILITY:
-        report.warn(
+        diagnostics.warn(
             f"The `{argument}` model gives probabilities of being observed near zero (down to "
             f"{probability.min():.2g}), so a few units can decide the result. {weight} Check the "
             "model, or restrict the analysis to units that could have been observed."
         )
     else:
-        report.note(weight)
+        diagnostics.note(weight)

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Setting, Space, Study
+from pyelcic._analysis.interfaces import ModelFrame, Setting, Space
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.intervals import INTERVALS
 from pyelcic._core.models.ordinal import OrdinalModel
-from pyelcic._errors import InputError, Report, listing
+from pyelcic._errors import Diagnostics, InputError, listing
 from pyelcic._inputs.covariates import RARE
 from pyelcic._inputs.families import Outcome, numeric_outcome
 from pyelcic._inputs.formulas import Formulas
@@ -21,29 +21,29 @@ from pyelcic._inputs.pool import Encoded
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable
 from pyelcic._limits import MAX_ORDINAL_LEVELS
-from pyelcic._results.account import Account
+from pyelcic._results.methods_text import MethodsText
 
 
 @dataclass(frozen=True)
 class Ordinal(Grouped):
     link: str = option(one_of(INTERVALS), "logit")
 
-    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
-        sample = super().draw(data, formulas, report)
+    def draw(self, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
+        sample = super().draw(data, formulas, diagnostics)
         for name in formulas.full.response_variables:
-            warn_of_missing_meanings(data.variables[name], sample.rows, report)
+            warn_of_missing_meanings(data.variables[name], sample.rows, diagnostics)
         return sample
 
-    def describe(self, account: Account) -> None:
+    def describe(self, methods: MethodsText) -> None:
         kind = "proportional odds" if self.link == "logit" else f"cumulative {self.link}"
-        account.say(
+        methods.say(
             f"We fitted {kind} models to the ordered levels "
-            f"{' < '.join(account.record.model.outcomes)}. A positive coefficient, or a ratio "
+            f"{' < '.join(methods.record.model.outcomes)}. A positive coefficient, or a ratio "
             "above one, means higher levels.",
             "the criterion for ordinal models",
         )
 
-    def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
+    def read_outcome(self, encoded: Encoded, diagnostics: Diagnostics) -> Outcome:
         response, family = encoded.response, Family("binomial", self.link)
         numeric_outcome(Variable(response.name, response.values), encoded.failures, family)
         if (n_levels := len(np.unique(response.values))) > MAX_ORDINAL_LEVELS:
@@ -51,8 +51,8 @@ class Ordinal(Grouped):
                 f"The outcome '{response.name}' has {n_levels:,} levels; the limit is "
                 f"{MAX_ORDINAL_LEVELS}. Merge levels, or use `select_quantile`."
             )
-        y, levels = order_grades(response, report)
-        report.note(f"The outcome's order is {' < '.join(levels)}.")
+        y, levels = order_grades(response, diagnostics)
+        diagnostics.note(f"The outcome's order is {' < '.join(levels)}.")
         return Outcome(y.astype(float), family, levels=levels)
 
     def bare_model(self, design: Design, sample: Sample) -> Model:
@@ -61,9 +61,9 @@ class Ordinal(Grouped):
     def n_further_equations(self, design: Design, sample: Sample) -> int:
         return int(design.y.max()) - 1  # the intercept stands for one cut point
 
-    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
-        if (is_rare := np.bincount(design.y.astype(int), design.repeats) < RARE).any():
-            study.report.warn(
+    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
+        if (is_rare := np.bincount(design.y.astype(int), design.frequencies) < RARE).any():
+            frame.diagnostics.warn(
                 f"Level {listing(np.array(outcome.levels)[is_rare])} of the outcome has fewer than "
                 f"{RARE} rows, so its cut point is fragile. Merge it with a neighbour."
             )

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Setting, Space, Stage, Study
+from pyelcic._analysis.interfaces import ModelFrame, Setting, Space, Stage
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.event_times import rank_times
@@ -16,7 +16,7 @@ from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.cox import CoxModel
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, counted
+from pyelcic._errors import Diagnostics, InputError, counted
 from pyelcic._inputs import follow_up, visits
 from pyelcic._inputs.events import Cause, read_cause, read_events
 from pyelcic._inputs.families import Outcome, numeric_outcome
@@ -27,7 +27,7 @@ from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.strata import copied_with_units, could_be_units, relabel_copies, report_units
 from pyelcic._inputs.variables import check_numeric, warn_of_lookalikes
 from pyelcic._limits import MAX_EQUATIONS
-from pyelcic._results.account import Account
+from pyelcic._results.methods_text import MethodsText
 
 HAZARD_RATIO = Family("poisson", "log")
 
@@ -36,48 +36,48 @@ HAZARD_RATIO = Family("poisson", "log")
 class Survival(Grouped):
     cause: Cause | None = option(optional(read_cause), None)
 
-    def draw(self, data: Data, formulas: Formulas, report: Report) -> Sample:
-        sample = super().draw(data, formulas, report)
+    def draw(self, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
+        sample = super().draw(data, formulas, diagnostics)
         rows = sample.rows
-        extra = {"event": read_events(data.extra["event"][0], rows, self.cause, report)}
+        extra = {"event": read_events(data.extra["event"][0], rows, self.cause, diagnostics)}
         for entry in data.extra.get("entry", ()):
             check_numeric(entry, "entry time")
             extra["entry"] = entry.values[rows]
         if columns := [column.take(rows) for column in data.extra.get("strata", ())]:
             for column in columns:
                 if column.is_labelled:
-                    warn_of_lookalikes(column.name, column.present()[0], report)
+                    warn_of_lookalikes(column.name, column.present()[0], diagnostics)
             extra["strata"] = visits.subject_codes(columns)
         sample = replace(sample, extra=extra)
-        _check_outcome_columns(data, formulas, sample, report)
-        if columns and not sample.panel and could_be_units(extra["strata"], sample.copies):
+        _check_outcome_columns(data, formulas, sample, diagnostics)
+        if columns and not sample.panel and could_be_units(extra["strata"], sample.row_counts):
             return _by_stratum(sample)
         return sample
 
-    def describe(self, account: Account) -> None:
-        models = [cast(CoxModel, part.model) for part in account.record.parts]
-        events = account.count((model.n_events for model in models), "event")
-        account.say(
+    def describe(self, methods: MethodsText) -> None:
+        models = [cast(CoxModel, part.model) for part in methods.record.parts]
+        events = methods.count((model.n_events for model in models), "event")
+        methods.say(
             "We fitted Cox proportional hazards models, with Efron's method for ties, to "
-            f"{events}{account.columns('event')}.",
+            f"{events}{methods.columns('event')}.",
             "the criterion for Cox models",
         )
         if self.cause is not None:
             cause = f"{self.cause:g}" if isinstance(self.cause, float) else f"'{self.cause}'"
-            account.say(f"The event was {cause}, and any other ending counted as censoring.")
+            methods.say(f"The event was {cause}, and any other ending counted as censoring.")
         else:
-            account.quote("The event is")
+            methods.quote("The event is")
         if models[0].entry is not None:
-            account.say(f"A row was at risk only after its entry time{account.columns('entry')}.")
+            methods.say(f"A row was at risk only after its entry time{methods.columns('entry')}.")
         if n_strata := int(models[0].strata.max()):
-            strata = f"{n_strata + 1:,} strata{account.columns('strata')}"
-            account.say(f"Each of {strata} had its own baseline hazard.")
+            strata = f"{n_strata + 1:,} strata{methods.columns('strata')}"
+            methods.say(f"Each of {strata} had its own baseline hazard.")
 
     def settle_units(self, sample: Sample, encoded: Encoded) -> Sample:
         """Strata stay the units only if there are enough of them for the equations."""
         if sample.units_from != "strata" or sample.panel is None:
             return sample
-        most = sample.unit_copies.sum() // UNITS_PER_EQUATION + 1  # the intercept is no equation
+        most = sample.unit_counts.sum() // UNITS_PER_EQUATION + 1  # the intercept is no equation
         check_columns(encoded.full)
         columns = encoded.full.values
         is_narrow = len(columns) <= MAX_EQUATIONS
@@ -95,13 +95,17 @@ class Survival(Grouped):
             extra["own_strata"] = own[rows]
         return replace(drawn, extra={**drawn.extra, **extra})
 
-    def build_imputed(self, stages: Sequence[Stage], report: Report) -> tuple[Setting, list[Model]]:
-        built = super().build_imputed(stages, report)
-        if np.ptp([stage.study.sample.extra["event"] * 1 for stage in stages], axis=0).any():
-            report.note("The events were imputed too. Any count of them is the first imputation's.")
+    def build_imputed(
+        self, stages: Sequence[Stage], diagnostics: Diagnostics
+    ) -> tuple[Setting, list[Model]]:
+        built = super().build_imputed(stages, diagnostics)
+        if np.ptp([stage.frame.sample.extra["event"] * 1 for stage in stages], axis=0).any():
+            diagnostics.note(
+                "The events were imputed too. Any count of them is the first imputation's."
+            )
         return built
 
-    def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
+    def read_outcome(self, encoded: Encoded, diagnostics: Diagnostics) -> Outcome:
         """The time may be constant, as in a matched case-control study."""
         return numeric_outcome(encoded.response, encoded.failures, HAZARD_RATIO, must_vary=False)
 
@@ -111,40 +115,42 @@ class Survival(Grouped):
             raise InputError(
                 "No row ends in an event, so there is nothing to explain. Check `event`."
             )
-        own = None if design.repeats is None else copied_with_units(sample)
+        own = None if design.frequencies is None else copied_with_units(sample)
         return CoxModel(design, event=event, entry=entry, strata=_strata(sample), own_strata=own)
 
     def n_further_equations(self, design: Design, sample: Sample) -> int:
         return -1  # the intercept has none
 
-    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
-        sample, time, report = study.sample, study.encoded.response, study.report
+    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
+        sample, time, diagnostics = frame.sample, frame.encoded.response, frame.diagnostics
         entry = sample.extra.get("entry")
         if entry is None:
-            follow_up.warn_of_negative_times(time, sample.rows, report)
+            follow_up.warn_of_negative_times(time, sample.rows, diagnostics)
         else:
             follow_up.check_intervals(time, entry, sample.rows)
         model = self.bare_model(design, sample)
         if design.rank == 1:
             raise InputError("A Cox model needs a covariate. Add one to the formula.")
-        _check_matched_sets(model, report)
+        _check_matched_sets(model, diagnostics)
         _check_identified(model, space)
 
-        report.note(f"{model.n_events:,} of {design.n_observations:,} rows end in an event.")
+        diagnostics.note(f"{model.n_events:,} of {design.n_observations:,} rows end in an event.")
         if model.n_events < UNITS_PER_EQUATION * model.n_equations:
-            report.warn(
+            diagnostics.warn(
                 f"There are {counted(model.n_events, 'event')} for "
                 f"{counted(model.n_equations, 'equation')}: fewer than {UNITS_PER_EQUATION} events "
                 "per equation, where the choice is unreliable. Use a smaller full model."
             )
         if "strata" in sample.extra:
-            report_units(model.strata, sample, report)
+            report_units(model.strata, sample, diagnostics)
         if entry is not None and design.panel is None:
-            report.note("Each row counts as a subject. If a subject has several, give `groups`.")
-        formulas = study.formulas
+            diagnostics.note(
+                "Each row counts as a subject. If a subject has several, give `groups`."
+            )
+        formulas = frame.formulas
         is_split = entry is not None and design.n_distinct < design.n_rows
         if is_split and (formulas.exposure or formulas.full.curves):
-            report.note(
+            diagnostics.note(
                 "Knots, the model of an exposure and its mean effect count each (start, stop] row, "
                 "so they depend on how follow-up is split. Split it only where a covariate changes."
             )
@@ -162,22 +168,24 @@ def _by_stratum(sample: Sample) -> Sample:
     return replace(sample.at(order, panel), units_from="strata")
 
 
-def _check_outcome_columns(data: Data, formulas: Formulas, sample: Sample, report: Report) -> None:
+def _check_outcome_columns(
+    data: Data, formulas: Formulas, sample: Sample, diagnostics: Diagnostics
+) -> None:
     """What only the columns' kinds and names can show."""
     full, event = formulas.full, data.extra["event"][0]
     entry = next(iter(data.extra.get("entry", ())), None)
     time, *others = (data.variables[name] for name in full.response_variables)
-    follow_up.warn_of_calendar_time([time, *others], entry, report)
+    follow_up.warn_of_calendar_time([time, *others], entry, diagnostics)
     outcome = f"{full.response}, {event.name}"
     if entry and not others:
         times = time.values[sample.rows], sample.extra["entry"]
         if follow_up.is_split_at_events(*times, sample.extra["event"], _strata(sample)):
             outcome = event.name
     if terms := follow_up.terms_that_look_ahead(full, outcome, entry.name if entry else ""):
-        follow_up.warn_of_looking_ahead(terms, report)
+        follow_up.warn_of_looking_ahead(terms, diagnostics)
 
 
-def _check_matched_sets(model: CoxModel, report: Report) -> None:
+def _check_matched_sets(model: CoxModel, diagnostics: Diagnostics) -> None:
     """Where each stratum has one time, this is conditional logistic regression."""
     stop = rank_times(model.design.y, model.entry, model.strata)[1]
     if len(np.unique(stop)) > model.strata.max() + 1:
@@ -188,7 +196,7 @@ def _check_matched_sets(model: CoxModel, report: Report) -> None:
             "there is nothing to explain. Check the time and the event."
         )
     if several := len(model.risk_sets.tied):
-        report.warn(
+        diagnostics.warn(
             f"All rows of a stratum have one time, as in a matched case-control study, and "
             f"{several:,} of {model.strata.max() + 1:,} sets have several cases. Efron's rule only "
             "approximates their conditional likelihood, and biases the estimates towards zero. For "

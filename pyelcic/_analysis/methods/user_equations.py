@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Setting, Space, Study
+from pyelcic._analysis.interfaces import ModelFrame, Setting, Space
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.models.user import CandidateError, UserFunctions, UserModel
 from pyelcic._core.types import Array
-from pyelcic._errors import InputError, Report, counted
+from pyelcic._errors import Diagnostics, InputError, counted
 from pyelcic._inputs.families import Outcome, numeric_outcome, read_outcome
 from pyelcic._inputs.pool import Encoded
-from pyelcic._results.account import Account
+from pyelcic._results.methods_text import MethodsText
 
 IDENTITY = Family("gaussian", "identity")
 
@@ -30,17 +30,17 @@ class UserEquations(Grouped):
         default=None, metadata={"read": lambda value, _: value, "stored": False}
     )
 
-    def describe(self, account: Account) -> None:
-        equations = counted(account.record.model.n_equations, "estimating equation")
-        account.say(f"We fitted a model of our own, which had {equations}.")
+    def describe(self, methods: MethodsText) -> None:
+        equations = counted(methods.record.model.n_equations, "estimating equation")
+        methods.say(f"We fitted a model of our own, which had {equations}.")
 
-    def read_outcome(self, encoded: Encoded, report: Report) -> Outcome:
+    def read_outcome(self, encoded: Encoded, diagnostics: Diagnostics) -> Outcome:
         if not encoded.response.is_labelled:
             return numeric_outcome(encoded.response, encoded.failures, IDENTITY)
-        binary = read_outcome(encoded.response, None, Family("binomial", "logit"), report)
+        binary = read_outcome(encoded.response, None, Family("binomial", "logit"), diagnostics)
         return replace(binary, family=IDENTITY)
 
-    def build(self, design: Design, outcome: Outcome, space: Space, study: Study) -> Setting:
+    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
         assert self.functions is not None
         pool = space.pool
         model = UserModel(
@@ -48,7 +48,7 @@ class UserEquations(Grouped):
             raw=np.concatenate(pool.raw),
             names=pool.names,
             full=pool.columns.spans([space.layout.columns(space.terms)]).columns_of(0),
-            rows=study.sample.rows,
+            rows=frame.sample.rows,
             sizes=np.zeros(0),
             functions=checked(self.functions),
         )

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Found, Procedure, Run, Space, Study
+from pyelcic._analysis.interfaces import ModelFrame, Procedure, Run, SearchResult, Space
 from pyelcic._analysis.procedures.screening import (
     Screen,
     describe_screening,
@@ -19,13 +19,13 @@ from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.penalized.penalty import PENALTIES
 from pyelcic._core.penalized.supports import PathPlan, ScoredPath, default_lambdas, score_paths
-from pyelcic._core.penalized.tracer import Coding
+from pyelcic._core.penalized.tracer import PenaltyCoding
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import InputError, counted
 from pyelcic._inputs.options import at_least, flag, one_of, option, optional
-from pyelcic._results.account import Account
+from pyelcic._results.methods_text import MethodsText
 from pyelcic._results.record import Candidate, PathRecord
 from pyelcic._results.text import PENALTY_NAMES
 
@@ -51,43 +51,43 @@ class PenalizedPath(Procedure):
     cv: int | None = option(optional(at_least(2)))
     seed: int = option(at_least(0))
 
-    def full_terms(self, design: Design, study: Study) -> int:
-        return screen_terms(self.screen, design, study)
+    def full_terms(self, design: Design, frame: ModelFrame) -> int:
+        return screen_terms(self.screen, design, frame)
 
-    def default_criterion(self, design: Design, study: Study) -> str:
+    def default_criterion(self, design: Design, frame: ModelFrame) -> str:
         return "extended" if self.screen == "auto" and is_too_wide(design) else "elcic"
 
-    def describe(self, account: Account) -> None:
-        assert account.record.path is not None
-        describe_screening(account)
-        lambdas = account.record.path.lambdas
-        account.say(
+    def describe(self, methods: MethodsText) -> None:
+        assert methods.record.path is not None
+        describe_screening(methods)
+        lambdas = methods.record.path.lambdas
+        methods.say(
             f"The candidates came from a {PENALTY_NAMES[self.penalty]} path over "
             f"{counted(len(lambdas), 'value')} of the penalty, "
             f"from {lambdas[0]:.3g} to {lambdas[-1]:.3g}."
         )
         if self.refit:
-            account.say("Each set of terms was refitted without the penalty.", "the refitting")
+            methods.say("Each set of terms was refitted without the penalty.", "the refitting")
         else:
-            account.say("Each was scored at its penalised estimates.")
+            methods.say("Each was scored at its penalised estimates.")
         if self.cv:
-            account.say(
+            methods.say(
                 f"A {self.cv}-fold cross-validation (seed {self.seed}) was run for comparison, and "
                 "played no part in the choice."
             )
 
-    def enrol(self, design: Design, space: Space, study: Study) -> Run:
-        return partial(_search_paths, self, space, study)
+    def enrol(self, design: Design, space: Space, frame: ModelFrame) -> Run:
+        return partial(_search_paths, self, space, frame)
 
 
 def _search_paths(
-    settings: PenalizedPath, space: Space, study: Study, model: Model, criterion: Criterion
-) -> Found:
+    settings: PenalizedPath, space: Space, frame: ModelFrame, model: Model, criterion: Criterion
+) -> SearchResult:
     model = cast(MarginalModel, model)  # the catalog pairs a path with no other
-    formulas, report = study.formulas, study.report
+    formulas, diagnostics = frame.formulas, frame.diagnostics
     layout, columns = space.layout, space.pool.columns
-    engine = study.plan.engines.tracer(model, report) if study.plan.engines else None
-    coding = Coding.build(model.design, columns, layout, formulas.hierarchy)
+    engine = frame.plan.engines.tracer(model, diagnostics) if frame.plan.engines else None
+    coding = PenaltyCoding.build(model.design, columns, layout, formulas.hierarchy)
     lambdas = settings.lambdas
     if lambdas is None:
         lambdas = default_lambdas(model, coding)
@@ -104,7 +104,7 @@ def _search_paths(
         folds=_folds(model.design.n_units, settings),
         engine=engine,
     )
-    paths = score_paths(plan, study.plan.workers)
+    paths = score_paths(plan, frame.plan.workers)
 
     # Each point is a candidate. A refitted row belongs to the first point that has its support.
     described = {
@@ -119,11 +119,11 @@ def _search_paths(
     ]
     record = _describe(paths, plan, settings, criterion)
     if settings.refit and (record.status != Status.OK).any():
-        report.note(
+        diagnostics.note(
             f"{(record.status != Status.OK).sum()} of {len(record.status)} points of the path "
             "could not be solved; `path` gives their status."
         )
-    return Found(candidates, Scores.join(parts), criterion, record)
+    return SearchResult(candidates, Scores.join(parts), criterion, record)
 
 
 def _folds(n_units: int, settings: PenalizedPath) -> Array | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Procedure, Study
+from pyelcic._analysis.interfaces import ModelFrame, Procedure
 from pyelcic._analysis.procedures.screening import (
     Screen,
     describe_screening,
@@ -20,7 +20,7 @@ from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import option, whole_number
 from pyelcic._inputs.pool import UNITS_PER_EQUATION
 from pyelcic._limits import MAX_EQUATIONS, MAX_SCREENED_COLUMNS
-from pyelcic._results.account import Account
+from pyelcic._results.methods_text import MethodsText
 
 
 def _read_screen(value: Any, argument: str) -> Screen:
@@ -55,31 +55,31 @@ class ScreenedSubsets(Subsets):
             formulas.check_size(can_screen=False)
             super().check(formulas)
 
-    def settled(self, design: Design, study: Study) -> Procedure:
+    def settled(self, design: Design, frame: ModelFrame) -> Procedure:
         if self.screen != "auto" or self.candidates is None:
             return self
         n_columns = len(design.basis) - 1
-        room = min(n_informative(design, study) / UNITS_PER_EQUATION, MAX_SCREENED_COLUMNS)
-        settled = replace(self, screen=n_columns > room and self._cannot_search(design, study))
-        settled.check(study.formulas)
+        room = min(n_informative(design, frame) / UNITS_PER_EQUATION, MAX_SCREENED_COLUMNS)
+        settled = replace(self, screen=n_columns > room and self._cannot_search(design, frame))
+        settled.check(frame.formulas)
         return settled
 
-    def _cannot_search(self, design: Design, study: Study) -> bool:
-        further = study.plan.method.n_further_equations(design, study.sample)
-        if len(design.basis) > MAX_EQUATIONS - max(further, 0) or self.is_too_long(study.formulas):
+    def _cannot_search(self, design: Design, frame: ModelFrame) -> bool:
+        further = frame.plan.method.n_further_equations(design, frame.sample)
+        if len(design.basis) > MAX_EQUATIONS - max(further, 0) or self.is_too_long(frame.formulas):
             return True
         most = design.n_units - max(further, 0)
         return len(design.basis) >= most and bool(np.linalg.matrix_rank(design.basis) >= most)
 
-    def full_terms(self, design: Design, study: Study) -> int:
+    def full_terms(self, design: Design, frame: ModelFrame) -> int:
         if not self.screens:
-            return study.formulas.hierarchy.full
-        room = room_for(design, study) if self.screen is True else int(self.screen)
-        return screen_by_scores(design, study, room)
+            return frame.formulas.hierarchy.full
+        room = room_for(design, frame) if self.screen is True else int(self.screen)
+        return screen_by_scores(design, frame, room)
 
-    def describe(self, account: Account) -> None:
-        describe_screening(account)
-        super().describe(account)
+    def describe(self, methods: MethodsText) -> None:
+        describe_screening(methods)
+        super().describe(methods)
 
-    def default_criterion(self, design: Design, study: Study) -> str:
+    def default_criterion(self, design: Design, frame: ModelFrame) -> str:
         return "extended" if self.screens else "elcic"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Study
+from pyelcic._analysis.interfaces import ModelFrame
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.terms import Layout
 from pyelcic._core.search.conditional_screening import Screening
@@ -17,7 +17,7 @@ from pyelcic._errors import InputError, counted, listing
 from pyelcic._inputs.options import whole_number
 from pyelcic._inputs.pool import UNITS_PER_EQUATION, make_layout
 from pyelcic._limits import MAX_SCREENED_COLUMNS
-from pyelcic._results.account import Account, in_words
+from pyelcic._results.methods_text import MethodsText, in_words
 
 Screen = str | bool | int
 BY_SIRS = "Screening by SIRS"
@@ -35,95 +35,95 @@ def is_too_wide(design: Design) -> bool:
     return len(design.basis) > min(design.n_units / UNITS_PER_EQUATION, MAX_SCREENED_COLUMNS)
 
 
-def screen_terms(wanted: Screen, design: Design, study: Study) -> int:
+def screen_terms(wanted: Screen, design: Design, frame: ModelFrame) -> int:
     """The mask of the terms that make the full model. `design` still holds the raw columns."""
-    hierarchy, report = study.formulas.hierarchy, study.report
+    hierarchy, diagnostics = frame.formulas.hierarchy, frame.diagnostics
     if wanted is False or (isinstance(wanted, str) and not is_too_wide(design)):
         return hierarchy.full
-    room = room_for(design, study)
+    room = room_for(design, frame)
     if wanted == "auto":
-        return screen_by_scores(design, study, room)
+        return screen_by_scores(design, frame, room)
     # Survivors are picked for their chance correlation too, so more of them means more false
     # selections: √n is also the most equations that empirical likelihood's theory allows.
     room = min(room, max(int(np.sqrt(design.n_units)), 20))
     room = room if isinstance(wanted, str | bool) else wanted
-    design, layout = with_every_column(design, study)
+    design, layout = with_every_column(design, frame)
     terms = screen_by_sirs(design.basis, _net_of_offset(design), layout, hierarchy, room)
-    _report_survivors(BY_SIRS, terms, room, study)
-    if study.plan.criterion != "extended":
-        report.note(
+    _report_survivors(BY_SIRS, terms, room, frame)
+    if frame.plan.criterion != "extended":
+        diagnostics.note(
             "Screening on the same data keeps the luckiest noise, and this criterion does not "
             "allow for that, so expect false terms. Use `screen='auto'`, or `criterion='extended'`."
         )
     return terms
 
 
-def room_for(design: Design, study: Study) -> int:
+def room_for(design: Design, frame: ModelFrame) -> int:
     """The most columns besides the intercept: five units, or events, for each equation."""
-    method, sample = study.plan.method, study.sample
-    others = method.n_further_equations(design, sample) + study.formulas.full.intercept
-    room = n_informative(design, study) // UNITS_PER_EQUATION - others
+    method, sample = frame.plan.method, frame.sample
+    others = method.n_further_equations(design, sample) + frame.formulas.full.intercept
+    room = n_informative(design, frame) // UNITS_PER_EQUATION - others
     return max(min(room, MAX_SCREENED_COLUMNS), 1)
 
 
-def n_informative(design: Design, study: Study) -> int:
-    return min(design.n_units, study.plan.method.bare_model(design, study.sample).n_informative)
+def n_informative(design: Design, frame: ModelFrame) -> int:
+    return min(design.n_units, frame.plan.method.bare_model(design, frame.sample).n_informative)
 
 
-def screen_by_scores(design: Design, study: Study, room: int) -> int:
-    screening = screening_of(design, study)
-    terms, names = screening.survivors(room), study.formulas.full.names
+def screen_by_scores(design: Design, frame: ModelFrame, room: int) -> int:
+    screening = screening_of(design, frame)
+    terms, names = screening.survivors(room), frame.formulas.full.names
     if screening.diverging:
-        study.report.warn(
+        frame.diagnostics.warn(
             f"Screening passed over {listing(names[term] for term in screening.diverging)}, "
             "though strongly related to the outcome: the estimates diverge, as when a rare level "
             "has no event. If such a term matters, merge its rare levels."
         )
-    _report_survivors("Conditional screening", terms, room, study)
+    _report_survivors("Conditional screening", terms, room, frame)
     return terms
 
 
-def screening_of(design: Design, study: Study) -> Screening:
+def screening_of(design: Design, frame: ModelFrame) -> Screening:
     """A resample's noise is the data's and the draws', so its statistics are about twice χ²."""
-    draws = study.sample.draws
+    draws = frame.sample.draws
     inflation = 1.0 if draws is None else draws @ draws / draws.sum()
-    if study.resampled_from is not None and study.sample.weights_type == FREQUENCY:
+    if frame.resampled_from is not None and frame.sample.weights_type == FREQUENCY:
         inflation = 2.0  # the draws of each copy are about Poisson(1)
-    model_on = partial(study.plan.method.bare_model, sample=study.sample)
+    model_on = partial(frame.plan.method.bare_model, sample=frame.sample)
     return Screening(
-        model_on, *with_every_column(design, study), study.formulas.hierarchy, inflation
+        model_on, *with_every_column(design, frame), frame.formulas.hierarchy, inflation
     )
 
 
-def with_every_column(design: Design, study: Study) -> tuple[Design, Layout]:
-    own, spare = study.encoded.full, study.encoded.spare
-    layout = make_layout(len(study.formulas.full.terms), own.assign, spare.assign if spare else ())
+def with_every_column(design: Design, frame: ModelFrame) -> tuple[Design, Layout]:
+    own, spare = frame.encoded.full, frame.encoded.spare
+    layout = make_layout(len(frame.formulas.full.terms), own.assign, spare.assign if spare else ())
     return replace(design, basis=np.vstack([own.values, spare.values])) if spare else design, layout
 
 
-def _report_survivors(method: str, terms: int, room: int, study: Study) -> None:
-    n_terms = len(study.formulas.full.terms)
+def _report_survivors(method: str, terms: int, room: int, frame: ModelFrame) -> None:
+    n_terms = len(frame.formulas.full.terms)
     if n_terms and not terms:
         raise InputError(
             f"No term fits in the {counted(room, 'column')} that screening may keep. Give "
             "`screen` a larger number."
         )
-    study.report.note(
+    frame.diagnostics.note(
         f"{method} kept {terms.bit_count():,} of {n_terms:,} terms; `screened_out` lists the "
         "others."
     )
 
 
-def describe_screening(account: Account) -> None:
-    record = account.record
+def describe_screening(methods: MethodsText) -> None:
+    record = methods.record
     if not record.screened_out:
         return
     kept = f"{len(record.terms):,} of {len(record.terms) + len(record.screened_out):,} terms"
     result = f"kept {kept} as the full model: {in_words(record.terms)}."
     if any(note.startswith(BY_SIRS) for note in record.notes):
-        account.say(f"Sure independent ranking and screening (SIRS) {result}")
+        methods.say(f"Sure independent ranking and screening (SIRS) {result}")
     else:
-        account.say(f"Forward screening by the score statistic {result}", "conditional screening")
+        methods.say(f"Forward screening by the score statistic {result}", "conditional screening")
 
 
 def _net_of_offset(design: Design) -> Array:

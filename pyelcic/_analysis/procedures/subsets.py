@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from pyelcic._analysis.interfaces import Found, Procedure, Run, Space, Study
+from pyelcic._analysis.interfaces import ModelFrame, Procedure, Run, SearchResult, Space
 from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Problem, Scorable, scorer
-from pyelcic._core.search.strategies import STRATEGIES, Ledger, window_from
+from pyelcic._core.search.strategies import STRATEGIES, ScoredModels, window_from
 from pyelcic._errors import InputError, counted
 from pyelcic._inputs.formulas import Formula, Formulas
 from pyelcic._inputs.options import choose_among, option
 from pyelcic._limits import MAX_MEAN_STRUCTURES
-from pyelcic._results.account import Account
+from pyelcic._results.methods_text import MethodsText
 from pyelcic._results.record import Candidate
 
 MOVED_TO_WINDOW = "the window search was used"
@@ -64,58 +64,58 @@ class Subsets(Procedure):
         straight = formulas.hierarchy.within(~formulas.full.curve_terms)
         return self.candidates == "all" and straight.subsets(MAX_MEAN_STRUCTURES) is None
 
-    def describe(self, account: Account) -> None:
-        record = account.record
+    def describe(self, methods: MethodsText) -> None:
+        record = methods.record
         scored = counted(len(record.candidates), "set") + " of terms"
         moved = any(MOVED_TO_WINDOW in note for note in record.notes)
         if self.candidates is None:
-            account.say(f"The candidates were a list of {scored}.")
-            account.list_candidates()
+            methods.say(f"The candidates were a list of {scored}.")
+            methods.list_candidates()
         elif len(record.candidates) == 1:
-            account.say("That left no term to select.")
+            methods.say("That left no term to select.")
         elif self.candidates == "all" and not moved:
             formulas = record.require_source().formulas
             rule = " that held each term's lower-order terms" * any(formulas.full.margins)
-            account.say(f"We scored every subset{rule}: {scored}.")
+            methods.say(f"We scored every subset{rule}: {scored}.")
         else:
             search = SEARCHES["window" if moved else self.candidates]
-            account.say(f"We scored {scored}, found by {search}.", "the search")
+            methods.say(f"We scored {scored}, found by {search}.", "the search")
 
-    def enrol(self, design: Design, space: Space, study: Study) -> Run:
-        return partial(self._run, listed_candidates(space, study), space, study)
+    def enrol(self, design: Design, space: Space, frame: ModelFrame) -> Run:
+        return partial(self._run, listed_candidates(space, frame), space, frame)
 
     def _run(
         self,
         listed: list[Candidate],
         space: Space,
-        study: Study,
+        frame: ModelFrame,
         model: Model,
         criterion: Criterion,
-    ) -> Found:
-        if study.plan.engines:
-            model = study.plan.engines.fitting(model, study.report)
-        if study.resampled_from is not None:
-            model = model.without_companions()
-        return self.search(listed, space, study, Problem(model, space.pool.columns), criterion)
+    ) -> SearchResult:
+        if frame.plan.engines:
+            model = frame.plan.engines.fitting(model, frame.diagnostics)
+        if frame.resampled_from is not None:
+            model = model.without_other_criteria()
+        return self.search(listed, space, frame, Problem(model, space.pool.columns), criterion)
 
     def search(
         self,
         listed: list[Candidate],
         space: Space,
-        study: Study,
+        frame: ModelFrame,
         problem: Scorable,
         criterion: Criterion,
-    ) -> Found:
-        plan, hierarchy = study.plan, study.formulas.hierarchy.within(space.terms)
-        described = partial(Candidate.of_terms, study.formulas.full, space.layout)
+    ) -> SearchResult:
+        plan, hierarchy = frame.plan, frame.formulas.hierarchy.within(space.terms)
+        described = partial(Candidate.of_terms, frame.formulas.full, space.layout)
         strategy = STRATEGIES.get(self.candidates or "")
         if self.starts_from is not None:
-            start = study.formulas.full.mask_named(self.starts_from) & hierarchy.full
+            start = frame.formulas.full.mask_named(self.starts_from) & hierarchy.full
             strategy = partial(window_from, start)
         masks = [] if strategy or listed else hierarchy.subsets(MAX_MEAN_STRUCTURES)
         if masks is None:
             strategy = STRATEGIES["window"]
-            study.report.note(
+            frame.diagnostics.note(
                 f"The {'survivors' if self.screens else 'curves'} give more than "
                 f"{MAX_MEAN_STRUCTURES:,} mean structures, the limit of an exhaustive search. So "
                 f"{MOVED_TO_WINDOW}, which scores those near the best."
@@ -123,25 +123,25 @@ class Subsets(Procedure):
 
         if strategy:
             with scorer(problem, plan.workers, None) as score_all:
-                ledger = Ledger(space.layout, score_all, criterion)
-                strategy(ledger, hierarchy)
-            if not ledger.is_complete:
-                study.report.warn(
-                    f"The window search stopped at its budget, after {len(ledger.masks):,} mean "
+                scored = ScoredModels(space.layout, score_all, criterion)
+                strategy(scored, hierarchy)
+            if not scored.is_complete:
+                frame.diagnostics.warn(
+                    f"The window search stopped at its budget, after {len(scored.masks):,} mean "
                     "structures, with models near the best still unexplored. Many fit about "
                     "equally well, so the winner and the importances are uncertain. `keep` the "
                     "terms that you are sure of, or use a stricter `criterion`."
                 )
-            return Found(list(map(described, ledger.masks)), ledger.scores, criterion)
+            return SearchResult(list(map(described, scored.masks)), scored.scores, criterion)
         candidates = listed or list(map(described, masks or []))
         with scorer(problem, plan.workers, len(candidates)) as score_all:
             scores = score_all([candidate.columns for candidate in candidates], 0)
-        return Found(candidates, scores, criterion)
+        return SearchResult(candidates, scores, criterion)
 
 
-def listed_candidates(space: Space, study: Study) -> list[Candidate]:
-    full, candidates, matrices = study.formulas.full, [], iter(study.encoded.own)
-    for formula in study.formulas.listed:
+def listed_candidates(space: Space, frame: ModelFrame) -> list[Candidate]:
+    full, candidates, matrices = frame.formulas.full, [], iter(frame.encoded.own)
+    for formula in frame.formulas.listed:
         mask = full.subset(formula)
         if mask is None:
             columns = tuple(space.pool.add(next(matrices), formula.names, formula.text))

@@ -12,10 +12,10 @@ from pyelcic._api.figures.canvas import (
     label_models,
     label_rows,
 )
-from pyelcic._core.data.copies import quantiles
+from pyelcic._core.data.weighted import quantiles
 from pyelcic._core.types import Array
 from pyelcic._inputs.options import choose_among, whole_number
-from pyelcic._results.ensemble import Resampled
+from pyelcic._results.ensemble import BootstrapRuns
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 from pyelcic._results.side_by_side import side_by_side
@@ -69,7 +69,7 @@ def _centre(residuals: Array, weights: Array, tau: float | None) -> float:
     return float(quantiles(residuals, [tau], weights / min(weights.min(), 1))[0])
 
 
-def draw_frequencies(record: Record, result: Resampled, kind: str, top: int, ax: Any) -> Any:
+def draw_frequencies(record: Record, result: BootstrapRuns, kind: str, top: int, ax: Any) -> Any:
     kind, top = choose_among(kind, "kind", ["terms", "models"]), whole_number(top, "top", 1)
     shares = result.terms if kind == "terms" else result.models
     labels, runs = list(shares)[:top], np.count_nonzero(result.ensemble.weights)

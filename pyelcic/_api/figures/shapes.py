@@ -10,11 +10,11 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from pyelcic._core.data.copies import quantiles
 from pyelcic._core.data.rounding import without_rounding
+from pyelcic._core.data.weighted import quantiles
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
-from pyelcic._frontend.columns import Table
+from pyelcic._frontend.columns import InputFrame
 from pyelcic._frontend.kept import KeptColumn, terms_of, unpack, with_inputs
 from pyelcic._frontend.matrices import blueprint
 from pyelcic._frontend.parsing import DECLARED_FACTOR, Parser
@@ -34,25 +34,25 @@ class Covariate:
     name: str
     column: KeptColumn
     values: Array
-    copies: Array
+    row_counts: Array
     is_number: bool
 
     @property
     def typical(self) -> float:
         if self.is_number:
-            return float(quantiles(self.values, [0.5], self.copies)[0])
+            return float(quantiles(self.values, [0.5], self.row_counts)[0])
         return float(self._commonest()[0])
 
     @property
     def contrasting(self) -> Array:
         """The values at which to show another covariate that this one modifies."""
         if self.is_number:
-            return np.unique(quantiles(self.values, [0.25, 0.75], self.copies))
+            return np.unique(quantiles(self.values, [0.25, 0.75], self.row_counts))
         return np.sort(self._commonest()[:MOST_LINES])
 
     def _commonest(self) -> Array:
         distinct, position = np.unique(self.values, return_inverse=True)
-        return distinct[np.argsort(-np.bincount(position, self.copies), kind="stable")]
+        return distinct[np.argsort(-np.bincount(position, self.row_counts), kind="stable")]
 
     def as_given(self, values: Array) -> Any:
         values = values.astype(int) if self.column["labels"] else values
@@ -136,7 +136,7 @@ class Shapes:
             name: own.as_given(points if own is along else np.full(len(points), values[name]))
             for name, own in self.covariates.items()
         })  # fmt: skip
-        x = design_rows(self._recipe, self._origins, Table(frame), None)[0]
+        x = design_rows(self._recipe, self._origins, InputFrame(frame), None)[0]
         x = x[:, :-1] - (x[:, -1:] if self.is_relative else 0)
         x = np.pad(x, ((0, len(self.fit.cutpoints)), (0, 0)))
         eta, error = self.fit.params @ x, np.sqrt(np.sum(x * (self.fit.covariance @ x), axis=0))
@@ -151,10 +151,10 @@ class Shapes:
 def _covariate(name: str, record: Record, is_declared_factor: bool) -> Covariate:
     columns = [_column(name, part) for part in record.parts]
     values = np.concatenate([_on_labels(own, columns[0]["labels"]) for own in columns])
-    copies = np.concatenate([part.design.copies[part.fitted_rows] for part in record.parts])
+    row_counts = np.concatenate([part.design.row_counts[part.fitted_rows] for part in record.parts])
     known = ~np.isnan(values)
     is_factor = is_declared_factor or columns[0]["labels"] or len(np.unique(values[known])) < 3
-    return Covariate(name, columns[0], values[known], copies[known], not is_factor)
+    return Covariate(name, columns[0], values[known], row_counts[known], not is_factor)
 
 
 def _on_labels(column: KeptColumn, labels: list[Any]) -> Array:

@@ -30,12 +30,12 @@ class Nuisance:
 
 
 @dataclass(frozen=True, eq=False)
-class Resample:
-    """Positions among a design's rows, with the `panel` and the `repeats` that they now have."""
+class DrawnRows:
+    """Positions among a design's rows, with their new `panel` and `frequencies`."""
 
     rows: Array
     panel: Panel | None
-    repeats: Array | None
+    frequencies: Array | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Design:
     """`basis` (rank × rows) spans the full model with orthogonal vectors of mean square one.
 
     Every linear predictor is `offset + theta @ basis`. Without a `panel` each row is a unit.
-    A unit may stand for identical ones: each of its rows then has their number as its `repeats`,
+    A unit may stand for identical ones: each of its rows then has their number in `frequencies`,
     and the sum of their `weights`. With sampling weights it `is_sampled`, and has no likelihood.
     """
 
@@ -55,7 +55,7 @@ class Design:
     panel: Panel | None = None
     inverse_probability: Array | None = None
     nuisance: Nuisance | None = None
-    repeats: Array | None = None
+    frequencies: Array | None = None
     is_sampled: bool = False
 
     @property
@@ -69,7 +69,9 @@ class Design:
     @property
     def n_units(self) -> int:
         """With every copy."""
-        return self.n_distinct if self.unit_repeats is None else int(self.unit_repeats.sum())
+        return (
+            self.n_distinct if self.unit_frequencies is None else int(self.unit_frequencies.sum())
+        )
 
     @property
     def n_distinct(self) -> int:
@@ -77,19 +79,19 @@ class Design:
         return self.panel.n_subjects if self.panel else self.n_rows
 
     @cached_property
-    def unit_repeats(self) -> Array | None:
-        if self.repeats is None or self.panel is None:
-            return self.repeats
-        return self.repeats[self.panel.bounds[:-1]]
+    def unit_frequencies(self) -> Array | None:
+        if self.frequencies is None or self.panel is None:
+            return self.frequencies
+        return self.frequencies[self.panel.bounds[:-1]]
 
     @cached_property
-    def copies(self) -> Array:
-        """`repeats`, ones where there are none."""
-        return np.broadcast_to(1.0, self.n_rows) if self.repeats is None else self.repeats
+    def row_counts(self) -> Array:
+        """`frequencies`, ones where there are none."""
+        return np.broadcast_to(1.0, self.n_rows) if self.frequencies is None else self.frequencies
 
     @cached_property
     def n_observations(self) -> int:
-        return self.n_rows if self.repeats is None else int(self.repeats.sum())
+        return self.n_rows if self.frequencies is None else int(self.frequencies.sum())
 
     @cached_property
     def root_weights(self) -> Array | None:
@@ -110,11 +112,11 @@ class Design:
 
     def per_copy(self, totals: Array) -> Array:
         """From the sum over each unit's copies to one copy's share. The units are the last axis."""
-        return totals if self.unit_repeats is None else totals / self.unit_repeats
+        return totals if self.unit_frequencies is None else totals / self.unit_frequencies
 
     def cross_products(self, values: Array) -> Array:
         """Σ v v' over all units, from one copy of each."""
-        counted = values if self.unit_repeats is None else values * self.unit_repeats
+        counted = values if self.unit_frequencies is None else values * self.unit_frequencies
         return counted @ values.T
 
     @cached_property
@@ -151,22 +153,22 @@ class Design:
         rows = np.repeat(chosen, self.panel.sizes)
         return self._take(rows, self.panel.with_rows(rows))
 
-    def resample(self, rng: np.random.Generator, counted: bool = False) -> Resample:
+    def resample(self, rng: np.random.Generator, counted: bool = False) -> DrawnRows:
         """n units, drawn with replacement. One drawn twice is two units, unless it is `counted`."""
         n = self.n_units
-        if self.unit_repeats is None:
+        if self.unit_frequencies is None:
             draws = np.bincount(rng.integers(n, size=n), minlength=n)
         else:
-            draws = rng.multinomial(n, self.unit_repeats / n)
+            draws = rng.multinomial(n, self.unit_frequencies / n)
         drawn = np.flatnonzero(draws) if counted else np.repeat(np.arange(len(draws)), draws)
         counts = draws[drawn].astype(float) if counted else None
         if self.panel is None:
-            return Resample(drawn, None, counts)
+            return DrawnRows(drawn, None, counts)
         sizes = self.panel.sizes[drawn]
         bounds = np.concatenate([[0], np.cumsum(sizes)])
         rows = np.arange(bounds[-1]) + np.repeat(self.panel.bounds[drawn] - bounds[:-1], sizes)
         panel = replace(self.panel, bounds=bounds, visits=self.panel.visits[rows])
-        return Resample(rows, panel, None if counts is None else np.repeat(counts, sizes))
+        return DrawnRows(rows, panel, None if counts is None else np.repeat(counts, sizes))
 
     def observed(self) -> Design:
         """The visits before dropout, without their weights."""
@@ -188,5 +190,5 @@ class Design:
             panel=panel,
             inverse_probability=part(self.inverse_probability),
             nuisance=None,
-            repeats=part(self.repeats),
+            frequencies=part(self.frequencies),
         )

@@ -9,10 +9,10 @@ NOISE = 1e-6  # singular values below this share of the largest are no equations
 BLOCK_UNITS = 2**15
 
 
-def correction(g: Array, repeats: Array | None = None) -> float:
+def correction(g: Array, frequencies: Array | None = None) -> float:
     """c from equations × units at the full model's own fit."""
-    n = g.shape[1] if repeats is None else int(repeats.sum())
-    counts = np.ones(g.shape[1]) if repeats is None else repeats
+    n = g.shape[1] if frequencies is None else int(frequencies.sum())
+    counts = np.ones(g.shape[1]) if frequencies is None else frequencies
     mean, root = g @ counts / n, np.zeros((0, len(g)))
     blocks = [slice(first, first + BLOCK_UNITS) for first in range(0, len(counts), BLOCK_UNITS)]
     for units in blocks:

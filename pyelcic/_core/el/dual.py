@@ -49,15 +49,15 @@ class Ratios:
 
 
 def el_ratios(
-    g: Stack, rule: RankRule, gram: Array | None = None, repeats: Array | None = None
+    g: Stack, rule: RankRule, gram: Array | None = None, frequencies: Array | None = None
 ) -> Ratios:
     """Solve for finite `g`, which may be overwritten.
 
-    The caller puts the equations on a common scale. A column of `g` may stand for `repeats`
+    The caller puts the equations on a common scale. A column of `g` may stand for `frequencies`
     identical units. `gram` is Σ g g', if it is known.
     """
     members, q, width = g.shape
-    counts = np.ones(width) if repeats is None else repeats
+    counts = np.ones(width) if frequencies is None else frequencies
     n = counts.sum()
     gram = g.gram(np.tile(counts, (members, 1))) if gram is None else gram
     transforms = {}
@@ -70,7 +70,7 @@ def el_ratios(
         transforms[member], idle[member], doubtful[member] = _whitening(stacked, rule)
         g.values[member] = transforms[member] @ g.values[member]
         gram[member] = g.values[member] * counts @ g.values[member].T
-    multipliers, denominators, status = _maximize(g, repeats, gram, idle, rough)
+    multipliers, denominators, status = _maximize(g, frequencies, gram, idle, rough)
 
     weights = (counts / n) / denominators
     size = np.sqrt(np.trace(gram, axis1=1, axis2=2) / n)
@@ -101,23 +101,23 @@ def _whitening(g: Array, rule: RankRule) -> tuple[Array, Array, bool]:
 
 
 def _maximize(
-    g: Stack, repeats: Array | None, hessian: Array, idle: Array, rough: bool
+    g: Stack, frequencies: Array | None, hessian: Array, idle: Array, rough: bool
 ) -> tuple[Array, Array, Array]:
     """The gradient is always exact, so a `rough` Hessian changes the route and not the answer."""
     members, q, n = g.shape
-    counts = np.ones(n) if repeats is None else repeats
+    counts = np.ones(n) if frequencies is None else frequencies
     multipliers, denominators = np.zeros((members, q)), np.ones((members, n))
     status = np.full(members, Status.NOT_CONVERGED, dtype=np.int8)
     active, largest = np.arange(members), np.ones(members)
     z, reciprocals = np.ones((2, members, n))
 
     for _ in range(MAX_ITERATIONS):
-        gradient = g.total(reciprocals if repeats is None else repeats * reciprocals)
+        gradient = g.total(reciprocals if frequencies is None else frequencies * reciprocals)
         step = _newton_step(hessian, gradient, idle[active])
         # Give up single precision for good once the step runs along a nearly flat direction.
         flatness = dot(step, gradient) / (dot(step, step) * np.einsum("bii->b", hessian))
         if rough and not ((flatness > SINGLE_PRECISION / q) | ~gradient.any(axis=1)).all():
-            rough, hessian = False, g.hessian(reciprocals, repeats, False)
+            rough, hessian = False, g.hessian(reciprocals, frequencies, False)
             step = _newton_step(hessian, gradient, idle[active])
         # Near the boundary the normal equations lose the direction that matters.
         for member in np.flatnonzero((largest > 1e4) | ~np.isfinite(step).all(axis=1)):
@@ -149,7 +149,7 @@ def _maximize(
         reciprocals = 1 / z
         # Once the weights have all but settled, so has the Hessian.
         settled = decrement.max() < SETTLED
-        hessian = hessian[~done] if settled else g.hessian(reciprocals, repeats, rough)
+        hessian = hessian[~done] if settled else g.hessian(reciprocals, frequencies, rough)
     return multipliers, denominators, status
 
 

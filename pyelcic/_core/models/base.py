@@ -54,7 +54,7 @@ class Batch:
     g: Stack
     scale: Array
     auxiliary: Array
-    companions: Array
+    other_criteria: Array
     corstr: str = "independence"
     gram: Array | None = None
     rule: RankRule = OWN_FITS
@@ -133,7 +133,7 @@ class Model(ABC):
         return self.design.rank
 
     @property
-    def companions(self) -> tuple[str, ...]:
+    def other_criteria(self) -> tuple[str, ...]:
         """The names of the other criteria that the table shows."""
         return ()
 
@@ -195,8 +195,10 @@ class Model(ABC):
 
     def unit_counts(self, members: int) -> Array:
         """Members × units: how many copies each unit has."""
-        repeats = self.design.unit_repeats
-        return np.ones((members, self.design.n_distinct)) * (1.0 if repeats is None else repeats)
+        frequencies = self.design.unit_frequencies
+        return np.ones((members, self.design.n_distinct)) * (
+            1.0 if frequencies is None else frequencies
+        )
 
     def rebased(self, change: Array) -> Array:
         """The map of the equations to those of the columns `change @ design.basis`."""
@@ -262,7 +264,7 @@ class Model(ABC):
         if g is None or not np.isfinite(g).all():
             q = self.design.rank if mean_only else self.n_equations
             return normal_correction(q, self.design.n_units)
-        return correction(g, self.design.unit_repeats)
+        return correction(g, self.design.unit_frequencies)
 
     @property
     def batch_size(self) -> int:
@@ -273,7 +275,7 @@ class Model(ABC):
         """A model that gives the same table faster. It serves the search alone."""
         return self
 
-    def without_companions(self) -> Model:
+    def without_other_criteria(self) -> Model:
         """For a search that needs only its winner. The model may keep those that cost nothing."""
         return self
 

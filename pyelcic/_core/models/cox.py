@@ -79,10 +79,10 @@ class CoxModel(LikelihoodModel):
 
     @property
     def n_events(self) -> int:
-        return int(self.design.copies @ self.event)
+        return int(self.design.row_counts @ self.event)
 
     @property
-    def companions(self) -> tuple[str, ...]:
+    def other_criteria(self) -> tuple[str, ...]:
         return ("bic",)
 
     @cached_property
@@ -92,8 +92,8 @@ class CoxModel(LikelihoodModel):
 
     @cached_property
     def _copies_at_risk(self) -> Array:
-        copies = self.design.copies
-        return copies if self.own_strata is None else np.where(self.own_strata, 1.0, copies)
+        row_counts = self.design.row_counts
+        return row_counts if self.own_strata is None else np.where(self.own_strata, 1.0, row_counts)
 
     @cached_property
     def _event_weights(self) -> Array:
@@ -256,8 +256,8 @@ class CoxModel(LikelihoodModel):
             return (totals * roots).T
 
         scores = self._event_weights - expected
-        copies, value = self.design.copies, float(at.log_likelihood[0])
-        return Tangent.of(scores, expected, cross, information, copies, value, absorbed)
+        row_counts, value = self.design.row_counts, float(at.log_likelihood[0])
+        return Tangent.of(scores, expected, cross, information, row_counts, value, absorbed)
 
     def solve(self, spans: Spans) -> Solved:
         slopes, n_events = self.directions(spans), self.n_events
@@ -272,7 +272,7 @@ class CoxModel(LikelihoodModel):
             n_params=slopes.ranks,
             rows=self._on_common_scale(self._score_residuals(at), found, slopes),
             misfit=-log_likelihood / n_events,
-            companions=bic[:, None],
+            other_criteria=bic[:, None],
             rescaled=self._has_flat_maximum(found),
         )
 

@@ -91,7 +91,9 @@ class LikelihoodModel(RescaledModel):
         return scores
 
     def _equivalent(self, scores: Array, root: Array, own: Array) -> tuple[Array, Array]:
-        spread = np.sqrt(self.design.copies)  # so that their squares add up as the copies' would
+        spread = np.sqrt(
+            self.design.row_counts
+        )  # so that their squares add up as the copies' would
         scores, information = equivalent_equations(scores / spread, root, own)
         return scores * spread, information
 

@@ -45,7 +45,7 @@ class OrdinalModel(LikelihoodModel):
         return self.design.rank + len(self.levels) - 2
 
     @property
-    def companions(self) -> tuple[str, ...]:
+    def other_criteria(self) -> tuple[str, ...]:
         return ("bic",)
 
     def n_auxiliary(self, corstr: str) -> int:
@@ -150,7 +150,7 @@ class OrdinalModel(LikelihoodModel):
             n_params=directions.ranks,
             rows=self._on_common_scale(self._scores(at), found, directions),
             misfit=deviance / n,
-            companions=(deviance + directions.ranks * np.log(n))[:, None],
+            other_criteria=(deviance + directions.ranks * np.log(n))[:, None],
             auxiliary=found.points[:, design.rank - 1 :],
             rescaled=self._has_flat_maximum(found),
         )
@@ -168,7 +168,7 @@ class OrdinalModel(LikelihoodModel):
         ])  # fmt: skip
         scores = weighted(at.lower - at.upper)[0]
         value = float(self.derivatives(point[None])[0][0])
-        return Tangent.of(scores, above + below, cross, information, self.design.copies, value)
+        return Tangent.of(scores, above + below, cross, information, self.design.row_counts, value)
 
     def row_equations(self, estimate: Estimate) -> Array:
         return self._scores(self._intervals(self.parameters(estimate)[None]))[0]

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from pyelcic._core.data.copies import deviation, quantiles
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans
+from pyelcic._core.data.weighted import deviation, quantiles
 from pyelcic._core.linalg import matvec, solve_each, transposed
 from pyelcic._core.models.base import Estimate
 from pyelcic._core.models.quantile_programme import (
@@ -53,7 +53,7 @@ class QuantileModel(RescaledModel):
         return f"quantile regression, tau = {self.tau:g}"
 
     @property
-    def companions(self) -> tuple[str, ...]:
+    def other_criteria(self) -> tuple[str, ...]:
         return ("bic",)
 
     @property
@@ -170,7 +170,7 @@ class QuantileModel(RescaledModel):
 
     def n_on_the_fit(self, estimate: Estimate) -> int:
         residuals, zero = self._residuals(estimate.theta)
-        return int(self.design.copies @ (np.abs(residuals) <= zero))
+        return int(self.design.row_counts @ (np.abs(residuals) <= zero))
 
     def row_equations(self, estimate: Estimate) -> Array:
         x = estimate.span.vectors[0, estimate.span.used[0]] @ self.design.basis

@@ -19,7 +19,7 @@ STRIDE = 16
 class RiskSets:
     """Event times are sorted within strata, so a row is at risk at those in [first, last).
 
-    `events` are the rows that end in one, and `time_of` says in which. A row counts as `copies`
+    `events` are the rows that end in one, and `time_of` says in which. A row counts as `row_counts`
     tied events. The sums run over *sets*: one for each time, then the later one of each that is
     `tied`. As in `coxph`, tied events share the mean of their `weights`.
     """
@@ -30,7 +30,7 @@ class RiskSets:
         event: Array,
         strata: Array,
         weights: Array,
-        copies: Array,
+        row_counts: Array,
     ) -> None:
         start, stop = rank_times(times[1], times[0], strata)
         start = np.minimum(start, stop - event)  # however short a row, it sees its own event
@@ -40,7 +40,9 @@ class RiskSets:
         self.first, self.last = (np.searchsorted(distinct, t, side="right") for t in (start, stop))
         self.stratum_starts = np.unique(strata[self.events[begins]], return_index=True)[1]
 
-        counts, self.totals = (np.bincount(self.time_of, v[self.events]) for v in (copies, weights))
+        counts, self.totals = (
+            np.bincount(self.time_of, v[self.events]) for v in (row_counts, weights)
+        )
         self.tied = np.flatnonzero(counts > 1)
         self.efron, self._mean_weights = Efron(counts[self.tied]), (self.totals / counts)[self.tied]
         is_tied = counts[self.time_of] > 1

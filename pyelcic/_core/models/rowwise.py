@@ -21,7 +21,7 @@ class Solved:
     n_params: Array
     rows: Array
     misfit: Array
-    companions: Array
+    other_criteria: Array
     auxiliary: Array | None = None
     messages: Array | None = None
     rescaled: Array | bool = False
@@ -53,7 +53,7 @@ class RowwiseModel(Model):
             auxiliary=np.zeros((len(solved.theta), 0))
             if solved.auxiliary is None
             else solved.auxiliary,
-            companions=solved.companions,
+            other_criteria=solved.other_criteria,
             messages=solved.messages,
             rescaled=solved.rescaled,
         )

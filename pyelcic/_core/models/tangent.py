@@ -31,7 +31,7 @@ class Tangent:
         curvatures: Array,
         cross: Array,
         information: Array,
-        copies: Array,
+        row_counts: Array,
         log_likelihood: float,
         absorbed: Callable[[Array], Array] | None = None,
     ) -> "Tangent | None":
@@ -42,6 +42,6 @@ class Tangent:
             directions = np.linalg.solve(np.linalg.cholesky(information), cross) * per_slope
         except np.linalg.LinAlgError:
             return None
-        spread = scores / np.sqrt(copies)
-        standardized = spread * np.sqrt(copies.sum() / (spread @ spread))
+        spread = scores / np.sqrt(row_counts)
+        standardized = spread * np.sqrt(row_counts.sum() / (spread @ spread))
         return cls(slope, scores * per_slope, directions, standardized, absorbed, log_likelihood)

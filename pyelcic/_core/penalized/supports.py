@@ -14,8 +14,8 @@ from pyelcic._core.models.marginal.solver import Solutions
 from pyelcic._core.parallel import Workers
 from pyelcic._core.penalized.penalty import Penalty
 from pyelcic._core.penalized.tracer import (
-    Coding,
     Path,
+    PenaltyCoding,
     Tracer,
     automatic_lambdas,
     held_out_deviance,
@@ -29,7 +29,7 @@ class PathEngine(Protocol):
 
     def rescale(self, lambdas: Array) -> Array: ...
 
-    def __call__(self, structure: Structure, coding: Coding, lambdas: Array) -> Path: ...
+    def __call__(self, structure: Structure, coding: PenaltyCoding, lambdas: Array) -> Path: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class PathPlan:
     columns: Columns
     layout: Layout
     hierarchy: Hierarchy
-    coding: Coding
+    coding: PenaltyCoding
     penalty: Penalty
     lambdas: Array
     refit: bool
@@ -57,7 +57,7 @@ class ScoredPath:
     cv_error: Array | None
 
 
-def default_lambdas(model: MarginalModel, coding: Coding) -> Array:
+def default_lambdas(model: MarginalModel, coding: PenaltyCoding) -> Array:
     tracers = [Tracer(structure, coding) for structure in model.structures.values()]
     return automatic_lambdas(tracers, model.solver)
 

@@ -28,7 +28,7 @@ FOLD_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Coding:
+class PenaltyCoding:
     """Standardised coefficients β give theta = β @ `vectors`.
 
     `owner` is each coefficient's group and `term` each group's term, -1 for the intercept.
@@ -41,7 +41,9 @@ class Coding:
     factor: Array
 
     @classmethod
-    def build(cls, design: Design, columns: Columns, layout: Layout, terms: Hierarchy) -> Coding:
+    def build(
+        cls, design: Design, columns: Columns, layout: Layout, terms: Hierarchy
+    ) -> PenaltyCoding:
         metric = (design.basis * design.prior) @ design.basis.T / design.prior.sum()
         root = np.linalg.cholesky(metric)
         groups = standardized_groups(columns.coordinates @ root, layout, terms)
@@ -69,7 +71,7 @@ class Path:
 class Tracer:
     """The path of one design under one working correlation."""
 
-    def __init__(self, structure: Structure, coding: Coding) -> None:
+    def __init__(self, structure: Structure, coding: PenaltyCoding) -> None:
         self.structure, self.coding = structure, coding
         self.total_weight = float(structure.design.prior.sum())
         self.start, self.start_status = self._fit_unpenalized_part()
@@ -161,7 +163,12 @@ def automatic_lambdas(tracers: list[Tracer], solver: Solver) -> Array:
 
 
 def held_out_deviance(
-    design: Design, corstr: str, coding: Coding, penalty: Penalty, lambdas: Array, held_out: Array
+    design: Design,
+    corstr: str,
+    coding: PenaltyCoding,
+    penalty: Penalty,
+    lambdas: Array,
+    held_out: Array,
 ) -> Array:
     """For each λ, the deviance of the units in `held_out` under the path of the others."""
     training, test = design.with_units(~held_out), design.with_units(held_out)

@@ -17,7 +17,7 @@ REJECTION_LEVEL = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class CorrelationEvidence:
     """One entry for each correlation. Without correlation equations the test's columns are NaN."""
 
     corstrs: tuple[str, ...]
@@ -42,7 +42,7 @@ class Evidence:
         return self.corstrs[best] if np.isfinite(self.pseudo_likelihood[best]) else None
 
 
-def mean_evidence(parts: Sequence[Evidence]) -> Evidence:
+def mean_evidence(parts: Sequence[CorrelationEvidence]) -> CorrelationEvidence:
     """Over imputations. A correlation that fails in one of them fails."""
     return replace(
         parts[0],
@@ -51,7 +51,7 @@ def mean_evidence(parts: Sequence[Evidence]) -> Evidence:
     )
 
 
-def weigh_correlations(model: MarginalModel) -> Evidence:
+def weigh_correlations(model: MarginalModel) -> CorrelationEvidence:
     """Fit the full mean model under each of the model's correlations."""
     whole, n_units = Spans.whole(model.design.rank), model.design.n_units
     n_params = np.array([model.structure(name).n_params for name in model.corstrs])
@@ -67,7 +67,7 @@ def weigh_correlations(model: MarginalModel) -> Evidence:
         p_value = np.where(df > 0, chdtrc(df, corrected), np.nan)
     else:
         statistic, df, p_value = np.full((3, len(n_params)), np.nan)
-    return Evidence(model.corstrs, n_params, statistic, df, p_value, criterion, status)
+    return CorrelationEvidence(model.corstrs, n_params, statistic, df, p_value, criterion, status)
 
 
 def _weigh(model: MarginalModel, corstr: str, whole: Spans) -> tuple[float, float, int]:
@@ -92,5 +92,5 @@ def _gaussian_misfit(model: MarginalModel, estimate: Estimate) -> float:
     total = structure.design.n_observations * np.log(estimate.scale)
     for part, inverse in at.inverses:
         quadratic = part.pearson[0] @ inverse.apply(part.pearson[:, None])[0, 0]
-        total += quadratic / estimate.scale + inverse.log_determinant(part.block.copies)
+        total += quadratic / estimate.scale + inverse.log_determinant(part.block.row_counts)
     return float(total)

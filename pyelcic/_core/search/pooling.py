@@ -97,7 +97,7 @@ def _pool(parts: Sequence[Scores], shrinkage: Array) -> Scores:
         n_params=stacked("n_params").max(axis=0),
         statistic=np.where(status == Status.OK, stacked("statistic").mean(0) * shrinkage, np.inf),
         status=status,
-        companions=stacked("companions").mean(axis=0),
+        other_criteria=stacked("other_criteria").mean(axis=0),
         scale=stacked("scale").mean(axis=0),
         message=stacked("message").max(axis=0),
         parts=tuple(parts),

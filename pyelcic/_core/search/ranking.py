@@ -12,28 +12,30 @@ from pyelcic._core.types import Array
 PROBES = 4
 
 
-def rank(values: Array, scores: Scores, carriers: Array | None = None) -> tuple[Array, Array]:
+def rank(
+    values: Array, scores: Scores, representatives: Array | None = None
+) -> tuple[Array, Array]:
     """The order of the table, and its criteria with ties made exact.
 
     Values equal but for rounding are ordered by size and then as they were generated, so that the
     ranking is the same on any machine. A row follows its carrier, and both take the lower value.
     """
     own = np.arange(len(values))
-    carriers = own if carriers is None else carriers
+    representatives = own if representatives is None else representatives
     least = np.full(len(values), np.inf)
-    np.minimum.at(least, carriers, values)
-    values = np.where(np.isfinite(values), least[carriers], values)
+    np.minimum.at(least, representatives, values)
+    values = np.where(np.isfinite(values), least[representatives], values)
 
     order = np.argsort(values, kind="stable")
     ordered = values[order]
     tied = (ordered[1:] == ordered[:-1]) | (np.diff(ordered) <= 1e-11 * ordered[:-1])
     starts = np.concatenate([[True], ~tied])
     group = np.cumsum(starts) - 1
-    keys = (scores.corstr, scores.candidate, carriers != own, scores.n_params)
+    keys = (scores.corstr, scores.candidate, representatives != own, scores.n_params)
     return order[np.lexsort([*(key[order] for key in keys), group])], ordered[starts][group]
 
 
-def find_carriers(
+def find_representatives(
     columns: Columns, candidates: ColumnSets, sizes: Sequence[int], scores: Scores
 ) -> Array:
     """For each row, the one that carries its weight: of those with its span and correlation, the

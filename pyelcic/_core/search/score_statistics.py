@@ -60,7 +60,7 @@ class ScoreStatistics:
             result[3, terms] += correlation * np.maximum(alike - 1, 0)
         if self.design.is_sampled:
             scores = current.slope * current.residuals
-            result[3] *= scores**2 @ (1 / self.design.copies) / (current.slope @ current.slope)
+            result[3] *= scores**2 @ (1 / self.design.row_counts) / (current.slope @ current.slope)
         result[3] *= self.inflation
         result[0] /= result[3]
         result[:3, list(members(chosen))] = 0
@@ -97,7 +97,7 @@ def _intraclass_correlation(residuals: Array, design: Design) -> float:
         return 0.0
     totals = panel.total(residuals)
     products = totals @ totals - residuals @ residuals
-    return float(np.clip(products / (panel.total(design.copies) @ (panel.sizes - 1)), 0, 1))
+    return float(np.clip(products / (panel.total(design.row_counts) @ (panel.sizes - 1)), 0, 1))
 
 
 def _by_width(terms: Iterator[tuple[int, tuple[int, ...]]]) -> list[tuple[Array, Array]]:

@@ -29,7 +29,7 @@ class Scores:
     n_params: Array
     statistic: Array
     status: Array
-    companions: Array
+    other_criteria: Array
     theta: Array
     scale: Array
     auxiliary: Array
@@ -63,13 +63,13 @@ class Scores:
 
 def score(model: Model, candidates: Array, batch: Batch) -> Scores:
     """Solve the empirical likelihood of each member that was fitted."""
-    status, g, repeats = batch.status.copy(), batch.g, model.design.unit_repeats
+    status, g, frequencies = batch.status.copy(), batch.g, model.design.unit_frequencies
     gram = g.gram(model.unit_counts(len(status))) if batch.gram is None else batch.gram
     status[(status == Status.OK) & ~np.isfinite(gram).all(axis=(1, 2))] = Status.NOT_CONVERGED
     fitted = status == Status.OK
     statistic = np.full(len(status), np.inf)
     if fitted.any():
-        ratios = el_ratios(g if fitted.all() else g[fitted], batch.rule, gram[fitted], repeats)
+        ratios = el_ratios(g if fitted.all() else g[fitted], batch.rule, gram[fitted], frequencies)
         statistic[fitted], status[fitted] = ratios.statistic, ratios.status
 
     auxiliary = np.zeros((len(status), max(map(model.n_auxiliary, model.corstrs))))
@@ -80,8 +80,8 @@ def score(model: Model, candidates: Array, batch: Batch) -> Scores:
         n_params=batch.n_params,
         statistic=statistic,
         status=status,
-        companions=np.where(
-            fitted[:, None] & (not model.design.is_sampled), batch.companions, np.nan
+        other_criteria=np.where(
+            fitted[:, None] & (not model.design.is_sampled), batch.other_criteria, np.nan
         ),
         theta=batch.theta,
         scale=batch.scale,

@@ -1,4 +1,4 @@
-"""Searches over mean structures. Each decides what a `Ledger` scores next."""
+"""Searches over mean structures. Each decides what a `ScoredModels` scores next."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -16,7 +16,7 @@ WINDOW, NARROW_WINDOW = 10.0, 6.0
 EXPANDED_AT_ONCE = 32
 
 
-class Ledger:
+class ScoredModels:
     """Every set of terms scored so far. A set counts at its best working correlation."""
 
     def __init__(self, layout: Layout, score_all: Scorer, criterion: Criterion) -> None:
@@ -47,15 +47,15 @@ class Ledger:
         self._parts.append(scores)
 
 
-def stepwise(ledger: Ledger, hierarchy: Hierarchy, *, add: bool, remove: bool) -> None:
+def stepwise(scored: ScoredModels, hierarchy: Hierarchy, *, add: bool, remove: bool) -> None:
     """Move to the best neighbour while it improves, from the full model if terms can leave."""
-    current, merit = hierarchy.full if remove else hierarchy.smallest, ledger.merit
+    current, merit = hierarchy.full if remove else hierarchy.smallest, scored.merit
     trail = {current}
-    ledger.visit([current])
+    scored.visit([current])
     while True:
         neighbours = hierarchy.additions(current) if add else []
         neighbours += hierarchy.removals(current) if remove else []
-        ledger.visit(neighbours)
+        scored.visit(neighbours)
         untrodden = [mask for mask in neighbours if mask not in trail]
         if not untrodden:
             return
@@ -68,54 +68,54 @@ def stepwise(ledger: Ledger, hierarchy: Hierarchy, *, add: bool, remove: bool) -
         trail.add(best)
 
 
-def eliminate(ledger: Ledger, hierarchy: Hierarchy, start: int) -> None:
+def eliminate(scored: ScoredModels, hierarchy: Hierarchy, start: int) -> None:
     """Remove the least useful term until none is left, even where that no longer helps."""
     current = start
-    ledger.visit([current])
+    scored.visit([current])
     while smaller := hierarchy.removals(current):
-        ledger.visit(smaller)
-        current = min(smaller, key=ledger.merit.__getitem__)
+        scored.visit(smaller)
+        current = min(smaller, key=scored.merit.__getitem__)
 
 
-def window(ledger: Ledger, hierarchy: Hierarchy) -> None:
-    eliminate(ledger, hierarchy, hierarchy.full)
-    explore(ledger, hierarchy, WINDOW)
+def window(scored: ScoredModels, hierarchy: Hierarchy) -> None:
+    eliminate(scored, hierarchy, hierarchy.full)
+    explore(scored, hierarchy, WINDOW)
 
 
-def window_from(start: int, ledger: Ledger, hierarchy: Hierarchy) -> None:
+def window_from(start: int, scored: ScoredModels, hierarchy: Hierarchy) -> None:
     """For a resample, which needs only its winner. That is seldom far from the original's."""
-    ledger.visit([hierarchy.full, hierarchy.closure(start) | hierarchy.smallest])
-    explore(ledger, hierarchy, NARROW_WINDOW)
+    scored.visit([hierarchy.full, hierarchy.closure(start) | hierarchy.smallest])
+    explore(scored, hierarchy, NARROW_WINDOW)
 
 
-def explore(ledger: Ledger, hierarchy: Hierarchy, width: float) -> None:
+def explore(scored: ScoredModels, hierarchy: Hierarchy, width: float) -> None:
     """Score the neighbours of every model within `width` of the best.
 
     The best go first, so that the window narrows early and a spent budget loses the least.
     """
-    budget, best = len(ledger.merit) + WINDOW_BUDGET, np.inf
+    budget, best = len(scored.merit) + WINDOW_BUDGET, np.inf
     waiting: list[tuple[float, int]] = []
     known = 0
     while True:
-        for mask, (value, _) in islice(ledger.merit.items(), known, None):
+        for mask, (value, _) in islice(scored.merit.items(), known, None):
             best = min(best, value)
             if value < best + width:
                 heappush(waiting, (value, mask))
-        known = len(ledger.merit)
+        known = len(scored.merit)
         if not waiting or waiting[0][0] >= best + width:
             return
         if known >= budget:
-            ledger.is_complete = False
+            scored.is_complete = False
             return
         neighbours = []
         for _ in range(EXPANDED_AT_ONCE):
             if waiting and waiting[0][0] < best + width:
                 mask = heappop(waiting)[1]
                 neighbours += hierarchy.additions(mask) + hierarchy.removals(mask)
-        ledger.visit(neighbours)
+        scored.visit(neighbours)
 
 
-Strategy = Callable[[Ledger, Hierarchy], None]
+Strategy = Callable[[ScoredModels, Hierarchy], None]
 STRATEGIES: dict[str, Strategy] = {
     "window": window,
     "forward": partial(stepwise, add=True, remove=False),

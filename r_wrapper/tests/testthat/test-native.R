@@ -154,7 +154,7 @@ test_that("a result answers the packages that it declares, and leaves the rest t
     fit <- cell(native_models[[name]], features$plain)$ours
     declared <- reticulate::import("pyelcic._declarations")[[toupper(name)]]
     for (method in declared$own_methods) expect_no_error(asks[[method]](fit))
-    for (method in declared$left_to_twin) expect_refused(asks[[method]](fit), "elcic_refit")
+    for (method in declared$left_to_native_fit) expect_refused(asks[[method]](fit), "elcic_refit")
   }
 })
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pyelcic._core.data.copies import quantiles
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.panel import Panel
+from pyelcic._core.data.weighted import quantiles
 from pyelcic._core.linalg import dot
 from pyelcic._core.models.marginal.correlation import SINGULAR, Series, Structure
 from pyelcic._core.models.marginal.inverse_correlation import AutoregressiveInverse, Inverse
@@ -123,9 +123,9 @@ class ContinuousAutoregressive(Structure):
         """One for all blocks. Missed visits do not count, so `design.observed()` has the same."""
         weights = self.design.inverse_probability
         gaps = _gaps(self.panel if weights is None else self.panel.with_rows(weights > 0))
-        within, repeats = np.isfinite(gaps), self.design.repeats
-        copies = None if repeats is None else repeats[1:][within]
-        return self.gap_floor * float(quantiles(gaps[within], [0.5], copies)[0])
+        within, frequencies = np.isfinite(gaps), self.design.frequencies
+        row_counts = None if frequencies is None else frequencies[1:][within]
+        return self.gap_floor * float(quantiles(gaps[within], [0.5], row_counts)[0])
 
     def is_positive_definite(self, params: Array) -> Array:
         return max(self._pairs.shortest, self._least_gap) > SINGULAR * params[:, 0]

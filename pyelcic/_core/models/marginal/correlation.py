@@ -91,7 +91,7 @@ class Structure:
         total = np.zeros(1)
         for block in self.design.blocks:
             assert block.panel is not None
-            roots = np.sqrt(block.copies)[None]
+            roots = np.sqrt(block.row_counts)[None]
             total = total + self.products(block.panel, roots, roots)[0]
         return np.rint(total)
 

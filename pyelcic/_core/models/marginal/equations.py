@@ -58,7 +58,7 @@ def choose_moments(design: Design, pairwise: bool, max_lag: int | None) -> Momen
         if block.inverse_probability is not None:
             seen *= block.inverse_probability > 0
         attending = moments.products(block.panel, seen, seen)[0] > 0
-        subjects += attending @ block.copies[block.panel.bounds[:-1]]
+        subjects += attending @ block.row_counts[block.panel.bounds[:-1]]
     common = subjects >= min(MIN_SUBJECTS, design.n_units)
     return Moments(moments.first[common], moments.second[common], pairwise)
 
@@ -73,7 +73,7 @@ def full_equations(plugins: PlugIns, moments: Moments) -> Stack:
     design, gain = plugins.design, 1 / mean_equation_size(plugins)[:, None]
     if design.panel is None:
         factors = np.concatenate([factors for _, factors in plugins.row_factors()], axis=1)
-        factors *= gain if design.repeats is None else gain / design.repeats
+        factors *= gain if design.frequencies is None else gain / design.frequencies
         return Factored(factors, design.rows)
     g = np.empty((len(plugins.theta), design.rank + len(moments), design.n_distinct))
     plugins.unit_scores(g[:, : design.rank], gain)

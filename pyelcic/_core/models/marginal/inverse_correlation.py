@@ -19,8 +19,8 @@ class Inverse:
         """D'R⁻¹D, where D scales the rows of the basis by `slope`."""
         return rows.gram(slope**2)
 
-    def log_determinant(self, copies: Array) -> float:
-        """Σ log det R over the subjects and each row's `copies`, for a batch of one."""
+    def log_determinant(self, row_counts: Array) -> float:
+        """Σ log det R over the subjects and each row's `row_counts`, for a batch of one."""
         return 0.0
 
 
@@ -43,10 +43,10 @@ class ExchangeableInverse(Inverse):
         totals = self.panel.weighted_totals(slope, rows.matrix)
         return (rows.gram(slope**2) - weighted_gram(totals, self.share)) * self.gain
 
-    def log_determinant(self, copies: Array) -> float:
+    def log_determinant(self, row_counts: Array) -> float:
         others = self.panel.sizes - 1
         each = others * np.log1p(-self.alpha[0]) + np.log1p(others * self.alpha[0])
-        return float(each @ copies[self.panel.bounds[:-1]])
+        return float(each @ row_counts[self.panel.bounds[:-1]])
 
 
 class AutoregressiveInverse(Inverse):
@@ -72,8 +72,8 @@ class AutoregressiveInverse(Inverse):
         crossed = weighted_gram(rows.matrix[:, :-1], links, rows.matrix[:, 1:])
         return rows.gram(slope**2 * self.main) + crossed + transposed(crossed)
 
-    def log_determinant(self, copies: Array) -> float:
-        return float(np.log1p(-(self.rho[0] ** 2))[self.gap_of] @ copies[1:])
+    def log_determinant(self, row_counts: Array) -> float:
+        return float(np.log1p(-(self.rho[0] ** 2))[self.gap_of] @ row_counts[1:])
 
 
 class PatternedInverse(Inverse):
@@ -98,10 +98,10 @@ class PatternedInverse(Inverse):
         derivative = slope[:, None] * rows.matrix
         return self.apply(derivative) @ transposed(derivative)
 
-    def log_determinant(self, copies: Array) -> float:
+    def log_determinant(self, row_counts: Array) -> float:
         return sum(
             np.linalg.slogdet(among(self.matrices[0], size.patterns))[1][size.pattern_of]
-            @ copies[size.rows[:, 0]]
+            @ row_counts[size.rows[:, 0]]
             for size in self.panel.size_classes
         )
 

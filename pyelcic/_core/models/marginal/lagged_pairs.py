@@ -26,7 +26,7 @@ PILOT = (1, 2, 3, 5, 8, 12, 18, 27, 41, 62, 93)
 class _Block:
     def __init__(self, block: Design) -> None:
         assert block.panel is not None
-        panel, self.copies = block.panel, block.copies
+        panel, self.row_counts = block.panel, block.row_counts
         self.times = panel.visit_times[panel.visits]
         self.sizes = np.repeat(panel.sizes, panel.sizes)
         self.following = np.repeat(panel.bounds[1:], panel.sizes) - np.arange(block.n_rows) - 1
@@ -112,8 +112,10 @@ class LaggedPairs:
         for block in self._blocks:
             for shift in shifts:
                 first, lags = block.pairs(shift)
-                bins, copies = self._bin_of(lags), block.copies[first]
-                moments += [np.bincount(bins, w, self._n_bins) for w in (copies, copies * lags)]
+                bins, row_counts = self._bin_of(lags), block.row_counts[first]
+                moments += [
+                    np.bincount(bins, w, self._n_bins) for w in (row_counts, row_counts * lags)
+                ]
         return moments
 
     def _run(self, shifts: Array, block: _Block) -> _Run:

@@ -17,9 +17,9 @@ from pyelcic._core.models.base import OWN_FITS, Batch, Estimate, Linearization, 
 from pyelcic._core.models.marginal.continuous_time import GAP_FLOOR
 from pyelcic._core.models.marginal.correlation import Structure
 from pyelcic._core.models.marginal.equations import Moments, full_equations, mean_equation_size
-from pyelcic._core.models.marginal.other_criteria import Companions, companions_for
+from pyelcic._core.models.marginal.identical_rows import merge_identical_rows
+from pyelcic._core.models.marginal.other_criteria import OtherCriteria, companions_for
 from pyelcic._core.models.marginal.plugins import PlugIns
-from pyelcic._core.models.marginal.repeats import merge_repeats
 from pyelcic._core.models.marginal.solver import Solutions, Solver
 from pyelcic._core.models.marginal.structures import build_structure
 from pyelcic._core.models.tangent import Tangent
@@ -97,17 +97,17 @@ class MarginalModel(Model):
         return self.structure(estimate.corstr).reported(estimate.auxiliary)
 
     @cached_property
-    def _companions(self) -> Companions:
+    def _other_criteria(self) -> OtherCriteria:
         if not self.has_companions:
-            return Companions()
+            return OtherCriteria()
         return companions_for(self.design, self.log_likelihood_constant)
 
-    def without_companions(self) -> MarginalModel:
+    def without_other_criteria(self) -> MarginalModel:
         return replace(self, has_companions=False)
 
     @property
-    def companions(self) -> tuple[str, ...]:
-        return self._companions.names
+    def other_criteria(self) -> tuple[str, ...]:
+        return self._other_criteria.names
 
     @property
     def declaration(self) -> Declaration:
@@ -153,7 +153,7 @@ class MarginalModel(Model):
         return base.members_for(cells)
 
     def compacted(self) -> MarginalModel:
-        return replace(self, design=merge_repeats(self.design))
+        return replace(self, design=merge_identical_rows(self.design))
 
     def fit(self, spans: Spans) -> Iterator[Batch]:
         return self.fit_under(self.corstrs, spans)
@@ -194,7 +194,7 @@ class MarginalModel(Model):
             g=g,
             scale=plugins.scale,
             auxiliary=plugins.correlation,
-            companions=self._companions(plugins, spans, meat, independent.plugins),
+            other_criteria=self._other_criteria(plugins, spans, meat, independent.plugins),
             corstr=plugins.structure.name,
             gram=gram,
             sizes=np.where(is_mean_equation, size[:, 0], plugins.scale[:, None]),
@@ -245,5 +245,7 @@ class MarginalModel(Model):
         family, eta = self.design.family, self.design.predictor(estimate.theta)
         response = y - family.link.mean(eta)
         working = response / family.link.slope(eta)
-        pearson = family.standardize(eta, y)[1] * np.sqrt(self.design.prior / self.design.copies)
+        pearson = family.standardize(eta, y)[1] * np.sqrt(
+            self.design.prior / self.design.row_counts
+        )
         return {"pearson": pearson, "working": working, "response": response}

@@ -11,7 +11,7 @@ from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.types import Array
 
 
-class Companions:
+class OtherCriteria:
     """None, as for AIPW; and the interface of the others.
 
     `meat` is the outer product of the units' scores, `independent` the same spans fitted under
@@ -24,7 +24,7 @@ class Companions:
         return np.full((len(plugins.theta), len(self.names)), np.nan)
 
 
-class QuasiLikelihoodCompanions(Companions):
+class QuasiLikelihoodCriteria(OtherCriteria):
     names: tuple[str, ...] = ("qic", "cic", "qic_b")
 
     def __init__(self, design: Design) -> None:
@@ -42,7 +42,7 @@ class QuasiLikelihoodCompanions(Companions):
         return np.column_stack([misfit + 2 * trace, trace, misfit + np.log(design.n_units) * trace])
 
 
-class WeightedQuasiLikelihoodCompanions(QuasiLikelihoodCompanions):
+class WeightedQuasiLikelihoodCriteria(QuasiLikelihoodCriteria):
     """QICW (Platt and others 2013): QIC under dropout weights, with the stacked sandwich."""
 
     names = ("qicw",)
@@ -52,7 +52,7 @@ class WeightedQuasiLikelihoodCompanions(QuasiLikelihoodCompanions):
         return super().__call__(plugins, spans, scores @ transposed(scores), independent)[:, :1]
 
 
-class LikelihoodCompanions(Companions):
+class LikelihoodCriteria(OtherCriteria):
     names = ("aic", "bic", "gic")
 
     def __init__(self, constant: float) -> None:
@@ -76,15 +76,15 @@ class LikelihoodCompanions(Companions):
         )
 
 
-def companions_for(design: Design, constant: float) -> Companions:
+def companions_for(design: Design, constant: float) -> OtherCriteria:
     if design.nuisance is not None:
-        return WeightedQuasiLikelihoodCompanions(design) if design.panel else Companions()
-    return QuasiLikelihoodCompanions(design) if design.panel else LikelihoodCompanions(constant)
+        return WeightedQuasiLikelihoodCriteria(design) if design.panel else OtherCriteria()
+    return QuasiLikelihoodCriteria(design) if design.panel else LikelihoodCriteria(constant)
 
 
 def _total_quasi_likelihood(block: Design, theta: Array) -> Array:
     rows = _quasi_likelihood(block, theta)
-    weights = block.repeats if block.inverse_probability is None else block.inverse_probability
+    weights = block.frequencies if block.inverse_probability is None else block.inverse_probability
     return rows.sum(axis=1) if weights is None else rows @ weights
 
 
@@ -110,7 +110,7 @@ def _with_dispersion(design: Design, theta: Array) -> tuple[Array, Array, Array]
     family, weights = design.family, design.prior
     deviance = family.deviance(design.y, family.link.mean(design.predictor(theta)))
     if family.name == "gaussian":  # R reads weights as precisions here, as frequencies elsewhere
-        deviance, weights = deviance * (weights / design.copies), design.copies
+        deviance, weights = deviance * (weights / design.row_counts), design.row_counts
     total = weights.sum()
     dispersion = deviance @ weights / total
     if family.name == "gamma":
@@ -121,7 +121,7 @@ def _with_dispersion(design: Design, theta: Array) -> tuple[Array, Array, Array]
     else:
         kernel = -total / 2 * (np.log(2 * np.pi * dispersion) + 1)
         scores, information = deviance / dispersion[:, None] - 1, 2 * total
-    return kernel, dispersion, scores**2 @ (weights**2 / design.copies) / information
+    return kernel, dispersion, scores**2 @ (weights**2 / design.row_counts) / information
 
 
 def log_likelihood_constant(design: Design, trials: Array | None) -> float:
@@ -133,11 +133,11 @@ def log_likelihood_constant(design: Design, trials: Array | None) -> float:
     if family.quasi or family.name == "tweedie":
         return np.nan
     if family.name == "gaussian":
-        return float(np.log(weights / design.copies) @ design.copies / 2)
+        return float(np.log(weights / design.row_counts) @ design.row_counts / 2)
     if family.name in {"gamma", "inverse_gaussian"}:
         return float(-family.power / 2 * (weights @ np.log(y)))
     if family.name == "binomial":
-        trials = weights / design.copies if trials is None else trials
+        trials = weights / design.row_counts if trials is None else trials
         events = trials * y
         if not (_is_whole(trials) and _is_whole(events)):
             return np.nan

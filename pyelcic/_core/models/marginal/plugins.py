@@ -78,7 +78,7 @@ class PlugIns:
             out = np.empty((*self.theta.shape, self.design.n_distinct))
         start = 0
         for block, factors in self.row_factors():
-            factors *= gain if block.repeats is None else gain / block.repeats
+            factors *= gain if block.frequencies is None else gain / block.frequencies
             own = out[..., start : start + block.n_distinct]
             if block.panel:
                 own[:] = block.panel.weighted_totals(factors, block.basis)

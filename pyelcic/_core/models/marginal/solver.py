@@ -184,4 +184,4 @@ def _null_theta(design: Design) -> Array:
         level -= top + np.log(np.average(np.exp(design.offset - top), weights=weights))
     elif design.offset is not None:
         level -= np.average(design.offset, weights=weights)
-    return level * np.average(design.basis, axis=1, weights=design.repeats)
+    return level * np.average(design.basis, axis=1, weights=design.frequencies)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyelcic._core.data.design import Design
 from pyelcic._core.types import Array
-from pyelcic._declarations import Twin
+from pyelcic._declarations import NativeFitter
 from pyelcic._errors import InputError, listing
 from pyelcic._inputs.strata import copied_with_units
 from pyelcic._limits import MAX_REPEATED_ROWS
@@ -16,7 +16,7 @@ from pyelcic._results.record import Record
 STAY = "The fit itself has coefficients, errors, tests and predictions."
 
 
-def find_twin(fit: Estimates, program: str) -> Twin:
+def find_fitter(fit: Estimates, program: str) -> NativeFitter:
     """Every refusal is made here, before the other program is called."""
     declaration = fit.model.declaration
     if fit.record.candidates[0].foreign:
@@ -26,15 +26,17 @@ def find_twin(fit: Estimates, program: str) -> Twin:
             "These estimates are shrunken, so no ordinary fit has them. Select with `refit=True`, "
             "which fits each support without its penalty."
         )
-    if not declaration.twins:
-        raise InputError(f"{declaration.without_twin} {STAY}")
-    twin = next((twin for twin in declaration.twins if twin.program == program), None)
-    if twin is None:
-        programs = [own.program for own in declaration.twins if own.program != "R"]
+    if not declaration.native_fitters:
+        raise InputError(f"{declaration.without_native_fit} {STAY}")
+    fitter = next(
+        (fitter for fitter in declaration.native_fitters if fitter.program == program), None
+    )
+    if fitter is None:
+        programs = [own.program for own in declaration.native_fitters if own.program != "R"]
         raise InputError(f"{program} has no such model. Choose from {listing(programs)}.")
-    if obstacle := _obstacle(fit, twin):
-        raise InputError(f"{twin.fitter} {obstacle} {STAY}")
-    return twin
+    if obstacle := _obstacle(fit, fitter):
+        raise InputError(f"{fitter.name} {obstacle} {STAY}")
+    return fitter
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class WrittenOut:
 
 def write_out(record: Record) -> WrittenOut:
     sample = record.require_source().sample
-    counts = sample.copies[record.fitted_rows].astype(int)
+    counts = sample.row_counts[record.fitted_rows].astype(int)
     positions = np.repeat(np.arange(len(counts)), counts)
     order = record.fitted_rows[positions]
     copy = np.arange(len(order)) - (np.cumsum(counts) - counts)[positions]
@@ -72,42 +74,42 @@ def write_out(record: Record) -> WrittenOut:
     return WrittenOut(positions, order, weights, groups, extra)
 
 
-def _obstacle(fit: Estimates, twin: Twin) -> str | None:
+def _obstacle(fit: Estimates, fitter: NativeFitter) -> str | None:
     design, corstr = fit.record.design, fit.estimate.corstr
     for what, own, known, argument in (
-        ("family", design.family.name, twin.families, "family"),
-        ("link", design.family.link_name, twin.links, "family"),
-        ("correlation", corstr, twin.corstrs, "corstr"),
+        ("family", design.family.name, fitter.families, "family"),
+        ("link", design.family.link_name, fitter.links, "family"),
+        ("correlation", corstr, fitter.corstrs, "corstr"),
     ):
         if known is not None and own not in known:
             return f"has no {own} {what}. Select again with a `{argument}` of {listing(known, 9)}."
-    if design.repeats is not None and design.n_observations > MAX_REPEATED_ROWS:
+    if design.frequencies is not None and design.n_observations > MAX_REPEATED_ROWS:
         return (
             f"would need the {design.n_observations:,} rows that the frequencies count, written "
             f"out; the limit is {MAX_REPEATED_ROWS:,}."
         )
-    if design.weights is not None and design.repeats is None and not twin.takes_weights:
-        others = [own for own in fit.model.declaration.twins if own.takes_weights]
+    if design.weights is not None and design.frequencies is None and not fitter.takes_weights:
+        others = [own for own in fit.model.declaration.native_fitters if own.takes_weights]
         return f"takes no sampling weights, unlike the fit of {listing(o.program for o in others)}."
-    if design.offset is not None and not twin.takes_offset:
+    if design.offset is not None and not fitter.takes_offset:
         if design.family.link_name != "identity":
             return "takes no offset. Leave out `program`, for statsmodels' fit."
         return "takes no offset. Subtract it from the outcome, and select again."
-    if twin.needs_unit_weights and corstr != "independence" and _weights_vary(design):
+    if fitter.needs_unit_weights and corstr != "independence" and _weights_vary(design):
         return (
             f"solves other equations under the {corstr} correlation, where weights vary within a "
             "subject. Select again with `corstr='independence'`."
         )
-    if twin.needs_covariate and not fit.columns:
+    if fitter.needs_covariate and not fit.columns:
         return "needs a covariate, and this model has none. Use a Kaplan-Meier estimate."
-    if not twin.takes_negative_times and _earliest_time(fit) < 0:
+    if not fitter.takes_negative_times and _earliest_time(fit) < 0:
         return "takes no negative times. Add a constant to all times, and select again."
-    if design.panel and corstr in twin.needs_every_visit and not design.panel.is_complete:
+    if design.panel and corstr in fitter.needs_every_visit and not design.panel.is_complete:
         return f"fails on missed visits under the {corstr} correlation. Use another `corstr`."
-    if twin.needs_full_rank and _has_redundant_columns(fit):
+    if fitter.needs_full_rank and _has_redundant_columns(fit):
         return "cannot fit redundant columns, as from an empty cell. Remove or merge them."
-    if 0 < len(fit.model.outcomes) < twin.least_levels:
-        return f"needs {twin.least_levels} levels or more. For two, use `select_glm`."
+    if 0 < len(fit.model.outcomes) < fitter.least_levels:
+        return f"needs {fitter.least_levels} levels or more. For two, use `select_glm`."
     return None
 
 

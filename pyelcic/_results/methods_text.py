@@ -9,7 +9,7 @@ MOST_LISTED = 20
 
 
 @dataclass
-class Account:
+class MethodsText:
     """`ours` names the steps that go beyond the paper."""
 
     record: Record

@@ -10,7 +10,7 @@ from pyelcic._results.estimates import Estimates
 
 
 @dataclass(frozen=True)
-class Resamples:
+class BootstrapSummary:
     """`params` are the original winner's, and `limits` is `names` × 2. `effect_limits` is the
     same for an exposure's effects.
 

@@ -10,12 +10,12 @@ WORTHWHILE = 0.75  # of the rows, at most, remain
 SAME = 1e-12  # building the basis rounds identical rows differently
 
 
-def merge_repeats(design: Design) -> Design:
+def merge_identical_rows(design: Design) -> Design:
     """One row for each distinct one, with the prior weights summed; or the design as it is."""
     is_discrete = design.family.name in {"binomial", "poisson", "negative_binomial"}
     if design.panel or design.nuisance or not is_discrete:
         return design
-    each = None if design.weights is None else design.weights / design.copies
+    each = None if design.weights is None else design.weights / design.row_counts
     exact = [values for values in (design.y, design.offset, each) if values is not None]
     # Any irrational mix brings equal rows together. They are then compared in full.
     key = np.sqrt(np.arange(2, design.rank + 2) + np.pi) @ design.basis
@@ -29,7 +29,9 @@ def merge_repeats(design: Design) -> Design:
             is_new[1:] |= np.abs(np.diff(vector[order])) > tolerance
 
     starts = np.flatnonzero(is_new)
-    weights, repeats = (np.add.reduceat(v[order], starts) for v in (design.prior, design.copies))
+    weights, frequencies = (
+        np.add.reduceat(v[order], starts) for v in (design.prior, design.row_counts)
+    )
     distinct = design.with_units(order[starts])
     basis = np.ascontiguousarray(distinct.basis)
-    return replace(distinct, basis=basis, weights=weights, repeats=repeats)
+    return replace(distinct, basis=basis, weights=weights, frequencies=frequencies)
