@@ -34,7 +34,8 @@ def draw_case(seed: int) -> Case:
     method = str(
         rng.choice(["glm", "gee", "wgee", "aipw", "penalized"], p=[0.3, 0.4, 0.1, 0.1, 0.1])
     )
-    family = str(rng.choice(["gaussian", "binomial", "poisson"] + ["gamma"] * (method != "aipw")))
+    gamma = [] if method == "aipw" else ["gamma"]
+    family = str(rng.choice(["gaussian", "binomial", "poisson", *gamma]))
     clustered = "gee" in method or (method == "penalized" and rng.random() < 0.5)
     n = int(rng.integers(2, 14) if has["tiny"] else rng.integers(14, 120))
     shape = (n, int(rng.integers(2, 6)) if clustered else 1)

@@ -59,7 +59,7 @@ def _symmetric_gram(matrices: Array, roots: Array) -> Array:
 
 
 def is_well_conditioned(matrices: Array, ratio: float) -> bool:
-    """A quick proof that each symmetric matrix's eigenvalues exceed `ratio` times its largest."""
+    """Whether a quick bound puts every matrix's eigenvalues above `ratio` times its largest."""
     largest = np.abs(matrices).sum(axis=-1).max(axis=-1)  # Gershgorin's bound
     try:
         factors = np.linalg.cholesky(plus_diagonal(matrices, -ratio * largest[:, None]))

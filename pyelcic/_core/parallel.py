@@ -24,7 +24,7 @@ QUIET_SECONDS = 2.0
 
 
 class _SingleThreadedBlas:
-    """Holds a process-wide limit until the last thread is out."""
+    """Limits BLAS to one thread in the whole process, until the last thread leaves the context."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -51,9 +51,9 @@ def _controller() -> ThreadpoolController:
 
 @cache
 def _keep_freed_memory() -> None:
-    """glibc returns freed memory at once, only to fault it in again, until a large block is freed.
+    """Make glibc keep freed memory, which saves about a quarter of a search's time.
 
-    This block is never touched, and saves about a quarter of a search's time.
+    Until a large block is freed, it returns memory at once, only to fault it in again.
     """
     np.empty(30 * 2**20, dtype=np.uint8)
 
@@ -82,7 +82,7 @@ def is_attended() -> bool:
 
 @dataclass(frozen=True)
 class Workers:
-    """`progress=None` shows a bar for long work where someone is `attending`."""
+    """Workers and their progress bar. `progress=None` shows it for long work if `attending`."""
 
     n_jobs: int | None = None
     progress: bool | None = None
@@ -139,7 +139,7 @@ def _dask_client() -> Any:
 
 
 def _publish(shared: Any) -> Any:
-    """On Dask, a future of the data, which each worker fetches once.
+    """The shared data, or on Dask a future of them, which each worker fetches once.
 
     It is a task and not a scatter: the scheduler can rebuild a task when a worker dies.
     """

@@ -54,7 +54,7 @@ def align(fit: ForeignFit, label: Any, reference: ForeignFit, reference_label: A
 
 
 def _same_equations(left: Family, right: Family) -> bool:
-    """One program's alpha is another's 1/theta, so the parameters agree only to rounding."""
+    """Whether two families agree to rounding, since one program's alpha is another's 1/theta."""
 
     def close(first: Any, second: Any) -> bool:
         numbers = isinstance(first, float) and isinstance(second, float)
@@ -68,7 +68,7 @@ def _same_equations(left: Family, right: Family) -> bool:
 
 
 def same_values(left: Array, right: Array) -> bool:
-    """Equal, but for what a round trip through a text file loses."""
+    """Whether two arrays are equal, but for what a round trip through a text file loses."""
     spread = float(np.ptp(right)) or 1.0
     return bool(np.abs(left - right).max() <= 1e-9 * spread + 1e-14 * np.abs(right).max())
 
@@ -122,7 +122,7 @@ def _difference(fit: ForeignFit, reference: ForeignFit) -> str | None:
 
 
 def variable_versions(fits: Sequence[ForeignFit]) -> list[dict[str, int]]:
-    """For each aligned fit, a number for the units or labels in which it has each variable."""
+    """Number the versions of each variable (its units or labels) that each aligned fit has."""
     known: dict[str, list[Variable]] = {}
 
     def version(name: str, variable: Variable) -> int:

@@ -139,7 +139,7 @@ def _find_rows(fit: Any, label: Any, data: pd.DataFrame) -> tuple[pd.DataFrame, 
 
 
 def _possible_rows(fit: Any, data: pd.DataFrame, used: list[Any]) -> Iterator[pd.DataFrame]:
-    """All of them, those of the fit's own index, or those that are complete."""
+    """Yield the rows that the fit may have used: all, those of its index, or the complete ones."""
     index = fit.event_observed.index
     masks = [np.ones(len(data), dtype=bool)]
     if index.nlevels == data.index.nlevels:

@@ -28,7 +28,7 @@ def is_statsmodels_fit(fit: Any) -> bool:
 
 
 def read_model(model: Any, params: Array, family: Family) -> ForeignFit:
-    """What every model of statsmodels holds. Its first columns are those of `params`."""
+    """Read what every model of statsmodels holds. Its first columns are those of `params`."""
     spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
     y = np.asarray(model.endog, dtype=float)
     exog = np.zeros((len(y), 0)) if model.exog is None else np.asarray(model.exog, dtype=float)
@@ -103,7 +103,7 @@ def check_supported(fit: Any, label: Any) -> None:
 
 
 def _evidence(fit: Any, kind: str) -> ReportedResults:
-    """A result does not keep its tolerance, so its last step stands for it."""
+    """What the fit reports. It does not keep its tolerance, so its last step stands for that."""
     path = (getattr(fit, "fit_history", None) or {}).get("params", [])[-2:]
     step = float(np.abs(path[1] - path[0]).max()) if len(path) == 2 else 0.0
     evidence = ReportedResults(fitted=np.asarray(fit.fittedvalues, dtype=float), step=step)
@@ -132,7 +132,7 @@ def _variables(model: Any, terms: list[str]) -> dict[str, Variable]:
 
 
 def _count_missing(model: Any) -> int:
-    """A formula drops its incomplete rows before the model sees them, and `subset` before that."""
+    """Count the incomplete rows, which a formula drops after `subset` and before the model."""
     frame = getattr(model.data, "frame", None)
     if isinstance(frame, pd.DataFrame):
         return max(len(frame) - len(model.endog), 0)

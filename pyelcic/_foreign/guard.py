@@ -21,7 +21,7 @@ EPSILON = float(np.finfo(float).eps)
 
 
 def check_reading(fit: ForeignFit, label: Any) -> None:
-    """For a fit that claims to have converged."""
+    """Raise if a fit that claims to have converged does not, as read, give its own results."""
     with np.errstate(all="ignore"):
         difference = _fitted_difference(fit) or _equations_difference(fit)
     if difference:
@@ -97,7 +97,7 @@ def _distance_from_solution(
 
 
 def _covariance_gap(sandwich: Array, naive: Array, evidence: ReportedResults) -> float:
-    """The largest difference, relative to the standard errors."""
+    """The largest difference between our sandwich and the fit's, relative to standard errors."""
     assert evidence.covariance is not None
     # A coefficient that one unit determines has a sandwich variance of zero.
     deviations = np.sqrt(np.diag(sandwich) + 1e-3 * naive)

@@ -19,7 +19,7 @@ SCAD_SHAPE = 3.7
 
 @dataclass(frozen=True)
 class Scad:
-    """λ, ε, and the scale, by which PGEE multiplies its equations."""
+    """PGEE's SCAD penalty: λ, ε, and the scale, by which PGEE multiplies its equations."""
 
     level: float
     scale: float

@@ -21,13 +21,13 @@ class RebuiltEquations:
 
 
 def linear_predictor(fit: ForeignFit) -> Array:
-    """From every coefficient, however small, and the offset."""
+    """The fit's linear predictor, from every coefficient, however small, and the offset."""
     eta = np.nan_to_num(fit.params) @ fit.matrix.values
     return eta if fit.offset is None else eta + fit.offset
 
 
 def rebuild_equations(fit: ForeignFit, x: Array) -> RebuiltEquations:
-    """`x` holds the columns, shaped (columns, rows)."""
+    """The fit's estimating equations for the columns `x`, shaped (columns, rows)."""
     slope, pearson = fit.family.standardize(linear_predictor(fit), fit.y)
     root = np.ones(len(fit.y)) if fit.weights is None else np.sqrt(fit.weights)
     # A row without weight may have an impossible mean.

@@ -11,7 +11,7 @@ from pyelcic._foreign.description import Dependence
 
 
 def check_visit_order(dependence: Dependence, panel: Panel, label: Any) -> None:
-    """A correlation over shuffled visits is not the structure whose name it bears."""
+    """Refuse a correlation over shuffled visits, which is not the structure its name says."""
     if dependence.positions is None or dependence.corstr in {"independence", "exchangeable"}:
         return
     steps = _steps(dependence.positions, panel)

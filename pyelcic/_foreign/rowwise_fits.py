@@ -28,7 +28,7 @@ def score_fit(
     span: Spans,
     columns: Columns,
 ) -> Scores:
-    """At the fit's own estimates. Our solution says whether there is one, and gives the BIC."""
+    """Score a fit at its own estimates. Our solution says whether one exists, and gives the BIC."""
     assert fit.equations is not None
     if len(fit.equations.cutpoints) != len(model.cutpoints):
         raise InputError(
@@ -71,7 +71,8 @@ def _short_of_solution(distance: float) -> str:
 
 
 def _distance_by_loss(model: Model, fit: ForeignFit, theta: Array, exact: Estimate) -> float:
-    """In standard errors, from the excess of the check loss: the solution need not be unique."""
+    """The distance from the solution in standard errors, from the excess of the check loss."""
+    # The solution need not be unique, so the coefficients themselves cannot be compared.
     design, level, at = model.design, fit.evidence.approximated_quantile, model.linearize(exact)
     assert at is not None
     assert level is not None

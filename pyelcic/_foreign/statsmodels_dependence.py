@@ -21,7 +21,7 @@ CORSTRS = {
 
 
 def robust_clusters(fit: Any, label: Any) -> Dependence | None:
-    """A fit with cluster-robust errors is a GEE under independence."""
+    """The clusters of a fit with cluster-robust errors, as a GEE under independence; else None."""
     kind = fit.cov_type.lower()
     if not kind.startswith(("cluster", "hac", "nw")):
         return None

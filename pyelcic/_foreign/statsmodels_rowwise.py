@@ -86,7 +86,7 @@ def _read_hazards(fit: Any, label: Any) -> ForeignFit:
 
 
 def _just_before(entry: Array, time: Array) -> Array:
-    """Half way back to the previous time of any kind, so that no other event is passed."""
+    """Move each entry half way back to the previous time of any kind, passing no other event."""
     times = np.unique(np.concatenate([entry, time]))
     previous = np.append(times[0] - (np.ptp(times) or 1.0) / len(times), times)
     return (entry + previous[np.searchsorted(times, entry)]) / 2
@@ -139,7 +139,7 @@ def _offset(model: Any) -> Array | None:
 
 
 def _ignored(model: Any, program: str, *arguments: str) -> tuple[str, ...]:
-    """statsmodels' models accept and keep any argument, whether or not they use it."""
+    """Remarks on arguments that were given but ignored: statsmodels' models accept any."""
     return tuple(
         f"was given `{name}`, which {program} ignores, and so does the comparison."
         for name in arguments

@@ -14,7 +14,7 @@ SAME = 1e-4  # standard errors
 
 @dataclass(frozen=True)
 class Refitted:
-    """`params` are the result's, on our scale and in our order.
+    """Another program's result, with its `params` on our scale and in our order.
 
     `excuse` says why they may differ from ours, where that has been checked.
     """
@@ -26,7 +26,7 @@ class Refitted:
 
 
 def check_agreement(fit: Estimates, refitted: Refitted, fitter: str) -> tuple[str, ...]:
-    """The notes on the result. A difference without an excuse is a warning too."""
+    """Compare the coefficients with ours and return notes. Warn of an unexplained difference."""
     unit = np.sqrt(np.diag(fit.covariance)) + 1e-6 * np.abs(fit.params) + np.finfo(float).tiny
     gaps = np.nan_to_num(np.abs(refitted.params - fit.params) / unit, nan=np.inf)
     if gaps.max() <= SAME:

@@ -13,7 +13,7 @@ from pyelcic._native.rows import NativeRows
 
 
 def times(rows: NativeRows) -> tuple[Array, Array | None]:
-    """The ends and the entries. Times that we count as tied are equal, as the others need."""
+    """The end and entry times, with those that we count as tied made equal for other programs."""
     entry = rows.written.extra.get("entry")
     start, stop = rank_times(rows.y, entry, np.zeros(len(rows.y)))
     earliest = np.full(max(start.max(), stop.max()) + 1, np.inf)
@@ -29,7 +29,7 @@ def events(rows: NativeRows) -> Array:
 
 
 def strata(rows: NativeRows) -> dict[str, Any]:
-    """The columns as they were given or, where those are not to be had, one of our codes."""
+    """The strata's columns as they were given or, failing that, one column of our codes."""
     codes = rows.written.extra.get("strata")
     if codes is None:
         return {}

@@ -35,7 +35,7 @@ class Written:
 def write(
     rows: NativeRows, language: type[Formulaic], columns_of: Callable[[Written], Array]
 ) -> tuple[Written, Array]:
-    """With the position among ours of each column that the other program makes of it.
+    """Write the formula, and find the position among ours of each column that the program makes.
 
     `columns_of` asks that program, and gives rows × columns.
     """
@@ -87,7 +87,7 @@ def _right(rows: NativeRows, terms: list[str]) -> str:
 
 
 def whole(values: Any) -> Any:
-    """Levels read better as 2 than as 2.0."""
+    """Convert whole floats to integers, since levels read better as 2 than as 2.0."""
     is_whole = (
         values.dtype.kind == "f" and ((values == np.rint(values)) & (abs(values) < 2**53)).all()
     )
@@ -95,7 +95,7 @@ def whole(values: Any) -> Any:
 
 
 def _positions(ours: Array, theirs: Array) -> Array | None:
-    """None unless their columns are ours in some order. patsy puts factors first."""
+    """The position among ours of each of their columns (patsy reorders), or None if they differ."""
     theirs = np.asarray(theirs, dtype=float).T
     if theirs.shape != ours.shape:
         return None

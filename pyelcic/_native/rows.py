@@ -22,7 +22,7 @@ ROUNDING = 1e-13  # what the way through the basis may cost a column, as a share
 
 
 class NativeRows:
-    """`x` is our columns × rows, and `names` theirs. `data` stands in for what was not kept."""
+    """A fit's rows, with our columns `x` and their `names`. `data` supplies what was not kept."""
 
     def __init__(self, fit: Estimates, index: pd.Index, data: Any) -> None:
         self.fit, self.record, self.source = fit, fit.record, fit.record.require_source()
@@ -62,11 +62,11 @@ class NativeRows:
         return np.array([without_rounding(row) for row in x]).reshape(x.shape)[:, self.order]
 
     def take(self, values: Array | None) -> Array | None:
-        """From the design's order to the data's."""
+        """Reorder values from the design's order to the data's."""
         return None if values is None else values[self.order]
 
     def variables(self, code: str) -> dict[str, KeptColumn] | None:
-        """Those that aliased code needs, or None if one is not to be had."""
+        """The variables that aliased code needs, or None if one is not available."""
         found = {}
         for name in with_inputs(self.recipe, self.parser, self.parser.variables(code)):
             column = self.kept["columns"].get(name) or self.given.get(name) or self._plain(name)
@@ -76,7 +76,7 @@ class NativeRows:
         return found
 
     def _plain(self, name: str) -> KeptColumn | None:
-        """A number that is a term of its own is in the basis."""
+        """A numeric variable rebuilt from the basis, or None unless it is a term of its own."""
         if name not in self._plain_columns:
             return None
         values = self._columns([self._plain_columns[name]])[0]

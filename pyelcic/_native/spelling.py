@@ -100,7 +100,7 @@ class Patsy(Formulaic):
         return super()._factor(f"C({code})" if self._levels_left(code) else code)
 
     def _levels_left(self, alias: str) -> list[Any]:
-        """Those of a category that has unused ones, for which patsy would refuse the same data."""
+        """The levels in use, if a category has unused ones, which patsy would refuse."""
         column = self.columns.get(self.parser.columns.get(alias, ""))
         if not column or column["kind"] not in {"category", "ordered"} or column["held_as"]:
             return []
@@ -132,7 +132,7 @@ class Patsy(Formulaic):
         return _with_knots(node, state) if state and "knots" in state else node
 
     def _value(self, code: str) -> Array:
-        """As we evaluate it."""
+        """The value of aliased code, as our own formulas evaluate it."""
         frame = {}
         for name in self.parser.variables(code):
             own = self.columns.get(name)
@@ -143,7 +143,7 @@ class Patsy(Formulaic):
 
 
 def _polynomial(code: str, x: Array, values: Array) -> str:
-    """Columns that are polynomials in `x`: one straight line, or a basis of that many degrees."""
+    """Code for columns that are polynomials in `x`: one line, or a basis of that many degrees."""
     values, spread = values.reshape(len(x), -1), x.std()
     degree, digits = values.shape[1], 11 - int(np.floor(np.log10(spread)))
     if degree == 1:

@@ -64,7 +64,7 @@ def _build(kind: Any, rows: NativeRows, y: Any, **arguments: Any) -> _Built:
 def _with_outcome(
     rows: NativeRows, frame: pd.DataFrame, y: Any, scope: Any
 ) -> tuple[str, pd.DataFrame]:
-    """A transformed outcome is written as that, if patsy then gives the same numbers."""
+    """The formula's left side and data. A transform is kept if patsy gives the same numbers."""
     code, is_number = rows.kept["outcome"], isinstance(y, np.ndarray)
     variables = rows.variables(code) if code and code not in rows.parser.columns else None
     if variables and is_number:
@@ -82,7 +82,7 @@ def _with_outcome(
 
 
 def _hold(result: Any, covariance: Array, cov_type: str, df: float) -> None:
-    """Errors, tests and intervals are worked out from these when they are first asked for."""
+    """Put our covariance in a result, which derives its errors, tests and intervals on demand."""
     own = result._results
     own.cov_params_default, own.cov_type, own.use_t = covariance, cov_type, bool(np.isfinite(df))
     own.cov_kwds = {"description": f"Standard errors are pyelcic's, of the type '{cov_type}'."}

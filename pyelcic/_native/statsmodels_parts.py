@@ -44,7 +44,7 @@ def family(own: Family) -> Any:
 
 
 def correlation(rows: NativeRows, visits: Array) -> Any:
-    """The structure, at our parameters."""
+    """The working correlation as a statsmodels `cov_struct`, set to our parameters."""
     panel, corstr, values = rows.record.design.panel, rows.fit.estimate.corstr, rows.fit.correlation
     assert panel is not None
     if corstr == "independence":

@@ -109,7 +109,7 @@ def _for_r(name: str, value: Any, columns: list[str]) -> Any:
 
 
 def _filled(series: pd.Series, variable: Variable, values: Array) -> pd.Series:
-    """`values` are numbers, or a label's position. The type is kept where it can hold them."""
+    """Fill the gaps from `values` (numbers, or labels' positions), keeping the type if possible."""
     known = ~variable.missing
     if variable.is_labelled or variable.kind == "boolean":
         codes, first = np.unique(variable.values[known], return_index=True)

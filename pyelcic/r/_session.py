@@ -50,7 +50,10 @@ def call(function: str, *, keep_in_r: bool = False, **arguments: Any) -> Any:
 
 
 def _as_robject(value: Any) -> Any:
-    """rpy2 gives its default converter only to the thread that first imports `robjects`."""
+    """Wrap a value as an `robjects` object, unless that would first import it off the main thread.
+
+    rpy2 gives its default converter only to the thread that first imports `robjects`.
+    """
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main and "rpy2.robjects" not in sys.modules:
         return value
@@ -79,7 +82,7 @@ def _start() -> tuple[Any, Any]:
 
 
 def r_sources() -> list[Path]:
-    """A wheel holds a copy of the R package's code, and a checkout the code itself."""
+    """The R files to load. A wheel holds a copy of the R package's, a checkout the originals."""
     here = Path(__file__).parent
     shared = here / "shared" if (here / "shared").is_dir() else here.parents[1] / "r_wrapper" / "R"
     return [*(shared / name for name in SHARED), here / "adapters.R", here / "converted.R"]
@@ -113,7 +116,7 @@ def _import_rpy2() -> Any:
 
 
 def suitable_rpy2() -> str:
-    """rpy2 3.6.7 needs R 4.5, and R 4.6 needs rpy2 3.6.7.
+    """The rpy2 requirement that suits this R: 3.6.7 needs R 4.5, and R 4.6 needs 3.6.7.
 
     Earlier releases of 3.6 run on an older R, but pip gives them the latest rpy2-rinterface, which
     does not. 3.5.17 is the last release in one piece.

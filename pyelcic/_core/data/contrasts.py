@@ -9,7 +9,7 @@ from pyelcic._core.types import Array
 def averaged_slopes(
     columns: Array, exposure: Array, modifiers: Array, weights: Array | None
 ) -> Array:
-    """Columns × the exposure's columns: the mean slope of each in each.
+    """The mean slope of each column in each exposure column, as columns × exposure columns.
 
     A column of an interaction is linear in the exposure, with a slope that is a combination of the
     `modifiers`. It has NaN if it is not, as for a spline, or if an empty cell hides that slope.

@@ -40,11 +40,12 @@ class DrawnRows:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """`basis` (rank × rows) spans the full model with orthogonal vectors of mean square one.
+    """The data of one analysis: the outcome, its family, and a basis for the full model.
 
-    Every linear predictor is `offset + theta @ basis`. Without a `panel` each row is a unit.
-    A unit may stand for identical ones: each of its rows then has their number in `frequencies`,
-    and the sum of their `weights`. With sampling weights it `is_sampled`, and has no likelihood.
+    `basis` (rank × rows) spans the full model with orthogonal vectors of mean square one. Every
+    linear predictor is `offset + theta @ basis`. Without a `panel` each row is a unit. A unit may
+    stand for identical ones: each of its rows then has their number in `frequencies`, and the sum
+    of their `weights`. With sampling weights it `is_sampled`, and has no likelihood.
     """
 
     basis: Array
@@ -68,14 +69,14 @@ class Design:
 
     @property
     def n_units(self) -> int:
-        """With every copy."""
+        """The number of units, each counted as often as its frequency."""
         return (
             self.n_distinct if self.unit_frequencies is None else int(self.unit_frequencies.sum())
         )
 
     @property
     def n_distinct(self) -> int:
-        """The units that the arrays hold."""
+        """The number of units that the arrays hold, ignoring frequencies."""
         return self.panel.n_subjects if self.panel else self.n_rows
 
     @cached_property
@@ -111,7 +112,7 @@ class Design:
         return values if self.weights is None else values * self.weights
 
     def per_copy(self, totals: Array) -> Array:
-        """From the sum over each unit's copies to one copy's share. The units are the last axis."""
+        """Divide each unit's totals by its frequency. The units are the last axis."""
         return totals if self.unit_frequencies is None else totals / self.unit_frequencies
 
     def cross_products(self, values: Array) -> Array:
@@ -147,14 +148,14 @@ class Design:
         ]
 
     def with_units(self, chosen: Array) -> Design:
-        """The units in a mask (or, without a panel, at some positions), on the same basis."""
+        """The design, on the same basis, of the units in a mask or (with no panel) at positions."""
         if self.panel is None:
             return self._take(chosen, None)
         rows = np.repeat(chosen, self.panel.sizes)
         return self._take(rows, self.panel.with_rows(rows))
 
     def resample(self, rng: np.random.Generator, counted: bool = False) -> DrawnRows:
-        """n units, drawn with replacement. One drawn twice is two units, unless it is `counted`."""
+        """Draw n units with replacement. One drawn twice is two units, unless it is `counted`."""
         n = self.n_units
         if self.unit_frequencies is None:
             draws = np.bincount(rng.integers(n, size=n), minlength=n)
@@ -171,7 +172,7 @@ class Design:
         return DrawnRows(rows, panel, None if counts is None else np.repeat(counts, sizes))
 
     def observed(self) -> Design:
-        """The visits before dropout, without their weights."""
+        """The design of the visits before dropout, without their inverse-probability weights."""
         assert self.panel is not None
         assert self.inverse_probability is not None
         rows = self.inverse_probability > 0

@@ -15,9 +15,9 @@ TINY = 1e-300
 
 @dataclass(frozen=True)
 class Family:
-    """`parameter` is the negative binomial's alpha or the Tweedie power.
+    """A variance function and a link. A `quasi` family has the same equations and no likelihood.
 
-    A `quasi` family has the same equations and no likelihood.
+    `parameter` is the negative binomial's alpha or the Tweedie power.
     """
 
     name: str
@@ -59,7 +59,7 @@ class Family:
     def __str__(self) -> str:
         shape = {"negative_binomial": "alpha", "tweedie": "power"}.get(self.name)
         name = f"{self.name} ({shape} {self.parameter:g})" if shape else self.name
-        return f"{'quasi-' * self.quasi}{name} family, {self.link_name} link"
+        return f"{'quasi-' if self.quasi else ''}{name} family, {self.link_name} link"
 
     def standardize(self, eta: Array, y: Array) -> tuple[Array, Array]:
         """μ'/√V and (y - μ)/√V, with NaN where μ is impossible. `eta` may be overwritten."""
@@ -81,7 +81,7 @@ class Family:
         return link.slope(eta) / deviation, residual / deviation
 
     def _standardize_canonical(self, eta: Array, y: Array) -> tuple[Array, Array]:
-        """Both follow from exp(η/2), without a square root."""
+        """`standardize` for a canonical link, computed from exp(η/2) without a square root."""
         eta *= 0.5
         root = np.exp(eta.clip(-300, 300, out=eta), out=eta)
         if self.name == "poisson":

@@ -18,7 +18,7 @@ Function = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Link:
-    """η from μ; then μ, dμ/dη and, where it can be had more exactly, 1 - μ from η."""
+    """A link: η from μ, and from η the mean μ, dμ/dη and, where that is more exact, 1 - μ."""
 
     predictor: Function
     mean: Function
@@ -88,7 +88,7 @@ LINKS = {
 
 
 def make_link(name: str, parameter: Any) -> Link:
-    """`parameter` is a power's exponent, a negative binomial's alpha, or a user's link object."""
+    """The named link. `parameter` is an exponent, a negative binomial's alpha or a user's link."""
     if name == "power":
         return _power(parameter)
     if name == "negative_binomial":

@@ -64,7 +64,7 @@ class Panel:
         return np.arange(float(self.n_visits)) if self.times is None else self.times
 
     def with_rows(self, rows: Array) -> Panel:
-        """The rows in a mask. A subject without any is left out."""
+        """The panel of the rows in a mask. A subject without any is left out."""
         sizes = np.add.reduceat(rows.astype(np.intp), self.bounds[:-1])
         bounds = np.concatenate([[0], np.cumsum(sizes[sizes > 0])])
         return replace(self, bounds=bounds, visits=self.visits[rows])
@@ -75,7 +75,7 @@ class Panel:
         return np.repeat(np.arange(self.n_subjects), self.sizes)
 
     def section(self, first: int, stop: int) -> Panel:
-        """Subjects `first` to `stop`."""
+        """The panel of subjects `first` up to, but not including, `stop`."""
         bounds = self.bounds[first : stop + 1]
         return replace(self, bounds=bounds - bounds[0], visits=self.visits[bounds[0] : bounds[-1]])
 
@@ -109,7 +109,7 @@ class Panel:
         return self.subjects * self.n_visits + self.visits
 
     def pair_sums(self, earlier: Array, later: Array) -> Array:
-        """Entry (j, k) sums `earlier` at visit j times `later` at visit k."""
+        """The matrix whose entry (j, k) sums `earlier` at visit j times `later` at visit k."""
         left = self.grid(earlier)
         return transposed(left) @ (left if later is earlier else self.grid(later))
 
@@ -124,7 +124,7 @@ class Panel:
         return sums
 
     def _long_lag_sums(self, earlier: Array, later: Array) -> Array:
-        """The same in memory linear in the rows: short series pair by pair, long ones by FFT."""
+        """`lag_sums` in memory linear in the rows: short series pair by pair, long ones by FFT."""
         sums = np.zeros((len(earlier), self.n_visits))
         subjects = self.subjects
         short = (self.sizes <= SHORT_SERIES)[subjects]

@@ -8,7 +8,7 @@ NOISE = 1e-12  # of a column's largest value
 
 
 def without_rounding(values: Array) -> Array:
-    """With its short decimals exact again, or else its ties."""
+    """The values with rounding error removed: short decimals, or else ties, are exact again."""
     noise = NOISE * np.abs(values).max()
     for decimals in range(7):
         rounded = np.round(values, decimals) + 0.0

@@ -19,7 +19,7 @@ ROUNDING = 1e-13  # of its size, which matters for a column far from zero
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """`coordinates` is columns × rank. A remainder below a column's `floor` counts as none."""
+    """Columns as `coordinates` (columns × rank). A remainder below its `floors` counts as zero."""
 
     coordinates: Array
     floors: Array

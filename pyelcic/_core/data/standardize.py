@@ -9,7 +9,7 @@ from pyelcic._core.types import Array
 
 
 def standardized_groups(vectors: Array, layout: Layout, hierarchy: Hierarchy) -> list[Array]:
-    """For the intercept and then each term, combinations of `vectors` that are orthonormal.
+    """Orthonormal combinations of `vectors`: a group for the intercept, then one for each term.
 
     A term is first cleared of the intercept and its margins. For a plain column that is centring
     and scaling; for a factor or interaction it removes all trace of the contrasts chosen.

@@ -21,7 +21,7 @@ def mask_of(terms: Iterable[int]) -> int:
 
 
 def find_margins(factors: Sequence[frozenset[str]]) -> tuple[int, ...]:
-    """For each term, the terms that it contains."""
+    """The mask of the terms that each term contains."""
     position = {own: term for term, own in enumerate(factors)}
 
     def contained(own: frozenset[str]) -> Iterable[int]:
@@ -35,7 +35,7 @@ def find_margins(factors: Sequence[frozenset[str]]) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """A model holds the `kept` terms, no `excluded` one, and with any term its `margins`."""
+    """The allowed models: each has the `kept` terms, no `excluded` one, and its terms' margins."""
 
     margins: tuple[int, ...]
     kept: int = 0

@@ -8,7 +8,7 @@ from pyelcic._core.types import Array
 
 
 def quantiles(values: Array, levels: Sequence[float] | Array, row_counts: Array | None) -> Array:
-    """`np.quantile` of the repeated values. It is continuous in the copies, which may be fractions.
+    """`np.quantile` with frequency weights. It is continuous in them, and they may be fractions.
 
     The sorted copies lie end to end, and the quantile is their mean over a window of length one.
     """
@@ -21,7 +21,7 @@ def quantiles(values: Array, levels: Sequence[float] | Array, row_counts: Array 
 
 
 def deviation(values: Array, row_counts: Array | None) -> float:
-    """The standard deviation of the repeated values, on n - 1 degrees of freedom."""
+    """The standard deviation with frequency weights, on n - 1 degrees of freedom."""
     n = len(values) if row_counts is None else row_counts.sum()
     squares = (values - np.average(values, weights=row_counts)) ** 2
     return float(np.sqrt(np.average(squares, weights=row_counts) * n / (n - 1)))

@@ -10,7 +10,7 @@ BLOCK_UNITS = 2**15
 
 
 def correction(g: Array, frequencies: Array | None = None) -> float:
-    """c from equations × units at the full model's own fit."""
+    """The correction c, from equations × units at the full model's own fit."""
     n = g.shape[1] if frequencies is None else int(frequencies.sum())
     counts = np.ones(g.shape[1]) if frequencies is None else frequencies
     mean, root = g @ counts / n, np.zeros((0, len(g)))
@@ -28,10 +28,10 @@ def correction(g: Array, frequencies: Array | None = None) -> float:
 
 
 def normal_correction(q: int, n: int) -> float:
-    """c for normally distributed equations, whose mean ‖z‖⁴ is q (q + 2)."""
+    """The correction c for normally distributed equations, whose mean ‖z‖⁴ is q (q + 2)."""
     return _from_kurtosis(q * (q + 2), q, n)
 
 
 def _from_kurtosis(fourth_moment: float, q: int, n: int) -> float:
-    """The bracket is the kurtosis term of Bartlett's factor. The rest is empirical."""
+    """The correction c. The bracket is Bartlett's kurtosis term, and the rest is empirical."""
     return (1 + fourth_moment / (2 * q * n)) ** 2 * n / (n - q)

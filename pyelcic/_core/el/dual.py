@@ -29,7 +29,7 @@ SINGLE_PRECISION = 1e-4  # eigenvalues within this ratio allow a Hessian in sing
 
 @dataclass(frozen=True)
 class RankRule:
-    """Singular values of g, as shares of the largest, that are `noise`, and that are `real`.
+    """Thresholds for singular values of g, as shares of the largest: `noise` and `real`.
 
     Noise is no constraint. A value between the two could be either, which gives a status.
     """
@@ -51,7 +51,7 @@ class Ratios:
 def el_ratios(
     g: Stack, rule: RankRule, gram: Array | None = None, frequencies: Array | None = None
 ) -> Ratios:
-    """Solve for finite `g`, which may be overwritten.
+    """The empirical likelihood ratio of each member of a finite `g`, which may be overwritten.
 
     The caller puts the equations on a common scale. A column of `g` may stand for `frequencies`
     identical units. `gram` is Σ g g', if it is known.
@@ -103,7 +103,7 @@ def _whitening(g: Array, rule: RankRule) -> tuple[Array, Array, bool]:
 def _maximize(
     g: Stack, frequencies: Array | None, hessian: Array, idle: Array, rough: bool
 ) -> tuple[Array, Array, Array]:
-    """The gradient is always exact, so a `rough` Hessian changes the route and not the answer."""
+    """Maximise the dual. The gradient is exact, so a `rough` Hessian does not change the answer."""
     members, q, n = g.shape
     counts = np.ones(n) if frequencies is None else frequencies
     multipliers, denominators = np.zeros((members, q)), np.ones((members, n))

@@ -28,7 +28,7 @@ class SharedRows:
         return total
 
     def gram(self, weights: Array) -> Array:
-        """In the precision of `weights`."""
+        """The weighted Gram matrix for each row of `weights`, computed in their precision."""
         q, n = self.matrix.shape
         rows = self._single if weights.dtype == np.float32 else self
         if len(weights) == 1 or q >= WIDE or n * q * (q + 1) // 2 > MAX_PRODUCT_CELLS:
@@ -54,7 +54,7 @@ class SharedRows:
 
 @dataclass(frozen=True)
 class Dense:
-    """`values` is members × equations × units."""
+    """Equations held in full, as `values` shaped members × equations × units."""
 
     values: Array
 

@@ -106,7 +106,7 @@ class Model(ABC):
     @property
     @abstractmethod
     def declaration(self) -> Declaration:
-        """What it takes and gives. A class attribute will do."""
+        """The declaration of what the model takes and gives. A class attribute will do."""
 
     @property
     def absorbs_intercept(self) -> bool:
@@ -125,7 +125,7 @@ class Model(ABC):
 
     @property
     def n_informative(self) -> int:
-        """What the degrees of freedom of pooled estimates are counted from."""
+        """The sample size from which the degrees of freedom of pooled estimates are counted."""
         return self.design.n_units
 
     @property
@@ -148,7 +148,7 @@ class Model(ABC):
 
     @property
     def is_runnable(self) -> bool:
-        """False once a result has been stored without the user's functions."""
+        """Whether the model can be fitted: not once it is stored without the user's functions."""
         return True
 
     @property
@@ -157,7 +157,7 @@ class Model(ABC):
         return None
 
     def with_functions(self, functions: Any) -> Model:
-        """A stored model, given back the user's functions."""
+        """A stored model with the user's functions restored."""
         return self
 
     @property
@@ -194,7 +194,7 @@ class Model(ABC):
         return batch.g.total(counts) * sizes, gram * sizes[:, None] * sizes[..., None]
 
     def unit_counts(self, members: int) -> Array:
-        """Members × units: how many copies each unit has."""
+        """The frequency of each unit, as members × units."""
         frequencies = self.design.unit_frequencies
         return np.ones((members, self.design.n_distinct)) * (
             1.0 if frequencies is None else frequencies
@@ -217,11 +217,11 @@ class Model(ABC):
         raise NotImplementedError
 
     def tangent(self) -> Tangent | None:
-        """At the full model's fit, if it has one. A model that declares screening has it."""
+        """The tangent at the full model's fit, or None without a fit. Screening requires it."""
         raise NotImplementedError
 
     def resampled_errors(self, estimate: Estimate) -> Array | None:
-        """Where there is no sandwich: deviations whose outer product is theta's covariance."""
+        """Deviations whose outer product is theta's covariance, for a model with no sandwich."""
         return None
 
     @final
@@ -233,7 +233,7 @@ class Model(ABC):
         return np.diff(inverse(cutpoints - eta[:, None]), prepend=0.0, append=1.0)
 
     def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
-        """By type, the usual one first."""
+        """The residuals of each type, with the default type first."""
         return {"response": y - self.design.predictor(estimate.theta)}
 
     def raw_columns(self, coordinates: Array) -> Array:
@@ -257,7 +257,7 @@ class Model(ABC):
         return Estimate(corstr, batch.theta[0], float(batch.scale[0]), batch.auxiliary[0], span)
 
     def correction(self, full: Spans, corstr: str | None = None) -> float:
-        """c for the table or, given a `corstr`, for the mean equations under it."""
+        """The small-sample correction of the table, or of the mean equations under a `corstr`."""
         mean_only = corstr is not None
         estimate = self.fit_one(full, corstr or ("independence" if self.lags else self.corstrs[0]))
         g = None if estimate is None else self.equations(estimate, mean_only).dense().values[0]
@@ -268,7 +268,7 @@ class Model(ABC):
 
     @property
     def batch_size(self) -> int:
-        """Set by the data alone, so that the table does not depend on the number of workers."""
+        """Candidates per batch, set by the data alone so that `n_jobs` cannot change the table."""
         return members_for(self.design.n_rows * self.n_equations)
 
     def compacted(self) -> Model:
@@ -276,11 +276,11 @@ class Model(ABC):
         return self
 
     def without_other_criteria(self) -> Model:
-        """For a search that needs only its winner. The model may keep those that cost nothing."""
+        """The model without the other criteria that take time, for finding only the winner."""
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        """Workers get the data without the caches, whose views would be copied."""
+        """The fields that workers get, without the caches, whose views would be copied."""
         state = {field.name: getattr(self, field.name) for field in fields(self)}
         return state | {"design": replace(self.design)}
 
@@ -290,7 +290,7 @@ class Model(ABC):
 
 
 def realign(holder: object) -> None:
-    """Dask can deliver arrays off their alignment, and NumPy then bypasses BLAS."""
+    """Realign the holder's arrays. Dask can deliver them unaligned, and NumPy then skips BLAS."""
     for name, value in vars(holder).items():
         if isinstance(value, np.ndarray):
             vars(holder)[name] = np.require(value, requirements="A")

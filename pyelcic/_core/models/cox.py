@@ -29,10 +29,10 @@ IDENTIFIED = 1e-9  # a column's spread among those at risk together, as a share 
 
 @dataclass(frozen=True)
 class _Hazards:
-    """`means` are the covariates' in each set at risk, and `expected` is a row's count of events.
+    """The partial likelihood and its risk-set sums, at a batch of linear predictors.
 
-    Those have the members second, and rows are weighted. `pooled` holds the members that needed
-    the tree.
+    `means` are the covariates' in each risk set, and `expected` is a row's count of events. Both
+    have the members second, and rows are weighted. `pooled` holds the members that needed the tree.
     """
 
     log_likelihood: Array
@@ -48,7 +48,7 @@ class _Hazards:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CoxModel(LikelihoodModel):
-    """`design.y` is the time at which a row ends, and `entry` that after which it starts.
+    """Cox's model. `design.y` is the time at which a row ends, and `entry` that when it starts.
 
     A row's copies are at risk together, unless `own_strata` says that each has its own stratum.
     """
@@ -113,7 +113,7 @@ class CoxModel(LikelihoodModel):
 
     @cached_property
     def covariates(self) -> Array:
-        """Rows × equations, centred in each stratum: its baseline hazard takes up the level."""
+        """The covariates (rows × equations), less the stratum means that the baselines absorb."""
         return self._centred(np.ascontiguousarray(self.design.basis[1:].T))
 
     def _centred(self, values: Array) -> Array:
@@ -155,7 +155,7 @@ class CoxModel(LikelihoodModel):
         return approach(gradient, starts, inverses)
 
     def _by_running_sums(self, eta: Array) -> tuple[_Hazards, Array]:
-        """With whether each member's sums are accurate."""
+        """The hazards from running sums, and whether each member's sums are accurate."""
         sets, sums, eta = self.risk_sets, self._running, eta - eta.max(axis=0)
         risk = np.exp(eta)
         totals, later = self._totals(risk)
@@ -207,7 +207,7 @@ class CoxModel(LikelihoodModel):
         return root
 
     def worst_margin(self, direction: Array) -> Array:
-        """A margin is an event's covariates less those of a row at risk."""
+        """The margin that falls most: an event's covariates less those of a row at risk."""
         sets, x = self.risk_sets, self.covariates
         eta = x @ direction
         event = int(np.argmin(eta[sets.events] - self._tree.largest(eta)))
@@ -251,7 +251,7 @@ class CoxModel(LikelihoodModel):
         cross = (expected[:, None] * self.covariates - shared).T[: len(information)]
 
         def absorbed(x: Array) -> Array:
-            """The baseline hazard takes up each risk set's mean."""
+            """The part of `x` that the baseline hazard absorbs: each risk set's mean, weighted."""
             totals = sums.by_set(*sums.by_time(at.risk * x.T), at.gone)
             return (totals * roots).T
 

@@ -20,7 +20,7 @@ FAR_POLE = 0.2  # of τ. Below it the nodes are exact to rounding, and the gamma
 
 @dataclass(frozen=True)
 class Later:
-    """Ties × members: what the later event finds `gone`, its `mass`, and Σ log(1 - g τ)."""
+    """A tie's later event: the share `gone`, its `mass` and Σ log(1 - g τ), as ties × members."""
 
     gone: Array
     mass: Array
@@ -28,7 +28,7 @@ class Later:
 
 
 class Efron:
-    """For ties of `counts` events, each at least two."""
+    """Efron's rule for ties of `counts` events, each at least two."""
 
     def __init__(self, counts: Array) -> None:
         self._counts = counts
@@ -37,7 +37,7 @@ class Efron:
         self._nodes, self._masses = nodes[position, :, None], masses[position, None]
 
     def __call__(self, share: Array) -> Later:
-        """`share` is τ, as ties × members."""
+        """The later event of each tie. `share` is τ, as ties × members."""
         share = np.clip(share, 0, 1)
         left = 1 - self._nodes * share[:, None]
         v = self._nodes / left

@@ -40,7 +40,7 @@ def with_leverage(
 
 
 def _square_root(matrices: Array) -> Array:
-    """Denman and Beavers's iteration: with dropout weights the matrices are not symmetric."""
+    """Matrix square roots by Denman and Beavers, since dropout weights break the symmetry."""
     root, inverse_root = matrices, np.broadcast_to(np.eye(matrices.shape[-1]), matrices.shape)
     for _ in range(60):
         previous = root
@@ -51,7 +51,7 @@ def _square_root(matrices: Array) -> Array:
 
 
 def wald(estimates: Array, covariance: Array) -> tuple[float, int]:
-    """χ² and its degrees of freedom. Restrictions that repeat one another count once."""
+    """The Wald χ² and its degrees of freedom. Restrictions that repeat one another count once."""
     errors = np.sqrt(np.diag(covariance))
     if not (errors > 0).all():
         return np.nan, len(errors)

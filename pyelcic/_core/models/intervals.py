@@ -27,7 +27,7 @@ class Intervals:
 
 
 def logistic(below: Array, above: Array, narrowness: Array) -> Intervals:
-    """In closed form, with no difference of near-equal chances."""
+    """Intervals of a logistic error, in closed form with no difference of near-equal chances."""
     odds_below, odds_above = (np.exp(np.clip(x, -LINEAR, LINEAR)) for x in (below, above))
     beyond_below, beyond_above = 1 / (1 + odds_below), 1 / (1 + odds_above)
     within_below, within_above = odds_below * beyond_below, odds_above * beyond_above
@@ -44,7 +44,7 @@ def logistic(below: Array, above: Array, narrowness: Array) -> Intervals:
 
 
 def extreme_value(below: Array, above: Array, narrowness: Array) -> Intervals:
-    """In closed form, from the cumulative hazard at the lower bound and its `rise` from there."""
+    """Intervals of an extreme-value error, from the cumulative hazard `below` and its `rise`."""
     hazard = np.exp(below)
     rise = np.exp(np.clip(above, -LINEAR, LINEAR)) / (1 + narrowness)
     ratio = rise / np.expm1(rise)
@@ -54,7 +54,7 @@ def extreme_value(below: Array, above: Array, narrowness: Array) -> Intervals:
 
 
 def normal(below: Array, above: Array, narrowness: Array) -> Intervals:
-    """As the difference of the two tails on the interval's own side."""
+    """Intervals of a normal error, as the difference of two tails on the interval's own side."""
     below, above = np.maximum(below, -FAR), np.minimum(above, FAR)
     outer = special.log_ndtr(np.minimum(above, -below))
     inner = special.log_ndtr(np.minimum(below, -above))

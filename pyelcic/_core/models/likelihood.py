@@ -17,7 +17,7 @@ from pyelcic._core.types import Array, Status
 
 @dataclass(frozen=True, eq=False)
 class LikelihoodModel(RescaledModel):
-    """It is a `newton.Likelihood` of its `parameters`."""
+    """A model fitted by maximum likelihood: a `newton.Likelihood` of its `parameters`."""
 
     @abstractmethod
     def derivatives(self, points: Array) -> tuple[Array, Array, Array]: ...
@@ -27,11 +27,11 @@ class LikelihoodModel(RescaledModel):
 
     @abstractmethod
     def worst_margin(self, direction: Array) -> Array:
-        """Of the linear functions with which the likelihood rises, the one that falls most."""
+        """The margin (linear function that raises the likelihood) that `direction` lowers most."""
 
     @abstractmethod
     def margin_sum(self) -> Array:
-        """All those functions added up, with any positive weights."""
+        """The sum of all the margins, with any positive weights."""
 
     @property
     @abstractmethod
@@ -39,7 +39,7 @@ class LikelihoodModel(RescaledModel):
         """The parameters with no covariate, or near those."""
 
     def _maximize(self, directions: Spans) -> Maxima:
-        """From the full model's quadratic approximation. Whatever fails from there starts again."""
+        """Maximise, starting from the full model's quadratic approximation. Failures restart."""
         total = self.design.total_weight
         if self._full_maximum is None:
             return maximize(self, directions, self.null_point[None], total)
@@ -54,12 +54,12 @@ class LikelihoodModel(RescaledModel):
         return found
 
     def _improved(self, starts: Array, inverses: Array) -> Array:
-        """A model whose gradient is cheap may `approach` the maxima first."""
+        """Better starting points. A model whose gradient is cheap may `approach` the maxima."""
         return starts
 
     @cached_property
     def _full_maximum(self) -> tuple[Array, Array] | None:
-        """Its parameters and information, unless it has none or they are flat."""
+        """The full model's estimate and information, or None if it fails or the latter is flat."""
         whole = Spans.whole(self.n_equations)
         found = maximize(self, whole, self.null_point[None], self.design.total_weight)
         if found.status[0] != Status.OK or self._is_flat(found.information)[0]:
@@ -83,7 +83,7 @@ class LikelihoodModel(RescaledModel):
         return (found.status == Status.OK) & self._is_flat(found.information)
 
     def _on_common_scale(self, scores: Array, found: Maxima, directions: Spans) -> Array:
-        """Overwrites `scores`, which is members × equations × rows."""
+        """Rescale, in place, the `scores` (members × equations × rows) of each flat maximum."""
         for member in np.flatnonzero(self._has_flat_maximum(found)):
             root = self.information_root(found.points[member])
             own = directions.vectors[member, directions.used[member]]
@@ -101,7 +101,7 @@ class LikelihoodModel(RescaledModel):
         return self.linearize(estimate).scores
 
     def linearize(self, estimate: Estimate) -> Linearization:
-        """Where the information is flat, of equivalent equations, to keep the sandwich's digits."""
+        """The scores and information, rescaled if that is flat, to keep the sandwich's digits."""
         scores, information = self.row_equations(estimate), self.information(estimate)
         if np.isfinite(information).all() and self._is_flat(information[None])[0]:
             root = self.information_root(self.parameters(estimate))

@@ -28,12 +28,12 @@ class Likelihood(Protocol):
         """A square R for which R'R is minus the Hessian, found without forming that."""
 
     def is_separated(self, vectors: Array) -> bool:
-        """Whether it rises for ever along some direction in their span."""
+        """Whether the likelihood rises for ever along some direction in the span of `vectors`."""
 
 
 @dataclass(frozen=True)
 class Maxima:
-    """`information` is from before the last, negligible step."""
+    """Each member's maximum. Its `information` is from before the last, negligible step."""
 
     points: Array
     status: Array
@@ -41,9 +41,10 @@ class Maxima:
 
 
 def maximize(likelihood: Likelihood, spans: Spans, starts: Array, n_rows: float) -> Maxima:
-    """A flat likelihood may be separated, or have a far maximum. Only a proof tells which.
+    """Maximise the likelihood within each span, by Newton's method with step halving.
 
-    `starts` has a row for each member, or one for all.
+    A flat likelihood may be separated, or have a far maximum. Only a proof tells which. `starts`
+    has a row for each member, or one for all.
     """
     size = len(spans.used)
     points, value, gradient, information = (

@@ -21,7 +21,7 @@ from pyelcic._declarations import ORDINAL
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OrdinalModel(LikelihoodModel):
-    """`design.y` numbers the `levels` from zero. The parameters are the slopes, then the cuts."""
+    """A cumulative-link model, with slopes and then cuts. `design.y` numbers `levels` from zero."""
 
     kind = "ordinal"
     declaration = ORDINAL
@@ -61,7 +61,7 @@ class OrdinalModel(LikelihoodModel):
 
     @cached_property
     def _by_level(self) -> sparse.csr_array:
-        """Sums within each level: of a weight alone, and of it times each covariate."""
+        """The matrix that sums a weight, and that weight times each covariate, by level."""
         by_level = self.design.weighted(indicator(self._level, len(self.levels)))
         return sparse.vstack([by_level, *(by_level * x for x in self._rows.matrix)], format="csr")
 

@@ -83,11 +83,12 @@ class QuantileModel(RescaledModel):
 
     @cached_property
     def _weights(self) -> Array:
-        """With a mean of one, which the programme's tolerances presume."""
+        """The prior weights scaled to a mean of one, which the programme's tolerances presume."""
         return self.design.prior * (self.design.n_rows / self.design.total_weight)
 
     def _residuals(self, theta: Array) -> tuple[Array, Array]:
-        """With the size up to which each is zero. The intercept goes first, to round only once."""
+        """The residuals, and the size up to which each counts as zero."""
+        # The intercept is subtracted first, to round only once.
         basis, offset = self.design.basis, self.design.offset
         level = theta[0] * basis[0]
         residuals = (self._target - level) - theta[1:] @ basis[1:]
@@ -98,7 +99,7 @@ class QuantileModel(RescaledModel):
 
     @cached_property
     def _sizes(self) -> Array:
-        """Each entry of the basis is rounded in proportion to this."""
+        """The sizes in proportion to which the entries of the basis are rounded."""
         return 1 + np.abs(self.design.basis[1:])
 
     def solve(self, spans: Spans) -> Solved:
@@ -123,7 +124,7 @@ class QuantileModel(RescaledModel):
         return self._loss(y - eta) - self._loss(y - self._median)
 
     def _approximate(self, spans: Spans) -> Array:
-        """Reweighted least squares (Hunter and Lange 2000). It only makes the programme small."""
+        """Reweighted least squares (Hunter and Lange 2000): a rough fit to shrink the programme."""
         design, reach = self.design, FAR * self._spread
         y = np.clip(self._target, self._median - reach, self._median + reach)
         theta = spans.project(design.basis @ y / len(y))

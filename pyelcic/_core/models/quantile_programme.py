@@ -75,7 +75,7 @@ def exact_step(
 def _unique_vertex(
     x: Array, residuals: Array, weights: Array, tau: float, rows: Array, far: float
 ) -> Array | None:
-    """A few of Barrodale and Roberts's pivots, from the fit through `rows`.
+    """The unique solution, if a few Barrodale-Roberts pivots from `rows` reach it; else None.
 
     They cost less than setting up HiGHS, which gets all that is tied, far or ill-conditioned.
     """
@@ -105,7 +105,7 @@ def _unique_vertex(
 
 
 def _smallest(values: Array, count: int) -> Array:
-    """Their positions. Among equal values, the earliest."""
+    """The positions of the `count` smallest values. Among equal values, the earliest come first."""
     last = min(count, len(values)) - 1
     places = np.flatnonzero(values <= np.partition(values, last)[last])
     return places[np.argsort(values[places], kind="stable")[:count]]

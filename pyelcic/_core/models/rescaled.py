@@ -18,10 +18,10 @@ MARGIN = 100  # times what the fit leaves unsolved
 
 @dataclass(frozen=True, eq=False)
 class RescaledModel(RowwiseModel):
-    """A fit that goes through a covariate's outlier leaves an equation as small as the rest of it.
+    """A rowwise model that rescales equations which are tiny but real.
 
-    The dual could not tell that from noise. Here it can be told, by how well the fit solves its
-    own equations.
+    A fit that goes through a covariate's outlier leaves such an equation. The dual could not tell
+    it from noise. Here it can be told, by how well the fit solves its own equations.
     """
 
     def fit(self, spans: Spans) -> Iterator[Batch]:
@@ -41,7 +41,7 @@ class RescaledModel(RowwiseModel):
         return Dense(g[None])
 
     def _unit_equations(self, estimate: Estimate) -> Array:
-        """As `fit` has them before they are rescaled."""
+        """Each unit's equations, as `fit` has them before they are rescaled."""
         return self._by_unit(self.row_equations(estimate))
 
     def _is_flat(self, sums_of_squares: Array) -> Array:

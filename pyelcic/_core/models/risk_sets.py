@@ -17,7 +17,7 @@ STRIDE = 16
 
 
 class RiskSets:
-    """Event times are sorted within strata, so a row is at risk at those in [first, last).
+    """The risk sets. A row is at risk at event times [first, last), sorted within strata.
 
     `events` are the rows that end in one, and `time_of` says in which. A row counts as `row_counts`
     tied events. The sums run over *sets*: one for each time, then the later one of each that is
@@ -57,7 +57,7 @@ class RiskSets:
         return np.flatnonzero((self.first <= time) & (time < self.last))
 
     def masses(self, later: Later) -> Array:
-        """Sets × members: the weight of the events that each stands for."""
+        """The weight of the events that each set stands for, as sets × members."""
         moved = self._mean_weights[:, None] * later.mass
         masses: Array = np.repeat(self.totals[:, None], moved.shape[1], axis=1)
         masses[self.tied] -= moved
@@ -68,7 +68,7 @@ class RiskSets:
         return self.totals @ log_totals + self._mean_weights @ later.log_shares
 
     def time_means(self, values: Array, masses: Array) -> Array:
-        """For each time, the mean over its sets."""
+        """The mean of `values` over each event time's sets, weighted by their `masses`."""
         if not len(self.tied):
             return values
         first, later = values[: self.n_times].copy(), values[self.n_times :]
@@ -77,12 +77,12 @@ class RiskSets:
         return first
 
     def own_means(self, values: Array, masses: Array) -> Array:
-        """For each row that ends in an event, its weight times its time's mean."""
+        """Each row's weight times the mean at its event time, or zero if it has no event."""
         return _product(self._own_time, self.time_means(values, masses))
 
 
 class RunningSums:
-    """Linear in the rows. They add a row at its last event time, and take it off before its first.
+    """Risk-set sums in linear time. A row is added at its last time, removed before its first.
 
     Values are rows or sets × members × equations, and `gone` is ties × members × 1.
     """
@@ -108,13 +108,13 @@ class RunningSums:
         return at_risk, _product(sets.by_tie, values[sets.tied_rows])
 
     def by_set(self, at_risk: Array, tied: Array, gone: Array) -> Array:
-        """From the sums of `by_time`."""
+        """The sums over each set, from those that `by_time` gives."""
         if not len(tied):
             return at_risk
         return np.concatenate([at_risk, at_risk[self._sets.tied] - gone * tied])
 
     def over_sets(self, values: Array, gone: Array) -> Array:
-        """For each row, the sum over the sets that hold it. It overwrites `values`."""
+        """Sum `values` over the sets that hold each row. It overwrites `values`."""
         sets = self._sets
         by_time, later = values[: sets.n_times], values[sets.n_times :]
         by_time[sets.tied] += later
@@ -123,7 +123,7 @@ class RunningSums:
         return sums
 
     def are_accurate(self, risk: Array, totals: Array, masses: Array) -> Array:
-        """For each column of `risk`, given each set's `totals`.
+        """Whether the running sums are accurate for each column of `risk`, given its `totals`.
 
         A total's rounding error is in proportion to all that was added on the way to it. The sum
         of those ratios also bounds the error of a row's risk times `over_sets` of 1 / totals.
@@ -134,14 +134,14 @@ class RunningSums:
         return (totals.min(axis=0) > SMALLEST_SUM) & (cancellation < MAX_CANCELLATION)
 
     def _accumulate(self, values: Array, direction: int) -> Array:
-        """In place."""
+        """Replace `values` by their running sums within each block, in the given `direction`."""
         for block in self._blocks:
             _running_sums(values[block][::direction])
         return values
 
 
 def _running_sums(values: Array) -> None:
-    """In place, down the rows. `cumsum` walks each column alone, so wide rows go in strides."""
+    """Sum down the rows in place. `cumsum` walks each column alone, so wide rows go by strides."""
     if len(values) < 4 * STRIDE or values[0].size < STRIDE:
         np.cumsum(values, axis=0, out=values)
         return

@@ -29,7 +29,7 @@ class _Stage:
 
 
 class RiskTree:
-    """Its last stage has one pool for each set. In a later one, the tied rows count in part."""
+    """A tree of pooled rows that ends in one pool per set. A later set has tied rows in part."""
 
     def __init__(self, sets: RiskSets) -> None:
         self.sets, self.n_rows, self.size = sets, len(sets.first), len(sets.first)
@@ -63,7 +63,7 @@ class RiskTree:
         return pools
 
     def largest(self, values: Array) -> Array:
-        """For each event, the largest value of a row at risk."""
+        """The largest of `values` among the rows at risk at each event."""
         tops = np.pad(values, (0, self.size - self.n_rows))
         for stage in self.stages:
             tops[stage.pools] = np.maximum.reduceat(tops[stage.parts], stage.bounds[:-1])
@@ -94,7 +94,7 @@ class Pooled:
         self.log_risks = float(sets.log_risks(log_totals[pools][: sets.n_times], later)[0])
 
     def _take_off_gone(self, logs: Array, stage: _Stage) -> Later:
-        """From the log risks of the later sets' tied rows, which are their last parts."""
+        """Apply Efron's rule to the log risks of each later set's tied rows, its last part."""
         sets = self._tree.sets
         totals = np.logaddexp.reduceat(logs, stage.bounds[:-1])[sets.n_times :]
         tied = stage.bounds[sets.n_times + 1 :] - 1
@@ -103,7 +103,7 @@ class Pooled:
         return later
 
     def over_sets(self, values: Array) -> Array:
-        """For each row, the sum of the sets' values, each times the row's share of its risk."""
+        """Sum the sets' values for each row, each times the row's share of the set's risk."""
         return self._share_out(values)[: self._tree.n_rows]
 
     def deviations(self) -> Iterator[Array]:

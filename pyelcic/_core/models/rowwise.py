@@ -29,14 +29,14 @@ class Solved:
 
 @dataclass(frozen=True, eq=False)
 class RowwiseModel(Model):
-    """Working independence, with robust errors."""
+    """A model whose equations are sums over rows, with working independence and robust errors."""
 
     @abstractmethod
     def solve(self, spans: Spans) -> Solved: ...
 
     @abstractmethod
     def row_equations(self, estimate: Estimate) -> Array:
-        """Equations × rows, as `solve` gives them."""
+        """Each row's equations at one estimate, as equations × rows and as `solve` gives them."""
 
     def information(self, estimate: Estimate) -> Array | None:
         """Minus the derivative of the equations' sum, where it is known."""

@@ -12,7 +12,7 @@ LEAST_MISSING = 1e-4  # as in mice: a share of missing information below this co
 
 @dataclass(frozen=True, eq=False)
 class Rubin:
-    """`estimates` is imputations × coefficients, and `within` the mean of their covariances."""
+    """Rubin's rules for `estimates` (imputations × coefficients) with mean covariance `within`."""
 
     estimates: Array
     within: Array
@@ -59,7 +59,8 @@ class Rubin:
         return (1 + increase) * within, self._d1_df(increase, rank)
 
     def _d1_df(self, increase: float, rank: int) -> float:
-        """Reiter's (2007). With too few imputations or units for that, Barnard and Rubin's form."""
+        """The denominator degrees of freedom of the D1 test, by Reiter (2007)."""
+        # With too few imputations or units for that, Barnard and Rubin's form is used.
         t, complete = rank * (len(self.estimates) - 1), self.complete_df
         adjusted = (complete + 1) / (complete + 3) * complete
         a = increase * t / max(t - 2, 1)

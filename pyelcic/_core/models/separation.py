@@ -19,7 +19,10 @@ LEAST_RISE = 1e-9
 
 
 def is_separated(worst_margin: Callable[[Array], Array], margin_sum: Array, vectors: Array) -> bool:
-    """Within the span of `vectors`. `worst_margin` gives the one that a direction lowers most."""
+    """Whether the likelihood rises for ever along some direction in the span of `vectors`.
+
+    `worst_margin` gives the margin that a direction lowers most.
+    """
     direction = vectors @ margin_sum
     held = _HeldMargins(direction)
     for _ in range(20 * len(direction)):

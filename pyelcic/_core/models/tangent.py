@@ -10,11 +10,12 @@ from pyelcic._core.types import Array
 
 @dataclass(frozen=True)
 class Tangent:
-    """For a column x, let d be x times `slope`. Its score is d times `residuals`.
+    """A fit, reduced to what the score test of a further column needs.
 
-    Its information is d'd, less the squares of `directions` d, which the fit's own parameters
-    explain, and of `absorbed`(x), if the model has such a part. `standardized` are the residuals
-    whose correlation within a cluster matters. `log_likelihood` is NaN where there is none.
+    For a column x, let d be x times `slope`. Its score is d times `residuals`. Its information is
+    d'd, less the squares of `directions` d, which the fit's own parameters explain, and of
+    `absorbed`(x), if the model has such a part. `standardized` are the residuals whose correlation
+    within a cluster matters. `log_likelihood` is NaN where there is none.
     """
 
     slope: Array
@@ -35,7 +36,7 @@ class Tangent:
         log_likelihood: float,
         absorbed: Callable[[Array], Array] | None = None,
     ) -> "Tangent | None":
-        """From each row's derivatives in η, and in η and the parameters. None if they are flat."""
+        """Build from each row's derivatives in η, and in η and the parameters; None if flat."""
         slope = np.sqrt(curvatures)
         per_slope = np.where(slope > 0, 1 / slope, 0.0)
         try:

@@ -24,8 +24,9 @@ class CandidateError(Exception):
 
 @dataclass(frozen=True)
 class UserFunctions:
-    """Both take columns × rows, the columns' names, y, and the rows' positions in the data.
+    """The user's estimator `fit` and estimating `equations`.
 
+    Both take columns × rows, the columns' names, y, and the rows' positions in the data.
     `equations` also takes η, and returns rows × equations.
     """
 
@@ -35,9 +36,10 @@ class UserFunctions:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class UserModel(RowwiseModel):
-    """`raw` holds the pool's columns as the formulas made them, and `full` the full model's.
+    """A model that the user's own functions fit and evaluate.
 
-    `sizes` puts the equations on a common scale. `errors` keeps each bootstrap that was run.
+    `raw` holds the pool's columns as the formulas made them, and `full` the full model's. `sizes`
+    puts the equations on a common scale. `errors` keeps each bootstrap that was run.
     """
 
     kind = "user"
@@ -71,7 +73,7 @@ class UserModel(RowwiseModel):
         return replace(self, functions=functions)
 
     def rebased(self, change: Array) -> Array:
-        """The user's equations know no basis. They have only to be put back in their own sizes."""
+        """The map that restores the equations' own sizes. They do not depend on the basis."""
         return np.diag(self.sizes)
 
     def raw_columns(self, coordinates: Array) -> Array:
@@ -119,7 +121,7 @@ class UserModel(RowwiseModel):
         return Solved(theta, status, spans.ranks, rows, misfit, np.zeros((size, 0)), None, messages)
 
     def _own_equations(self, columns: tuple[int, ...]) -> Array:
-        """With one equation for each column, those of a candidate's columns; otherwise any."""
+        """The mask of a candidate's own equations if each column has one, and otherwise of all."""
         paired = self.n_equations == len(self.full) and set(columns) <= set(self.full)
         return np.isin(self.full, columns) if paired else np.ones(self.n_equations, dtype=bool)
 
@@ -127,7 +129,7 @@ class UserModel(RowwiseModel):
         return self.equations_at(estimate.theta @ self.design.basis) / self.sizes[:, None]
 
     def resampled_errors(self, estimate: Estimate) -> Array | None:
-        """Which equations `fit` solves is unknown, so its errors come from a seeded bootstrap."""
+        """Deviations from a seeded bootstrap, since which equations `fit` solves is unknown."""
         columns, design = estimate.span.columns_of(0), self.design
         if columns not in self.errors and self.functions is not None:
             draws = []
@@ -143,7 +145,7 @@ class UserModel(RowwiseModel):
         return self.errors.get(columns)
 
     def _resamples(self, span: Spans) -> Iterator[Array]:
-        """Those that determine every coefficient, as one that lacks a rare level does not."""
+        """Yield resamples that determine every coefficient, unlike one that lacks a rare level."""
         rng, x = np.random.default_rng(0), span.vectors[0, span.used[0]] @ self.design.basis
         for _ in range(10 * RESAMPLES):
             rows = self.design.resample(rng).rows

@@ -14,7 +14,7 @@ MCP_GAMMA = 3.0
 
 @dataclass(frozen=True)
 class Penalty:
-    """A slope of λ up to a size of `knee` λ, then falling evenly to zero at `end` λ."""
+    """A penalty whose slope is λ up to a size of `knee` λ, then falls evenly to zero at `end` λ."""
 
     knee: float
     end: float

@@ -29,7 +29,7 @@ FOLD_TOLERANCE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class PenaltyCoding:
-    """Standardised coefficients β give theta = β @ `vectors`.
+    """The standardised, grouped coefficients β that are penalised, with theta = β @ `vectors`.
 
     `owner` is each coefficient's group and `term` each group's term, -1 for the intercept.
     A group's penalty level is λ times its `factor`, which is zero for the intercept and `keep`.
@@ -60,7 +60,7 @@ class PenaltyCoding:
 
 @dataclass(frozen=True)
 class Path:
-    """One row for each λ. An engine that has its own scale and correlation may pass them on."""
+    """The estimates at each λ. An engine may pass on its own scale and correlation."""
 
     beta: Array
     status: Array
@@ -170,7 +170,7 @@ def held_out_deviance(
     lambdas: Array,
     held_out: Array,
 ) -> Array:
-    """For each λ, the deviance of the units in `held_out` under the path of the others."""
+    """The deviance at each λ of the units in `held_out`, under the path of the others."""
     training, test = design.with_units(~held_out), design.with_units(held_out)
     tracer = Tracer(STRUCTURES[corstr](training), coding)
     path = tracer.trace(penalty, lambdas, FOLD_TOLERANCE)

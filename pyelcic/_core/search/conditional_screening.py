@@ -20,8 +20,9 @@ MAX_DIVERGING = 200
 
 
 class Screening:
-    """`design.basis` holds every raw column, and `model_on` gives the model on some of them.
+    """Forward selection of terms by their score statistics.
 
+    `design.basis` holds every raw column, and `model_on` gives the model on some of them.
     `diverging` are the strong terms that had to be passed over, because their estimates diverge.
     """
 
@@ -41,7 +42,7 @@ class Screening:
         self._ceilings = np.full(len(hierarchy.margins), np.inf)
 
     def survivors(self, room: int) -> int:
-        """Their mask. They have at most `room` columns besides the intercept."""
+        """The mask of the surviving terms, with at most `room` columns besides the intercept."""
         chosen = self._hierarchy.smallest
         n_offered, current = len(self._hierarchy.margins) - chosen.bit_count(), self.fit(chosen)
         n_added = n_short = 0
@@ -56,9 +57,7 @@ class Screening:
         return chosen
 
     def strong_terms(self) -> int:
-        """The mask of those that pass the threshold beside the kept terms alone, whether or not
-        they would leave the model a fit.
-        """
+        """The mask of the terms that pass the threshold beside the kept ones, fittable or not."""
         kept = self._hierarchy.smallest
         if (current := self.fit(kept)) is None:
             return 0
@@ -67,7 +66,7 @@ class Screening:
         return mask_of(np.flatnonzero(statistic - (df - 1) >= threshold).tolist())
 
     def fit(self, terms: int) -> Tangent | None:
-        """None where the estimates diverge: such a full model would have no equations to offer."""
+        """The tangent at the fit of `terms`, or None if it diverges and so has no equations."""
         return self._model_on(replace(self._design, basis=self._basis(terms))).tangent()
 
     def _basis(self, terms: int) -> Array:
@@ -100,7 +99,8 @@ class Screening:
                 return larger, fitted[term], bool(strong[term])
             if (fit := self.fit(larger)) is None:
                 self._has_no_fit[term] = True
-                self.diverging += [term] * bool(strong[term])
+                if strong[term]:
+                    self.diverging.append(term)
                 continue
             ratio = 2 * (fit.log_likelihood - current.log_likelihood) / design_effect[term]
             self._ceilings[term] = ratio if ratio < OVERSTATED * statistic[term] else np.inf

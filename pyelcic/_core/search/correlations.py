@@ -18,7 +18,7 @@ REJECTION_LEVEL = 0.01
 
 @dataclass(frozen=True, eq=False)
 class CorrelationEvidence:
-    """One entry for each correlation. Without correlation equations the test's columns are NaN."""
+    """Each working correlation's fit and test. Without correlation equations the test is NaN."""
 
     corstrs: tuple[str, ...]
     n_params: Array
@@ -37,13 +37,13 @@ class CorrelationEvidence:
 
     @property
     def closest(self) -> str | None:
-        """The least pseudo-likelihood criterion among the fits that succeeded."""
+        """The correlation of least pseudo-likelihood criterion, or None if every fit failed."""
         best = int(np.argmin(self.pseudo_likelihood))
         return self.corstrs[best] if np.isfinite(self.pseudo_likelihood[best]) else None
 
 
 def mean_evidence(parts: Sequence[CorrelationEvidence]) -> CorrelationEvidence:
-    """Over imputations. A correlation that fails in one of them fails."""
+    """Average the pseudo-likelihood over imputations. A correlation that fails in one fails."""
     return replace(
         parts[0],
         pseudo_likelihood=np.mean([part.pseudo_likelihood for part in parts], axis=0),

@@ -18,7 +18,7 @@ def rank(
     """The order of the table, and its criteria with ties made exact.
 
     Values equal but for rounding are ordered by size and then as they were generated, so that the
-    ranking is the same on any machine. A row follows its carrier, and both take the lower value.
+    ranking is the same on any machine. A row follows its representative; both take the lower value.
     """
     own = np.arange(len(values))
     representatives = own if representatives is None else representatives
@@ -38,8 +38,9 @@ def rank(
 def find_representatives(
     columns: Columns, candidates: ColumnSets, sizes: Sequence[int], scores: Scores
 ) -> Array:
-    """For each row, the one that carries its weight: of those with its span and correlation, the
-    first with the most terms. A row without a finite criterion stands alone.
+    """Each row's representative: of those with its span and correlation, the first with most terms.
+
+    A row without a finite criterion represents itself.
     """
     spans = _span_numbers(columns, candidates)[scores.candidate]
     own, is_finite = np.arange(len(scores)), np.isfinite(scores.statistic)
@@ -50,7 +51,7 @@ def find_representatives(
 
 
 def _span_numbers(columns: Columns, candidates: ColumnSets) -> Array:
-    """Two spans are the same if a few arbitrary vectors have the same projections on both."""
+    """Number the distinct spans. Two are the same if a few arbitrary vectors project alike."""
     count, rank = columns.coordinates.shape
     if count == rank:
         known: dict[frozenset[int], int] = {}

@@ -67,9 +67,11 @@ class ScoreStatistics:
         return result
 
     def _moments(self, columns: Array, current: Tangent) -> tuple[Array, ...]:
-        """For terms × columns: D'D, and what the model absorbs of it; D' times the residuals and
-        the current directions; and the effective cluster size, from 1 for a term that varies freely
-        to m for a cluster's own.
+        """The sums that the score tests of terms × columns need.
+
+        They are D'D, and what the model absorbs of it; D' times the residuals and the directions;
+        and the effective cluster size, from 1 for a term that varies freely to m for a cluster's
+        own.
         """
         d, panel = self.design.basis[columns], self.design.panel
         d -= self.centres[columns][..., None]

@@ -18,7 +18,7 @@ from pyelcic._core.types import Array, Status
 
 @dataclass(frozen=True)
 class Scores:
-    """One entry for each row of the table, with the plug-in that gave it.
+    """The scores of the table's rows, each with the plug-in that gave it.
 
     `candidate` numbers the mean structure, and `corstr` is a position in the model's `corstrs`.
     Pooled scores have each imputation's own as `parts`.

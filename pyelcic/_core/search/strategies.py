@@ -83,7 +83,7 @@ def window(scored: ScoredModels, hierarchy: Hierarchy) -> None:
 
 
 def window_from(start: int, scored: ScoredModels, hierarchy: Hierarchy) -> None:
-    """For a resample, which needs only its winner. That is seldom far from the original's."""
+    """Search a narrow window from `start`, as a resample's winner is seldom far from that."""
     scored.visit([hierarchy.full, hierarchy.closure(start) | hierarchy.smallest])
     explore(scored, hierarchy, NARROW_WINDOW)
 

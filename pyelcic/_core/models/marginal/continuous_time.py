@@ -22,7 +22,7 @@ FEW_RUNS = 3  # up to which every pair is summed
 
 
 class ContinuousAutoregressive(Structure):
-    """The parameter is the range r, with α = exp(-1/r): α would round to 0 or 1 in some units.
+    """Continuous-time AR(1), by its range r: α = exp(-1/r) would round to 0 or 1 in some units.
 
     Two close visits get a correlation near 1, so their difference, mostly measurement error, would
     steer the fit. In the inverse, a gap therefore counts as at least `gap_floor` times the median.
@@ -54,7 +54,7 @@ class ContinuousAutoregressive(Structure):
         return self._pairs.counts.sum(axis=0)
 
     def fit(self, series: Sequence[Series], scale: Array) -> Array:
-        """Least squares on exp(-lag/r). Pairs too far apart to be correlated are left at zero."""
+        """Fit r by least squares on exp(-lag/r). Pairs too far apart to correlate stay at zero."""
         pairs, products = self._pairs, np.zeros((len(scale), len(self.counts)))
         ranges, summed = self._first_guess(series, scale), np.zeros(len(scale), dtype=int)
         while ((wanted := self._runs_within(ranges)) > summed).any():
@@ -120,7 +120,7 @@ class ContinuousAutoregressive(Structure):
 
     @cached_property
     def _least_gap(self) -> float:
-        """One for all blocks. Missed visits do not count, so `design.observed()` has the same."""
+        """The floor on gaps in all blocks. It skips missed visits, to match `design.observed()`."""
         weights = self.design.inverse_probability
         gaps = _gaps(self.panel if weights is None else self.panel.with_rows(weights > 0))
         within, frequencies = np.isfinite(gaps), self.design.frequencies

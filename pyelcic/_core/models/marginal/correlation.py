@@ -141,7 +141,7 @@ class Autoregressive(Structure):
         return sums if self.design.inverse_probability is None else sums[:, :1]
 
     def estimate(self, products: Array) -> Array:
-        """Least squares on α^lag: the best point of a grid, then bracketed Newton steps."""
+        """Fit α by least squares on α^lag: the best grid point, then bracketed Newton steps."""
         counts, lags = self.counts, np.arange(1, len(self.counts) + 1)
         powers, squares = self._grid_powers
         best = np.argmin(squares - 2 * products @ powers.T, axis=1)
@@ -219,7 +219,7 @@ class Stationary(Patterned):
 
 
 class Unstructured(Patterned):
-    """Parameters run over the upper triangle, row by row."""
+    """One correlation for each pair of visits, running over the upper triangle row by row."""
 
     name = "unstructured"
 

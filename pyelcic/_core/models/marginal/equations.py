@@ -69,7 +69,7 @@ def mean_equation_size(plugins: PlugIns) -> Array:
 
 
 def full_equations(plugins: PlugIns, moments: Moments) -> Stack:
-    """g on one common scale."""
+    """The full model's estimating equations g at the plug-ins, on one common scale."""
     design, gain = plugins.design, 1 / mean_equation_size(plugins)[:, None]
     if design.panel is None:
         factors = np.concatenate([factors for _, factors in plugins.row_factors()], axis=1)

@@ -11,7 +11,7 @@ SAME = 1e-12  # building the basis rounds identical rows differently
 
 
 def merge_identical_rows(design: Design) -> Design:
-    """One row for each distinct one, with the prior weights summed; or the design as it is."""
+    """Merge identical rows, summing their weights. Where that does not pay, return the design."""
     is_discrete = design.family.name in {"binomial", "poisson", "negative_binomial"}
     if design.panel or design.nuisance or not is_discrete:
         return design

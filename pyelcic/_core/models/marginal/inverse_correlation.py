@@ -25,7 +25,7 @@ class Inverse:
 
 
 class ExchangeableInverse(Inverse):
-    """The identity, less a share of each subject's total."""
+    """The exchangeable R⁻¹: a multiple of the identity, less a share of each subject's total."""
 
     def __init__(self, alpha: Array, panel: Panel) -> None:
         self.alpha, self.panel = alpha, panel
@@ -50,10 +50,10 @@ class ExchangeableInverse(Inverse):
 
 
 class AutoregressiveInverse(Inverse):
-    """A Markov chain's precision is tridiagonal, whatever the gaps."""
+    """The autoregressive R⁻¹, which is tridiagonal whatever the gaps, as for any Markov chain."""
 
     def __init__(self, rho: Array, gap_of: Array) -> None:
-        """Row i and the next have the correlation `rho[:, gap_of[i]]`."""
+        """Build the diagonals, where row i and the next have correlation `rho[:, gap_of[i]]`."""
         self.rho, self.gap_of = rho, gap_of
         self.beside = np.take(-rho / (1 - rho**2), gap_of, axis=1)
         extra = np.take(rho**2 / (1 - rho**2), gap_of, axis=1)
@@ -77,7 +77,7 @@ class AutoregressiveInverse(Inverse):
 
 
 class PatternedInverse(Inverse):
-    """No closed form: one inverse for each distinct set of visits."""
+    """R⁻¹ where there is no closed form: one inverse for each distinct set of visits."""
 
     def __init__(self, matrices: Array, panel: Panel) -> None:
         self.matrices, self.panel = matrices, panel

@@ -32,7 +32,7 @@ class _Block:
         self.following = np.repeat(panel.bounds[1:], panel.sizes) - np.arange(block.n_rows) - 1
 
     def pairs(self, shift: int) -> tuple[Array, Array]:
-        """The earlier row of each, and its lag."""
+        """The earlier row and the lag of each pair that is `shift` rows apart."""
         first = np.flatnonzero(self.following >= shift)
         return first, self.times[first + shift] - self.times[first]
 
@@ -46,7 +46,7 @@ class _Run:
     bins: Array
 
     def sums(self, earlier: Array, later: Array, weights: Array, n_bins: int) -> Array:
-        """Bins × members, from members × rows. Each shift's products count `weights` times."""
+        """Sum products into bins × members, from members × rows, with `weights` for the shifts."""
         earlier, later = (np.ascontiguousarray(v.T[self.rows]) for v in (earlier, later))
         products = np.empty((*self.bins.shape, earlier.shape[1]))
         for own, shift in zip(products, self.shifts, strict=True):
@@ -94,7 +94,7 @@ class LaggedPairs:
         self.pilot_counts = self._to_lags @ sum(w * self._moments([s])[0] for s, w in each)
 
     def _distinct(self, shifts: Array) -> Array | None:
-        """None if they are many."""
+        """The distinct lags at these shifts, or None if there are more than `MAX_EXACT_LAGS`."""
         distinct = np.zeros(0)
         for shift in shifts:
             for block in self._blocks:
@@ -107,7 +107,7 @@ class LaggedPairs:
         return np.rint(np.log(lags / self.shortest) * BINS).astype(np.intp)
 
     def _moments(self, shifts: Sequence[int] | Array) -> Array:
-        """For each bin, the number of pairs and the sum of their lags."""
+        """The number of pairs in each bin, and the sum of their lags."""
         moments = np.zeros((2, self._n_bins))
         for block in self._blocks:
             for shift in shifts:
@@ -126,7 +126,7 @@ class LaggedPairs:
         return _Run(shifts, rows, bins)
 
     def sums(self, shifts: Array, series: Sequence[Series], members: Array) -> Array:
-        """Of the products of some members' residuals, over one of `runs` or the `pilot`."""
+        """Sum the products of some members' residuals by lag, over one of `runs` or the `pilot`."""
         if (key := tuple(shifts)) not in self._built:
             self._built[key] = [self._run(shifts, block) for block in self._blocks]
         weights = self._stands_for if shifts is self.pilot else np.ones(len(shifts))

@@ -32,7 +32,7 @@ Engine = Callable[[Structure, Spans, Solutions], Solutions]
 
 @dataclass(frozen=True, eq=False)
 class MarginalModel(Model):
-    """With no `moments` only the mean is selected.
+    """A GLM or GEE, with any adjustment for missing data. With no `moments` it selects the mean.
 
     `log_likelihood_constant` is NaN where there is no likelihood. `gap_floor` is that of `car1`:
     it is stored, because a result's errors and tests must use the inverse that gave its estimates.
@@ -159,7 +159,7 @@ class MarginalModel(Model):
         return self.fit_under(self.corstrs, spans)
 
     def fit_under(self, corstrs: tuple[str, ...], spans: Spans) -> Iterator[Batch]:
-        """One fit under independence starts every other structure and serves QIC."""
+        """Fit under each of `corstrs`. One fit under independence starts all, and serves QIC."""
         independent = self.solver.solve_independent(spans)
         solve = self.engine or self.solver.solve_correlated
         for corstr in corstrs:
@@ -216,7 +216,7 @@ class MarginalModel(Model):
         return Linearization(at.unit_scores()[0], at.information[0], correction)
 
     def tangent(self) -> Tangent | None:
-        """Under independence, and on the scale φ."""
+        """The tangent at the full model's fit under independence, on the scale φ."""
         design = self.design
         if design.rank:
             solution = self.full_solution("independence")

@@ -12,7 +12,7 @@ from pyelcic._core.types import Array
 
 
 class OtherCriteria:
-    """None, as for AIPW; and the interface of the others.
+    """The empty set of other criteria, as for AIPW, and the interface of the other sets.
 
     `meat` is the outer product of the units' scores, `independent` the same spans fitted under
     independence.

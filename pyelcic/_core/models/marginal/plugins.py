@@ -104,7 +104,7 @@ class PlugIns:
 
     @property
     def _shares_information(self) -> bool:
-        """A linear model under independence has one information matrix, whatever theta."""
+        """Whether all members have one information matrix, as in an independent linear model."""
         design = self.design
         is_plain = design.inverse_probability is None and not self.structure.n_params
         return is_plain and (design.family.name, design.family.link_name) == (

@@ -64,8 +64,9 @@ class Solver:
 
     @cached_property
     def _full_model(self) -> tuple[Array, Array] | None:
-        """Its estimate and information, for a canonical link: the likelihood is then concave, so
-        no choice of start can lead to another root.
+        """The full model's estimate and information, or None if it fails or is not canonical.
+
+        A canonical link makes the likelihood concave, so no start can lead to another root.
         """
         if not self.design.family.is_canonical:
             return None
@@ -77,7 +78,7 @@ class Solver:
     def solve_correlated(
         self, structure: Structure, spans: Spans, independent: Solutions
     ) -> Solutions:
-        """Go on from the solutions under independence."""
+        """Fit under a working correlation, starting from the solutions under independence."""
         if structure.name == self.independence.name:
             return independent
         return self._solve(structure, spans, independent.plugins.theta, independent.status)
@@ -95,7 +96,7 @@ class Solver:
         return Solutions(plugins, status)
 
     def solve_whole(self) -> Solutions:
-        """The full model under independence."""
+        """Fit the full model under independence."""
         return self.solve_independent(Spans.whole(self.design.rank))
 
     def is_exact(self, plugins: PlugIns) -> Array:
@@ -158,7 +159,7 @@ class Solver:
         return theta, status
 
     def _has_converged(self, at: PlugIns, score: Array, decrement: Array, step: Array) -> Array:
-        """`score` and `step` are squared norms.
+        """Whether each member has converged. `score` and `step` are squared norms.
 
         Small steps are not enough: a mean pressed against the edge of its range takes them with a
         large score.
