@@ -22,6 +22,7 @@ from pyelcic._api.selectors.rowwise import (
     select_quantile,
 )
 from pyelcic._errors import ElcicError, ElcicWarning
+from pyelcic._pickling import _reopen as _reopen
 from pyelcic._version import __version__
 
 __all__ = [

@@ -23,7 +23,7 @@ class Column:
 
 @dataclass(frozen=True)
 class NativeFitter:
-    """The same model as another `program` fits it. Where a list is None, it has every one.
+    """Another `program`'s function for the same model. Where a list is None, it has every one.
 
     Frequencies become repeated rows, and it `takes_weights` of other kinds. It fails on missed
     visits under a correlation in `needs_every_visit`. `holds_robust` is whether its own standard
@@ -54,9 +54,10 @@ class Declaration:
     It takes `columns` of the data, further `formulas`, the user's `functions`, and R's fitters as
     `engines`. Where something is `in_place_of_intercept`, that cannot be removed. `without_offset`
     says why a formula may have no offset. `without_imputations` says what to do instead of giving
-    a list of them, and `without_weights` instead of weighting. `weights_types` are what its weights
-    can mean, with the default first. `term_arguments` name or add terms, and it `screens` them if
-    there are too many to search. `in_r` spells the arguments that R writes another way.
+    a list of them, and `without_weights` instead of weighting. `for_missing_outcomes` is the advice
+    where nothing else is missing. `weights_types` are what its weights can mean, with the default
+    first. `term_arguments` name or add terms, and it `screens` them if there are too many to
+    search. `in_r` spells the arguments that R writes another way.
 
     It gives `covariances`, and `residuals` with the usual type first. `prediction` names what the
     inverse link makes of η. `has_scale` is whether it estimates φ, and `has_derivative` whether
@@ -73,6 +74,7 @@ class Declaration:
     in_place_of_intercept: str | None = None
     without_offset: str | None = None
     without_imputations: str | None = None
+    for_missing_outcomes: str = ""
     weights_types: tuple[str, ...] = ()
     without_weights: str | None = None
     term_arguments: tuple[str, ...] = ("exposure", "curves", "knots")
@@ -90,7 +92,7 @@ class Declaration:
     left_to_native_fit: tuple[str, ...] = ("effects",)
 
 
-GROUPS = Column("the column, or columns, that identify a subject", several=True)
+GROUPS = Column("the column, or columns, that identify a subject or cluster", several=True)
 VISIT = Column("the visit", covariate=True)
 WEIGHTS = Column("each row's weight")
 
@@ -99,6 +101,7 @@ PRECISION, SAMPLING, FREQUENCY = WEIGHTS_TYPES = ("precision", "sampling", "freq
 GLM = Declaration(
     name="glm",
     columns={"weights": WEIGHTS, "offset": Column("each row's offset")},
+    for_missing_outcomes="If other columns predict which, `select_aipw` allows for that.",
     weights_types=WEIGHTS_TYPES,
     covariances=("robust", "bias_reduced", "kauermann_carroll"),
     residuals=("pearson", "working", "response"),
@@ -112,6 +115,7 @@ GEE = replace(
     GLM,
     name="gee",
     columns={"groups": replace(GROUPS, required=True), "time": VISIT, **GLM.columns},
+    for_missing_outcomes="If subjects drop out for earlier outcomes, use `select_wgee`.",
     engines=("geepack",),
     native_fitters=(
         NativeFitter(
@@ -164,7 +168,11 @@ PENALIZED_GEE = replace(
     weights_types=(PRECISION,),
     term_arguments=(),
 )
-PENALIZED = replace(PENALIZED_GEE, columns={**GEE.columns, "groups": GROUPS})
+PENALIZED = replace(
+    PENALIZED_GEE,
+    columns={**GEE.columns, "groups": GROUPS},
+    for_missing_outcomes=GLM.for_missing_outcomes,
+)
 
 COX = Declaration(
     name="cox",

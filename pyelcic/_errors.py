@@ -1,4 +1,4 @@
-"""Errors, warnings, and the record of what an analysis told its user.
+"""Errors, warnings, and the pieces of their messages.
 
 Messages put data in 'quotes' and arguments in `backticks`; the R bridge respells the latter.
 """
@@ -6,7 +6,6 @@ Messages put data in 'quotes' and arguments in `backticks`; the R bridge respell
 import inspect
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 
 class ElcicError(Exception):
@@ -25,6 +24,14 @@ class NoCandidateError(InputError):
     """No candidate has a finite criterion."""
 
 
+class NoEstimatesError(ElcicError):
+    """A model has no estimates. `reason` says why without naming a status."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
 class DependencyError(ElcicError, ImportError):
     """An optional package is missing or does not load."""
 
@@ -41,29 +48,25 @@ def warn(message: str) -> None:
     warnings.warn(message, ElcicWarning, stacklevel=level)
 
 
-@dataclass
-class Diagnostics:
-    """Notes and warnings, kept with the result. R raises the warnings itself, hence `silent`."""
-
-    silent: bool = False
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def note(self, message: str) -> None:
-        if message not in self.notes:
-            self.notes.append(message)
-
-    def warn(self, message: str) -> None:
-        self.warnings.append(message)
-        if not self.silent:
-            warn(message)
-
-
 def listing(items: Iterable[object], most: int = 6) -> str:
     """Quote the first few items for a message."""
     quoted = [f"'{item}'" for item in items]
     rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest
+
+
+def in_words(items: Iterable[str], last: str = "and", most: int = 20) -> str:
+    """Join items as in "a, b and c"."""
+    names = list(items)
+    if len(names) > most:
+        names[most - 1 :] = [f"{len(names) - most + 1:,} others"]
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def literal(value: object) -> str:
+    """Show an argument's value. Those that R spells differently go in backticks."""
+    shown = str(value) if isinstance(value, float) else repr(value)
+    return f"`{shown}`" if shown in {"True", "False", "None", "nan"} else shown
 
 
 def counted(number: int, noun: str) -> str:

@@ -18,7 +18,7 @@ from pyelcic._inputs.variables import Variable
 
 
 def unpack(value: Any) -> Any:
-    """R's column-major matrices arrive transposed: columns × rows, as the design wants them."""
+    """Read a value from R. Its matrices arrive transposed, as the columns × rows of a design."""
     if isinstance(value, dict):
         if ".bytes" in value:
             flat = np.frombuffer(bytearray().join(value[".bytes"]), dtype=np.float64)
@@ -60,6 +60,8 @@ def read_variable(fields: dict[str, Any]) -> Variable:
         and dict(
             zip(vector(meanings["values"]).tolist(), strings(meanings["labels"]), strict=True)
         ),
+        strings(fields.get("inputs")),
+        fields.get("tested") and read_variable(fields["tested"]),
     )
 
 
@@ -96,9 +98,10 @@ def _read_terms(fields: dict[str, Any]) -> list[Term]:
     """One term, or one for each column of a block, which has their `labels`."""
     variables = strings(fields["variables"])
     if "labels" not in fields:
-        return [Term(fields["name"], fields["name"], strings(fields["factors"]), variables)]
+        name, factors = fields["name"], strings(fields["factors"])
+        return [Term(name, name, factors, variables, fields["is_column"])]
     pairs = zip(strings(fields["labels"]), variables, strict=True)
-    return [Term(label, label, (label,), (name,)) for label, name in pairs]
+    return [Term(label, label, (label,), (name,), True) for label, name in pairs]
 
 
 def read_formula(fields: dict[str, Any]) -> Formula:
@@ -113,4 +116,7 @@ def read_formula(fields: dict[str, Any]) -> Formula:
         offset_variables=strings(fields["offset_variables"]),
         declared=frozenset(strings(fields["declared"])),
         curves=dict(zip(strings(fields.get("curves")), strings(fields.get("lines")), strict=True)),
+        specials=strings(fields.get("specials")),
+        has_log_outcome=fields.get("has_log_outcome", False),
+        end_variables=strings(fields.get("end_variables")),
     )

@@ -1,8 +1,7 @@
 """A Griffe extension for the site's Python reference.
 
-Griffe reads the source. If it inspected the objects, it would take the methods of a class whose
-`__module__` is "pyelcic" for imports, and leave them out. This adds what only an import can tell:
-the shared parameters' descriptions, and the values behind an option's type.
+Griffe reads the source. This adds what only an import can tell: the shared parameters'
+descriptions, and the values behind an option's type.
 """
 
 import inspect

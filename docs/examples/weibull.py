@@ -8,19 +8,22 @@ import numpy as np
 
 from pyelcic import Selection
 from pyelcic._analysis.catalog import register
-from pyelcic._analysis.interfaces import ModelFrame, Setting, Space
+from pyelcic._analysis.interfaces import (
+    PreparedDesign,
+)
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._api.request import run
 from pyelcic._api.selectors.shared import selector
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.data.spans import Spans
-from pyelcic._core.models.base import Estimate
+from pyelcic._core.models.base import Estimate, Model
 from pyelcic._core.models.marginal.solver import Solver
 from pyelcic._core.models.rowwise import RowwiseModel, Solved
 from pyelcic._core.types import Array
 from pyelcic._declarations import GROUPS, Column, Declaration
-from pyelcic._errors import Diagnostics, InputError
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError
 from pyelcic._inputs.events import read_events
 from pyelcic._inputs.families import Outcome, numeric_outcome
 from pyelcic._inputs.formulas import Formulas
@@ -99,8 +102,9 @@ class Weibull(Grouped):
             raise InputError(f"The time '{encoded.response.name}' must be positive.")
         return outcome
 
-    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
-        return Setting(WeibullModel(design, event=frame.sample.extra["event"], shape=self.shape))
+    def build(self, prepared: PreparedDesign, diagnostics: Diagnostics) -> Model:
+        event = prepared.frame.sample.extra["event"]
+        return WeibullModel(prepared.design, event=event, shape=self.shape)
 
 
 # 4. The function.

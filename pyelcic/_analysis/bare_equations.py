@@ -9,14 +9,17 @@ from pyelcic._core.el.dual import RankRule, el_ratios
 from pyelcic._core.el.stacks import Dense
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import Diagnostics, ElcicError, InputError, listing
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import ElcicError, InputError, listing, literal
 from pyelcic._inputs.options import whole_number
 from pyelcic._limits import MAX_EQUATIONS
+from pyelcic._pickling import pickled_by_name
 
 EXACT_EQUATIONS = RankRule(noise=1e-11, real=1e-11)
 ROUNDING_NOISE = 1e-13
 
 
+@pickled_by_name
 @dataclass(frozen=True)
 class ELRatio:
     """-2 log of the empirical likelihood ratio, with the multipliers and weights that give it.
@@ -32,8 +35,6 @@ class ELRatio:
     status
         Unless it is "ok", `statistic` is +inf and the others are NaN.
     """
-
-    __module__ = "pyelcic"
 
     statistic: float
     multipliers: Array
@@ -56,8 +57,8 @@ def solve(g: Any, diagnostics: Diagnostics) -> ELRatio:
         column = int(np.argmin(np.isfinite(sizes)))
         row = int(np.argmin(np.isfinite(equations[column])))
         raise InputError(
-            f"`g` has the value {equations[column, row]} in row {row + 1}, column {column + 1}. "
-            "Remove that unit for every candidate."
+            f"`g` has the value {literal(equations[column, row])} in row {row + 1}, column "
+            f"{column + 1}. Remove that unit for every candidate."
         )
     # Scaling would turn an equation that the estimate solves exactly into a false constraint.
     noise = (sizes > 0) & (sizes < ROUNDING_NOISE * min(sizes.max(), 1.0))

@@ -1,6 +1,5 @@
 """Resample the units, and repeat the whole analysis on each resample."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -8,18 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.catalog import restore_plan
+from pyelcic._analysis.catalog import restore_options
 from pyelcic._analysis.double_selection import select
-from pyelcic._analysis.interfaces import ModelFrame
+from pyelcic._analysis.interfaces import (
+    Options,
+)
+from pyelcic._analysis.pipeline import build_frames
 from pyelcic._analysis.procedures.subsets import Subsets
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.parallel import Workers, numerics
 from pyelcic._core.types import Array
 from pyelcic._declarations import FREQUENCY
-from pyelcic._errors import Diagnostics, ElcicError, InputError
-from pyelcic._inputs.formulas import Matrix
+from pyelcic._diagnostics import Code, Diagnostics
+from pyelcic._errors import ElcicError, InputError, NoCandidateError
+from pyelcic._inputs.formulas import Formulas, Matrix
 from pyelcic._inputs.options import choose_among, whole_number
+from pyelcic._inputs.pool import Encoded
+from pyelcic._inputs.sample import Sample
 from pyelcic._inputs.weights import with_mean_one
 from pyelcic._limits import EXHAUSTIVE_FITS, MAX_MEAN_STRUCTURES, MAX_RUNS
 from pyelcic._results.effects import contrasts_of
@@ -28,16 +33,18 @@ from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
 
 RUNS_PER_JOB = 5
-BY_WINDOW = "Each resample's winner was found by a window search"
 MUCH_NOISE = 5  # screened-out terms in a resample's winner, on average
 MANY_FAILURES = 0.05
 
 
 @dataclass(frozen=True)
 class _Original:
-    """The study with its raw matrices, in the order that origins number them."""
+    """What a resample is drawn from. `matrices` are raw, in the order that origins number them."""
 
-    frame: ModelFrame
+    options: Options
+    formulas: Formulas
+    sample: Sample
+    encoded: Encoded
     design: Design
     matrices: list[Matrix]
     cutpoints: tuple[str, ...]
@@ -45,7 +52,7 @@ class _Original:
     @property
     def counts_draws(self) -> bool:
         """Whether the model takes a unit that was drawn k times as one, with a frequency."""
-        return FREQUENCY in self.frame.plan.declaration.weights_types
+        return FREQUENCY in self.options.declaration.weights_types
 
 
 @dataclass(frozen=True)
@@ -67,8 +74,7 @@ def bootstrap(
     jobs = [seeds[first : first + RUNS_PER_JOB] for first in range(0, len(seeds), RUNS_PER_JOB)]
     with numerics():
         original = _restore(record)
-    frame, notes = _with_search(original.frame, record, search, len(seeds))
-    original = replace(original, frame=frame)
+    original = _with_search(original, record, search, len(seeds), diagnostics)
     results: list[_Winner | str] = []
     with workers.bar(len(seeds), " runs") as advance, workers.pool(_rerun, original) as spread:
         for part in spread(jobs):
@@ -84,17 +90,15 @@ def bootstrap(
     ensemble = Ensemble.of(
         [best, *(w.member for w in winners)], np.append(0, np.ones(len(winners)))
     )
-    ensemble.notes.extend(notes)
     if failures:
         lost = len(results) - len(winners)
-        message = (
+        tell = diagnostics.warn if lost > MANY_FAILURES * len(results) else diagnostics.note
+        tell(
             f"{lost:,} of {len(results):,} resamples failed and are left out, which makes the "
             f"intervals too narrow. The commonest reason: {next(iter(failures))}"
         )
-        ensemble.notes.append(message)
-        if lost > MANY_FAILURES * len(results):
-            diagnostics.warn(message)
-    _warn_of_noise(record, winners, ensemble, diagnostics)
+    _warn_of_noise(record, winners, diagnostics)
+    ensemble.notes.extend(diagnostics.notes)
     held = _shares((term for winner in winners for term in winner.member.terms), len(winners))
     corstrs = _shares((winner.corstr for winner in winners), len(winners))
     return BootstrapRuns(
@@ -109,26 +113,22 @@ def bootstrap(
     )
 
 
-def _warn_of_noise(
-    record: Record, winners: list[_Winner], ensemble: Ensemble, diagnostics: Diagnostics
-) -> None:
+def _warn_of_noise(record: Record, winners: list[_Winner], diagnostics: Diagnostics) -> None:
     screened_out = set(record.screened_out)
     n_others = np.mean([len(screened_out.intersection(own.member.terms)) for own in winners])
     if n_others > MUCH_NOISE:
-        message = (
+        diagnostics.warn(
             f"A resample's winner holds {n_others:.1f} terms, on average, that the data's own "
             "screening left out. Repeated units make noise look strong, which inflates the other "
             "coefficients, so do not trust these intervals. Read the frequencies as a ranking."
         )
-        ensemble.notes.append(message)
-        diagnostics.warn(message)
 
 
 def _with_search(
-    frame: ModelFrame, record: Record, search: Any, runs: int
-) -> tuple[ModelFrame, list[str]]:
-    """With the search that each resample takes, and a note if that is not the original's."""
-    procedure = frame.plan.procedure
+    original: _Original, record: Record, search: Any, runs: int, diagnostics: Diagnostics
+) -> _Original:
+    """Set the search that each resample takes, with a note if that is not the original's."""
+    procedure, formulas = original.options.procedure, original.formulas
     search = None if search is None else choose_among(search, "search", ["all", "window"])
     if not isinstance(procedure, Subsets) or procedure.candidates != "all":
         if search:
@@ -136,9 +136,9 @@ def _with_search(
                 "`search` applies only after `candidates='all'`. Leave it out, and each resample "
                 "repeats the original search."
             )
-        return frame, []
-    terms = frame.formulas.full.mask_named(record.terms)
-    masks = frame.formulas.hierarchy.within(terms).subsets(MAX_MEAN_STRUCTURES)
+        return original
+    terms = formulas.full.mask_named(record.terms)
+    masks = formulas.hierarchy.within(terms).subsets(MAX_MEAN_STRUCTURES)
     if masks is None and search == "all":
         raise InputError(
             f"There are more than {MAX_MEAN_STRUCTURES:,} mean structures, too many for "
@@ -146,16 +146,16 @@ def _with_search(
         )
     is_long = masks is None or len(masks) * len(record.model.corstrs) * runs > EXHAUSTIVE_FITS
     if search == "all" or (search is None and not is_long):
-        return frame, []
-    winner = record.candidates[record.scores.candidate[0]].terms
-    plan = replace(frame.plan, procedure=replace(procedure, starts_from=winner))
-    note = f"{BY_WINDOW}, from the original winner."
+        return original
+    note = "Each resample's winner was found by a window search, from the original winner."
     if search is None and masks is not None:
         note += (
             f" That is the default past {EXHAUSTIVE_FITS:,} candidates over all runs; "
             "`search='all'` scores every one."
         )
-    return replace(frame, plan=plan), [note]
+    diagnostics.note(note, Code.WINDOW)
+    procedure = replace(procedure, starts_from=record.candidates[record.scores.candidate[0]].terms)
+    return replace(original, options=replace(original.options, procedure=procedure))
 
 
 def _shares(items: Iterable[str], total: int) -> dict[str, float]:
@@ -169,24 +169,26 @@ def _restore(record: Record) -> _Original:
             "The bootstrap has no pooled form over multiple imputations: each resample would have "
             "to be imputed anew. Use `.full`, or `average()`."
         )
-    if source.plan is None or not source.is_native:
+    if source.options is None or source.has_engine:
         raise InputError(
             "The bootstrap repeats the whole selection, and another program's fits cannot be "
             "repeated from here. Let pyelcic fit the candidates itself."
         )
     record.require_runnable()
-    plan = restore_plan(source.plan, model)
+    options = replace(restore_options(source.options), resampled_from=record.columns)
     raw, matrix_of = model.raw_columns(record.columns.coordinates), np.array(record.origins)[:, 0]
     matrices = [
         matrix if matrix.values.size else replace(matrix, values=raw[matrix_of == number])
         for number, matrix in enumerate(source.matrices)
     ]
-    formulas = replace(source.formulas, confounders=0)
-    frame = ModelFrame(
-        plan, formulas, source.sample, source.encoded(matrices), Diagnostics(), record.columns
-    )
     return _Original(
-        frame, replace(model.design, basis=np.zeros((0, 0))), matrices, model.cutpoints
+        options,
+        replace(source.formulas, confounders=0),
+        source.sample,
+        replace(source.encoded(matrices), functions=model.functions_in_use),
+        replace(model.design, basis=np.zeros((0, 0))),
+        matrices,
+        model.cutpoints,
     )
 
 
@@ -196,20 +198,21 @@ def _rerun(original: _Original, seeds: Sequence[np.random.SeedSequence]) -> list
 
 def _run_once(original: _Original, rng: np.random.Generator) -> _Winner | str:
     """The resample's winner, or why it has none."""
-    frame, drawn = original.frame, original.design.resample(rng, original.counts_draws)
-    sample = frame.plan.method.resample(frame.sample, drawn.rows, drawn.panel)
+    options, drawn = original.options, original.design.resample(rng, original.counts_draws)
+    sample = options.method.resample(original.sample, drawn.rows, drawn.panel)
     if sample.weights_type == FREQUENCY:
         sample = replace(sample, weights=drawn.frequencies)
     else:
         sample = replace(sample, draws=drawn.frequencies)
-    sample, encoded = with_mean_one(sample), frame.encoded.at(drawn.rows)
+    samples, encoded = [with_mean_one(sample)], [original.encoded.at(drawn.rows)]
+    quiet = Diagnostics(silent=True)
     try:
-        record = select(
-            [replace(frame, sample=sample, encoded=encoded, diagnostics=Diagnostics(silent=True))]
-        )
+        record = select(build_frames(options, original.formulas, samples, encoded, quiet), quiet)
         best = Estimates(record, 0)
+    except NoCandidateError:  # its counts differ from one resample to the next
+        return "No candidate has a finite ELCIC."
     except ElcicError as error:
-        return re.split(r"(?<=\.) | \(", str(error))[0].removesuffix(".") + "."
+        return str(error)
     if record.model.cutpoints != original.cutpoints:
         return "A level of the outcome was not drawn."
     used = len(best.estimate.span.columns_of(0))

@@ -1,12 +1,16 @@
 """Every `select_*` function as a declaration, a method and a procedure; and reading a call."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from typing import Any, cast
 
 from pyelcic import _declarations as declared
-from pyelcic._analysis.interfaces import Method, Options, Procedure
+from pyelcic._analysis.interfaces import (
+    Method,
+    Options,
+    Procedure,
+)
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.incomplete import Augmented, Dropout
 from pyelcic._analysis.methods.ordinal import Ordinal
@@ -23,7 +27,7 @@ from pyelcic._core.parallel import Workers
 from pyelcic._core.search.criterion import CRITERIA
 from pyelcic._declarations import Declaration
 from pyelcic._errors import InputError, UnknownArgumentError
-from pyelcic._inputs.options import choose_among, read_options, read_workers
+from pyelcic._inputs.options import choose_among, read_fields, read_workers
 from pyelcic._inputs.weights import read_weights_type
 from pyelcic._results.plain import rebuild
 
@@ -54,7 +58,7 @@ class Selector:
     def options(self) -> list[str]:
         """The arguments that are plain values."""
         own = (*fields(cast(Any, self.method)), *fields(cast(Any, self.procedure)))
-        return [field.name for field in own if set(field.metadata) == {"read"}]
+        return [field.name for field in own if "read" in field.metadata]
 
 
 SELECTORS = {
@@ -88,8 +92,8 @@ def arguments_of(function: str) -> list[str]:
     for selector in SELECTORS.values():
         if (own := selector.declaration).name == function:
             names += [*own.columns, *own.formulas, *own.functions, *selector.options]
-            names += ["engine"] * bool(own.engines)
-            names += ["weights_type"] * (len(own.weights_types) > 1) + [*own.term_arguments]
+            optional = {"engine": own.engines, "weights_type": own.weights_types[1:]}
+            names += [*(name for name, choices in optional.items() if choices), *own.term_arguments]
     return list(dict.fromkeys(names))
 
 
@@ -116,7 +120,7 @@ def where_it_belongs(function: str, name: str) -> str:
     return "The function's help lists what it takes."
 
 
-def read_plan(function: str, arguments: Mapping[str, Any]) -> Options:
+def read_options(function: str, arguments: Mapping[str, Any]) -> Options:
     if function == "penalized" and arguments.get("groups") is not None:
         function = "penalized_gee"
     elif function == "penalized":
@@ -125,14 +129,14 @@ def read_plan(function: str, arguments: Mapping[str, Any]) -> Options:
                 raise InputError(f"`{argument}` applies to clustered data. Give `groups` too.")
     selector = SELECTORS[function]
     method, has_weights = (
-        read_options(selector.method, arguments),
+        read_fields(selector.method, arguments),
         arguments.get("weights") is not None,
     )
     kind = read_weights_type(arguments.get("weights_type"), has_weights, selector.declaration)
     return Options(
         selector.declaration,
         method.under_sampling_weights() if kind == declared.SAMPLING else method,
-        read_options(selector.procedure, arguments),
+        read_fields(selector.procedure, arguments),
         read_workers(arguments.get("n_jobs"), arguments.get("progress")),
         read_criterion(arguments),
         function,
@@ -140,15 +144,12 @@ def read_plan(function: str, arguments: Mapping[str, Any]) -> Options:
     )
 
 
-def restore_plan(stored: Mapping[str, Any], model: Model) -> Options:
-    """A result's plan, to run quietly in this process. The model holds any user's functions."""
+def restore_options(stored: Mapping[str, Any]) -> Options:
+    """Rebuild a result's options, to run quietly in this process."""
     selector = SELECTORS[stored["function"]]
-    method = rebuild(selector.method, stored["method"])
-    if selector.declaration.functions:
-        method = replace(method, functions=model.functions_in_use)
     return Options(
         selector.declaration,
-        method,
+        rebuild(selector.method, stored["method"]),
         rebuild(selector.procedure, stored["procedure"]),
         Workers(progress=False, serial=True),
         stored["criterion"],

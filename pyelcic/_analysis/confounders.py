@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from pyelcic._analysis.imputed import analyse_all
-from pyelcic._analysis.interfaces import ModelFrame
+from pyelcic._analysis.interfaces import (
+    ModelFrame,
+)
 from pyelcic._analysis.methods.regression import Regression
-from pyelcic._analysis.pipeline import raw_design
+from pyelcic._analysis.pipeline import analyse, build_frames
 from pyelcic._analysis.procedures.screening import screening_of
 from pyelcic._analysis.ranking_checks import fits_badly
 from pyelcic._core.data.design import Design
@@ -23,7 +24,8 @@ from pyelcic._core.models.marginal.solver import Solver
 from pyelcic._core.models.marginal.weighting import LOGISTIC
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import GLM
-from pyelcic._errors import Diagnostics, InputError, listing
+from pyelcic._diagnostics import Code, Diagnostics
+from pyelcic._errors import InputError, listing
 from pyelcic._inputs.exposure import Exposure
 from pyelcic._inputs.families import Outcome, numeric_outcome
 from pyelcic._inputs.formulas import Formulas, Matrix
@@ -35,25 +37,24 @@ GAUSSIAN = Family("gaussian", "identity")
 CERTAIN = 1e-6  # a fitted probability this near its outcome is a separated row's
 # The share of the exposure's variance that the covariates explain, beyond which overlap is poor.
 DETERMINED = {LOGISTIC: 0.7, GAUSSIAN: 0.9}
-POOR_OVERLAP = "has poor overlap"
 REMEDY = "Consider only the units whose exposure could have been otherwise."
 
 
 @dataclass(frozen=True)
 class _ExposureModel(Regression):
-    """A row of a binomial outcome's `trials` weighs as much here as there."""
+    """A GLM of the exposure, in which a row of a binomial outcome still weighs its `n_trials`."""
 
-    trials: Array | None = None
+    n_trials: Array | None = None
 
     def read_outcome(self, encoded: Encoded, diagnostics: Diagnostics) -> Outcome:
-        return replace(numeric_outcome(encoded.response, None, self.family), trials=self.trials)
+        return replace(numeric_outcome(encoded.response, None, self.family), trials=self.n_trials)
 
 
 def find_confounders(frames: Sequence[ModelFrame], diagnostics: Diagnostics) -> int:
-    """The mask of the terms to keep for the exposure's sake. Each study is one imputation."""
+    """The mask of the terms to keep for the exposure's sake."""
     exposures = [Exposure(frame.formulas, frame.encoded) for frame in frames]
     first, formulas = exposures[0], frames[0].formulas
-    screens = frames[0].plan.procedure.screens
+    screens = frames[0].options.procedure.screens
     for exposure in exposures:
         exposure.check_identified(0 if screens else first.covariates)
     if len({exposure.levels is None for exposure in exposures}) > 1:
@@ -65,14 +66,15 @@ def find_confounders(frames: Sequence[ModelFrame], diagnostics: Diagnostics) -> 
     if not first.covariates:
         return 0
 
-    found = separating = 0
+    found = separating = precautions = 0
     explained = []
     for outcomes in zip(*(exposure.outcomes() for exposure in exposures), strict=True):
         # On wide data, many a rare indicator separates a few rows by chance.
         suspects = _strong(frames[0], outcomes[0], family) if screens else first.covariates
         own, rows = _separation(exposures, outcomes, family, suspects)
         record = _select(frames, outcomes, family, kept | own, rows)
-        separating |= own
+        separating |= _separating_alone(exposures, outcomes, own)
+        precautions |= own
         if screens:
             first.check_identified(suspects)
         if record is None and screens:
@@ -81,22 +83,36 @@ def find_confounders(frames: Sequence[ModelFrame], diagnostics: Diagnostics) -> 
                 f"criterion that fits, and there are too many terms to keep them all. {REMEDY}"
             )
         if record is None:
-            found, explained = first.covariates, [np.nan]
+            found, precautions, explained = first.covariates, first.covariates, [np.nan]
             break
         found |= formulas.full.mask_named(record.candidates[record.scores.candidate[0]].terms)
         explained.append(_explained(record))
-    _warn_of_overlap(first, separating, np.max(explained), family, diagnostics)
+    precautions &= ~formulas.hierarchy.closure(separating) & ~kept
+    _warn_of_overlap(first, separating, precautions, np.max(explained), family, diagnostics)
     return found & ~kept
 
 
 def _strong(frame: ModelFrame, y: Array, family: Family) -> int:
     """The terms that predict the exposure on their own, if those are fewer than the units."""
     step = _first_step(frame, y, family, 0, np.ones(len(y), dtype=bool))
-    design = raw_design(step, Diagnostics(silent=True))[1]
-    strong = screening_of(design, step).strong_terms()
-    if np.isin(step.encoded.full.assign, [-1, *members(strong)]).sum() >= design.n_distinct / 2:
+    strong = screening_of(step).strong_terms()
+    n_columns = np.isin(step.encoded.full.assign, [-1, *members(strong)]).sum()
+    if n_columns >= step.design.n_distinct / 2:
         return 0
     return frame.formulas.full.mask_named(step.formulas.full.names[n] for n in members(strong))
+
+
+def _separating_alone(exposures: Sequence[Exposure], outcomes: Sequence[Array], terms: int) -> int:
+    """Those of the `terms` that separate some rows, before any other term has set rows aside."""
+    closure, pairs = (
+        exposures[0].formulas.hierarchy.closure,
+        [*zip(exposures, outcomes, strict=True)],
+    )
+    return mask_of(
+        term
+        for term in members(terms)
+        if any(_separated_rows(own.columns(closure(1 << term)), y).any() for own, y in pairs)
+    )
 
 
 def _separation(
@@ -131,16 +147,15 @@ def _separated_rows(columns: Array, y: Array) -> Array:
 def _select(
     frames: Sequence[ModelFrame], outcomes: Sequence[Array], family: Family, kept: int, rows: Array
 ) -> Record | None:
-    """None where no candidate explains the exposure, as when several terms separate it together."""
+    """Select for the exposure. None if no candidate fits, as when terms separate it together."""
     if not rows.any():
         return None
-    diagnostics = Diagnostics(silent=True)
-    first_steps = [
-        replace(_first_step(frame, y, family, kept, rows), diagnostics=diagnostics)
-        for frame, y in zip(frames, outcomes, strict=True)
-    ]
     try:
-        record = analyse_all(first_steps)
+        first_steps = [
+            _first_step(frame, y, family, kept, rows)
+            for frame, y in zip(frames, outcomes, strict=True)
+        ]
+        record = analyse(first_steps, Diagnostics(silent=True))
     except InputError:
         return None
     return None if fits_badly(record) else record
@@ -171,17 +186,14 @@ def _first_step(frame: ModelFrame, y: Array, family: Family, kept: int, rows: Ar
     )
     sample = sample.at(np.flatnonzero(rows), sample.panel and sample.panel.with_rows(rows))
     method = _ExposureModel(family, trials)
-    return ModelFrame(
-        replace(frame.plan, declaration=GLM, method=method, function=None, engines=None),
-        formulas,
-        replace(sample, offset=None),
-        Encoded(
-            Variable(exposure.name, y[rows]),
-            covariates_of(encoded.full),
-            spare=encoded.spare and covariates_of(encoded.spare),
-        ),
-        frame.diagnostics,
+    options = replace(frame.options, declaration=GLM, method=method, function=None, engines=None)
+    own = Encoded(
+        Variable(exposure.name, y[rows]),
+        covariates_of(encoded.full),
+        spare=encoded.spare and covariates_of(encoded.spare),
     )
+    samples = [replace(sample, offset=None)]
+    return build_frames(options, formulas, samples, [own], Diagnostics(silent=True))[0]
 
 
 def _explained(record: Record) -> float:
@@ -196,21 +208,31 @@ def _explained(record: Record) -> float:
 
 
 def _warn_of_overlap(
-    exposure: Exposure, separating: int, explained: float, family: Family, diagnostics: Diagnostics
+    exposure: Exposure,
+    separating: int,
+    precautions: int,
+    explained: float,
+    family: Family,
+    diagnostics: Diagnostics,
 ) -> None:
-    """`explained` is NaN where the first step had no answer."""
+    """Warn if the covariates all but decide the exposure. `explained` is NaN if no model fits."""
     names, findings = exposure.formulas.full.names, []
+    unproven, has_model = [names[term] for term in members(precautions)], not np.isnan(explained)
     if separating:
         findings.append(
             f"The term {listing(names[term] for term in members(separating))} predicts it "
             "perfectly in some rows, and is kept."
         )
-    if np.isnan(explained):
+    if not has_model:
         findings.append("No model of it has a finite criterion that fits, so every term is kept.")
-    elif explained > DETERMINED[family]:
+    elif unproven:
+        findings.append(f"So does {listing(unproven)} in the rows left, perhaps by chance.")
+    if explained > DETERMINED[family]:
         findings.append(f"The covariates explain {explained:.0%} of its variance.")
     if findings:
         diagnostics.warn(
-            f"The exposure '{exposure.name}' {POOR_OVERLAP}. {' '.join(findings)} Its effect "
-            f"then rests on extrapolation. {REMEDY}"
+            f"The exposure '{exposure.name}' has poor overlap. {' '.join(findings)} Its effect "
+            f"then rests on extrapolation. {REMEDY}",
+            Code.POOR_OVERLAP,
+            values={"has_model": has_model, "unproven": unproven},
         )

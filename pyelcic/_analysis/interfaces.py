@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -22,14 +22,83 @@ from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array
 from pyelcic._declarations import Declaration
-from pyelcic._errors import Diagnostics
+from pyelcic._diagnostics import Diagnostics
 from pyelcic._inputs.families import Outcome
 from pyelcic._inputs.formulas import Formulas
-from pyelcic._inputs.imputations import in_imputation
+from pyelcic._inputs.imputations import each_imputation
 from pyelcic._inputs.pool import ColumnPool, Encoded
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._results.methods_text import MethodsText
 from pyelcic._results.record import Candidate, PathRecord
+
+
+@dataclass(frozen=True)
+class Options:
+    """A call's options, read and checked. `criterion` and `weights_type` are None unless given.
+
+    A call can be repeated if it names its `function`. A resample's options have the original's
+    columns as `resampled_from`, because two of its spans may be equal by chance.
+    """
+
+    declaration: Declaration
+    method: Method
+    procedure: Procedure
+    workers: Workers
+    criterion: str | None = None
+    function: str | None = None
+    engines: Engines | None = None
+    weights_type: str | None = None
+    resampled_from: Columns | None = None
+
+
+@dataclass(frozen=True)
+class ModelFrame:
+    """One imputation, with the formulas evaluated on its sample.
+
+    Its `design` holds the formula's own columns, until they are overwritten by a basis.
+    """
+
+    options: Options
+    formulas: Formulas
+    sample: Sample
+    encoded: Encoded
+    outcome: Outcome
+    design: Design
+
+
+@dataclass(frozen=True)
+class PreparedDesign:
+    """One imputation, ready for its model: the `design` on a basis of the `full` model.
+
+    `terms` is the mask of that model's terms, and `layout` says which columns of the `pool` each
+    has. `listed` are any candidates that were given one by one.
+    """
+
+    frame: ModelFrame
+    design: Design
+    terms: int
+    pool: ColumnPool
+    layout: Layout
+    full: Candidate
+    listed: Sequence[Candidate] = ()
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    candidates: list[Candidate]
+    scores: Scores
+    criterion: Criterion
+    path: PathRecord | None = None
+
+    @property
+    def values(self) -> Array:
+        """Each row's value of the criterion in use."""
+        sizes = np.array([len(candidate.terms) for candidate in self.candidates])
+        return self.criterion(self.scores, sizes[self.scores.candidate])
+
+    @property
+    def winner(self) -> Candidate:
+        return self.candidates[self.scores.candidate[np.argmin(self.values)]]
 
 
 class Method(ABC):
@@ -39,58 +108,58 @@ class Method(ABC):
 
     @abstractmethod
     def draw(self, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
-        """The rows to use, in the design's order."""
+        """Choose the rows to use, in the design's order."""
 
     @abstractmethod
     def read_outcome(self, encoded: Encoded, diagnostics: Diagnostics) -> Outcome: ...
 
     @abstractmethod
-    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
-        """The model on a design whose basis spans the full model."""
+    def build(self, prepared: PreparedDesign, diagnostics: Diagnostics) -> Model:
+        """Build and check the model of one imputation."""
 
-    def build_imputed(
-        self, stages: Sequence[Stage], diagnostics: Diagnostics
-    ) -> tuple[Setting, list[Model]]:
-        """The first imputation's setting, and every imputation's model."""
-        settings = []
-        for number, stage in enumerate(stages, 1):
-            with in_imputation(number, diagnostics) as own:
-                settings.append(stage.build(own))
-        return settings[0], [setting.model for setting in settings]
-
-    def describe(self, methods: MethodsText) -> None:
-        """Its sentences in a paragraph of methods."""
-        methods.say(f"We fitted this model: {methods.record.model.title}.", "the model")
-
-    def under_sampling_weights(self) -> Method:
-        """The method with the options that those leave it."""
-        return self
-
-    def settle_units(self, sample: Sample, encoded: Encoded) -> Sample:
-        """The sample, where its units depend on the number of columns."""
-        return sample
-
-    def resample(self, sample: Sample, rows: Array, panel: Panel | None) -> Sample:
-        """A bootstrap's `rows` of the sample, as a valid data set."""
-        return sample.at(rows, panel)
-
-    def bare_model(self, design: Design, sample: Sample) -> Model:
-        """The model without checks or notes, for screening. A method that screens has it."""
-        raise NotImplementedError
-
-    def n_further_equations(self, design: Design, sample: Sample) -> int:
-        """How many equations there will be besides one for each column."""
-        return 0
+    def build_all(
+        self, designs: Sequence[PreparedDesign], diagnostics: Diagnostics
+    ) -> tuple[list[Model], CorrelationEvidence | None]:
+        """Build every imputation's model, and weigh their working correlations if they have any."""
+        return each_imputation(self.build, designs, diagnostics), None
 
     def reconsider(
         self,
-        setting: Setting,
-        found: SearchResult,
-        run: Callable[[Setting], SearchResult],
+        models: list[Model],
+        result: SearchResult,
+        search: Callable[[list[Model]], SearchResult],
         diagnostics: Diagnostics,
-    ) -> tuple[Setting, SearchResult]:
-        """Run again under another setting, where the first run shows that to be needed."""
-        return setting, found
+    ) -> tuple[list[Model], SearchResult]:
+        """Search again with other models, where the first result shows that to be needed."""
+        return models, result
+
+    def describe(self, methods: MethodsText) -> None:
+        """Add its sentences to the paragraph of methods."""
+        methods.say(f"We fitted this model: {methods.record.model.title}.", "the model")
+
+    def under_sampling_weights(self) -> Method:
+        """Restrict the method's options to those that sampling weights allow."""
+        return self
+
+    def resolve_units(self, sample: Sample, encoded: Encoded) -> Sample:
+        """Choose the sample's units, where they depend on the number of columns."""
+        return sample
+
+    def trials(self, y: Array, sample: Sample, encoded: Encoded) -> Array | None:
+        """Each row's number of trials, where the outcome counts events."""
+        return None
+
+    def resample(self, sample: Sample, rows: Array, panel: Panel | None) -> Sample:
+        """Make a valid data set of a bootstrap's `rows` of the sample."""
+        return sample.at(rows, panel)
+
+    def bare_model(self, design: Design, sample: Sample) -> Model:
+        """Build the model without checks or notes, for screening. A method that screens has it."""
+        raise NotImplementedError
+
+    def n_further_equations(self, design: Design, sample: Sample) -> int:
+        """Count the equations that there will be besides one for each column."""
+        return 0
 
 
 class Procedure(ABC):
@@ -104,119 +173,44 @@ class Procedure(ABC):
     def check(self, formulas: Formulas) -> None:  # noqa: B027 (optional)
         """Refuse what cannot be done, before the data are read."""
 
-    def settled(self, design: Design, frame: ModelFrame) -> Procedure:
-        """With any default that depends on the data. `design` holds the raw columns."""
+    def resolve_defaults(self, frame: ModelFrame) -> Procedure:
+        """Fill in any default that depends on the data."""
         return self
 
     @property
     def screens(self) -> bool:
-        """Whether, once settled, it cuts the full model down to the units at hand."""
+        """Whether its resolved options cut the full model down to the units at hand."""
         return False
 
-    def full_terms(self, design: Design, frame: ModelFrame) -> int:
+    def default_criterion(self, frame: ModelFrame) -> str:
+        return "elcic"
+
+    def full_terms(self, frame: ModelFrame, diagnostics: Diagnostics) -> int:
         """The mask of the terms that make the full model."""
         return frame.formulas.hierarchy.full
 
-    def describe(self, methods: MethodsText) -> None:  # noqa: B027 (optional)
-        """Its sentences in a paragraph of methods."""
-
-    def default_criterion(self, design: Design, frame: ModelFrame) -> str:
-        return "elcic"
+    def add_candidates(self, prepared: PreparedDesign) -> list[Candidate]:
+        """Add to the pool the columns of any candidates that were given, and list those."""
+        return []
 
     @abstractmethod
-    def enrol(self, design: Design, space: Space, frame: ModelFrame) -> Run:
-        """Add the candidates' own columns to the pool, and return what scores them."""
+    def search(
+        self,
+        designs: Sequence[PreparedDesign],
+        models: Sequence[Model],
+        criterion: Criterion,
+        diagnostics: Diagnostics,
+    ) -> SearchResult:
+        """Find and score the candidates. There is a design and a model for each imputation."""
+
+    def describe(self, methods: MethodsText) -> None:  # noqa: B027 (optional)
+        """Add its sentences to the paragraph of methods."""
 
 
 class Engines(Protocol):
     """Fitters from another program."""
 
     def fitting(self, model: Model, diagnostics: Diagnostics) -> Model:
-        """The model, with its candidates fitted there."""
+        """Make the model fit its candidates there."""
 
     def tracer(self, model: MarginalModel, diagnostics: Diagnostics) -> PathEngine: ...
-
-
-@dataclass(frozen=True)
-class Options:
-    """A call's options, read and checked. A plan that has a `function` can be repeated."""
-
-    declaration: Declaration
-    method: Method
-    procedure: Procedure
-    workers: Workers
-    criterion: str | None = None
-    function: str | None = None
-    engines: Engines | None = None
-    weights_type: str | None = None
-
-
-@dataclass(frozen=True)
-class ModelFrame:
-    """A plan, with its formulas evaluated on its sample.
-
-    A resample has the original pool's columns, because two of its spans may be equal by chance.
-    """
-
-    plan: Options
-    formulas: Formulas
-    sample: Sample
-    encoded: Encoded
-    diagnostics: Diagnostics
-    resampled_from: Columns | None = None
-
-
-@dataclass(frozen=True)
-class Space:
-    """The full model: the mask of its `terms`, and their columns."""
-
-    terms: int
-    pool: ColumnPool
-    layout: Layout
-
-
-@dataclass(frozen=True)
-class Stage:
-    """A study up to its model: the outcome, and the design on a basis of the `full` model."""
-
-    frame: ModelFrame
-    outcome: Outcome
-    design: Design
-    space: Space
-    full: Candidate
-    ranked_by: str
-
-    def build(self, diagnostics: Diagnostics) -> Setting:
-        frame = replace(self.frame, diagnostics=diagnostics)
-        return frame.plan.method.build(self.design, self.outcome, self.space, frame)
-
-
-@dataclass(frozen=True)
-class Setting:
-    """A model, with the evidence for its working correlation and the note that explains it."""
-
-    model: Model
-    evidence: CorrelationEvidence | None = None
-    explanation: str = ""
-
-
-@dataclass(frozen=True)
-class SearchResult:
-    candidates: list[Candidate]
-    scores: Scores
-    criterion: Criterion
-    path: PathRecord | None = None
-
-    @property
-    def values(self) -> Array:
-        """The criterion in use."""
-        sizes = np.array([len(candidate.terms) for candidate in self.candidates])
-        return self.criterion(self.scores, sizes[self.scores.candidate])
-
-    @property
-    def winner(self) -> Candidate:
-        return self.candidates[self.scores.candidate[np.argmin(self.values)]]
-
-
-# Scores a procedure's candidates under a model.
-Run = Callable[[Model, Criterion], SearchResult]

@@ -1,185 +1,245 @@
-"""The analysis that every function runs, in both languages.
+"""The second half of an analysis: from the matrices on the sample to the record.
 
-A front end calls `prepare`, evaluates its formulas on the rows returned, and calls `run_analysis`.
+Every step takes a list of imputations. An ordinary data set is a list of one.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from platform import python_version
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import ModelFrame, Options, SearchResult, Setting, Space, Stage
+from pyelcic._analysis.interfaces import (
+    ModelFrame,
+    Options,
+    PreparedDesign,
+    SearchResult,
+)
 from pyelcic._analysis.ranking_checks import check_ranking
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.terms import members
 from pyelcic._core.models.base import Model
-from pyelcic._core.search.criterion import Criterion
+from pyelcic._core.search.correlations import CorrelationEvidence
+from pyelcic._core.search.criterion import CRITERIA, Criterion
 from pyelcic._core.search.ranking import find_representatives, rank
 from pyelcic._core.types import Array
 from pyelcic._declarations import SAMPLING
-from pyelcic._errors import Diagnostics
-from pyelcic._inputs.covariates import check_covariates
-from pyelcic._inputs.exposure import check_exposure
-from pyelcic._inputs.families import Outcome
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError, listing
 from pyelcic._inputs.formulas import Formulas, Matrix
-from pyelcic._inputs.imputations import warn_of_stacking
-from pyelcic._inputs.pool import check_columns, check_width, pool_columns, read_offset
-from pyelcic._inputs.sample import Data, Sample, tidy
-from pyelcic._inputs.weights import note_default_meaning, report_effective_size, settle_weights
+from pyelcic._inputs.imputations import each_imputation, in_imputation
+from pyelcic._inputs.pool import Encoded, check_columns, check_width, pool_columns, read_offset
+from pyelcic._inputs.sample import Sample
+from pyelcic._inputs.trials import note_grouped_trials
+from pyelcic._inputs.weights import note_default_meaning, note_effective_size
 from pyelcic._results.plain import flatten
 from pyelcic._results.record import Candidate, Imputation, Record, Source
 from pyelcic._version import __version__
 
 
-def prepare(plan: Options, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
-    """Check the formulas and variables, and draw the one sample that all candidates share."""
-    formulas.check(plan.declaration)
-    check_exposure(formulas)
-    plan.procedure.check(formulas)
-    data = replace(tidy(data), can_impute=not plan.declaration.without_imputations)
-    if data.weights:
-        data = replace(data, weights_type=plan.weights_type or plan.declaration.weights_types[0])
-    sample = plan.method.draw(data, formulas, diagnostics)
-    if data.weights:
-        if plan.weights_type is None and plan.function:
-            note_default_meaning(sample, plan.declaration, diagnostics)
-        sample = settle_weights(sample, data.weights, diagnostics)
-    warn_of_stacking(data.imputation, sample, diagnostics)
-    factors = check_covariates(data, formulas, sample, plan.procedure.can_screen, diagnostics)
-    return replace(sample, factors=factors, roles=data.roles)
-
-
-def analyse(frame: ModelFrame) -> Record:
-    """Screen, build the model, score the candidates, and rank them."""
-    stage = set_up(frame)
-    score = frame.plan.procedure.enrol(stage.design, stage.space, stage.frame)
-
-    def run(setting: Setting) -> SearchResult:
-        return score(setting.model, criterion_for(stage, setting.model))
-
-    setting = stage.build(frame.diagnostics)
-    return conclude(
-        stage, *frame.plan.method.reconsider(setting, run(setting), run, frame.diagnostics)
+def build_frames(
+    options: Options,
+    formulas: Formulas,
+    samples: Sequence[Sample],
+    encoded: Sequence[Encoded],
+    diagnostics: Diagnostics,
+) -> list[ModelFrame]:
+    """Read each imputation's outcome, build its design, and resolve the defaults that need it."""
+    frames = each_imputation(
+        lambda own, found: _build_frame(options, formulas, *own, found),
+        zip(samples, encoded, strict=True),
+        diagnostics,
     )
+    if len(frames) > 1 and any(frame.options.procedure.screens for frame in frames):
+        raise InputError(
+            "Screening has no pooled form: each imputation would keep other terms. Screen one "
+            "imputation, and give its survivors as the formula. Or offer fewer terms."
+        )
+    return frames
 
 
-def settle(frame: ModelFrame) -> ModelFrame:
-    """With the units and the procedure that the number of columns decides."""
-    plan, encoded = frame.plan, frame.encoded
+def _build_frame(
+    options: Options, formulas: Formulas, sample: Sample, encoded: Encoded, diagnostics: Diagnostics
+) -> ModelFrame:
     check_columns(encoded.full)
-    settled = replace(frame, sample=plan.method.settle_units(frame.sample, encoded))
-    procedure = plan.procedure.settled(raw_design(settled, Diagnostics(silent=True))[1], settled)
-    return replace(frame if procedure.screens else settled, plan=replace(plan, procedure=procedure))
-
-
-def raw_design(frame: ModelFrame, diagnostics: Diagnostics) -> tuple[Outcome, Design]:
-    """Its basis is still the formula's own columns."""
-    encoded, sample = frame.encoded, frame.sample
-    outcome = frame.plan.method.read_outcome(encoded, diagnostics)
-    return outcome, Design(
+    outcome = options.method.read_outcome(encoded, diagnostics)
+    unscreened = options.method.resolve_units(sample, encoded)
+    design = Design(
         encoded.full.values,
         outcome.y,
         outcome.family,
         read_offset(sample, encoded.offset, diagnostics),
         outcome.weighted(sample.summed_weights),
-        sample.panel,
+        unscreened.panel,
         frequencies=sample.frequencies,
         is_sampled=sample.weights_type == SAMPLING,
     )
+    frame = ModelFrame(options, formulas, unscreened, encoded, outcome, design)
+    procedure = options.procedure.resolve_defaults(frame)
+    if procedure.screens:  # it cuts the columns down to the units, and not the reverse
+        frame = replace(frame, sample=sample, design=replace(design, panel=sample.panel))
+    return replace(frame, options=replace(options, procedure=procedure))
 
 
-def set_up(frame: ModelFrame) -> Stage:
-    """For a study that is settled."""
-    method, procedure = frame.plan.method, frame.plan.procedure
-    encoded, sample, diagnostics = frame.encoded, frame.sample, frame.diagnostics
-    outcome, design = raw_design(frame, diagnostics)
-    ranked_by = frame.plan.criterion or procedure.default_criterion(design, frame)
-    terms = procedure.full_terms(design, frame)
-    pool, layout = pool_columns(
-        encoded, frame.formulas.full, terms, sample, method.needs_raw_columns, diagnostics
+def analyse(frames: Sequence[ModelFrame], diagnostics: Diagnostics) -> Record:
+    """Screen, build the models, score the candidates, and rank them."""
+    options = frames[0].options
+    name = options.criterion or options.procedure.default_criterion(frames[0])
+    designs = each_imputation(_prepare_design, frames, diagnostics)
+    _check_same_columns(designs)
+    models, evidence = options.method.build_all(designs, diagnostics)
+    _check_same_equations(models)
+    each_imputation(
+        lambda own, found: _note_weights(*own, found), zip(frames, models, strict=True), diagnostics
     )
-    full = Candidate.of_terms(frame.formulas.full, layout, terms)
-    design = replace(design, basis=pool.basis)
-    return Stage(frame, outcome, design, Space(terms, pool, layout), full, ranked_by)
+
+    def search(models: list[Model]) -> SearchResult:
+        criterion = _criterion(name, designs, models)
+        return options.procedure.search(designs, models, criterion, diagnostics)
+
+    models, result = options.method.reconsider(models, search(models), search, diagnostics)
+    record = _record(designs, models, result, evidence)
+    check_ranking(record, diagnostics)
+    return replace(record, notes=diagnostics.notes)
 
 
-def criterion_for(stage: Stage, model: Model) -> Criterion:
-    formulas, n_units = stage.frame.formulas, stage.design.n_units
-    check_width(model.n_equations, n_units)
-    is_unused = stage.frame.resampled_from is not None and stage.ranked_by == "elcic"
-    full = stage.space.pool.columns.spans([stage.full.columns])
-    correction = 1.0 if is_unused else model.correction(full)
-    sizes = len(formulas.full.terms), formulas.hierarchy.smallest.bit_count()
-    return Criterion(stage.ranked_by, n_units, correction, *sizes)
+def _prepare_design(frame: ModelFrame, diagnostics: Diagnostics) -> PreparedDesign:
+    method, procedure, formula = frame.options.method, frame.options.procedure, frame.formulas.full
+    terms = procedure.full_terms(frame, diagnostics)
+    pool, layout = pool_columns(
+        frame.encoded, formula, terms, frame.sample, method.needs_raw_columns, diagnostics
+    )
+    design, full = (
+        replace(frame.design, basis=pool.basis),
+        Candidate.of_terms(formula, layout, terms),
+    )
+    prepared = PreparedDesign(frame, design, terms, pool, layout, full)
+    return replace(prepared, listed=procedure.add_candidates(prepared))
 
 
-def conclude(
-    stage: Stage,
-    setting: Setting,
-    found: SearchResult,
-    other_imputations: tuple[Imputation, ...] = (),
+def _check_same_columns(designs: Sequence[PreparedDesign]) -> None:
+    def estimable(own: PreparedDesign) -> set[str]:
+        return {own.pool.names[c] for c in own.pool.columns.spans([own.full.columns]).columns_of(0)}
+
+    first, theirs = designs[0], designs[0].frame.outcome
+    for number, own in enumerate(designs[1:], 2):
+        with in_imputation(number):
+            if odd := sorted(estimable(own) ^ estimable(first)):
+                raise InputError(
+                    f"Column {listing(odd)} is absent, constant or collinear in only one of it and "
+                    "the first imputation, as where a cell is empty. Merge rare levels, or remove "
+                    "the term."
+                )
+            if own.pool.names != first.pool.names:
+                raise InputError("Its columns are in another order than the first imputation's.")
+            if (own.frame.outcome.levels, own.frame.outcome.event) != (theirs.levels, theirs.event):
+                raise InputError(
+                    "Its outcome's levels, or their order, are not the first imputation's. Give "
+                    "them one order, and merge any rare ones."
+                )
+
+
+def _check_same_equations(models: Sequence[Model]) -> None:
+    for number, own in enumerate(models, 1):
+        if own.n_equations != models[0].n_equations:
+            raise InputError(
+                f"Imputation {number} has {own.n_equations} equations, but the first has "
+                f"{models[0].n_equations}. They must be the same equations."
+            )
+
+
+def _note_weights(frame: ModelFrame, model: Model, diagnostics: Diagnostics) -> None:
+    """Say what a row counts for, where it has a weight or several trials."""
+    options, sample = frame.options, frame.sample
+    trials = options.method.trials(frame.outcome.y, sample, frame.encoded)
+    is_grouped = trials is not None and bool((trials > 1).any())
+    if sample.weights is not None and options.function and not options.weights_type:
+        are_trials = is_grouped and frame.encoded.failures is None
+        note_default_meaning(sample, options.declaration, are_trials, diagnostics)
+    if trials is not None and is_grouped and not sample.panel:
+        note_grouped_trials(trials, sample, options.declaration, diagnostics)
+    if sample.weights is not None and sample.weights_type == SAMPLING:
+        note_effective_size(sample, model.n_equations, diagnostics)
+
+
+def _criterion(name: str, designs: Sequence[PreparedDesign], models: Sequence[Model]) -> Criterion:
+    frame, n_units, correction = designs[0].frame, designs[0].design.n_units, 1.0
+    check_width(models[0].n_equations, n_units)
+    if frame.options.resampled_from is None or CRITERIA[name].needs_correction:
+        spans = (own.pool.columns.spans([own.full.columns]) for own in designs)
+        correction = float(np.mean([m.correction(s) for m, s in zip(models, spans, strict=True)]))
+    sizes = len(frame.formulas.full.terms), frame.formulas.hierarchy.smallest.bit_count()
+    return Criterion(name, n_units, correction, *sizes)
+
+
+def _record(
+    designs: Sequence[PreparedDesign],
+    models: Sequence[Model],
+    result: SearchResult,
+    evidence: CorrelationEvidence | None,
 ) -> Record:
-    frame, pool, diagnostics = stage.frame, stage.space.pool, stage.frame.diagnostics
-    representatives = _representatives(stage, found)
-    order, values = rank(found.values, found.scores, representatives)
-    names, used = frame.formulas.full.names, set(members(stage.space.terms))
-    record = Record(
-        model=setting.model,
-        columns=pool.columns,
-        column_names=pool.names,
-        origins=pool.origins,
-        other_criteria=setting.model.other_criteria,
-        candidates=found.candidates,
-        scores=found.scores[order],
-        criterion=found.criterion,
+    first, frame = designs[0], designs[0].frame
+    representatives = _representatives(first, result)
+    order, values = rank(result.values, result.scores, representatives)
+    if representatives is not None:
+        representatives = np.argsort(order)[representatives[order]]
+    terms, used = frame.formulas.full.terms, set(members(first.terms))
+    in_full = [term for number, term in enumerate(terms) if number in used]
+    in_listed = [term for formula in frame.formulas.listed for term in formula.terms]
+    return Record(
+        model=models[0],
+        columns=first.pool.columns,
+        column_names=first.pool.names,
+        origins=first.pool.origins,
+        other_criteria=models[0].other_criteria,
+        candidates=result.candidates,
+        scores=result.scores[order],
+        criterion=result.criterion,
         values=values,
-        representatives=None
-        if representatives is None
-        else np.argsort(order)[representatives[order]],
-        evidence=setting.evidence,
-        notes=diagnostics.notes,
-        warnings=diagnostics.warnings,
-        terms=[name for term, name in enumerate(names) if term in used],
-        screened_out=[name for term, name in enumerate(names) if term not in used],
-        path=found.path,
-        event=stage.outcome.event,
+        representatives=representatives,
+        evidence=evidence,
+        terms=[term.name for term in in_full],
+        glossary={term.name: term for term in (*in_listed, *in_full)},
+        screened_out=[term.name for number, term in enumerate(terms) if number not in used],
+        path=result.path,
+        event=frame.outcome.event,
         n_dropped=frame.sample.n_dropped,
-        source=source_of(stage),
-        other_imputations=other_imputations,
+        source=_source(first),
+        other_imputations=tuple(
+            Imputation(model, own.pool.columns, _source(own))
+            for own, model in zip(designs[1:], models[1:], strict=True)
+        ),
         versions={"pyelcic": __version__, "Python": python_version()},
     )
-    report_effective_size(frame.sample, setting.model.n_equations, diagnostics)
-    check_ranking(record, diagnostics)
-    return record
 
 
-def _representatives(stage: Stage, found: SearchResult) -> Array | None:
-    """None unless some candidates have the same span."""
-    frame, candidates = stage.frame, found.candidates
-    if not frame.plan.procedure.fits_spans:
+def _representatives(prepared: PreparedDesign, result: SearchResult) -> Array | None:
+    """For each row, the one that has its weight. None unless some candidates have the same span."""
+    options, candidates = prepared.frame.options, result.candidates
+    if not options.procedure.fits_spans:
         return None
-    representatives = find_representatives(
-        (not frame.plan.procedure.screens and frame.resampled_from) or stage.space.pool.columns,
+    found = find_representatives(
+        (not options.procedure.screens and options.resampled_from) or prepared.pool.columns,
         [candidate.columns for candidate in candidates],
         [len(candidate.terms) for candidate in candidates],
-        found.scores,
+        result.scores,
     )
-    return None if (representatives == np.arange(len(representatives))).all() else representatives
+    return None if (found == np.arange(len(found))).all() else found
 
 
-def source_of(stage: Stage) -> Source:
-    frame, pool = stage.frame, stage.space.pool
-    plan, encoded = frame.plan, frame.encoded
-    parts = {name: getattr(plan, name) for name in ("function", "method", "procedure", "criterion")}
+def _source(prepared: PreparedDesign) -> Source:
+    frame, pool = prepared.frame, prepared.pool
+    options, encoded = frame.options, frame.encoded
+    stored = {n: getattr(options, n) for n in ("function", "method", "procedure", "criterion")}
     return Source(
-        plan=flatten(parts) if plan.function else None,
-        is_native=plan.engines is None,
+        options=flatten(stored) if options.function else None,
+        has_engine=options.engines is not None,
         formulas=frame.formulas,
         sample=frame.sample,
         rest=replace(encoded, full=Matrix(np.zeros((0, 0)), [], []), spare=None, own=()),
         has_spare=encoded.spare is not None,
         matrices=pool.matrices,
         column_terms=pool.terms,
-        full=stage.full,
-        outcome=None if frame.sample.observed is None else stage.outcome.y,
+        full=prepared.full,
+        outcome=None if frame.sample.observed is None else frame.outcome.y,
     )

@@ -6,11 +6,13 @@ import numpy as np
 from scipy.special import chdtri
 
 from pyelcic._core.models.base import Model
+from pyelcic._core.search.criterion import CRITERIA
 from pyelcic._core.search.ranking import rank
 from pyelcic._core.types import Status
-from pyelcic._errors import Diagnostics, NoCandidateError, counted
+from pyelcic._diagnostics import Diagnostics, Severity, texts
+from pyelcic._errors import NoCandidateError, counted
 from pyelcic._inputs.pool import UNITS_PER_EQUATION
-from pyelcic._results.record import Record, status_labels
+from pyelcic._results.record import Record
 
 POOR_FIT_LEVEL = 1e-5
 ADVICE = {
@@ -29,7 +31,7 @@ def check_ranking(record: Record, diagnostics: Diagnostics) -> None:
     model, scores = record.model, record.scores
     _warn_of_few_units(record, diagnostics)
     failures = scores.status[scores.status != Status.OK]
-    summary = ", ".join(f"{n:,} {label}" for label, n in Counter(status_labels(failures)).items())
+    counts = Counter(map(Status, failures.tolist())).items()
     reasons = list(dict.fromkeys(filter(None, scores.message)))[:1]
     if len(failures) == len(scores):
         advice = reasons + [ADVICE[status] for status in ADVICE if status in failures]
@@ -37,8 +39,9 @@ def check_ranking(record: Record, diagnostics: Diagnostics) -> None:
             advice.insert(0, f"The data contradict their equations. {_remedy(model)}")
         if record.other_imputations:
             advice.insert(0, _where_all_fail(record))
-        if diagnostics.warnings:
-            advice.append(f"An earlier warning may be the cause: {diagnostics.warnings[0]}")
+        if earlier := texts(diagnostics.notes, Severity.WARNING):
+            advice.append(f"An earlier warning may be the cause: {earlier[0]}")
+        summary = ", ".join(f"{n:,} {status.label}" for status, n in counts)
         raise NoCandidateError(f"No candidate has a finite ELCIC ({summary}). {' '.join(advice)}")
 
     is_poor = fits_badly(record)
@@ -54,22 +57,15 @@ def check_ranking(record: Record, diagnostics: Diagnostics) -> None:
         remedies = [
             ADVICE[s] for s in (Status.PERFECT_FIT, Status.NOT_POSITIVE_DEFINITE) if s in failures
         ]
-        diagnostics.warn(
-            " ".join(
-                [
-                    f"{count} have no finite ELCIC ({summary}) and cannot be chosen; see the "
-                    "table's status column. The rest are ranked.",
-                    *reasons,
-                    *remedies,
-                ]
-            )
-        )
+        summary = "; ".join(f"{n:,} {status.in_words}" for status, n in counts)
+        finding = f"{count} have no finite ELCIC, and cannot be chosen ({summary})."
+        diagnostics.warn(" ".join([finding, "The rest are ranked.", *reasons, *remedies]))
     if is_poor:
         diagnostics.warn(
             f"No candidate suits the data: the best has a statistic of {scores.statistic[0]:.0f} "
             f"on {model.n_equations} equations, so it is only the least bad. {_remedy(model)}"
         )
-    _note_repeats(record, diagnostics)
+    _note_same_spans(record, diagnostics)
     _note_disagreement(record, diagnostics)
 
 
@@ -79,7 +75,8 @@ def _warn_of_few_units(record: Record, diagnostics: Diagnostics) -> None:
         return
     remedies = ["a smaller full model"]
     remedies += ["a lower `max_lag`", "`joint=False`"] if record.model.lags else []
-    remedies += ["`criterion='elcicc'`"] if record.criterion.name == "elcic" else []
+    if other := record.criterion.definition.for_few_units:
+        remedies.append(f"`criterion='{other}'`")
     diagnostics.warn(
         f"There are {counted(n_units, 'unit')} for {counted(n_equations, 'equation')}: fewer "
         f"than {UNITS_PER_EQUATION} units per equation, where empirical likelihood is "
@@ -88,19 +85,14 @@ def _warn_of_few_units(record: Record, diagnostics: Diagnostics) -> None:
 
 
 def fits_badly(record: Record) -> bool:
-    """A winner may rightly give up its penalty's worth of fit for each parameter that it saves."""
+    """Whether the winner misfits by more than chance, and than its saved parameters are worth."""
     q, criterion = record.model.n_equations, record.criterion
-    price = np.log(criterion.n_units) + (criterion.name == "extended") * 2 * np.log1p(
-        criterion.n_terms
-    )
-    statistic = record.scores.statistic[0] / (
-        1 if criterion.name == "elcic" else criterion.correction
-    )
-    saved = max(q - record.scores.n_params[0], 0) * price
+    statistic = criterion.definition.statistic(criterion, record.scores)[0]
+    saved = max(q - record.scores.n_params[0], 0) * criterion.dearest_parameter
     return bool(statistic > chdtri(q, POOR_FIT_LEVEL) + saved)
 
 
-def _note_repeats(record: Record, diagnostics: Diagnostics) -> None:
+def _note_same_spans(record: Record, diagnostics: Diagnostics) -> None:
     if record.representatives is None:
         return
     rows = np.flatnonzero(record.representatives != np.arange(len(record.representatives)))
@@ -112,21 +104,13 @@ def _note_repeats(record: Record, diagnostics: Diagnostics) -> None:
 
 
 def _note_disagreement(record: Record, diagnostics: Diagnostics) -> None:
-    """Name the winner of the other of `elcic` and `elcicc`, where it is another model."""
-    other = {"elcic": "elcicc", "elcicc": "elcic"}.get(record.criterion.name)
+    """Name the winner of the criterion's second opinion, where it is another model."""
+    other = record.criterion.definition.second_opinion
     if other is None:
         return
     row = rank(record.criteria[other], record.scores, record.representatives)[0][0]
-    rival, winner = record.describe(row), record.describe(0)
-    if rival == winner:
-        return
-    if other == "elcicc":
-        diagnostics.note(
-            f"Corrected for the small sample, the choice would be {rival}. Use "
-            "`criterion='elcicc'` to rank that way."
-        )
-    else:
-        diagnostics.note(f"Without the small-sample correction, the choice would be {rival}.")
+    if (rival := record.describe(row)) != record.describe(0):
+        diagnostics.note(CRITERIA[other].disagreement.format(rival))
 
 
 def _where_all_fail(record: Record) -> str:

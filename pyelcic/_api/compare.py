@@ -14,7 +14,8 @@ from pyelcic._api.selection import Selection
 from pyelcic._api.types import Criterion
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import Diagnostics, InputError
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError
 from pyelcic._foreign.alignment import align, same_values
 from pyelcic._foreign.comparison import compare_fits, leading
 from pyelcic._foreign.description import ForeignFit
@@ -167,7 +168,7 @@ def _read(fit: Any, label: Any, data: Any, diagnostics: Diagnostics) -> ForeignF
             f"The fit '{label}' is a GEE for an ordinal outcome, which has no equations here. Use "
             "OrderedModel, or `select_ordinal` with `groups`."
         )
-    kind = type(fit).__name__ + f", from {model}" * (model != "NoneType")
+    kind = type(fit).__name__ + ("" if model == "NoneType" else f", from {model}")
     raise InputError(
         f"The fit '{label}' is a {kind}. Give what .fit() returns for "
         "statsmodels' OLS, WLS, GLM, GEE, PHReg, OrderedModel or QuantReg (refit Logit or Poisson "

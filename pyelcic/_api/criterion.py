@@ -5,7 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from pyelcic._analysis.bare_equations import ELRatio, criterion, solve
-from pyelcic._errors import Diagnostics
+from pyelcic._diagnostics import Diagnostics
 
 
 def el_ratio(g: ArrayLike) -> ELRatio:

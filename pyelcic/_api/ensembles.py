@@ -12,10 +12,11 @@ from pyelcic._api.prediction import predict_ensemble
 from pyelcic._api.summary import Summary, summarize
 from pyelcic._api.types import Which
 from pyelcic._errors import InputError
+from pyelcic._pickling import pickled_by_name
 from pyelcic._results import storage, text
 from pyelcic._results.effects import tabulate_resampled
 from pyelcic._results.ensemble import Averaged, BootstrapRuns
-from pyelcic._results.plain import flatten, rebuild
+from pyelcic._results.plain import flatten
 from pyelcic._results.record import Record
 from pyelcic.r._types import Frame
 
@@ -33,7 +34,7 @@ class _Combined(Generic[Result]):
         return storage.dump(self._record) | {"result": flatten(self._result)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._record, self._result = storage.load(state), rebuild(self._kind, state["result"])
+        self._record, self._result = storage.load(state), storage.load_combined(self._kind, state)
 
     @property
     def params(self) -> pd.Series:
@@ -48,7 +49,7 @@ class _Combined(Generic[Result]):
     @property
     def notes(self) -> tuple[str, ...]:
         """What to know before reading the coefficients."""
-        return tuple(self._result.ensemble.notes)
+        return tuple(note.text for note in self._result.ensemble.notes)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals that allow for the selection: normal, or for a bootstrap its percentiles.
@@ -112,6 +113,7 @@ class _Combined(Generic[Result]):
         return self._summary().html
 
 
+@pickled_by_name
 class Average(_Combined[Averaged]):
     """The table's models under their weights: get it from `Selection.average`.
 
@@ -122,10 +124,10 @@ class Average(_Combined[Averaged]):
     True
     """
 
-    __module__ = "pyelcic"
     _kind = Averaged
 
 
+@pickled_by_name
 class Bootstrap(_Combined[BootstrapRuns]):
     """The winners of resampled units: get it from `Selection.bootstrap`.
 
@@ -137,7 +139,6 @@ class Bootstrap(_Combined[BootstrapRuns]):
     1.0
     """
 
-    __module__ = "pyelcic"
     _kind = BootstrapRuns
 
     @property

@@ -27,12 +27,14 @@ from pyelcic._errors import InputError
 from pyelcic._frontend.columns import InputFrame
 from pyelcic._inputs.options import choose_among, flag
 from pyelcic._native.refit import refit
+from pyelcic._pickling import pickled_by_name
 from pyelcic._results import effects, storage, text
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 from pyelcic.r._types import Frame
 
 
+@pickled_by_name
 @dataclass(frozen=True)
 class GoodnessOfFit:
     """A test of a mean structure against the full model.
@@ -51,8 +53,6 @@ class GoodnessOfFit:
         The small-sample correction c of the mean equations.
     """
 
-    __module__ = "pyelcic"
-
     statistic: float
     df: int
     p_value: float
@@ -60,6 +60,7 @@ class GoodnessOfFit:
     correction: float = 1.0
 
 
+@pickled_by_name
 class Fit:
     """One model of a `Selection`: get it from `best`, `full` or `fit(row)`.
 
@@ -72,8 +73,6 @@ class Fit:
     >>> fit.terms, fit.corstr, fit.nobs
     (('x1', 'x2'), 'exchangeable', 600)
     """
-
-    __module__ = "pyelcic"
 
     def __init__(self, record: Record, row: int | str, cov_type: str = "robust") -> None:
         self._record, self._estimates = record, estimates_of(record, row, cov_type)

@@ -9,6 +9,7 @@ import pandas as pd
 from pyelcic._api.ensembles import Bootstrap
 from pyelcic._errors import InputError
 from pyelcic._frontend.parsing import Parser
+from pyelcic._pickling import pickled_by_name
 from pyelcic._report.bootstrap import BootstrapSummary
 from pyelcic._report.context import Context, Levels
 from pyelcic._report.display import N_LABELS
@@ -18,16 +19,15 @@ from pyelcic._results.plain import flatten, rebuild
 from pyelcic._results.record import Record
 
 
+@pickled_by_name
 class SelectionReport:
     """A paper's table and paragraph of methods: get it from `Selection.report`.
 
     Examples
     --------
     >>> selection.report().methods.split(". ")[0]
-    'The analysis used 600 observations from 200 independent units (id)'
+    'We analysed 600 observations from 200 subjects (id), in order of time (visit)'
     """
-
-    __module__ = "pyelcic"
 
     def __init__(self, paper: Paper) -> None:
         self._paper = paper
@@ -122,14 +122,14 @@ def _shown(level: Any) -> str:
 
 
 def _levels(record: Record) -> Levels:
-    """formulaic writes g[T.b] beside a reference level, and g[b] without one."""
+    """Each factor's levels, as formulaic writes them: g[T.b] beside a reference, or else g[b]."""
     if not record.recipe or "matrices" not in record.recipe:
         return {}
     parser = Parser(record.recipe["names"])
     return {
         parser.restore(code, quote=False): {
             # A matrix of contrasts, given after a comma, numbers its columns in the second form.
-            _shown(level): [f"[T.{level}]", *[f"[{level}]"] * ("," not in code)]
+            _shown(level): [f"[T.{level}]"] if "," in code else [f"[T.{level}]", f"[{level}]"]
             for level in levels
         }
         for matrix in record.recipe["matrices"]

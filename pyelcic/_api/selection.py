@@ -16,8 +16,10 @@ from pyelcic._api.fit import Fit
 from pyelcic._api.report import SelectionReport, report_of
 from pyelcic._api.summary import paragraph
 from pyelcic._api.types import CovType, PlotKind
-from pyelcic._errors import Diagnostics, InputError
+from pyelcic._diagnostics import Diagnostics, texts
+from pyelcic._errors import InputError
 from pyelcic._inputs.options import read_workers
+from pyelcic._pickling import pickled_by_name
 from pyelcic._results import effects, storage, text
 from pyelcic._results.ensemble import Averaged
 from pyelcic._results.estimates import path_coefficients
@@ -27,6 +29,7 @@ SHOWN_ROWS = 8
 SHOWN_WIDTH = 64
 
 
+@pickled_by_name
 class Selection:
     """Candidates ranked by ELCIC. It holds the analysed data, and so does its pickle.
 
@@ -51,8 +54,6 @@ class Selection:
     >>> selection.table.loc[0, ["model", "corstr"]].tolist()
     ['y ~ x1 + x2', 'exchangeable']
     """
-
-    __module__ = "pyelcic"
 
     def __init__(self, record: Record) -> None:
         self._record = record
@@ -290,7 +291,7 @@ class Selection:
 
     @property
     def n_units(self) -> int:
-        """The number of independent units: subjects, or rows where there are no clusters."""
+        """The number of independent units: clusters, or rows where there are no clusters."""
         return self._record.design.n_units
 
     @property
@@ -316,7 +317,7 @@ class Selection:
     @property
     def notes(self) -> tuple[str, ...]:
         """How the data were treated."""
-        return tuple(self._record.notes)
+        return tuple(texts(self._record.notes))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -392,8 +393,6 @@ class Selection:
 
     def _repr_html_(self) -> str:
         title, facts = map(escape, text.heading(self._record))
-        lead, footer = (
-            paragraph(self._lead()) * bool(self._record.effect),
-            paragraph(self._footer()),
-        )
+        lead = paragraph(self._lead()) if self._record.effect else ""
+        footer = paragraph(self._footer())
         return f"<p><b>{title}</b><br>{facts}</p>{lead}{self._head().to_html()}{footer}"

@@ -4,6 +4,6 @@ from pyelcic._bridge.job import Job
 from pyelcic._version import __version__
 
 # Raise this whenever the messages change; the R package refuses any other value than its own.
-PROTOCOL = 4
+PROTOCOL = 5
 
 __all__ = ["PROTOCOL", "Job", "__version__"]

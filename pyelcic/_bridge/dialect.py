@@ -3,6 +3,7 @@
 import re
 
 from pyelcic._analysis.catalog import SELECTORS
+from pyelcic._inputs.trials import ONE_ROW_FOR_EACH_OUTCOME
 
 ARGUMENTS_IN_R = {"groups": "id", "time": "waves"}
 SPELLINGS = {
@@ -10,6 +11,12 @@ SPELLINGS = {
     "C()": "factor()",
     "True": "TRUE",
     "False": "FALSE",
+    "None": "NULL",
+    "nan": "NA",
+    "groups=[site, subject]": "id = list(site, subject)",
+    ONE_ROW_FOR_EACH_OUTCOME: (
+        "long <- rbind(transform(data, y = 1, n = successes), transform(data, y = 0, n = failures))"
+    ),
     "joint=False": "joint = FALSE",
     "refit=True": "refit = TRUE",
     "screened_out": "$screened_out",
@@ -19,9 +26,11 @@ SPELLINGS = {
     "average()": "elcic_average()",
     ".full": 'elcic_fit(selection, "full")',
 }
+IN_BACKTICKS = re.compile(rf"`({'|'.join(map(re.escape, SPELLINGS))}|[\w=()'.]+)`")
 
 
 def in_r(message: str) -> str:
+    """Respell the code in a message's backticks. Its words stay as they are."""
     spellings = SPELLINGS | {
         name: own for kind in SELECTORS.values() for name, own in kind.declaration.in_r.items()
     }
@@ -34,9 +43,4 @@ def in_r(message: str) -> str:
             return f'`{spellings.get(quoted[1], quoted[1])} = "{quoted[2]}"`'
         return f"`{spellings.get(code, code)}`"
 
-    message = message.replace("as a second `groups` column", "as in `id = list(site, subject)`")
-    message = message.replace("a statsmodels family", "a family object")
-    message = re.sub(r"not (True|False)\.", lambda match: f"not {match[1].upper()}.", message)
-    message = message.replace("not nan.", "not NA.").replace("not None.", "not NULL.")
-    message = message.replace("the value nan", "the value NA")
-    return re.sub(r"`([\w=()'.]+)`", respell, message)
+    return IN_BACKTICKS.sub(respell, message)

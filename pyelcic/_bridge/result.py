@@ -6,11 +6,25 @@ import numpy as np
 
 from pyelcic._bridge.declared import what_it_gives
 from pyelcic._bridge.dialect import in_r
+from pyelcic._diagnostics import texts
+from pyelcic._inputs.frequencies import can_repeat, has_frequencies
+from pyelcic._inputs.sample import Sample
 from pyelcic._results import effects, text
 from pyelcic._results.ensemble import Averaged, BootstrapRuns
 from pyelcic._results.estimates import Estimates, path_coefficients
 from pyelcic._results.pooled import PooledEstimates, estimates_of
 from pyelcic._results.record import Record
+
+
+def describe_sample(sample: Sample) -> dict[str, Any]:
+    return {
+        "rows": sample.rows + 1,
+        "borrowing": list(sample.sources),
+        "sources": [rows + 1 for rows in sample.sources.values()],
+        "frequencies": sample.frequencies,
+        "has_frequencies": has_frequencies(sample),
+        "can_repeat": can_repeat(sample),
+    }
 
 
 def describe(record: Record) -> dict[str, Any]:
@@ -24,12 +38,13 @@ def describe(record: Record) -> dict[str, Any]:
         "heading": text.heading(record),
         "table": record.table(),
         "criterion": record.criterion.name,
+        "criterion_label": record.criterion.definition.label,
         "correction": record.criterion.correction,
         "joint": record.joint,
         "correlations": record.correlations(),
         "best": describe_fit(estimates_of(record, 0)),
         "importance": {"terms": list(importance), "values": np.array(list(importance.values()))},
-        "notes": [in_r(note) for note in record.notes],
+        "notes": list(map(in_r, texts(record.notes))),
         "screened_out": record.screened_out,
         "confounders": record.confounders,
         "effect": record.effect and record.effect.table,
@@ -99,7 +114,7 @@ def describe_fit(fit: Estimates) -> dict[str, Any]:
 
 
 def _pooling(fit: Estimates) -> dict[str, Any] | None:
-    """With what R needs for the degrees of freedom of any contrast."""
+    """Describe pooled estimates, with what R needs for the degrees of freedom of any contrast."""
     if not fit.pooling:
         return None
     rubin, rows = cast(PooledEstimates, fit).rubin, fit.record.fitted_rows
@@ -124,7 +139,8 @@ def describe_combined(record: Record, result: Averaged | BootstrapRuns) -> dict[
     described = {
         "heading": above,
         "footer": list(map(in_r, below)),
-        "notes": list(map(in_r, ensemble.notes)),
+        "notes": [in_r(note.text) for note in ensemble.notes],
+        "note_codes": [note.code.value if note.code else "" for note in ensemble.notes],
         "names": ensemble.names,
         "coefficients": result.params,
         "vcov": result.covariance,
@@ -147,6 +163,6 @@ def describe_combined(record: Record, result: Averaged | BootstrapRuns) -> dict[
 
 
 def _origins(origins: list[tuple[int, int]]) -> dict[str, Any]:
-    """A cut point has the matrix 0."""
+    """Each coefficient's matrix and column. A cut point has the matrix 0."""
     matrix, column = np.array(origins).reshape(-1, 2).T + 1
     return {"matrix": matrix, "column": column}

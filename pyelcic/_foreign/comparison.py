@@ -1,6 +1,5 @@
 """Fitted models as a front end: their rows, variables and columns enter the shared analysis."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
@@ -8,21 +7,29 @@ from typing import Any, cast
 import numpy as np
 
 from pyelcic._analysis.catalog import SELECTORS, read_criterion
-from pyelcic._analysis.interfaces import Method, ModelFrame, Options, Setting
+from pyelcic._analysis.interfaces import (
+    Method,
+    Options,
+)
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
-from pyelcic._analysis.pipeline import analyse, prepare, settle
+from pyelcic._analysis.pipeline import analyse, build_frames
+from pyelcic._analysis.samples import draw_samples
+from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.parallel import Workers
 from pyelcic._core.search.correlations import CorrelationEvidence
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError
+from pyelcic._diagnostics import Diagnostics, Note
+from pyelcic._errors import InputError
 from pyelcic._foreign.alignment import align
 from pyelcic._foreign.description import ForeignFit
 from pyelcic._foreign.given_fits import GivenFits
 from pyelcic._inputs import visits
-from pyelcic._inputs.formulas import Formula, Formulas, Matrix, Term
-from pyelcic._inputs.options import read_options
+from pyelcic._inputs.formulas import Formula, Formulas, Matrix
+from pyelcic._inputs.labels import named_in, term_of_label
+from pyelcic._inputs.losses import note_dropped_rows, telling_of_losses
+from pyelcic._inputs.options import read_fields
 from pyelcic._inputs.pool import Encoded
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable
@@ -34,42 +41,44 @@ OUTCOME = "(outcome)"
 
 
 class ComparedClusters(Clustered):
-    """Each fit brings its own correlation, so none is chosen for it."""
+    """The method for clustered fits. Each brings its own correlation, so none is chosen for it."""
 
     adapts_to_schedule = False
 
     def _in_stages(
         self,
-        model: MarginalModel,
+        models: list[MarginalModel],
         evidence: CorrelationEvidence,
-        finding: str | None,
+        finding: Note | None,
         diagnostics: Diagnostics,
-    ) -> Setting:
-        return Setting(model, evidence)
+    ) -> list[Model]:
+        return [*models]
 
 
 def compare_fits(
     labels: Sequence[Any],
     fits: Sequence[ForeignFit],
     context: Context,
-    options: Mapping[str, Any],
+    arguments: Mapping[str, Any],
     diagnostics: Diagnostics,
 ) -> tuple[Record, Sample]:
-    """The record, and the sample as positions among the rows of the `leading` fit."""
+    """Rank the fits. Returns the record, and the sample among the `leading` fit's rows."""
     first = leading(fits)
     fits = [
         align(fit, label, fits[first], labels[first])
         for fit, label in zip(fits, labels, strict=True)
     ]
     lead, (full, time) = fits[first], context(first)
-    method = _read_method(fits, options, time, diagnostics)
+    method = _read_method(fits, arguments, time, diagnostics)
     if lead.dependence:
         time = _read_time(fits, time, cast(Clustered, method).needs_order)
     declaration = SELECTORS[_function(lead)].declaration
-    plan = Options(declaration, method, GivenFits(labels, fits), Workers(), read_criterion(options))
+    options = Options(
+        declaration, method, GivenFits(labels, fits), Workers(), read_criterion(arguments)
+    )
 
     variables = _levels_and_numbers(fits)
-    formulas = Formulas(_union_formula(fits, lead.response, list(variables)))
+    formulas = Formulas(_union_formula(fits, lead.response, variables))
     outcome, columns = Variable(lead.response, lead.y), {}
     if lead.equations:
         columns = dict(lead.equations.columns)
@@ -77,6 +86,7 @@ def compare_fits(
             outcome = replace(outcome, kind="ordered", labels=lead.equations.levels)
     subjects = lead.dependence.subjects if lead.dependence else columns.pop("groups", None)
     data = Data(
+        declaration,
         variables | {OUTCOME: outcome},
         () if subjects is None else (Variable("id", subjects.astype(float)),),
         time,
@@ -85,19 +95,20 @@ def compare_fits(
         extra={name: (Variable(name, values),) for name, values in columns.items()},
     )
     if n_missing := max(fit.n_missing for fit in fits):
-        diagnostics.note(
-            f"Dropped {n_missing:,} of {n_missing + len(lead.y):,} rows before the comparison: the "
-            "fits' own program left them out for missing values."
+        reason = "the fits' own program left them out for missing values"
+        rows = "rows before the comparison"
+        note_dropped_rows(n_missing, n_missing + len(lead.y), reason, diagnostics, rows)
+    with telling_of_losses(diagnostics):
+        (sample,), _ = draw_samples(options, formulas, [data], diagnostics)
+        if lead.event:
+            diagnostics.note(f"The event is {lead.response} = '{lead.event}'.")
+        encoded = Encoded(
+            sample.take(data.variables[OUTCOME]),
+            _full_matrix(fits, full, formulas.full, sample.rows),
+            trials=None if lead.trials is None else lead.trials[sample.rows],
         )
-    sample = prepare(plan, data, formulas, diagnostics)
-    if lead.event:
-        diagnostics.note(f"The event is {lead.response} = '{lead.event}'.")
-    encoded = Encoded(
-        sample.take(data.variables[OUTCOME]),
-        _full_matrix(fits, full, formulas.full, sample.rows),
-        trials=None if lead.trials is None else lead.trials[sample.rows],
-    )
-    record = analyse(settle(ModelFrame(plan, formulas, sample, encoded, diagnostics)))
+        frames = build_frames(options, formulas, [sample], [encoded], diagnostics)
+        record = analyse(frames, diagnostics)
     return replace(record, event=lead.event), record.require_source().sample
 
 
@@ -117,20 +128,18 @@ def _function(fit: ForeignFit) -> str:
 
 def _read_method(
     fits: Sequence[ForeignFit],
-    options: Mapping[str, Any],
+    arguments: Mapping[str, Any],
     time: Variable | None,
     diagnostics: Diagnostics,
 ) -> Method:
     family = replace(fits[0].family, quasi=any(fit.family.quasi for fit in fits))
     if not any(fit.dependence for fit in fits):
-        if time or options.get("max_lag") is not None:
+        if time or arguments.get("max_lag") is not None:
             raise InputError("`time` and `max_lag` apply to clustered fits, and there is none.")
         own = fits[0].equations
-        return (
-            read_options(SELECTORS[own.kind].method, own.arguments) if own else Regression(family)
-        )
+        return read_fields(SELECTORS[own.kind].method, own.arguments) if own else Regression(family)
     corstrs = [fit.dependence.corstr if fit.dependence else "independence" for fit in fits]
-    method = read_options(ComparedClusters, {**options, "family": family, "corstr": corstrs})
+    method = read_fields(ComparedClusters, {**arguments, "family": family, "corstr": corstrs})
     if method.joint is False and len(set(corstrs)) > 1:
         diagnostics.note(
             "With `joint=False` the table ranks mean structures, not their correlations."
@@ -152,7 +161,7 @@ def _read_time(fits: Sequence[ForeignFit], time: Variable | None, ordered: bool)
 
 
 def _in_level_order(time: Variable) -> Variable:
-    """An AR(1) fit went by its factor's levels, which settles labels that have no natural order."""
+    """Order labels that have no natural order by their factor's levels, as an AR(1) fit did."""
     if time.kind == "category":
         try:
             visits.visit_positions(time, ordered=True)
@@ -171,24 +180,31 @@ def _levels_and_numbers(fits: Sequence[ForeignFit]) -> dict[str, Variable]:
     }
 
 
-def _union_formula(fits: Sequence[ForeignFit], response: str, names: list[str]) -> Formula:
+def _union_formula(
+    fits: Sequence[ForeignFit], response: str, variables: Mapping[str, Variable]
+) -> Formula:
     labels = list(dict.fromkeys(term for fit in fits for term in fit.terms))
-
-    def within(pattern: str, text: str) -> tuple[str, ...]:
-        return tuple(n for n in names if n in text and re.search(pattern % re.escape(n), text))
-
-    return Formula(
+    terms = {label: term_of_label(label, variables) for label in labels}
+    declaring = r"\b(C|factor|ordered)\(\W*%s\W*[,)]"
+    formula = Formula(
         text=" + ".join(labels),
         response=response,
         intercept=True,
-        terms=tuple(
-            Term(label, label, (label,), within(r"(?<![\w.])%s(?![\w.])", label))
-            for label in labels
-        ),
+        terms=tuple(terms.values()),
         response_variables=(OUTCOME,),
-        declared=frozenset(within(r"\b(C|factor|ordered)\(\W*%s\W*[,)]", " ".join(labels))),
+        declared=frozenset(named_in(" ".join(labels), variables, declaring)),
         fitted=True,
     )
+    columns, splines = {}, set()
+    for fit in fits:
+        for number, term in enumerate(map(terms.__getitem__, fit.terms)):
+            if len(term.factors) == len(term.variables) == 1 and not term.is_column:
+                values = fit.matrix.values[np.equal(fit.matrix.assign, number)]
+                # A factor's columns take one more distinct value than there are of them.
+                if np.unique(values, axis=1).shape[1] > len(values) + 1:
+                    columns[term.name] = term.variables[0]
+                    splines |= {term.name} if len(values) > 1 else set()
+    return formula.with_transforms(columns, splines)
 
 
 def _full_matrix(
@@ -199,7 +215,7 @@ def _full_matrix(
         name: formula.names.index(fit.terms[term])
         for fit in fits
         for name, term in zip(fit.matrix.names, fit.matrix.assign, strict=True)
-        if term >= 0 and not re.search("[:*]", fit.terms[term])
+        if term >= 0
     }
     columns: dict[bytes, tuple[str, Array]] = {}
     for matrix in [given] if given else [fit.matrix for fit in fits]:

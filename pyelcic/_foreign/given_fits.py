@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import ModelFrame, Procedure, Run, SearchResult, Space
+from pyelcic._analysis.interfaces import (
+    PreparedDesign,
+    Procedure,
+    SearchResult,
+)
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans, locate
 from pyelcic._core.models.base import OTHER_FITS, Model
@@ -18,7 +21,8 @@ from pyelcic._core.models.marginal.solver import Solutions
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores, score
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import Diagnostics, InputError, listing
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError, listing
 from pyelcic._foreign.alignment import variable_versions
 from pyelcic._foreign.description import Dependence, ForeignFit
 from pyelcic._foreign.guard import check_reading
@@ -38,28 +42,30 @@ UNSOLVED = {
 
 @dataclass(frozen=True)
 class GivenFits(Procedure):
-    """The fits are aligned with one another, and still hold every row that they were given."""
+    """Scores fits that are aligned with one another, and hold every row that they were given."""
 
     labels: Sequence[Any]
     fits: Sequence[ForeignFit]
 
-    def enrol(self, design: Design, space: Space, frame: ModelFrame) -> Run:
-        fits = [fit.take(frame.sample.rows) for fit in self.fits]
-        candidates = [
-            _enrol(fit, label, versions, space.pool, design)
+    def _on_sample(self, prepared: PreparedDesign) -> list[ForeignFit]:
+        return [fit.take(prepared.frame.sample.rows) for fit in self.fits]
+
+    def add_candidates(self, prepared: PreparedDesign) -> list[Candidate]:
+        fits = self._on_sample(prepared)
+        return [
+            _add_fit(fit, label, versions, prepared.pool, prepared.design)
             for fit, label, versions in zip(fits, self.labels, variable_versions(fits), strict=True)
         ]
-        return partial(self._score, fits, candidates, space.pool, frame.diagnostics)
 
-    def _score(
+    def search(
         self,
-        fits: list[ForeignFit],
-        candidates: list[Candidate],
-        pool: ColumnPool,
-        diagnostics: Diagnostics,
-        model: Model,
+        designs: Sequence[PreparedDesign],
+        models: Sequence[Model],
         criterion: Criterion,
+        diagnostics: Diagnostics,
     ) -> SearchResult:
+        (prepared,), (model,) = designs, models
+        fits, candidates, pool = self._on_sample(prepared), list(prepared.listed), prepared.pool
         parts, estimated, panel = [], [], model.design.panel
         for number, (fit, candidate) in enumerate(zip(fits, candidates, strict=True)):
             spans = pool.columns.spans([candidate.columns])
@@ -99,7 +105,7 @@ class GivenFits(Procedure):
         return SearchResult(candidates, Scores.join(parts), criterion)
 
 
-def _enrol(
+def _add_fit(
     fit: ForeignFit, label: Any, versions: dict[str, int], pool: ColumnPool, design: Design
 ) -> Candidate:
     """Add the fit's columns to the pool. An offset of its own shifts it within the span."""

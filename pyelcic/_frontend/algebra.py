@@ -6,8 +6,7 @@ formulaic's own expansion visits every k-tuple for a power k, and copies the ter
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from formulaic.parser.types import ASTNode
-
+from pyelcic._frontend.formulaic_compat import operation
 from pyelcic._inputs.formulas import too_many_terms
 from pyelcic._limits import MAX_INTERACTIONS
 
@@ -20,14 +19,16 @@ def as_terms(terms: Iterable[Factors]) -> Terms:
 
 
 def expand(node: Any, leaf: Callable[[Any], Terms], subtracted: set[frozenset[str]]) -> Terms:
-    """`leaf` gives a token's terms, as a new dictionary. What a `-` takes joins `subtracted`."""
+    """Expand a tree into its terms, and add to `subtracted` those that a `-` takes away.
+
+    `leaf` gives a token's terms, as a new dictionary.
+    """
     pending = []
-    while isinstance(node, ASTNode):  # a loop, since a long sum is deeper than Python's stack
-        pending.append(node)
-        node = next(iter(node.args))
+    while step := operation(node):  # a loop, since a long sum is deeper than Python's stack
+        pending.append(step)
+        node = step[1][0]
     terms = leaf(node)
-    for step in reversed(pending):
-        symbol, (_, *others) = step.operator.symbol, step.args
+    for symbol, (_, *others) in reversed(pending):
         if symbol not in {"+", "-", ":", "*", "/", "in", "**"}:
             raise ValueError("it has several parts, and must be like 'y ~ a + b'.")
         if not others:

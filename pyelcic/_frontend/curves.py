@@ -2,13 +2,16 @@
 
 import ast
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import product
 from typing import Any
 
+import pandas as pd
+
 from pyelcic._errors import InputError
 from pyelcic._frontend.algebra import Factors, as_terms
+from pyelcic._frontend.expressions import as_frame, evaluate
 from pyelcic._frontend.matrices import Encoder, blueprint
 from pyelcic._frontend.parsing import Parsed, Parser
 from pyelcic._inputs.variables import Variable
@@ -26,7 +29,7 @@ def line_of(code: str) -> str | None:
 
 
 def with_lines(parsed: Parsed, parser: Parser, bent: Collection[str] = ()) -> Parsed:
-    """With each curve's line before it, and with a curve after each of the `bent` lines."""
+    """Put each curve's line before it, and a curve after each of the `bent` lines."""
     codes = dict.fromkeys(code for factors in parsed.factors for code in factors)
     for code in filter(CALL.search, (parsed.response, *parsed.offsets, *codes)):
         _check_call(code, code in codes, parser, parsed.formula.text)
@@ -60,13 +63,13 @@ def with_lines(parsed: Parsed, parser: Parser, bent: Collection[str] = ()) -> Pa
 
 
 def subtracted_curves(parsed: Parsed, parser: Parser) -> set[str]:
-    """By their lines."""
+    """The lines whose curves the formula subtracts."""
     singles = (code for key in parsed.subtracted if len(key) == 1 for code in key)
     return {parser.restore(line) for line in map(line_of, singles) if line}
 
 
 def line_values(line: str, encoder: Encoder, states: dict[str, Any]) -> Variable | None:
-    """Aliased code on the encoder's rows. None unless it is one column of numbers."""
+    """Evaluate aliased code on the encoder's rows. None unless it is one column of numbers."""
     if name := encoder.parser.columns.get(line):
         return encoder.lookup(name)
     plan = blueprint([line], False)
@@ -74,6 +77,31 @@ def line_values(line: str, encoder: Encoder, states: dict[str, Any]) -> Variable
     matrix = encoder.matrix(plan)
     is_number = len(matrix.names) == 1 and not plan["levels"]
     return Variable(matrix.names[0], matrix.values[0]) if is_number else None
+
+
+def find_transforms(codes: Iterable[str], encoder: Encoder) -> tuple[dict[str, str], set[str]]:
+    """The column behind each aliased factor that is a numeric function of one, and the splines.
+
+    A function with two values, such as I(x > 0), is an indicator, and no line.
+    """
+    parser, columns, splines = encoder.parser, {}, set()
+    for code in codes:
+        if code in parser.columns or line_of(code) or code.startswith(("C(", "factor(")):
+            continue
+        names = parser.variables(code)
+        if len(names) != 1 or encoder.lookup(names[0]).is_labelled:
+            continue
+        frame = as_frame(code, parser, encoder.lookup, pd.RangeIndex(encoder.n_rows))
+        try:
+            values = pd.DataFrame(evaluate(code, frame, parser))
+        except (InputError, ValueError):  # only formulaic can make columns of it
+            continue
+        if all(dtype.kind in "fiu" for dtype in values.dtypes):
+            if values.shape[1] > 1:
+                splines.add(parser.restore(code))
+            if values.shape[1] > 1 or values.nunique().item() > 2:
+                columns[parser.restore(code)] = names[0]
+    return columns, splines
 
 
 def _check_call(code: str, is_factor: bool, parser: Parser, text: str) -> None:

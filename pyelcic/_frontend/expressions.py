@@ -3,14 +3,13 @@
 import re
 import warnings
 from collections.abc import Callable
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic.transforms import TRANSFORMS, stateful_transform
 
 from pyelcic._errors import InputError, listing
+from pyelcic._frontend.formulaic_compat import TRANSFORMS, evaluate_with_state, stateful_transform
 from pyelcic._frontend.parsing import Parser
 from pyelcic._inputs.curves import bends
 from pyelcic._inputs.variables import Variable, check_level_count
@@ -34,7 +33,7 @@ def _truth(values: Any) -> pd.Series:
 
 
 def _curve(values: Any, _state: Any = None) -> Any:
-    """It learns nothing itself: its knots are placed first, by the rules that R shares."""
+    """Make a curve's columns. Its knots were placed beforehand, by the rules that R shares."""
     if "knots" not in _state:
         raise ValueError("curve() must be a term of a selection, or part of an interaction")
     columns = bends(np.asarray(values, dtype=float).ravel(), _state["knots"])
@@ -75,16 +74,14 @@ def _column(variable: Variable, is_factor: bool) -> Any:
 
 
 def evaluate(code: str, frame: pd.DataFrame, parser: Parser, state: Any = None) -> Any:
-    """An array or a pandas object; a basis has a column for each of its functions.
+    """Evaluate code as an array or a pandas object, with a column for each function of a basis.
 
     With a `state`, the code is one transform, which takes its centre or knots from there.
     """
-    run = code if state is None else f"{code.removesuffix(')')}, _state=_state)"
-    scope = {**TRANSFORMS, **FUNCTIONS, **dict(frame.items()), "_state": deepcopy(state)}
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            value = eval(run, scope)
+            return evaluate_with_state(code, {**FUNCTIONS, **dict(frame.items())}, state)
     except Exception as error:  # the formula is the user's code, and may raise anything
         reason = parser.restore(f"'{code}': {error}")
         if re.search(r"\.dt\.|timedelta|datetime", code):
@@ -92,5 +89,3 @@ def evaluate(code: str, frame: pd.DataFrame, parser: Parser, state: Any = None) 
         elif text := [parser.columns[name] for name in frame.select_dtypes("category")]:
             reason += f". Column {listing(text)} holds text: convert it to numbers or dates"
         raise InputError(f"The formula cannot be evaluated. {reason}.") from None
-    value = getattr(value, "__wrapped__", value)
-    return np.column_stack(list(value.values())) if isinstance(value, dict) else value

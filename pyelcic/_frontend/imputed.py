@@ -5,12 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._errors import Diagnostics, InputError
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError
 from pyelcic._frontend.columns import InputFrame
-from pyelcic._inputs.imputations import check_shape, in_imputation, warn_of_one_imputation
+from pyelcic._inputs.imputations import (
+    ROW_ID,
+    check_same_rows,
+    each_imputation,
+    pool_knots,
+    warn_of_one_imputation,
+)
+
+BOUNDS = "lower_bound", "upper_bound"
 
 
 def read_tables(data: Any, diagnostics: Diagnostics) -> list[InputFrame]:
+    """Read `data` as a list of imputations, with their columns in one order."""
     if isinstance(data, dict) and data and all(np.ndim(own) == 2 for own in data.values()):
         raise InputError("`data` is a dict of data frames. Give imputations as a list.")
     if not isinstance(data, list | tuple):
@@ -19,57 +29,29 @@ def read_tables(data: Any, diagnostics: Diagnostics) -> list[InputFrame]:
         raise InputError("`data` is an empty list. Give a data frame, or a list of imputations.")
     if len(data) == 1:
         warn_of_one_imputation(diagnostics)
-    tables = [InputFrame(data[0])]
-    for number, frame in enumerate(data[1:], 2):
-        with in_imputation(number, diagnostics):
-            first, table = tables[0], InputFrame(frame)
-            check_shape((len(first), first.names), (len(table), table.names))
-            _check_index(first, table)
-            # A column's alias is its position.
-            same_order = table.names == first.names
-            order = [table.names.index(name) for name in first.names]
-            tables.append(table if same_order else InputFrame(table.frame.iloc[:, order]))
-    return tables
-
-
-def _check_index(first: InputFrame, table: InputFrame) -> None:
-    """Pieces of one long frame share no label, and are matched by position."""
-    if ".id" in first.names and list(table.series(".id")) != list(first.series(".id")):
-        raise InputError("'.id' differs from the first's. Sort both by it.")
-    ours, theirs = table.frame.index, first.frame.index
-    if not ours.equals(theirs) and ours.nlevels == theirs.nlevels and ours.isin(theirs).any():
-        row = int(np.argmax(ours != theirs))
-        raise InputError(
-            f"Row {row + 1} is labelled '{ours[row]}', but '{theirs[row]}' in the first. Give "
-            "the same rows in the same order."
-        )
+    tables = each_imputation(lambda frame, _: InputFrame(frame), data, diagnostics)
+    check_same_rows(
+        [(t.names, t.frame.index, t.variable(ROW_ID) if t.has(ROW_ID) else None) for t in tables]
+    )
+    names = tables[0].names  # a column's alias is its position
+    return [
+        own if own.names == names else InputFrame(own.frame.iloc[:, [*map(own.names.index, names)]])
+        for own in tables
+    ]
 
 
 def pool_states(states: Sequence[Any]) -> Any:
-    """Each knot or centre is the mean of the imputations' own."""
+    """Pool what each imputation's transforms have learnt, number by number."""
     first = states[0]
-    if isinstance(first, dict):
-        pooled = {key: pool_states([state[key] for state in states]) for key in first}
-        if "knots" in first and "cyclic" not in first:
-            pooled |= _covering_bounds(states, pooled)
-        return pooled
-    if all(np.array_equal(state, first) for state in states):
-        return first
-    if len(set(map(np.shape, states))) > 1:
-        raise InputError(
-            "A spline has fewer distinct knots in some imputations than in others. Give its knots."
-        )
-    mean = np.mean(states, axis=0)
-    return mean.tolist() if isinstance(first, list) else mean
-
-
-def _covering_bounds(states: Sequence[Any], pooled: dict[str, Any]) -> dict[str, Any]:
-    """A B-spline stops at its boundary knots. Moving them outwards does not change its span."""
-    bounds = {
-        "lower_bound": min(state["lower_bound"] for state in states),
-        "upper_bound": max(state["upper_bound"] for state in states),
-    }
-    knots = np.array(pooled["knots"])
-    for name, bound in bounds.items():
-        knots[np.equal(states[0]["knots"], states[0][name])] = bound
-    return bounds | {"knots": knots.tolist()}
+    if not isinstance(first, dict):
+        if all(np.array_equal(state, first) for state in states):
+            return first
+        return pool_knots(states).tolist() if isinstance(first, list) else pool_knots(states)
+    pooled = {key: pool_states([state[key] for state in states]) for key in first}
+    if "knots" in first and "cyclic" not in first:  # a B-spline, whose knots repeat its bounds
+        bounds = pool_knots([[state[end] for end in BOUNDS] for state in states], is_boundary=True)
+        knots = np.array(pooled["knots"])
+        for end, bound in zip(BOUNDS, bounds.tolist(), strict=True):
+            pooled[end] = knots[np.equal(first["knots"], first[end])] = bound
+        pooled["knots"] = knots.tolist()
+    return pooled

@@ -8,9 +8,9 @@ import pandas as pd
 
 from pyelcic._core.types import Array
 from pyelcic._frontend.columns import InputFrame
-from pyelcic._frontend.matrices import factors_of
 from pyelcic._frontend.parsing import Parser
 from pyelcic._frontend.recipes import Recipe
+from pyelcic._inputs.labels import factors_of
 from pyelcic._inputs.variables import Variable, blanks_as_missing
 
 

@@ -3,28 +3,29 @@
 from collections.abc import Iterable
 from typing import Any
 
-from pyelcic._errors import Diagnostics
+from pyelcic._diagnostics import Diagnostics
 from pyelcic._frontend.curves import line_of
-from pyelcic._frontend.matrices import Encoder, blueprint, factors_of
+from pyelcic._frontend.matrices import Encoder, blueprint
 from pyelcic._inputs.frequencies import (
     can_repeat,
     has_frequencies,
     repeated_rows,
-    warn_of_too_many_copies,
+    warn_of_too_many_rows,
 )
+from pyelcic._inputs.labels import factors_of
 from pyelcic._inputs.sample import Sample
 
 
 def learn_states(
     terms: Iterable[str], encoder: Encoder, sample: Sample, diagnostics: Diagnostics
 ) -> dict[str, Any]:
-    """Those of every transform but `curve`, by its code. They are learnt from any copies."""
+    """Learn the state of every transform but `curve`, by its code, from any repeated rows."""
     factors = (code for term in terms for code in factors_of(term))
     states = _states([code for code in factors if "(" in code and not line_of(code)], encoder)
     if not states or not has_frequencies(sample):
         return states
     if not can_repeat(sample):
-        warn_of_too_many_copies(list(map(encoder.parser.restore, states)), diagnostics)
+        warn_of_too_many_rows(list(map(encoder.parser.restore, states)), diagnostics)
         return states
     rows = repeated_rows(sample)
     row_counts = Encoder(encoder.parser, lambda name: encoder.lookup(name).take(rows), len(rows))

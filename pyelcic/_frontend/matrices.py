@@ -1,25 +1,19 @@
 """Model matrices from parsed formulas, and the plain recipe that rebuilds them on new data."""
 
-import re
-import warnings
 from collections.abc import Callable
-from copy import deepcopy
 from typing import Any, TypedDict
 
-import formulaic
 import numpy as np
 import pandas as pd
-from formulaic.errors import DataMismatchWarning, FormulaicError
-from formulaic.parser.types import Factor
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
 from pyelcic._frontend.expressions import FUNCTIONS, ROW_WISE, as_frame, evaluate
+from pyelcic._frontend.formulaic_compat import DataMismatchWarning, FormulaicError, build_matrix
 from pyelcic._frontend.parsing import Parser
 from pyelcic._inputs.formulas import Matrix
+from pyelcic._inputs.labels import factors_of
 from pyelcic._inputs.variables import Variable
-
-BRACKET_OR_COLON = re.compile(r""""[^"]*"|'[^']*'|[][(){}:]""")
 
 
 class Blueprint(TypedDict):
@@ -51,18 +45,6 @@ def blueprint(terms: list[str], intercept: bool, all_indicators: bool = False) -
     )
 
 
-def factors_of(term: str) -> list[str]:
-    """Split a term at the colons that are outside brackets and strings."""
-    if "(" not in term:
-        return term.split(":")
-    depth, cuts = 0, [-1]
-    for match in BRACKET_OR_COLON.finditer(term):
-        depth += (match[0] in "([{") - (match[0] in ")]}")
-        if match[0] == ":" and not depth:
-            cuts.append(match.start())
-    return [term[start + 1 : end] for start, end in zip(cuts, [*cuts[1:], None], strict=True)]
-
-
 class Encoder:
     """Evaluates aliased code on the variables that `lookup` gives, all of `n_rows` rows."""
 
@@ -91,7 +73,7 @@ class Encoder:
             else:
                 values[plan["intercept"] + position] = product
                 direct[position] = ":".join([names[code] for code in factors])
-        start = Matrix(values, ["Intercept"] * plan["intercept"], [-1] * plan["intercept"])
+        start = Matrix(values, ["Intercept"], [-1]) if plan["intercept"] else Matrix(values, [], [])
         if len(direct) == len(terms):
             return Matrix(values, [*start.names, *direct.values()], [*start.assign, *direct])
         return self._with_other_terms(start, direct, terms, plan)
@@ -99,7 +81,7 @@ class Encoder:
     def _with_other_terms(
         self, start: Matrix, direct: dict[int, str], terms: list[list[str]], plan: Blueprint
     ) -> Matrix:
-        """`start` has one row for each term, filled where the term is `direct`."""
+        """Add the terms that need formulaic. `start` has a row for each, filled if `direct`."""
         # A factor's coding in x:g depends on whether x is there, so formulaic must see that too.
         crossed = {code for i, factors in enumerate(terms) if i not in direct for code in factors}
         others = [i for i, f in enumerate(terms) if i not in direct or crossed.issuperset(f)]
@@ -178,21 +160,10 @@ class Encoder:
         codes = (":".join(truths.get(code, code) for code in factors) for factors in terms)
         code = " + ".join([str(int(plan["intercept"])), *codes])
         frame = as_frame(code, self.parser, self.lookup, pd.RangeIndex(self.n_rows))
-        categorical = Factor.Kind.CATEGORICAL
-        spec = formulaic.ModelSpec(
-            formula=formulaic.Formula(code, _ordering="none"),
-            ensure_full_rank=not plan["all_indicators"],
-            na_action="ignore",
-            output="numpy",
-            transform_state=deepcopy(plan["state"]),
-            encoder_state={k: (categorical, {"categories": v}) for k, v in plan["levels"].items()},
-        )
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                warnings.simplefilter("error", DataMismatchWarning)
-                result = spec.get_model_matrix(frame, context=FUNCTIONS)
-            values = np.asarray(result, dtype=float).T
+            built = build_matrix(
+                code, frame, FUNCTIONS, plan["state"], plan["levels"], plan["all_indicators"]
+            )
         except DataMismatchWarning as error:
             raise InputError(
                 f"The data have a level that the model has not seen. {error}"
@@ -201,14 +172,11 @@ class Encoder:
             reason = self.parser.restore(str(error))
             raise InputError(f"The formula cannot be evaluated. {reason}") from None
 
-        learnt = result.model_spec
-        plan["state"].update(learnt.transform_state)
-        for expression, (kind, state) in learnt.encoder_state.items():
-            if kind is categorical:
-                plan["levels"][expression] = pd.Index(state["categories"]).tolist()
-        names = list(learnt.column_names)
+        plan["state"].update(built.states)
+        plan["levels"].update(built.levels)
+        names = built.names
         for bare, wrapped in truths.items():  # True against False keeps the boolean's own name
             names = [n.replace(f"{wrapped}[T.True]", bare).replace(wrapped, bare) for n in names]
         names = [self.parser.restore(name, quote=False) for name in names]
-        owned = list(learnt.term_indices.values())[plan["intercept"] :]
-        return [([names[column] for column in columns], values[columns]) for columns in owned]
+        owned = built.columns_of_terms[plan["intercept"] :]
+        return [([names[column] for column in columns], built.values[columns]) for columns in owned]

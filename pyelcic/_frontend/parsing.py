@@ -8,15 +8,12 @@ import ast
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from keyword import iskeyword
 from typing import Any
 
-import formulaic
-from formulaic.errors import FormulaicError
-from formulaic.parser import DefaultFormulaParser
-from formulaic.parser.algos import tokenize
-
 from pyelcic._errors import InputError, listing
+from pyelcic._frontend import formulaic_compat as formulaic
 from pyelcic._frontend.algebra import Factors, Terms, as_terms, expand
 from pyelcic._inputs.formulas import Formula, Term, too_many_terms
 from pyelcic._limits import MAX_INTERACTIONS
@@ -26,6 +23,7 @@ MODULES = {"np", "contr"}
 DOT = "_all_columns_"
 PLAIN_SUM = re.compile(r"\s*_c\d+_\s*(\+\s*_c\d+_\s*)*")
 DECLARED_FACTOR = re.compile(r"\b(?:C|factor)\(\s*_c(\d+)_\s*[,)]")
+LOGARITHM, SUBTRACTED = re.compile(r"\blog\w*\("), re.compile(r"-\s*_c\d+_")
 TOKEN = re.compile(
     r"""`(?P<quoted>[^`]*)`
     | \bQ\((?P<quote>['"])(?P<patsy>.*?)(?P=quote)\)
@@ -51,7 +49,7 @@ class Parsed:
 
 
 class Parser:
-    """`reserved` columns are ids and the like, which `.` leaves out.
+    """Parses formulas on one data frame. `.` leaves out the `reserved` columns, such as ids.
 
     `rewrite` may replace the code of a factor that is not a bare column.
     """
@@ -75,7 +73,7 @@ class Parser:
         return alias
 
     def parse(self, text: Any, argument: str, everything: Parsed | None = None) -> Parsed:
-        """`.` is the terms of `everything`, or else the columns not otherwise used."""
+        """Parse a formula. `.` is the terms of `everything`, or else the columns not yet used."""
         if not isinstance(text, str):
             raise InputError(f"`{argument}` must be a string such as 'y ~ a + b', not {text!r}.")
         left, _, right = self._alias(text).rpartition("~")
@@ -102,6 +100,7 @@ class Parser:
         others = {("1",), *((offset,) for offset in offsets)}
         terms = [factors for factors in parts if factors not in others]
         declared = DECLARED_FACTOR.findall(" ".join({code for f in computed for code in f}))
+        starts = self.variables(" ".join(SUBTRACTED.findall(left)))
         formula = Formula(
             text=text,
             response=self.restore(response),
@@ -111,6 +110,9 @@ class Parser:
             response_variables=self.variables(response),
             offset_variables=self.variables(" ".join(offsets)),
             declared=frozenset(self.names[int(n)] for n in declared),
+            has_dot=DOT in left + right,
+            has_log_outcome=bool(LOGARITHM.search(left)),
+            end_variables=tuple(n for n in self.variables(left) if n not in starts),
         )
         codes = [":".join(factors) for factors in terms]
         absent = subtracted.difference(as_terms(terms)) if subtracted else subtracted
@@ -137,7 +139,7 @@ class Parser:
     def describe(self, factors: Factors) -> Term:
         if len(factors) == 1 and (name := self.columns.get(factors[0])):
             code = self._quote(name)
-            return Term(name, code, (code,), (name,))
+            return Term(name, code, (code,), (name,), is_column=True)
         if all(factor in self.columns for factor in factors):
             names = tuple(self.columns[factor] for factor in factors)
             codes = tuple(map(self._quote, names))
@@ -151,7 +153,7 @@ class Parser:
         )
 
     def _alias(self, text: str) -> str:
-        """Aliases for names, `**` for R's `^`, and a name for `.`."""
+        """Write aliases for names, `**` for R's `^`, and a name for `.`."""
 
         def replace(match: re.Match[str]) -> str:
             quoted = match["quoted"] if match["patsy"] is None else match["patsy"]
@@ -179,38 +181,39 @@ class Parser:
             return [("1",), *((alias,) for alias in dict.fromkeys(re.findall(r"\w+", code)))]
 
         def leaf(token: Any) -> Terms:
-            if token.token == DOT:
+            own, kind = formulaic.read_token(token)
+            if own == DOT:
                 return as_terms(dot)
-            if token.kind.value != "python":
-                return as_terms([(token.token,)])
-            if DOT in token.token:
+            if kind != "python":
+                return as_terms([(own,)])
+            if DOT in own:
                 raise ValueError("'.' stands for terms, and cannot be inside a function.")
-            return as_terms([(self.rewrite(_factor_code(token.token)),)])
+            return as_terms([(self.rewrite(_factor_code(own)),)])
 
         try:
-            tree = DefaultFormulaParser().get_ast(code)
-            self._check_tokens(list(tokenize(code)), text)
+            tree = formulaic.syntax_tree(code)
+            self._check_tokens(formulaic.tokens(code), text)
             terms = sorted(expand(tree, leaf, subtracted).values(), key=_order)
             if literal := [":".join(f) for f in terms if _order(f) < len(f)]:
-                formulaic.Formula(" + ".join(literal))  # refuses stray numbers and strings
+                formulaic.check_terms(" + ".join(literal))
         except InputError:
             raise
-        except (FormulaicError, SyntaxError, ValueError) as error:
+        except (formulaic.FormulaicError, SyntaxError, ValueError) as error:
             reason = self.restore(str(error).splitlines()[0])
             raise InputError(f"The formula '{text}' cannot be read: {reason}") from None
         if sum(len(factors) > 1 for factors in terms) > MAX_INTERACTIONS:
             raise too_many_terms(f"{len(terms):,}")
         return terms
 
-    def _check_tokens(self, tokens: list[Any], text: str) -> None:
+    def _check_tokens(self, tokens: list[tuple[str, str]], text: str) -> None:
         """Catch what formula algebra passes over: a misspelt name after `-`, and x^2."""
-        for token, following in zip(tokens, [*tokens[1:], None], strict=True):
-            if token.token == DOT:
+        for (token, kind), (following, _) in pairwise([*tokens, ("", "")]):
+            if token == DOT:
                 continue
-            if token.kind.value == "name" and not ALIAS.fullmatch(token.token):
-                self.refuse_unknown(self.restore(token.token), text)
-            if token.kind.value in {"name", "python"} and following and following.token == "**":
-                name = self.restore(token.token)
+            if kind == "name" and not ALIAS.fullmatch(token):
+                self.refuse_unknown(self.restore(token), text)
+            if kind in {"name", "python"} and following == "**":
+                name = self.restore(token)
                 raise InputError(
                     f"In '{text}', a power of '{name}' only crosses it with itself. For the "
                     f"arithmetic power, write I({name}**2)."
@@ -239,7 +242,7 @@ class _CountTruths(ast.NodeTransformer):
 
 
 def _as_arithmetic(outcome: str) -> str:
-    """An outcome is arithmetic, as in R. The algebra of terms would read a - b as a.
+    """Wrap an outcome's arithmetic in I(): the algebra of terms would read a - b as a.
 
     A plain sum is left to be refused: statsmodels reads it as successes and failures.
     """

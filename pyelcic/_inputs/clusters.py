@@ -1,6 +1,5 @@
 """Rows arranged by subject and visit, and what kind of visits they are."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -8,8 +7,10 @@ import numpy as np
 
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, counted
+from pyelcic._diagnostics import Diagnostics
 from pyelcic._inputs import visits
+from pyelcic._inputs.losses import note_dropped_units
+from pyelcic._inputs.sample import Data, Sample, Schedule, empty_rows, sample_of
 from pyelcic._inputs.variables import Variable, warn_of_lookalikes
 
 
@@ -21,22 +22,11 @@ class Order(Enum):
     NEEDED = auto()
 
 
-class Schedule(Enum):
-    SHARED = "shared"
-    IRREGULAR = "irregular"
-    UNORDERED = "unordered"
-
-
 def arrange_clusters(
-    groups: Sequence[Variable],
-    time: Variable | None,
-    usable: Array,
-    order: Order,
-    allow_irregular: bool,
-    diagnostics: Diagnostics,
-    frequencies: Array | None = None,
-) -> tuple[Array, Panel, Schedule]:
-    """The usable rows by subject and visit, with their panel."""
+    data: Data, usable: Array, order: Order, allow_irregular: bool, diagnostics: Diagnostics
+) -> Sample:
+    """The sample of the usable rows, by cluster and visit."""
+    groups, time = list(data.groups), data.time
     identified = np.flatnonzero(~np.logical_or.reduce([column.missing for column in groups]))
     everyone = visits.subject_codes([column.take(identified) for column in groups])
     kept = usable[identified]
@@ -52,14 +42,18 @@ def arrange_clusters(
     clock = time or Variable("", visits.order_within_subjects(everyone)[kept])
     positions = visits.visit_positions(clock, ordered)
     sorting, panel = visits.arrange(subjects, positions, groups, time)
-    if lost := int(everyone.max()) + 1 - panel.n_subjects:
-        diagnostics.note(f"Dropped {counted(lost, 'subject')} with no usable row.")
+    unit = "subject" if ordered or time else "cluster"
+    if (
+        lost := len(np.unique(everyone[~empty_rows(data, len(usable))[identified]]))
+        - panel.n_subjects
+    ):
+        note_dropped_units(lost, unit, "with no usable row", diagnostics)
     if not ordered:
         within = visits.order_within_subjects(panel.subjects)
         unordered = Panel(panel.bounds, within, int(panel.sizes.max()))
-        return rows[sorting], unordered, Schedule.UNORDERED
+        return sample_of(data, rows[sorting], unordered, Schedule.UNORDERED)
 
-    row_counts = None if frequencies is None else frequencies[rows[sorting]]
+    row_counts = None if data.frequencies is None else data.frequencies[rows[sorting]]
     if time and not allow_irregular:
         visits.check_shared_visits(panel, time, row_counts)
     elif uneven:
@@ -78,4 +72,5 @@ def arrange_clusters(
             "different schedules. If they only started on different dates, give the visit number "
             "as `time`."
         )
-    return rows[sorting], replace(panel, times=visits.visit_times(clock, positions)), schedule
+    panel = replace(panel, times=visits.visit_times(clock, positions))
+    return sample_of(data, rows[sorting], panel, schedule)

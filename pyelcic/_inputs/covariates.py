@@ -6,7 +6,8 @@ from math import prod
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, listing
+from pyelcic._diagnostics import Code, Diagnostics
+from pyelcic._errors import InputError, listing
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable, check_factor, check_level_count, check_numeric
@@ -73,13 +74,19 @@ def _warn_of_rare_levels(
         rare = [variable.show(level) for level in levels[counts < RARE]]
         rarest = f"'{variable.name} = {variable.show(levels[counts.argmin()])}'"
         fewest = f"{counts.min()}, for {rarest}"
-        _warn_of_rarity(f"Level {listing(rare)} of '{variable.name}'", fewest, diagnostics)
+        what = f"Level {listing(rare)} of '{variable.name}'"
+        _warn_of_rarity(what, variable.name, counts.min(), fewest, diagnostics)
 
 
-def _warn_of_rarity(what: str, fewest: object, diagnostics: Diagnostics) -> None:
+def _warn_of_rarity(
+    what: str, subject: str, count: int, fewest: object, diagnostics: Diagnostics
+) -> None:
     diagnostics.warn(
         f"{what} is carried by fewer than {RARE} units (as few as {fewest}), and can force itself "
-        "into the model. Merge it with another level, or remove those units."
+        "into the model. Merge it with another level, or remove those units.",
+        Code.RARE_VALUE,
+        subject=subject,
+        gravity=-int(count),
     )
 
 
@@ -95,4 +102,5 @@ def warn_of_rare_columns(
             if fewest < RARE:
                 rare[name] = fewest
     if rare:
-        _warn_of_rarity(f"One value of column {listing(rare)}", min(rare.values()), diagnostics)
+        what, fewest = f"One value of column {listing(rare)}", min(rare.values())
+        _warn_of_rarity(what, what, fewest, fewest, diagnostics)

@@ -11,8 +11,10 @@ import numpy as np
 
 from pyelcic._core.data.weighted import quantiles
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, counted, listing
+from pyelcic._diagnostics import Code, Diagnostics
+from pyelcic._errors import InputError, counted, listing
 from pyelcic._inputs.formulas import Formula, Formulas, Term
+from pyelcic._inputs.imputations import pool_knots
 from pyelcic._inputs.sample import Sample
 from pyelcic._inputs.variables import Variable
 
@@ -95,7 +97,7 @@ def open_lines(formulas: Formulas, subtracted: Collection[str]) -> list[str]:
 def bendable_lines(
     lines: Lines, samples: Sequence[Sample], knots: Any
 ) -> tuple[list[str], list[str]]:
-    """Those with enough values in every imputation, and notes on what was passed over."""
+    """The lines with enough values in every imputation, and notes on what was passed over."""
     count, found, notes = read_knot_count(knots), [], []
     for line, variables in lines.items():
         numbers = [own.values for own in variables if own and not own.is_labelled]
@@ -124,7 +126,7 @@ def place_knots(
             f"`knots` is {count}, but there is no curve. Name the columns in `curves`, or write "
             "curve(x) in the formula."
         )
-    placed, shown, tied = {}, [], []
+    placed, shown, tied = {}, {}, []
     for line, variables in lines.items():
         numbers = [_checked(line, variable, count) for variable in variables]
         each = []
@@ -136,11 +138,13 @@ def place_knots(
                     "knots. Leave it a line, transform it, or group its values into a factor."
                 )
             each.append(own[0])
-            tied += [line] * own[1]
-        placed[line] = np.mean(each, axis=0).tolist()
-        shown.append(f"'{line}' at {_show(placed[line], numbers[0])}")
+            if own[1]:
+                tied.append(line)
+        placed[line] = pool_knots(each).tolist()
+        shown[line] = _show(placed[line], numbers[0])
     if shown:
-        diagnostics.note(f"The curves' knots: {'; '.join(shown)}.")
+        listed = "; ".join(f"'{line}' at {', '.join(own)}" for line, own in shown.items())
+        diagnostics.note(f"The curves' knots: {listed}.", Code.KNOTS, values={"knots": shown})
     if tied:
         diagnostics.note(
             f"Ties would merge knots of {listing(dict.fromkeys(tied))}, so each value at which "
@@ -154,8 +158,11 @@ def _main_effects(full: Formula) -> list[Term]:
 
 
 def _spellings(term: Term) -> set[str]:
-    is_column = len(term.variables) == 1 and term.code.strip("`") == term.variables[0]
-    return {term.name, term.code, term.variables[0] if is_column else term.code.replace(" ", "")}
+    return {
+        term.name,
+        term.code,
+        term.variables[0] if term.is_column else term.code.replace(" ", ""),
+    }
 
 
 def _has_enough_values(values: Array) -> bool:
@@ -203,15 +210,18 @@ def _rounding(knots: Array) -> float:
 
 
 def _is_full_rank(distinct: Array, knots: Array) -> bool:
-    """An outlier is drawn in, since past the outer knots its distance adds nothing to the rank."""
+    """Whether the values identify the spline.
+
+    An outlier is drawn in, since past the outer knots its distance adds nothing to the rank.
+    """
     knots_from_0_to_1, x = ((own - knots[0]) / np.ptp(knots) for own in (knots, distinct))
     x = np.clip(x, -1, 2)
     columns = np.array([np.ones(len(x)), x, *bends(x, knots_from_0_to_1.tolist())])
     return bool(np.linalg.matrix_rank(columns.T) == len(knots))
 
 
-def _show(knots: Sequence[float], variable: Variable) -> str:
-    """With three digits of the smallest gap. Dates are whole days unless they lie closer."""
+def _show(knots: Sequence[float], variable: Variable) -> list[str]:
+    """Round knots to three digits of their smallest gap; dates to days, unless they lie closer."""
     gap = np.diff(knots).min()
     decimals = 0 if variable.kind == "date" and gap > 2 else 2 - int(np.floor(np.log10(gap)))
-    return ", ".join(variable.show(round(knot, decimals) + 0.0) for knot in knots)
+    return [variable.show(round(knot, decimals) + 0.0) for knot in knots]

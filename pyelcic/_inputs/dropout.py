@@ -7,9 +7,10 @@ import numpy as np
 
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, counted, listing
+from pyelcic._diagnostics import Code, Diagnostics
+from pyelcic._errors import InputError, counted, listing
 from pyelcic._inputs import visits
-from pyelcic._inputs.losses import note_losses
+from pyelcic._inputs.losses import note_dropped_units, note_losses
 from pyelcic._inputs.variables import Variable, warn_of_lookalikes
 from pyelcic._limits import MAX_VISITS
 
@@ -19,7 +20,7 @@ OWN_CALENDARS = "If subjects only started on different dates, give the visit num
 
 @dataclass(frozen=True)
 class Grid:
-    """`rows` is each cell's own row, or its subject's first where the outcome is not observed."""
+    """Every subject at every visit. `rows` has a cell's row, or its subject's first if unseen."""
 
     rows: Array
     panel: Panel
@@ -97,7 +98,7 @@ def _drop_incomplete_subjects(
     subjects = visits.subject_codes([column.take(rows) for column in groups])
     usable = np.bincount(subjects, observed[rows]) > 0
     if not usable.all():
-        diagnostics.note(f"Dropped {counted(int((~usable).sum()), 'subject')} with no outcome.")
+        note_dropped_units(int((~usable).sum()), "subject", "with no outcome", diagnostics)
     reasons = {}
     for variable in covariates:
         lacking = np.bincount(subjects, (observed & variable.missing)[rows]) > 0
@@ -106,10 +107,8 @@ def _drop_incomplete_subjects(
             lost[rows] = lacking[subjects]
         if (incomplete := usable & lacking).any():
             usable &= ~incomplete
-            diagnostics.note(
-                f"Dropped {counted(int(incomplete.sum()), 'subject')} missing '{variable.name}' "
-                "at a visit with an outcome."
-            )
+            reason = f"missing '{variable.name}' at a visit with an outcome"
+            note_dropped_units(int(incomplete.sum()), "subject", reason, diagnostics)
         if not usable.any():
             raise InputError(
                 f"No subject is left once those missing '{variable.name}' are dropped."
@@ -152,7 +151,9 @@ def _truncate(cells: Array, seen: Array, diagnostics: Diagnostics) -> tuple[Arra
                 f"; {absent:,} of those missed the first visit, and are left out. {OWN_CALENDARS}"
                 if absent
                 else "."
-            )
+            ),
+            Code.TRUNCATED,
+            values={"count": int(lost.sum()), "total": int(seen.sum())},
         )
     remaining = np.ix_(kept[:, 0], kept.any(axis=0))
     return cells[remaining], kept[remaining]

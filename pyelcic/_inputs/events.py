@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, counted, listing
+from pyelcic._diagnostics import Code, Diagnostics
+from pyelcic._errors import InputError, counted, in_words, listing, literal
 from pyelcic._inputs.variables import MISSING_WORDS, PLAIN_NUMBER, Variable
 
 Cause = str | float | bool
@@ -35,8 +36,8 @@ def read_cause(value: Any, argument: str) -> Cause:
         return value
     if not isinstance(value, Real):
         raise InputError(
-            f"`{argument}` must be the one value of `event` that is the event, not {value!r}. "
-            "For several, give `event` as true and false."
+            f"`{argument}` must be the one value of `event` that is the event, not "
+            f"{literal(value)}. For several, give `event` as true and false."
         )
     return float(value)
 
@@ -60,14 +61,10 @@ def read_events(
             f"else, so {counted(int(status.missing.sum()), 'row')} were dropped and none is "
             "censored. If a blank means censoring, fill it in."
         )
-    if code in values and others and (cause is not None or status.is_labelled or code != 1):
-        shown = f"'{status.show(code)}'" if status.is_labelled else status.show(code)
-        rest = listing(others) if status.is_labelled else listing(others).replace("'", "")
-        competing = " So the hazards are specific to that cause." * (len(others) > 1)
-        diagnostics.note(
-            f"The event is {status.name} = {shown}, and {rest} "
-            f"{'is' if len(others) == 1 else 'are'} censoring.{competing}"
-        )
+    if status.tested:
+        _note_coding(status.tested, status.values, status.values == code, diagnostics)
+    elif cause is not None or status.is_labelled or code != 1:
+        _note_coding(status, status.values, status.values == code, diagnostics)
     meaning = (status.meanings or {}).get(code, "")
     if meaning.strip().casefold() in CENSORING_WORDS:
         diagnostics.warn(
@@ -75,6 +72,28 @@ def read_events(
             f"'{meaning}'. If another value is the event, say which, with `cause`."
         )
     return status.values[rows] == code
+
+
+def _note_coding(status: Variable, known: Array, is_event: Array, diagnostics: Diagnostics) -> None:
+    """Say which of a column's values are the event, and which were censored."""
+    is_known = ~np.isnan(known + status.values)
+    events, censored = (
+        [
+            f"'{status.show(value)}'" if status.is_labelled else status.show(value)
+            for value in np.unique(status.values[is_known & rows])
+        ]
+        for rows in (is_event, ~is_event)
+    )
+    if not (events and censored):
+        return
+    rest = "is censoring."
+    if len(censored) > 1:
+        rest = "are censoring. So competing events are censored, and the hazards cause-specific."
+    diagnostics.note(
+        f"The event is {status.name} = {in_words(events, 'or')}, and {in_words(censored)} {rest}",
+        Code.EVENT_CODING,
+        values={"column": status.name, "events": events, "censored": censored},
+    )
 
 
 def _meaning(status: Variable, value: float) -> str | float:
@@ -124,7 +143,7 @@ def _code_of(cause: Cause, status: Variable, values: Array) -> float:
 
 
 def _check_spelling(status: Variable, code: float, values: Array) -> None:
-    """A second spelling of the event would count as censoring."""
+    """Refuse a second spelling of the event, which would count as censoring."""
     alike = [status.show(v) for v in values if _meaning(status, v) == _meaning(status, code)]
     if len(alike) > 1:
         raise InputError(

@@ -35,7 +35,7 @@ def check_exposure(formulas: Formulas) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """It reads the raw columns, so it must be used before they become a basis."""
+    """The exposure in one imputation. It reads the raw columns, before they become a basis."""
 
     formulas: Formulas
     encoded: Encoded
@@ -59,12 +59,15 @@ class Exposure:
         )
 
     def _is_in(self, number: int) -> bool:
-        """dose is in log(dose), and the reverse. I(dose > 5) is not in dose, which decides it."""
+        """Whether a term holds the exposure, as log(dose) holds dose and the reverse.
+
+        I(dose > 5) is not in dose, which decides it.
+        """
         full = self.formulas.full
         own, term = full.terms[self.term], full.terms[number]
         if not set(own.variables) <= set(term.variables):
             return False
-        is_column = own.code.strip("`") in own.variables or set(own.variables) <= full.declared
+        is_column = own.is_column or set(own.variables) <= full.declared
         if is_column or any(own.code in factor for factor in term.factors):
             return True
         n_values = [
@@ -119,7 +122,7 @@ class Exposure:
 
     @property
     def compares_levels(self) -> bool:
-        """False for a factor whose contrasts are not each level against a reference."""
+        """Whether each effect compares a level with a reference, or the exposure is a number."""
         values = self.encoded.full.values[self._own]
         is_plain = bool(np.isin(values, (0, 1)).all() and values.sum(axis=0).max() == 1)
         return self.levels is None or is_plain or self.name.strip("`") == self._names[0].strip("`")

@@ -8,7 +8,8 @@ import numpy as np
 from pyelcic._core.data.family import Family
 from pyelcic._core.data.links import LINKS
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, listing
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError, listing
 from pyelcic._inputs.options import choose, plain
 from pyelcic._inputs.variables import Variable, check_numeric
 
@@ -38,7 +39,9 @@ def read_family(family: Any) -> Family:
         quasi = plain(family).startswith("quasi")
         spellings = {
             name: tuple(
-                f"{'quasi' * quasi}{word}" for word in (plain(name), *others) if word or quasi
+                f"{'quasi' if quasi else ''}{word}"
+                for word in (plain(name), *others)
+                if word or quasi
             )
             for name, others in SPELLINGS.items()
         }
@@ -48,7 +51,7 @@ def read_family(family: Any) -> Family:
 
 
 def family_from_r(name: str, link: str, parameter: float, exponent: float, quasi: bool) -> Family:
-    """`exponent` belongs to a power link, `parameter` to a negative binomial or Tweedie."""
+    """Read R's family. `exponent` is a power link's, `parameter` a variance function's."""
     if link == "power":
         link = POWER_LINKS.get(exponent, link)
     if link not in {*LINKS, "power"}:
@@ -71,7 +74,7 @@ def _from_statsmodels(family: Any) -> Family:
     }
     if type(family) not in names:
         raise InputError(
-            f"`family` must be a statsmodels family or one of {listing(SPELLINGS)}, not {family!r}."
+            f"`family` must be a family object or one of {listing(SPELLINGS)}, not {family!r}."
         )
     parameter = float(getattr(family, "alpha", getattr(family, "var_power", 1.0)))
     link, link_parameter = _read_link(family.link)
@@ -96,7 +99,7 @@ def _read_link(link: Any) -> tuple[str, Any]:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`event` is the label that counts as 1; `trials` come with a two-column response."""
+    """The outcome as numbers. `event` is the label that is 1; `trials` come with two columns."""
 
     y: Array
     family: Family
@@ -196,7 +199,7 @@ def _check_range(name: str, y: Array, family: Family) -> None:
 def numeric_outcome(
     response: Variable, failures: Array | None, family: Family, must_vary: bool = True
 ) -> Outcome:
-    """Any finite numbers. `family` only gives the scale of predictions."""
+    """Read an outcome of any finite numbers. `family` only gives the scale of predictions."""
     if failures is not None:
         raise InputError(f"The outcome '{response.name}' must be one column, not two.")
     check_numeric(response, "outcome")

@@ -1,12 +1,13 @@
 """Checks of survival times, and of terms that know how a row ends."""
 
-import re
+from collections.abc import Collection
 
 import numpy as np
 
 from pyelcic._core.data.event_times import rank_times
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, counted, listing
+from pyelcic._diagnostics import Code, Diagnostics
+from pyelcic._errors import InputError, counted, listing
 from pyelcic._inputs.formulas import Formula
 from pyelcic._inputs.variables import Variable
 
@@ -14,7 +15,7 @@ from pyelcic._inputs.variables import Variable
 def warn_of_calendar_time(
     parts: list[Variable], entry: Variable | None, diagnostics: Diagnostics
 ) -> None:
-    """`parts` make up the time. It is a date if just one of them is: two give a difference."""
+    """Warn of a date as the time: just one of its `parts` is a date, as two give a difference."""
     dates = [part.name for part in parts if part.kind == "date"]
     if entry is None and len(dates) == 1:
         diagnostics.warn(
@@ -30,14 +31,16 @@ def warn_of_calendar_time(
 
 
 def warn_of_negative_times(time: Variable, rows: Array, diagnostics: Diagnostics) -> None:
-    """For times without an entry, which start at zero unless they are logs or dates."""
+    """Warn of times below zero, where there is no entry and the times are no logarithms."""
     negative = time.values < 0
-    if negative.any() and time.kind != "date" and not re.search(r"\blog\w*\(", time.name):
+    if negative.any() and time.kind != "date":
         first = int(negative.argmax())
         diagnostics.warn(
             f"The time in '{time.name}' is negative in {counted(int(negative.sum()), 'row')}, "
             f"such as {time.values[first]:g} in row {rows[first] + 1}. Those rows count as the "
-            "earliest. If it is a code for a missing time, or a wrong date, set it to missing."
+            "earliest. If it is a code for a missing time, or a wrong date, set it to missing.",
+            Code.NEGATIVE_TIMES,
+            gravity=int(negative.sum()),
         )
 
 
@@ -46,7 +49,7 @@ def check_intervals(time: Variable, entry: Array, rows: Array) -> None:
     if (empty := start >= stop).any():
         first = int(empty.argmax())
         end, beginning = time.values[first], entry[first]
-        rounding = ", but for rounding" * bool(beginning < end)
+        rounding = ", but for rounding" if beginning < end else ""
         raise InputError(
             f"Row {rows[first] + 1} ends at {time.show(end)}, which is not after its entry at "
             f"{time.show(beginning)}{rounding} ({counted(int(empty.sum()), 'row')} in all). Such "
@@ -64,29 +67,14 @@ def is_split_at_events(time: Array, entry: Array, event: Array, strata: Array) -
     return bool((np.searchsorted(events, stop) <= np.searchsorted(events, start, "right")).all())
 
 
-def terms_that_look_ahead(formula: Formula, outcome: str, entry: str) -> list[str]:
-    """The terms made from a column of the `outcome`'s code that is unknown at the start.
-
-    What the entry is made from is known by then, and so is a start that is subtracted.
-    """
-
-    def mentions(code: str, name: str, before: str = "") -> bool:
-        if name not in code:
-            return False
-        return bool(re.search(rf"{before}(?<![\w.$]){re.escape(name)}(?![\w.(]|`? *=[^=])", code))
-
-    ahead = {
-        name
-        for name in formula.covariates
-        if mentions(outcome, name)
-        and not (mentions(outcome, name, r"- *`?") or mentions(entry, name))
-    }
-    return [term.name for term in formula.terms if ahead.intersection(term.variables)]
-
-
-def warn_of_looking_ahead(terms: list[str], diagnostics: Diagnostics) -> None:
-    diagnostics.warn(
-        f"The term {listing(terms)} is made from the follow-up time or the event, which is unknown "
-        "until a row ends. It will look significant even on pure noise. For an effect that changes "
-        "with time, split the follow-up into (start, stop] rows, and use the start."
-    )
+def warn_of_looking_ahead(
+    formula: Formula, unknown: Collection[str], diagnostics: Diagnostics
+) -> None:
+    """Warn of the terms that read a column which is `unknown` when a row starts."""
+    if terms := [term.name for term in formula.terms if set(term.variables) & set(unknown)]:
+        diagnostics.warn(
+            f"The term {listing(terms)} is made from the follow-up time or the event, which is "
+            "unknown until a row ends. It will look significant even on pure noise. For an effect "
+            "that changes with time, split the follow-up into (start, stop] rows, and use the "
+            "start."
+        )

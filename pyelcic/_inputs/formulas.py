@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import prod
 
@@ -25,20 +25,44 @@ def too_many_terms(count: str) -> InputError:
 
 @dataclass(frozen=True)
 class Term:
-    """`code` is the term as a formula spells it, `factors` its parts, `variables` its columns."""
+    """One term of a formula. `code` spells it, `factors` are its parts, and `variables` the data's
+    columns that it reads. It `is_column` if it is one of those, untransformed.
+
+    `curves` are the factors that bend, such as a spline. Where a column has a curve, `underlying`
+    gives the factors with that column's name in place of each line or curve of it.
+    """
 
     name: str
     code: str
     factors: tuple[str, ...]
     variables: tuple[str, ...]
+    is_column: bool = False
+    curves: tuple[str, ...] = ()
+    underlying: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> frozenset[str]:
+        """What two spellings of one term, such as a:b and b:a, have in common."""
+        return frozenset(self.factors)
+
+    @property
+    def subject(self) -> frozenset[str]:
+        """What a line and its curves have in common."""
+        return frozenset(self.underlying or self.factors)
+
+    def contains(self, other: Term) -> bool:
+        """Whether it is an interaction with `other`, or a curve of it."""
+        is_within = other.subject <= self.subject and set(other.curves) <= set(self.curves)
+        return is_within and (other.subject, other.curves) != (self.subject, self.curves)
 
 
 @dataclass(frozen=True)
 class Formula:
-    """`declared` are the variables that the formula itself makes factors.
+    """One formula. `declared` are the variables that it makes factors, and `specials` R's strata()
+    and cluster(). `curves` gives the line of each curve() factor: x for curve(x).
 
     A `fitted` formula stands for the union of other programs' fits, whose columns may repeat.
-    `curves` gives the line of each factor that is a curve: x for curve(x).
+    For a survival time, `end_variables` are the outcome's columns but for a subtracted start.
     """
 
     text: str
@@ -51,6 +75,10 @@ class Formula:
     declared: frozenset[str] = frozenset()
     fitted: bool = False
     curves: Mapping[str, str] = field(default_factory=dict)
+    specials: tuple[str, ...] = ()
+    has_dot: bool = False
+    has_log_outcome: bool = False
+    end_variables: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -63,12 +91,12 @@ class Formula:
 
     @cached_property
     def positions(self) -> dict[frozenset[str], int]:
-        return {frozenset(term.factors): index for index, term in enumerate(self.terms)}
+        return {term.key: index for index, term in enumerate(self.terms)}
 
     @cached_property
     def margins(self) -> tuple[int, ...]:
-        """A curve contains its line."""
-        return find_margins([own | self._lines_in(own) for own in self.positions])
+        """For each term, the mask of those that it needs. A curve() needs its line."""
+        return find_margins([term.key | self._lines_in(term.factors) for term in self.terms])
 
     def _lines_in(self, factors: Iterable[str]) -> set[str]:
         return {self.curves[factor] for factor in factors if factor in self.curves}
@@ -86,6 +114,29 @@ class Formula:
             for term, margins in zip(self.terms, self.margins, strict=True)
         )
 
+    def with_transforms(self, columns: Mapping[str, str], splines: Collection[str]) -> Formula:
+        """Tell each term which of its factors bend.
+
+        `columns` gives the column behind each factor that is a numeric function of one, and
+        `splines` are those of them that make several columns.
+        """
+        if not (splines or self.curves):
+            return self
+        columns = {t.code: t.variables[0] for t in self.terms if t.is_column} | dict(columns)
+        columns |= {curve: columns.get(line, line) for curve, line in self.curves.items()}
+        curves = {*splines, *self.curves}
+        bent = {columns[curve] for curve in curves}
+        columns = {factor: column for factor, column in columns.items() if column in bent}
+        terms = (
+            replace(
+                term,
+                curves=tuple(sorted(term.key & curves)),
+                underlying=tuple(columns.get(factor, factor) for factor in term.factors),
+            )
+            for term in self.terms
+        )
+        return replace(self, terms=tuple(terms))
+
     def check_curves(self) -> None:
         for term in map(self.terms.__getitem__, members(self.curve_terms)):
             if self._lines_in(term.factors) & set(term.factors):
@@ -99,10 +150,10 @@ class Formula:
         codes = [self.terms[term].code for term in members(mask)]
         if not self.intercept or not codes:
             codes.insert(0, str(int(self.intercept)))
-        return f"{self.response} ~ {' + '.join([*codes, *self.offsets])}"
+        return f"{self.response} ~ {' + '.join([*codes, *self.offsets, *self.specials])}"
 
     def subset(self, other: Formula) -> int | None:
-        """`other` as a mask of these terms, if it is one of the models that they generate."""
+        """The mask of the terms of `other`, if it is one of the models that they generate."""
         found = [self.positions.get(factors, -1) for factors in other.positions]
         if -1 in found or other.intercept != self.intercept:
             return None
@@ -118,7 +169,7 @@ class Formula:
         if wanted is None:
             return 0
         for term in wanted.terms:
-            if frozenset(term.factors) not in self.positions:
+            if term.key not in self.positions:
                 raise InputError(
                     f"`{argument}` names '{term.name}', which is not a term of the formula. "
                     f"Its terms are {listing(self.names)}."
@@ -144,6 +195,10 @@ class Formulas:
     def formulas(self) -> list[Formula]:
         return [self.full, *self.listed, *self.auxiliary.values()]
 
+    def with_transforms(self, columns: Mapping[str, str], splines: Collection[str]) -> Formulas:
+        full, *listed = (own.with_transforms(columns, splines) for own in (self.full, *self.listed))
+        return replace(self, full=full, listed=tuple(listed))
+
     @cached_property
     def hierarchy(self) -> Hierarchy:
         named = self.full.find(self.keep, "keep") | self.full.find(self.exposure, "exposure")
@@ -155,7 +210,7 @@ class Formulas:
         return [i for i, model in enumerate(self.listed) if self.full.subset(model) is None]
 
     def check_size(self, can_screen: bool) -> None:
-        """Each term is at least one equation, unless it can be screened out."""
+        """Refuse more terms than there can be equations, unless they can be screened out."""
         if not can_screen and len(self.full.terms) > MAX_EQUATIONS:
             raise too_many_terms(f"{len(self.full.terms):,}")
 
@@ -191,18 +246,16 @@ class Formulas:
                     "it is needed. Remove it; for dropout, `lags` adds the previous outcomes."
                 )
         mask = full.find(self.keep, "keep")
-        kept = {frozenset(full.terms[term].factors) for term in members(mask)}
+        kept = {full.terms[term].key for term in members(mask)}
         for candidate in self.listed:
             if candidate.response not in {"", full.response}:
                 raise InputError(
                     f"The candidate '{candidate.text}' has the outcome '{candidate.response}', "
                     f"but the full model has '{full.response}'. Criteria compare one outcome only."
                 )
-            # R lists strata() and cluster() here too, and has checked those.
-            offsets = [code for code in candidate.offsets if code.startswith("offset(")]
-            if offsets and set(candidate.offsets) != set(full.offsets):
+            if candidate.offsets and set(candidate.offsets) != set(full.offsets):
                 raise InputError(
-                    f"The candidate '{candidate.text}' has {listing(offsets)}, unlike "
+                    f"The candidate '{candidate.text}' has {listing(candidate.offsets)}, unlike "
                     "the full model. Every candidate takes the full model's offset."
                 )
             if absent := kept - set(candidate.positions):
@@ -215,7 +268,7 @@ class Formulas:
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """`values` is columns × rows; `assign` gives each column's term, -1 for the intercept."""
+    """A model matrix. `values` is columns × rows; `assign` gives each one's term, or -1."""
 
     values: Array
     names: list[str]

@@ -5,7 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, listing
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import listing
 from pyelcic._inputs.sample import Sample
 from pyelcic._limits import MAX_REPEATED_ROWS
 
@@ -24,7 +25,7 @@ def repeated_rows(sample: Sample) -> Array:
     return np.repeat(np.arange(len(sample.rows)), np.rint(sample.frequencies).astype(int))
 
 
-def warn_of_too_many_copies(terms: Collection[str], diagnostics: Diagnostics) -> None:
+def warn_of_too_many_rows(terms: Collection[str], diagnostics: Diagnostics) -> None:
     if terms:
         diagnostics.warn(
             f"The frequencies sum to more than {MAX_REPEATED_ROWS:,}, so {listing(terms)} takes "

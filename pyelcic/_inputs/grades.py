@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, listing
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError, listing
 from pyelcic._inputs.variables import MISSING_WORDS, PLAIN_NUMBER, Variable
 from pyelcic._inputs.visits import natural_keys
 

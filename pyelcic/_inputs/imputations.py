@@ -1,38 +1,54 @@
 """Multiple imputations must be one sample: the same rows, units, levels and columns."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, counted, listing
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError, counted, listing
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable
 
 # The columns that mice's long format adds.
-STACKED, BOOKKEEPING = ".imp", (".imp", ".id")
+STACKED, ROW_ID = BOOKKEEPING = ".imp", ".id"
+
+# A data frame's column names, its row labels, and any column of mice's row ids.
+Outline = tuple[Sequence[str], pd.Index, Variable | None]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @contextmanager
-def in_imputation(number: int, diagnostics: Diagnostics) -> Iterator[Diagnostics]:
-    """Yields the report for one imputation. Of a later one, only new kinds of warning are told."""
-    if number == 1:
-        yield diagnostics
-        return
-    own = Diagnostics(silent=True)
+def in_imputation(number: int) -> Iterator[None]:
+    """Say in a refusal which imputation it is about, unless the first has the fault already."""
     try:
-        yield own
+        yield
     except InputError as error:
-        raise type(error)(f"In imputation {number}: {error}") from None
-    for warning in own.warnings:
-        if _kind(warning) not in map(_kind, diagnostics.warnings):
-            diagnostics.warn(f"In imputation {number}: {warning}")
+        if number > 1:
+            error.args = (f"In imputation {number}: {error}",)
+        raise
 
 
-def _kind(warning: str) -> str:
-    return re.sub(r"^In imputation \d+: |[\d.,]+s?|s\b", "", warning)
+def each_imputation(
+    step: Callable[[Item, Diagnostics], Result], items: Iterable[Item], diagnostics: Diagnostics
+) -> list[Result]:
+    """Run a step on every imputation, and merge what it finds. Ordinary data are one imputation."""
+    results, found = [], []
+    for number, item in enumerate(items, 1):
+        found.append(Diagnostics(silent=True))
+        try:
+            with in_imputation(number):
+                results.append(step(item, found[-1]))
+        except InputError:
+            diagnostics.merge(found[-1:])
+            raise
+    diagnostics.merge(found)
+    return results
 
 
 def warn_of_stacking(imputation: Variable | None, sample: Sample, diagnostics: Diagnostics) -> None:
@@ -52,12 +68,43 @@ def warn_of_one_imputation(diagnostics: Diagnostics) -> None:
     )
 
 
-def check_shape(first: tuple[int, Sequence[str]], own: tuple[int, Sequence[str]]) -> None:
-    """Each is a number of rows, and the columns' names."""
-    if own[0] != first[0]:
-        raise InputError(f"There are {counted(own[0], 'row')}, but {first[0]:,} in the first.")
-    if odd := [name for name in (*first[1], *own[1]) if (name in first[1]) != (name in own[1])]:
+def check_same_rows(frames: Sequence[Outline]) -> None:
+    """Refuse a list of data frames that cannot be imputations of the same data."""
+    for number, own in enumerate(frames[1:], 2):
+        with in_imputation(number):
+            _check_outline(frames[0], own)
+
+
+def _check_outline(first: Outline, own: Outline) -> None:
+    (their_names, theirs, their_ids), (names, ours, ids) = first, own
+    if len(ours) != len(theirs):
+        raise InputError(
+            f"There are {counted(len(ours), 'row')}, but {len(theirs):,} in the first."
+        )
+    if odd := sorted(set(names) ^ set(their_names)):
         raise InputError(f"Column {listing(odd)} is in only one of it and the first.")
+    if ids and their_ids and (_shown(ids, slice(None)) != _shown(their_ids, slice(None))).any():
+        raise InputError(f"'{ROW_ID}' differs from the first's. Sort both by it.")
+    # Pieces of one long frame share no label, and are matched by position.
+    if not ours.equals(theirs) and ours.nlevels == theirs.nlevels and ours.isin(theirs).any():
+        row = int(np.argmax(ours != theirs))
+        raise InputError(
+            f"Row {row + 1} is labelled '{ours[row]}', but '{theirs[row]}' in the first. Give "
+            "the same rows in the same order."
+        )
+
+
+def pool_knots(each: Sequence[Any], is_boundary: bool = False) -> Array:
+    """The knots or centres that all imputations share: the mean of their own.
+
+    A B-spline stops at its boundary knots, so those cover every imputation. Moving them outwards
+    does not change its span.
+    """
+    if len(set(map(np.shape, each))) > 1:
+        raise InputError(
+            "A spline has fewer distinct knots in some imputations than in others. Give its knots."
+        )
+    return np.array([np.min(each), np.max(each)]) if is_boundary else np.mean(each, axis=0)
 
 
 def aligned(first: tuple[Data, Sample], data: Data, sample: Sample) -> Sample:
@@ -103,7 +150,7 @@ def _same_partition(first: Array, second: Array) -> bool:
     return bool(len(pairs) == first.max() + 1 == second.max() + 1)
 
 
-def _shown(variable: Variable, rows: Array) -> Array:
+def _shown(variable: Variable, rows: Array | slice) -> Array:
     """The values, in a form that does not depend on how labels were numbered."""
     values = variable.values[rows]
     if not variable.is_labelled:
@@ -125,13 +172,23 @@ def _check_levels(first: Variable, own: Variable, rows: Array) -> None:
         )
 
 
-def imputed_variables(first: Data, data: Data, rows: Array) -> set[str]:
-    """The variables whose values differ between two imputations."""
-    return {
-        name
-        for name, own in data.variables.items()
-        if (_shown(own, rows) != _shown(first.variables[name], rows)).any()
-    }
+def count_imputed(imputations: Sequence[Data], rows: Array) -> dict[str, int]:
+    """For each column, how many of its values differ between the imputations, if any do.
+
+    Weights are left out: they may have been estimated anew in each.
+    """
+
+    def columns(data: Data) -> dict[str, Variable]:
+        others = [data.offset, *chain(*data.extra.values())]
+        return {**data.variables, **{(v.tested or v).name: v.tested or v for v in others if v}}
+
+    first, *later = map(columns, imputations)
+    counts = {}
+    for name in sorted(first):
+        theirs = _shown(first[name], rows)
+        differs = np.logical_or.reduce([_shown(own[name], rows) != theirs for own in later])
+        counts[name] = int(differs.sum())
+    return {name: count for name, count in counts.items() if count}
 
 
 def refuse_contextual(term: str) -> InputError:

@@ -1,19 +1,17 @@
-"""The notes that say which rows were dropped, and finding them again among a result's notes."""
+"""The notes that say which rows were left out, and why."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, counted
+from pyelcic._diagnostics import Code, Diagnostics, Note
+from pyelcic._errors import ElcicError, counted
 
 MANY_LOST = 0.1  # the share of rows beyond which each column's cost is given
 MOST_REASONS, MOST_COSTS = 8, 20
-# Stored results hold only the notes, so these openings must not change. R's print.R has them too.
-COUNTS_ROWS = re.compile(r"Dropped [\d,]+ of ")
-TELLS_OF_LOSS = re.compile(r"Dropped \d|Over a tenth of the rows")
-TRUNCATION = "Ending each subject"
+LOSSES = {Code.ZERO_WEIGHTS, Code.DROPPED_ROWS, Code.DROPPED_UNITS, Code.MANY_LOST, Code.TRUNCATED}
 
 
 def list_reasons(reasons: Mapping[str, Array]) -> str:
@@ -21,40 +19,69 @@ def list_reasons(reasons: Mapping[str, Array]) -> str:
 
 
 def _first(counts: list[str], most: int) -> str:
-    return "; ".join(counts[:most]) + "; ..." * (len(counts) > most)
+    return "; ".join(counts if len(counts) <= most else [*counts[:most], "..."])
 
 
 def note_losses(
-    reasons: Mapping[str, Array],
-    diagnostics: Diagnostics,
-    rows: str = "rows",
-    can_impute: bool = False,
+    reasons: Mapping[str, Array], diagnostics: Diagnostics, rows: str = "rows", advice: str = ""
 ) -> None:
-    """`reasons` are masks of the rows that each one loses. They may overlap."""
+    """Count the rows that are lost. `reasons` are masks of those, and may overlap."""
     if not reasons:
         return
     causes = np.zeros(len(next(iter(reasons.values()))), dtype=int)
     for lost in reasons.values():
         causes += lost
-    n_lost = np.count_nonzero(causes)
-    diagnostics.note(f"Dropped {n_lost:,} of {len(causes):,} {rows} ({list_reasons(reasons)}).")
+    n_lost = int(np.count_nonzero(causes))
+    note_dropped_rows(n_lost, len(causes), list_reasons(reasons), diagnostics, rows)
     if n_lost <= MANY_LOST * len(causes):
         return
     has_one = causes == 1
     costs = {why: np.count_nonzero(lost & has_one) for why, lost in reasons.items()}
     dearest = [f"{why}: {costs[why]:,}" for why in sorted(costs, key=lambda why: -costs[why])]
     several = int(np.count_nonzero(causes > 1))
+    together = f", and several together cost {counted(several, 'row')}" if several else ""
     diagnostics.note(
         "Over a tenth of the rows are lost, to every candidate. Each reason alone costs this many "
-        f"({_first(dearest, MOST_COSTS)})"
-        + (f", and several together cost {counted(several, 'row')}." if several else ".")
-        + " To keep them, impute, and give the list of imputations as `data`." * can_impute
+        f"({_first(dearest, MOST_COSTS)}){together}. {advice}".rstrip(),
+        Code.MANY_LOST,
     )
 
 
-def losses(notes: Sequence[str], n_dropped: int) -> list[str]:
-    """How many rows were dropped and why, as far as the `notes` of any format tell."""
-    if not n_dropped or any(map(COUNTS_ROWS.match, notes)):
-        return [note for note in notes if TELLS_OF_LOSS.match(note)]
-    reasons = [n for n in notes if TELLS_OF_LOSS.match(n) or n.startswith(TRUNCATION)]
-    return [f"Dropped {counted(n_dropped, 'row')}.", *reasons]
+def note_dropped_rows(
+    count: int, total: int, reasons: str, diagnostics: Diagnostics, rows: str = "rows"
+) -> None:
+    diagnostics.note(
+        f"Dropped {count:,} of {total:,} {rows} ({reasons}).",
+        Code.DROPPED_ROWS,
+        values={"count": count, "total": total, "rows": rows, "reasons": reasons},
+    )
+
+
+def note_dropped_units(count: int, unit: str, reason: str, diagnostics: Diagnostics) -> None:
+    diagnostics.note(
+        f"Dropped {counted(count, unit)} {reason}.",
+        Code.DROPPED_UNITS,
+        values={"count": count, "unit": unit, "reason": reason},
+        subject=reason,
+    )
+
+
+def losses(notes: Iterable[Note]) -> list[str]:
+    """The texts of the notes on what was left out."""
+    return [note.text for note in notes if note.code in LOSSES]
+
+
+@contextmanager
+def telling_of_losses(diagnostics: Diagnostics) -> Iterator[None]:
+    """Add the count of dropped rows to a refusal: its user never sees the notes."""
+    try:
+        yield
+    except ElcicError as error:
+        if told := before_refusal(diagnostics):
+            error.args = (f"{error} {told}",)
+        raise
+
+
+def before_refusal(diagnostics: Diagnostics) -> str:
+    told = losses(note for note in diagnostics.notes if note.code is not Code.MANY_LOST)
+    return " ".join(["Before that:", *told]) if told else ""

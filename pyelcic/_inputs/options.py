@@ -12,9 +12,9 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from pyelcic._core.parallel import Workers
-from pyelcic._errors import InputError, listing
+from pyelcic._errors import InputError, listing, literal
 
-Options = TypeVar("Options")
+Fields = TypeVar("Fields")
 # Checks a value, given the argument's name for the message, and returns it in standard form.
 Reader = Callable[[Any, str], Any]
 
@@ -45,19 +45,19 @@ def plain(name: str) -> str:
 
 
 def as_list(value: Any, argument: str) -> list[Any]:
-    """One name, or any number of them."""
+    """Read an argument that is one name, or any number of them."""
     if value is None:
         return []
     if isinstance(value, str):
         return [value]
     if not isinstance(value, Iterable):
-        raise InputError(f"`{argument}` must be a name or a list of names, not {value!r}.")
+        raise InputError(f"`{argument}` must be a name or a list of names, not {literal(value)}.")
     return list(value)
 
 
 def flag(value: Any, argument: str) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"`{argument}` must be `True` or `False`, not {value!r}.")
+        raise InputError(f"`{argument}` must be `True` or `False`, not {literal(value)}.")
     return bool(value)
 
 
@@ -65,7 +65,7 @@ def whole_number(value: Any, argument: str, least: float) -> int:
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or value < least:
         bound = f" of at least {least}" if np.isfinite(least) else ""
-        raise InputError(f"`{argument}` must be a whole number{bound}, not {value!r}.")
+        raise InputError(f"`{argument}` must be a whole number{bound}, not {literal(value)}.")
     return int(value)
 
 
@@ -102,7 +102,7 @@ def option(read: Reader, default: Any = MISSING) -> Any:
     return field(default=default, metadata={"read": read})
 
 
-def read_options(kind: type[Options], arguments: Mapping[str, Any]) -> Options:
+def read_fields(kind: type[Fields], arguments: Mapping[str, Any]) -> Fields:
     """Build a dataclass of `option` fields from a call's arguments."""
     declared = [own for own in fields(cast(Any, kind)) if own.name in arguments]
     return kind(

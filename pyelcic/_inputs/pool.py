@@ -9,8 +9,10 @@ import numpy as np
 
 from pyelcic._core.data.spans import locate, orthogonalize
 from pyelcic._core.data.terms import Layout, members
+from pyelcic._core.models.user import UserFunctions
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, counted, listing
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError, counted, listing
 from pyelcic._inputs.covariates import warn_of_rare_columns
 from pyelcic._inputs.formulas import Formula, Matrix
 from pyelcic._inputs.sample import Sample
@@ -29,7 +31,8 @@ class Encoded:
     """The formulas evaluated on the sample. `full` is overwritten as the basis is built.
 
     `spare` codes every factor with all its indicators; `own` follows `Formulas.own_matrix`.
-    `trials` are binomial denominators that the sample's weights already hold.
+    `trials` are binomial denominators that the sample's weights already hold. `functions` are the
+    user's own, bound to these data.
     """
 
     response: Variable
@@ -40,6 +43,7 @@ class Encoded:
     spare: Matrix | None = None
     own: Iterable[Matrix] = ()
     auxiliary: Mapping[str, Matrix] = field(default_factory=dict)
+    functions: UserFunctions | None = field(default=None, metadata={"stored": False})
 
     def at(self, rows: Array) -> Encoded:
         def part(values: Array | None) -> Array | None:
@@ -57,6 +61,7 @@ class Encoded:
             spare=self.spare and columns(self.spare),
             own=map(columns, self.own),
             auxiliary={name: columns(matrix) for name, matrix in self.auxiliary.items()},
+            functions=self.functions,
         )
 
 
@@ -168,7 +173,7 @@ def pool_columns(
 
 
 def make_layout(n_terms: int, own: Sequence[int], spare: Sequence[int] = ()) -> Layout:
-    """From the terms assigned to the full matrix's columns, and to the spare ones after them."""
+    """Group the full matrix's columns by their terms, and the spare ones after them."""
 
     def by_term(assign: Sequence[int], first: int) -> list[tuple[int, ...]]:
         columns: list[list[int]] = [[] for _ in range(n_terms + 1)]

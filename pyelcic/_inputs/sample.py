@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from itertools import chain
 from typing import Any
 
@@ -12,8 +13,8 @@ import numpy as np
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
 from pyelcic._declarations import FREQUENCY, PRECISION, Declaration
-from pyelcic._errors import Diagnostics, InputError, counted, listing
-from pyelcic._inputs.clusters import Schedule
+from pyelcic._diagnostics import Code, Diagnostics
+from pyelcic._errors import InputError, counted, listing
 from pyelcic._inputs.dropout import Needs, restore_visits
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.losses import list_reasons, note_losses
@@ -24,6 +25,16 @@ from pyelcic._inputs.variables import (
     check_numeric,
 )
 
+IMPUTE = "To keep them, impute, and give the list of imputations as `data`."
+
+
+class Schedule(Enum):
+    """Whether the rows of a cluster are visits, and whether their times are common to all."""
+
+    SHARED = "shared"
+    IRREGULAR = "irregular"
+    UNORDERED = "unordered"
+
 
 @dataclass(frozen=True)
 class Data:
@@ -31,10 +42,10 @@ class Data:
 
     `trials` are the row totals of a two-column outcome. `extra` holds the columns of the arguments
     that only one method has. Those of its role "complete" only decide which rows are complete.
-    `imputation` numbers the copies, where the data are imputations stacked in one frame, and
-    `can_impute` is whether the method would take them as a list.
+    `imputation` numbers the imputations, where they are stacked in one frame.
     """
 
+    declaration: Declaration
     variables: Mapping[str, Variable]
     groups: tuple[Variable, ...] = ()
     time: Variable | None = None
@@ -43,7 +54,6 @@ class Data:
     trials: Variable | None = None
     extra: Mapping[str, tuple[Variable, ...]] = field(default_factory=dict)
     imputation: Variable | None = None
-    can_impute: bool = False
     weights_type: str = PRECISION
 
     @property
@@ -59,13 +69,13 @@ class Data:
 
     @classmethod
     def of(cls, declaration: Declaration, given: Mapping[str, tuple[Variable, ...]]) -> Data:
-        """From the columns `given` for each of the declared arguments. It has no variables yet."""
+        """Sort the columns `given` for each declared argument. The variables are added later."""
         for name, column in declaration.columns.items():
             if column.required and not given.get(name):
                 raise InputError(f"`{name}` must give {column.meaning}.")
         extra = {name: columns for name, columns in given.items() if columns}
         time, weights, offset = (extra.pop(n, [None])[0] for n in ("time", "weights", "offset"))
-        return cls({}, extra.pop("groups", ()), time, weights, offset, extra=extra)
+        return cls(declaration, {}, extra.pop("groups", ()), time, weights, offset, extra=extra)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +85,7 @@ class Sample:
     Where the outcome is not `observed`, a variable may borrow its value from another row;
     `sources` then overrides `rows`. `factors` are the variables whose levels have been counted.
     `units_from` names the argument whose columns made the `panel`. A resample holds each unit once,
-    with the number of its `draws`. `roles` has the names of each argument's columns, and `imputed`
-    those of the variables that differ from the first imputation's.
+    with the number of its `draws`. `roles` has the names of each argument's columns.
     """
 
     rows: Array
@@ -93,7 +102,6 @@ class Sample:
     weights_type: str = PRECISION
     draws: Array | None = None
     roles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    imputed: tuple[str, ...] = ()
 
     @property
     def frequencies(self) -> Array | None:
@@ -102,14 +110,14 @@ class Sample:
 
     @property
     def summed_weights(self) -> Array | None:
-        """Over each row's copies."""
+        """Each row's weight, summed over its draws."""
         if self.weights is None or self.draws is None:
             return self.draws if self.weights is None else self.weights
         return self.weights * self.draws
 
     @property
     def row_counts(self) -> Array:
-        """`frequencies`, ones where there are none."""
+        """The `frequencies`, or ones where there are none."""
         return np.ones(len(self.rows)) if self.frequencies is None else self.frequencies
 
     @property
@@ -144,19 +152,29 @@ def complete_rows(
     """The mask of the rows that have every variable, and a positive weight."""
     outcomes, others = _needed(data, formulas)
     _check_ids(data.groups, outcomes + others)
-    n_rows = len((outcomes + others)[0].values)
-    return _usable_rows(data, outcomes + others if needs_outcome else others, n_rows, diagnostics)
+    is_empty = empty_rows(data, len((outcomes + others)[0].values))
+    return _usable_rows(data, outcomes if needs_outcome else [], others, is_empty, diagnostics)
 
 
-def sample_of(data: Data, usable: Array, clusters: tuple[Array, Panel] | None = None) -> Sample:
-    """The usable rows as they come, or as `arrange_clusters` ordered them."""
-    rows, panel = clusters or (np.flatnonzero(usable), None)
+def empty_rows(data: Data, n_rows: int) -> Array:
+    """The mask of the rows with a weight of zero, or no trials."""
+    is_empty = np.zeros(n_rows, dtype=bool)
+    for column in filter(None, (data.weights, data.trials)):
+        is_empty |= column.values == 0
+    return is_empty
+
+
+def sample_of(
+    data: Data, rows: Array, panel: Panel | None = None, schedule: Schedule = Schedule.SHARED
+) -> Sample:
+    n_given = len(next(iter(data.variables.values())).values)
     return Sample(
         rows,
-        len(usable) - len(rows),
+        n_given - len(rows),
         panel,
         weights=data.weights.values[rows] if data.weights else None,
         offset=data.offset.values[rows] if data.offset else None,
+        schedule=schedule,
         weights_type=data.weights_type,
     )
 
@@ -214,33 +232,45 @@ def _check_ids(groups: tuple[Variable, ...], others: list[Variable]) -> None:
 
 
 def _usable_rows(
-    data: Data, needed: list[Variable], n_rows: int, diagnostics: Diagnostics
+    data: Data,
+    outcomes: list[Variable],
+    others: list[Variable],
+    is_empty: Array,
+    diagnostics: Diagnostics,
 ) -> Array:
-    reasons = {
-        f"missing '{column.name}'": column.missing
-        for column in needed
-        if not column.is_plainly_finite
-    }
-    reasons = {reason: rows for reason, rows in reasons.items() if rows.any()}
-    for reason, column in (("zero weight", data.weights), ("no trials", data.trials)):
-        if column and (column.values == 0).any():
-            reasons[reason] = column.values == 0
-    usable = np.ones(n_rows, dtype=bool)
-    for rows in reasons.values():
-        usable &= ~rows
+    """The mask of the complete rows. An empty row holds no one, so it is not counted as lost."""
+    holes = {v.name: v.missing[~is_empty] for v in outcomes + others if not v.is_plainly_finite}
+    holes = {name: rows for name, rows in holes.items() if rows.any()}
+    reasons, usable = {f"missing '{name}'": rows for name, rows in holes.items()}, ~is_empty
+    if reasons:
+        usable[~is_empty] = ~np.logical_or.reduce(list(reasons.values()))
     if not usable.any():
+        causes = reasons | ({"zero weight or no trials": is_empty} if is_empty.any() else {})
         raise InputError(
-            f"No row is complete ({list_reasons(reasons) or 'the data are empty'}). "
+            f"No row is complete ({list_reasons(causes) or 'the data are empty'}). "
             "Leave out or impute the columns that are mostly missing."
         )
-    can_impute = data.can_impute and any(reason.startswith("missing") for reason in reasons)
-    note_losses(reasons, diagnostics, can_impute=can_impute)
+    _note_empty_rows(data, is_empty, diagnostics)
+    advice = "" if data.declaration.without_imputations else IMPUTE
+    if holes.keys() <= {outcome.name for outcome in outcomes}:
+        advice = f"Only outcomes are missing. {data.declaration.for_missing_outcomes}"
+    note_losses(reasons, diagnostics, "other rows" if is_empty.any() else "rows", advice)
     return usable
+
+
+def _note_empty_rows(data: Data, is_empty: Array, diagnostics: Diagnostics) -> None:
+    count = int(is_empty.sum())
+    share = f"{count:,} of {len(is_empty):,} rows"
+    if data.weights and data.frequencies is None and (data.weights.values == 0).any():
+        text = f"Left out {share}, for a weight of zero."
+        diagnostics.note(text, Code.ZERO_WEIGHTS, values={"count": count})
+    elif count:
+        diagnostics.note(f"Left out {share} as empty cells, which count no one.")
 
 
 def draw_with_missing_outcomes(data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
     usable = complete_rows(data, formulas, diagnostics, needs_outcome=False)
-    sample, outcomes = sample_of(data, usable), _needed(data, formulas)[0]
+    sample, outcomes = sample_of(data, np.flatnonzero(usable)), _needed(data, formulas)[0]
     observed = ~_any_missing(outcomes, len(usable))[sample.rows]
     names = listing(variable.name for variable in outcomes)
     if observed.all():

@@ -4,25 +4,28 @@ import numpy as np
 
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics
+from pyelcic._diagnostics import Code, Diagnostics
 from pyelcic._inputs.sample import Sample
 
 SMALL, TINY = 20, 5  # rows in a stratum, on average
 ENOUGH = 40  # strata, for them to be the units
 
 
-def could_be_units(strata: Array, copies: Array) -> bool:
-    """A frequency that is constant in each stratum counts strata. Any other counts rows."""
-    sizes, totals = np.bincount(strata), np.bincount(strata, copies)
+def could_be_units(strata: Array, row_counts: Array) -> bool:
+    """Whether the strata are small and many enough to be the units.
+
+    A frequency that is constant in each stratum counts strata. Any other counts rows.
+    """
+    sizes, totals = np.bincount(strata), np.bincount(strata, row_counts)
     counts, once = totals / sizes, np.ones(len(sizes))
-    if (copies != counts[strata]).any():
+    if (row_counts != counts[strata]).any():
         return _are_small_and_many(totals, once)
     # One frequency for every row does not show which of the two it counts.
     return _are_small_and_many(sizes, counts if np.ptp(counts) else once)
 
 
 def _are_small_and_many(sizes: Array, counts: Array) -> bool:
-    """A few large strata must not hold most of the rows."""
+    """Whether they are so, without a few large ones holding most of the rows."""
     rows, count = counts @ sizes, counts.sum()
     return bool(rows < SMALL * count and count >= ENOUGH <= 2 * rows**2 / (counts @ sizes**2))
 
@@ -42,28 +45,31 @@ def copied_with_units(sample: Sample) -> Array | None:
     return _within_one_unit(sample.extra["strata"], sample.panel)
 
 
-def report_units(strata: Array, sample: Sample, diagnostics: Diagnostics) -> None:
-    panel, copies, are_units = sample.panel, sample.row_counts, sample.units_from == "strata"
+def note_units(strata: Array, sample: Sample, diagnostics: Diagnostics) -> None:
+    panel, row_counts, are_units = sample.panel, sample.row_counts, sample.units_from == "strata"
     count = int(sample.unit_counts.sum() if are_units else strata.max() + 1)
-    size = copies.sum() / count
+    size = row_counts.sum() / count
     described = f"{count:,} strata of {size:.1f} rows on average"
     if are_units:
         diagnostics.note(
             f"The {described} are the units, because the rows of a small stratum are not "
-            "independent. Give `groups` to choose other units."
+            "independent. Give `groups` to choose other units.",
+            Code.SMALL_STRATA,
         )
     elif _within_one_unit(strata, panel).all():
         return
-    elif panel and (size < TINY or could_be_units(strata, copies)):
+    elif panel and (size < TINY or could_be_units(strata, row_counts)):
         diagnostics.warn(
             f"`groups` splits the {described}. The rows of a small stratum are not independent, so "
-            "the errors are too small and noise gets in. Give the strata as `groups`."
+            "the errors are too small and noise gets in. Give the strata as `groups`.",
+            Code.SMALL_STRATA,
         )
     elif size < TINY:
         diagnostics.warn(
             f"The rows are the units, because the {described} are too few or too uneven for that. "
             "But the rows of so small a stratum are not independent, so the errors are too small "
-            "and noise gets in. Give the strata as `groups`, with `criterion='elcicc'`."
+            "and noise gets in. Give the strata as `groups`, with `criterion='elcicc'`.",
+            Code.SMALL_STRATA,
         )
 
 

@@ -13,7 +13,8 @@ from unicodedata import normalize
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, listing
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError, listing
 from pyelcic._limits import MAX_LEVELS, MAX_TEXT_LEVELS
 
 Kind = Literal["number", "boolean", "date", "text", "category", "ordered"]
@@ -32,10 +33,11 @@ MISSING_WORDS = MISSING_CODES - {"-"} | {
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """`values` are numbers (days, for dates) or positions in `labels`, and NaN where missing.
+    """One column. `values` are numbers (days, for dates) or positions in `labels`; NaN if missing.
 
     `identity` tells apart integers too long for a float to hold. `meanings` are the value labels
-    that SPSS and Stata put on numbers.
+    that SPSS and Stata put on numbers. An expression of R has the columns that are its `inputs`,
+    and one such as status == 2 has the column that it `tested`.
     """
 
     name: str
@@ -44,6 +46,8 @@ class Variable:
     labels: Sequence[Any] = ()
     identity: Array | None = None
     meanings: Mapping[float, str] | None = None
+    inputs: tuple[str, ...] = ()
+    tested: Variable | None = None
 
     @property
     def is_labelled(self) -> bool:
@@ -55,7 +59,7 @@ class Variable:
 
     @property
     def is_plainly_finite(self) -> bool:
-        """A quick proof, for thousands of columns, that no value is missing or infinite."""
+        """Whether a test that is quick for thousands of columns shows every value finite."""
         return isfinite(self.values.dot(self.values))
 
     def take(self, rows: Array | slice) -> Variable:
@@ -77,7 +81,7 @@ class Variable:
 
 
 def blanks_as_missing(variable: Variable) -> Variable:
-    """Readers of text files leave an empty cell as an empty label."""
+    """Set empty labels to missing: readers of text files make those of empty cells."""
     blank = [code for code, label in enumerate(variable.labels) if not str(label).strip()]
     if not blank:
         return variable
@@ -147,7 +151,7 @@ def warn_of_lookalikes(name: str, labels: Sequence[str], diagnostics: Diagnostic
 
 
 def _are_bands(labels: list[str]) -> bool:
-    """Such as "<25", "25-29" and ">29": ranges, and at most two open ends."""
+    """Whether the labels are ranges with at most two open ends, as "<25", "25-29" and ">29"."""
     others = [label for label in labels if not BAND.fullmatch(label.strip())]
     return len(others) <= min(2, len(labels) - 1) and not any(map(PLAIN_NUMBER.fullmatch, others))
 
@@ -177,5 +181,5 @@ def _not_a_factor(variable: Variable, labels: list[str], codes: Array) -> str | 
 
 
 def _least_numeric(labels: list[str]) -> list[str]:
-    """The labels that kept a reader from seeing numbers come first."""
+    """Sort the labels so that those which kept a reader from seeing numbers come first."""
     return sorted(labels, key=lambda label: bool(PLAIN_NUMBER.fullmatch(label)))

@@ -111,13 +111,13 @@ def arrange(
         raise InputError(
             f"Subject {subject} has more than one row at '{time.name}' = "
             f"{time.show(time.values[row])} ({repeated.size:,} repeats in all). If ids are reused "
-            "across sites, add the site as a second `groups` column; otherwise remove the repeats."
+            "across sites, give both, as in `groups=[site, subject]`; otherwise remove the repeats."
         )
     return order, Panel.from_sorted(subjects[order], visits[order])
 
 
 def are_shared(panel: Panel, row_counts: Array | None = None) -> bool:
-    """Lags count ranks of time, which mean nothing when each subject has dates of their own."""
+    """Whether subjects share their visit times, without which a lag in ranks means nothing."""
     rarely_shared = np.median(np.bincount(panel.visits, row_counts)) < 2
     return bool(panel.n_visits <= (2 if rarely_shared else 5) * panel.sizes.max())
 

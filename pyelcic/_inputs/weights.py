@@ -7,7 +7,8 @@ import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._declarations import FREQUENCY, PRECISION, SAMPLING, WEIGHTS_TYPES, Declaration
-from pyelcic._errors import Diagnostics, InputError, counted, listing
+from pyelcic._diagnostics import Code, Diagnostics
+from pyelcic._errors import InputError, counted, listing
 from pyelcic._inputs.options import choose_among
 from pyelcic._inputs.pool import UNITS_PER_EQUATION
 from pyelcic._inputs.sample import Sample
@@ -16,7 +17,6 @@ from pyelcic._inputs.variables import Variable
 WHOLE = 1e-9  # how far a count may lie from a whole number, as a share of it
 MOST_COPIES = 1e11  # beyond this, rounding would show in the statistic
 FEW_EFFECTIVE = 0.2  # of the units
-WHOLE_NUMBERS = "The weights are whole numbers"
 MEANINGS = {
     PRECISION: "precisions, as in R's glm",
     SAMPLING: "sampling weights, whose scale does not matter",
@@ -39,8 +39,8 @@ def read_weights_type(value: Any, has_weights: bool, declaration: Declaration) -
     return chosen
 
 
-def settle_weights(sample: Sample, column: Variable, diagnostics: Diagnostics) -> Sample:
-    """Frequencies become exact, and sampling weights get a mean of one."""
+def standardize_weights(sample: Sample, column: Variable, diagnostics: Diagnostics) -> Sample:
+    """Make frequencies exact, and give sampling weights a mean of one."""
     assert sample.weights is not None
     if sample.weights_type == FREQUENCY:
         _check_frequencies(sample, column)
@@ -58,20 +58,23 @@ def with_mean_one(sample: Sample) -> Sample:
 
 
 def note_default_meaning(
-    sample: Sample, declaration: Declaration, diagnostics: Diagnostics
+    sample: Sample, declaration: Declaration, are_trials: bool, diagnostics: Diagnostics
 ) -> None:
-    """Whole numbers may be counts of units, which no default takes them for."""
-    weights = sample.weights
-    if weights is None or (weights == 1).all() or _fractional(weights).any():
+    """Say how weights without a type were read, and how to have them read in another way."""
+    assert sample.weights is not None
+    if are_trials:
+        diagnostics.note("The weights were read as each proportion's trials.", Code.WEIGHTS_READ)
         return
-    if FREQUENCY in declaration.weights_types:
-        remedy = "give `weights_type='frequency'`"
-    else:
+    sentences = [f"The weights were read as {MEANINGS[sample.weights_type]}."]
+    if SAMPLING in declaration.weights_types[1:]:
+        sentences.append("If they are a survey's, give `weights_type='sampling'`.")
+    may_count = not (_fractional(sample.weights).any() or (sample.weights == 1).all())
+    if may_count:
         remedy = "repeat the rows: this function takes no frequency weights"
-    diagnostics.note(
-        f"{WHOLE_NUMBERS}, and were read as {MEANINGS[sample.weights_type]}: each "
-        f"row counts once. If they count identical units, {remedy}."
-    )
+        if FREQUENCY in declaration.weights_types:
+            remedy = "give `weights_type='frequency'`"
+        sentences.append(f"They are whole numbers: if they count identical units, {remedy}.")
+    diagnostics.note(" ".join(sentences), Code.WEIGHTS_READ, gravity=may_count)
 
 
 def _fractional(weights: Array) -> Array:
@@ -103,19 +106,33 @@ def _check_frequencies(sample: Sample, column: Variable) -> None:
         )
 
 
-def report_effective_size(sample: Sample, n_equations: int, diagnostics: Diagnostics) -> None:
-    """Kish's (Σ w)² / Σ w², over the units' mean weights."""
-    if sample.weights is None or sample.weights_type != SAMPLING:
-        return
+def _unit_weights(sample: Sample) -> Array:
+    assert sample.weights is not None
     panel = sample.panel
-    weights = panel.total(sample.weights) / panel.sizes if panel else sample.weights
-    n, effective = len(weights), weights.sum() ** 2 / (weights @ weights)
-    size = f"Kish's effective size is {effective:,.0f}, of {counted(n, 'unit')}"
-    if effective < FEW_EFFECTIVE * n or round(effective) < UNITS_PER_EQUATION * n_equations <= n:
+    return panel.total(sample.weights) / panel.sizes if panel else sample.weights
+
+
+def effective_size(sample: Sample) -> float:
+    """Kish's (Σ w)² / Σ w², over the units' mean weights."""
+    weights = _unit_weights(sample)
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def has_few_effective_units(sample: Sample, n_equations: int) -> bool:
+    n, effective = len(sample.unit_counts), effective_size(sample)
+    return effective < FEW_EFFECTIVE * n or round(effective) < UNITS_PER_EQUATION * n_equations <= n
+
+
+def note_effective_size(sample: Sample, n_equations: int, diagnostics: Diagnostics) -> None:
+    weights, effective = _unit_weights(sample), effective_size(sample)
+    size = f"Kish's effective size is {effective:,.0f}, of {counted(len(weights), 'unit')}"
+    if has_few_effective_units(sample, n_equations):
         diagnostics.warn(
             f"A few weights carry the sample: {size}, and the largest weight is "
             f"{weights.max() / weights.mean():.3g} times the mean. Noise then gets in, and the "
-            "errors are too small. Trim the weights, or use `criterion='elcicc'`."
+            "errors are too small. Trim the weights, or use `criterion='elcicc'`.",
+            Code.EFFECTIVE_SIZE,
+            gravity=-effective,
         )
     else:
-        diagnostics.note(f"The weights are sampling weights. {size}.")
+        diagnostics.note(f"{size}.", Code.EFFECTIVE_SIZE, gravity=-effective)

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-import formulaic
 import numpy as np
 import pandas as pd
 from lifelines import CoxPHFitter
 
 from pyelcic._core.types import Array
+from pyelcic._frontend.formulaic_compat import model_matrix
 from pyelcic._native import follow_up
 from pyelcic._native.agreement import Refitted
 from pyelcic._native.formulas import Written, write
@@ -27,7 +27,7 @@ def cox(rows: NativeRows) -> Refitted:
         covariates = written.frame.reset_index(drop=True)
         if written.fallback:
             return covariates.to_numpy()
-        return formulaic.model_matrix(written.right, covariates, context={}).to_numpy()[:, 1:]
+        return model_matrix(written.right, covariates, context={}).to_numpy()[:, 1:]
 
     written, positions = write(rows, Formulaic, columns_of)
     frame, notes = written.frame.copy(), list(written.notes)

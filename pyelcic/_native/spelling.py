@@ -16,9 +16,9 @@ import pandas as pd
 from pyelcic._core.types import Array
 from pyelcic._frontend.expressions import evaluate
 from pyelcic._frontend.kept import KeptColumn
-from pyelcic._frontend.matrices import factors_of
 from pyelcic._frontend.parsing import ALIAS, Parser
 from pyelcic._frontend.recipes import Recipe
+from pyelcic._inputs.labels import factors_of
 
 DAYS = {
     "date": "(np.asarray({}, 'M8[us]') - np.datetime64('1970')) / np.timedelta64(1, 'D')",

@@ -9,14 +9,18 @@ Levels = Mapping[str, Mapping[str, Sequence[str]]]
 
 @dataclass(frozen=True)
 class Context:
-    """`versions` are those of further software. R takes a subset of the rows for which a
-    `condition` holds before Python sees them, and `n_given` is then how many there were.
+    """The front end's part of a report.
+
+    `versions` are those of further software. R takes a subset of the rows for which a `condition`
+    holds before Python sees them, and `n_given` is then how many there were. `n_imputed` counts
+    each column's imputed values, where the imputations came with a record of them.
     """
 
     levels: Levels
     versions: dict[str, str] = field(default_factory=dict)
     condition: str | None = None
     n_given: int | None = None
+    n_imputed: Mapping[str, int] | None = None
 
     @property
     def subset(self) -> str | None:

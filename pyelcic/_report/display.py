@@ -21,7 +21,7 @@ N_LABELS = 2  # the columns that are aligned to the left
 
 @dataclass(frozen=True)
 class Display:
-    """`lead` are aligned lines that come first. `cells` begins with the header."""
+    """The report as text. `lead` are aligned lines that come first; `cells` has the header too."""
 
     lead: list[str]
     title: str
@@ -29,7 +29,7 @@ class Display:
     notes: list[str]
 
     def lines(self, methods: str) -> list[str]:
-        """For a terminal."""
+        """Lay the report out for a terminal."""
         prose = (fill(text, WIDTH, break_on_hyphens=False) for text in (*self.notes, "", methods))
         return [*self.lead, self.title, "", *_aligned(self.cells), "", *prose]
 
@@ -50,11 +50,12 @@ def display(table: ReportTable, best: Estimates, notes: list[str]) -> Display:
     is_first = [term != earlier for term, earlier in zip(terms, [None, *terms], strict=False)]
 
     def once(cells: list[str]) -> list[str]:
-        return [cell * first for cell, first in zip(cells, is_first, strict=True)]
+        return [cell if first else "" for cell, first in zip(cells, is_first, strict=True)]
 
+    levels = [row.level for row in table.rows]
     shown = [
         ["Term", *once(terms)],
-        ["Level" * any(row.level for row in table.rows), *(row.level for row in table.rows)],
+        ["Level" if any(levels) else "", *levels],
     ]
     for model, header in ((SELECTED, "Selected model"), (FULL, "Full model")):
         numbers = table.numbers(model)
@@ -64,23 +65,34 @@ def display(table: ReportTable, best: Estimates, notes: list[str]) -> Display:
         limits = zip(columns["bootstrap_low"], columns["bootstrap_high"], strict=True)
         shown.append(["Frequency", *once([f"{value:.0%}" for value in columns["frequency"]])])
         shown.append(["Bootstrap", *(_interval(*own, table.is_exponentiated) for own in limits)])
-    key = KEY + FREQUENCY_KEY * ("frequency" in columns)
-    measure, ratio = table.measure.replace("exp ", "exponentiated "), best.model.ratio
-    measure = f"log {ratio}" if ratio and not table.is_exponentiated else measure
-    cells = [list(row) for row in zip(*shown, strict=True)]
+    key, ratio = KEY + FREQUENCY_KEY if "frequency" in columns else KEY, best.record.ratio
+    if table.is_exponentiated:
+        measure = ratio or "exponentiated estimate"
+    else:
+        measure = f"log {ratio}" if ratio else "estimate"
+    cells = [list(map(_on_one_line, row)) for row in zip(*shown, strict=True)]
     title, notes = f"{measure.capitalize()} (95% interval)", [key, *table.notes, *notes]
     return Display(_lead(table, best, measure), title, cells, notes)
+
+
+def _on_one_line(label: str) -> str:
+    return " ".join(label.splitlines())
 
 
 def _lead(table: ReportTable, best: Estimates, measure: str) -> list[str]:
     if table.effect is None:
         return []
     cells = [
-        [term, model, _estimate(value, low, high, table.is_exponentiated), _p_value(p_value)]
+        [
+            _on_one_line(term),
+            model,
+            _estimate(value, low, high, table.is_exponentiated),
+            _p_value(p_value),
+        ]
         for term, model, value, low, high, p_value in zip(*table.effect.values(), strict=True)
     ]
     title = f"Effect of {effects.exposure_name(best.record)}: {measure} (95% interval) and p"
-    has_gaps = any(ABSENT in row for row in cells)
+    has_gaps = any(estimate == ABSENT for _, _, estimate, _ in cells)
     return [title, *_aligned(cells), *effects.remarks(best, has_gaps), ""]
 
 
@@ -109,7 +121,7 @@ def _interval(low: float, high: float, is_ratio: bool) -> str:
 
 
 def _rounded(value: float, low: float, high: float, is_ratio: bool) -> str:
-    """To two digits of the interval's width. A ratio keeps two of its own as well."""
+    """Round to two digits of the interval's width. A ratio keeps two of its own as well."""
     width = high - low or 1.0  # a term that no resample selected has a point
     size = min(width, value) if is_ratio else width
     if not 1e-6 < size < 1e6 or abs(value) >= 1e7:

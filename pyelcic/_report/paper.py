@@ -4,16 +4,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyelcic._core.parallel import numerics
+from pyelcic._diagnostics import Code
 from pyelcic._inputs.options import flag
-from pyelcic._inputs.weights import WHOLE_NUMBERS
 from pyelcic._report.bootstrap import BootstrapSummary
 from pyelcic._report.context import Context
 from pyelcic._report.display import Display, display
 from pyelcic._report.methods import write_methods
 from pyelcic._report.table import tabulate
-from pyelcic._results.ensemble import CHANGES_MEANING
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
+
+ON_THE_UNITS = {Code.WEIGHTS_READ, Code.GROUPED_TRIALS}
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,10 @@ def write_up(
     best = estimates_of(record, 0, cov_type)
     if resamples:
         resamples.check_is_of(best)
-    notes = [f"Note: {note}" for note in record.notes if note.startswith(WHOLE_NUMBERS)]
+    notes = [f"Note: {note.text}" for note in record.notes if note.code in ON_THE_UNITS]
     if resamples:  # the table has its own note on coefficients that change their meaning
-        notes += [f"Bootstrap: {note}" for note in resamples.notes if CHANGES_MEANING not in note]
+        own = (note for note in resamples.notes if note.code is not Code.CHANGES_MEANING)
+        notes += [f"Bootstrap: {note.text}" for note in own]
     notes += [f"Warning: {warning}" for warning in record.warnings]
     with numerics():
         table = tabulate(best, context.levels, exponentiate, resamples)

@@ -2,172 +2,206 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
+from pyelcic._core.types import Array
 from pyelcic._inputs.formulas import Term
 from pyelcic._report.context import Levels
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
 
-SMOOTH = re.compile(r"(\w+::)?(curve|ns|nsk|bs|cr|cs|cc|rcs|poly)\(")
-LINE_OF_CURVE = re.compile(r"curve\((.*)\)")
+WHOLE_CURVE, BEND = "whole curve", "non-linear part"
 
 
 @dataclass
 class Row:
-    """For each model, by its position: the coefficient that it `estimates` here, those that it
-    `tests` together, that this is among its `references`, or why it has none of these in a term
-    that it holds. `name` is the coefficient's.
+    """One row of the table, for a `column` of the pool or for a test.
+
+    For each model, by its position: the coefficient that it `estimates` here, the contrasts that
+    it `tests` together, that this is among its `references`, or why it has none of these in a
+    term that it holds.
     """
 
     term: str
     level: str
+    column: int | None = None
     estimates: dict[int, int] = field(default_factory=dict)
-    tests: dict[int, list[int]] = field(default_factory=dict)
+    tests: dict[int, Array] = field(default_factory=dict)
     references: set[int] = field(default_factory=set)
     absences: dict[int, str] = field(default_factory=dict)
-    name: str | None = None
     is_contrast: bool = False
 
 
 class TermRows:
-    """`fits` may lack a model that has no estimates. The first to hold a term decides its order."""
+    """Lays out the rows of each term. `fits` may lack a model that has no estimates."""
 
     def __init__(self, record: Record, fits: Mapping[int, Estimates], levels: Levels) -> None:
         self._record, self._fits, source = record, fits, record.require_source()
         self._levels = {_bare(factor): own for factor, own in levels.items()}
-        self._owners = source.column_terms
-        known = {t.name: t for own in source.formulas.formulas[::-1] for t in own.terms}
-        held = [self._owners[column] for fit in fits.values() for column in fit.columns]
+        self._owners = [record.spelling.get(name, name) for name in source.column_terms]
+        held = [column for fit in fits.values() for column in fit.columns]
+        for column in (*source.full.columns, *held):
+            if not self._owners[column] and not record.is_constant(column):
+                self._owners[column] = self._adopted(column)
+        names = [*map(record.spelling.get, source.full.terms), *map(self._owners.__getitem__, held)]
         self.terms = {
-            name: known.get(name) or Term(name, name, tuple(name.split(":")), ())
-            for name in dict.fromkeys([*source.full.terms, *filter(None, held)])
+            name: record.glossary.get(name) or Term(name, name, (name,), ())
+            for name in filter(None, names)
         }
+
+    def _adopted(self, column: int) -> str:
+        """Find a term for a column that a comparison's `full` model gave without one."""
+        owned = [other for other, owner in enumerate(self._owners) if owner]
+        same = self._equal_to(column, owned)
+        return self._record.column_names[column] if same is None else self._owners[same]
 
     def __iter__(self) -> Iterator[Row]:
         for term in self.terms.values():
-            yield from [self._curve(term)] if self._is_smooth(term) else self._levels_of(term)
+            yield from [self._curve(term)] if term.curves else self._levels_of(term)
 
-    def _is_smooth(self, term: Term) -> bool:
-        return any(SMOOTH.match(factor) for factor in term.factors)
+    def containing(self, name: str) -> list[Term]:
+        """The curves and interactions beside which a term's coefficients mean something else."""
+        return [other for other in self.terms.values() if other.contains(self.terms[name])]
 
     def curves_of(self, name: str) -> list[str]:
-        """The terms that bend this one."""
-        return [own.name for own in self.terms.values() if name in self._lines(own)]
+        subject = self.terms[name].subject
+        return [other.name for other in self.containing(name) if other.subject == subject]
 
-    def containing(self, name: str) -> list[str]:
-        """The curves and interactions beside which its coefficients mean something else."""
-        own = self.terms[name]
-        return [
-            other.name
-            for other in self.terms.values()
-            if _straight(own) < _straight(other) or name in self._lines(other)
-        ]
-
-    def _lines(self, term: Term) -> list[str]:
-        """The terms that have a line in place of one or more of its curves."""
-        if not self._is_smooth(term):
-            return []
-        return [
-            other.name
-            for other in self.terms.values()
-            if other is not term
-            and _straight(other) == _straight(term)
-            and set(filter(LINE_OF_CURVE.fullmatch, other.factors)) < set(term.factors)
-        ]
+    def _alike(self, term: Term) -> list[Term]:
+        """The lines and curves that together make a term's whole curve."""
+        return [other for other in self.terms.values() if other.subject == term.subject]
 
     def _positions(self, fit: Estimates, *terms: str) -> list[int]:
         return [n for n, column in enumerate(fit.columns) if self._owners[column] in terms]
 
-    def _holding(self, term: Term) -> dict[int, Estimates]:
-        """The models in which its coefficients mean something: not where it is part of a curve."""
-        curves = self.curves_of(term.name)
+    def _holds(self, fit: Estimates, *terms: str) -> bool:
+        return any(self._record.spelling[name] in terms for name in fit.candidate.terms)
+
+    def _whole_curve(self, term: Term) -> dict[int, Array]:
+        """Test all of a covariate's coefficients, in each model that lets it bend."""
+        parts = self._alike(term)
+        curves = [part.name for part in parts if part.curves]
         return {
-            model: fit
+            model: np.eye(len(fit.params))[self._positions(fit, *(part.name for part in parts))]
             for model, fit in self._fits.items()
-            if self._positions(fit, term.name) and not self._positions(fit, *curves)
+            if self._positions(fit, *curves)
         }
 
     def _curve(self, term: Term) -> Row:
-        parts = term.name, *self._lines(term)
-        tests = {model: self._positions(fit, *parts) for model, fit in self._holding(term).items()}
-        return Row(term.name, "", tests=tests)
-
-    def _levels_of(self, term: Term) -> list[Row]:
-        levels = self._indicated(term)
-        rows = {level: Row(term.name, level) for level in levels}
-        meanings: dict[str, int] = {}
-        for column in self._record.require_source().full.columns:
-            if self._owners[column] == term.name and self._record.origins[column][0] == 0:
-                self._row_for(term, column, rows, meanings)
-        for model, fit in self._holding(term).items():
-            for position in self._positions(fit, term.name):
-                self._row_for(term, fit.columns[position], rows, meanings).estimates[model] = (
-                    position
-                )
-            absent = [rows[level] for level in levels if model not in rows[level].estimates]
-            if len(absent) == 1:
-                absent[0].references.add(model)
+        """Make a curve's row. Where its line is a term too, that one has the whole curve's test."""
+        if all(part.curves for part in self._alike(term)):
+            return Row(term.name, WHOLE_CURVE, tests=self._whole_curve(term))
+        row = Row(term.name, BEND)
         for model, fit in self._fits.items():
-            if term.name in fit.candidate.terms:
-                why = (
-                    "in curve" if self._positions(fit, *self.curves_of(term.name)) else "redundant"
-                )
-                for row in rows.values():
-                    row.absences[model] = why
-        return list(rows.values())
-
-    def _indicated(self, term: Term) -> list[str]:
-        """A factor's levels, if its columns are their indicators."""
-        levels = self._levels.get(_bare(term.name), {})
-        names = (
-            n
-            for n, owner in zip(self._record.column_names, self._owners, strict=True)
-            if owner == term.name
-        )
-        return list(levels) if any(self._label(term, name)[0] in levels for name in names) else []
-
-    def _row_for(
-        self, term: Term, column: int, rows: dict[str, Row], meanings: dict[str, int]
-    ) -> Row:
-        """Columns share a row only if they have the same values."""
-        label, is_contrast = self._label(term, self._record.column_names[column])
-        coordinates, floors = self._record.columns.coordinates, self._record.columns.floors
-        first = meanings.setdefault(label, column)
-        if np.linalg.norm(coordinates[first] - coordinates[column]) > floors[column]:
-            label = f"{label} (another coding)".strip()
-        row = rows.setdefault(label, Row(term.name, label, is_contrast=is_contrast))
-        row.name = row.name or self._record.column_names[column]
+            if self._holds(fit, term.name):
+                row.absences[model] = "redundant"
+                if len(contrasts := self._bend(fit, term)):
+                    row.tests[model] = contrasts
         return row
 
-    def _label(self, term: Term, name: str) -> tuple[str, bool]:
-        """A column's levels, and whether it is some other contrast of a factor's."""
-        factors = list(map(_bare, term.factors))
-        match = re.fullmatch(
-            ":".join(f"{re.escape(own)}(.*)" for own in factors), _bare(name), re.S
-        )
-        if match is None:
-            return name * (name != term.name), False
-        parts, is_contrast = [], False
-        for factor, ending in zip(factors, match.groups(), strict=True):
+    def _bend(self, fit: Estimates, curve: Term) -> Array:
+        """The contrasts that are zero if the fit needs no more than its lines.
+
+        A spline may hold the line itself, so they are not just its own coefficients.
+        """
+        columns, curves = self._record.columns, [t.name for t in self._alike(curve) if t.curves]
+        rest = columns.spans([[c for c in fit.candidate.columns if self._owners[c] not in curves]])
+        own, vectors = columns.coordinates[fit.columns], rest.vectors[0]
+        outside = own - own @ vectors.T @ vectors
+        sizes = np.maximum(np.linalg.norm(outside, axis=1), columns.floors[fit.columns])
+        outside[sizes <= columns.floors[fit.columns]] = 0.0
+        n_bends = fit.estimate.span.ranks[0] - rest.ranks[0]
+        directions = np.linalg.svd(outside / sizes[:, None], full_matrices=False)[0][:, :n_bends]
+        return np.pad(directions.T * sizes, ((0, 0), (0, len(fit.cutpoints))))
+
+    def _levels_of(self, term: Term) -> list[Row]:
+        labels, curves = self._labels(term), self.curves_of(term.name)
+        levels = self._indicated(term, labels)
+        rows = [Row(term.name, level) for level in levels]
+        placed: dict[int, Row] = {}
+
+        def row_for(column: int) -> Row:
+            if column not in placed:
+                placed[column] = self._place(term, column, labels, rows)
+            return placed[column]
+
+        for column in self._record.require_source().full.columns:
+            if self._owners[column] == term.name and self._record.origins[column][0] == 0:
+                row_for(column)
+        for model, fit in self._fits.items():
+            # Beside its curve, a line's coefficient is only the slope below the first knot.
+            is_bent = bool(self._positions(fit, *curves))
+            positions = [] if is_bent else self._positions(fit, term.name)
+            for position in positions:
+                row_for(fit.columns[position]).estimates[model] = position
+            absent = [row for row in rows[: len(levels)] if model not in row.estimates]
+            if positions and len(absent) == 1:
+                absent[0].references.add(model)
+        for model, fit in self._fits.items():
+            if self._holds(fit, term.name):
+                for row in rows:
+                    row.absences[model] = (
+                        "in curve" if self._positions(fit, *curves) else "redundant"
+                    )
+        if curves and term is next(part for part in self._alike(term) if not part.curves):
+            if len(rows) != 1 or rows[0].level:
+                rows.insert(0, Row(term.name, ""))
+            rows[0].level, rows[0].tests = WHOLE_CURVE, self._whole_curve(term)
+        return rows
+
+    def _labels(self, term: Term) -> dict[str, str]:
+        """The levels that each of a term's columns would stand for, by the name it would have."""
+        choices = []
+        for factor in map(_bare, term.factors):
             levels = self._levels.get(factor, {})
-            level = next(
-                (level for level, own in levels.items() if ending in map(_bare, own)), None
-            )
-            if ending:
-                parts.append(factor + ending if level is None else level)
-                is_contrast |= bool(levels) and level is None
-        return ":".join(parts), is_contrast
+            own = [(factor + _bare(end), level) for level, ends in levels.items() for end in ends]
+            choices.append([(factor, ""), *reversed(own)])
+        return {
+            ":".join(name for name, _ in parts): ":".join(level for _, level in parts if level)
+            for parts in product(*choices)
+        }
+
+    def _indicated(self, term: Term, labels: Mapping[str, str]) -> list[str]:
+        """A factor's levels, if its columns are their indicators."""
+        levels = self._levels.get(_bare(term.code), {})
+        pairs = zip(self._record.column_names, self._owners, strict=True)
+        names = (_bare(name) for name, owner in pairs if owner == term.name)
+        return list(levels) if any(labels.get(name) in levels for name in names) else []
+
+    def _place(self, term: Term, column: int, labels: Mapping[str, str], rows: list[Row]) -> Row:
+        """Find or add a column's row. Columns share one only if they have the same values."""
+        origins, name = self._record.origins, _bare(self._record.column_names[column])
+        elsewhere = {
+            row.column: row
+            for row in rows
+            if row.column is not None and origins[row.column][0] != origins[column][0]
+        }
+        if (same := self._equal_to(column, list(elsewhere))) is not None:
+            return elsewhere[same]
+        label = labels.get(name, name)
+        namesakes = [row for row in rows if row.level == label]
+        if namesakes and namesakes[0].column is None:
+            namesakes[0].column = column
+            return namesakes[0]
+        if namesakes:
+            is_recoded = namesakes[0].column in elsewhere
+            label = f"{label} ({'another coding' if is_recoded else f'column {len(rows) + 1}'})"
+        has_levels = any(_bare(factor) in self._levels for factor in term.factors)
+        rows.append(Row(term.name, label.strip(), column))
+        rows[-1].is_contrast = has_levels and name not in labels
+        return rows[-1]
+
+    def _equal_to(self, column: int, others: list[int]) -> int | None:
+        """The first of the `others` with a column's values."""
+        columns = self._record.columns
+        gaps = np.linalg.norm(columns.coordinates[others] - columns.coordinates[column], axis=1)
+        return next((others[n] for n in np.flatnonzero(gaps <= columns.floors[column])), None)
 
 
 def _bare(code: str) -> str:
-    """The two languages quote an awkward name in different places."""
+    """Remove a name's backticks, which the two languages put in different places."""
     return code.replace("`", "")
-
-
-def _straight(term: Term) -> set[str]:
-    return {LINE_OF_CURVE.sub(r"\1", factor) for factor in term.factors}

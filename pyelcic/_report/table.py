@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +10,11 @@ import numpy as np
 
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
-from pyelcic._errors import ElcicError
+from pyelcic._errors import ElcicError, NoEstimatesError
 from pyelcic._report.bootstrap import BootstrapSummary
 from pyelcic._report.context import Levels
-from pyelcic._report.rows import Row, TermRows
+from pyelcic._report.rows import BEND, WHOLE_CURVE, Row, TermRows
+from pyelcic._results.codings import numbered
 from pyelcic._results.effects import effects_under, inference_for
 from pyelcic._results.ensemble import WORTH_A_NOTE
 from pyelcic._results.estimates import Estimates
@@ -21,7 +23,11 @@ from pyelcic._results.record import Record
 
 SELECTED, FULL = 0, 1
 PREFIXES = {SELECTED: "", FULL: "full_"}
-ON_CURVES = "A curve has no coefficient to read. Its p-value is a Wald test of its line and bend."
+ON_CURVES = (
+    "A curve has no coefficient to read. The p-value of the whole curve is a Wald test of any "
+    "effect of that covariate, and says nothing of its shape."
+)
+ON_BENDS = "The p-value of a non-linear part tests whether a straight line would do."
 ON_INTERACTIONS = (
     "Beside an interaction, a main effect is the effect where the other covariate is zero or at "
     "its reference level. If the other is a factor with contrasts such as a trend, it is the mean "
@@ -43,8 +49,8 @@ ON_NO_INTERCEPT = (
 
 @dataclass(frozen=True)
 class ReportTable:
-    """`measure` names the estimates in words. `columns` are what the user's data frame holds, and
-    `effect` the same for an exposure.
+    """The report's table. `columns` are what the user's data frame holds, with the estimates named
+    for their `measure`, and `effect` the same for an exposure.
     """
 
     measure: str
@@ -56,7 +62,7 @@ class ReportTable:
     notes: list[str] = field(default_factory=list)
 
     def numbers(self, model: int) -> Array:
-        """Rows × the estimate, its two limits and its p-value."""
+        """One model's numbers, as rows × the estimate, its two limits and its p-value."""
         return np.column_stack([self.columns[name] for name in _names(self.measure, model)])
 
 
@@ -68,6 +74,8 @@ def tabulate(
         full = estimates_of(record, "full", best.cov_type)
         full.covariance  # noqa: B018 (it may not exist)
         fits[FULL] = full
+    except NoEstimatesError as error:
+        notes.append(f"The full model has no estimates: it was {error.reason}.")
     except ElcicError as error:
         notes.append(f"The full model has no estimates. {error}")
     layout = TermRows(record, fits, levels)
@@ -87,14 +95,17 @@ def tabulate(
         importance = record.importance()
         columns["importance"] = np.array([importance.get(row.term, np.nan) for row in rows])
         if resamples:
-            mixed = {name for name in layout.terms if _is_mixed(name, best, layout, resamples)}
+            plain = (name for name, term in layout.terms.items() if not term.curves)
+            mixed = {name for name in plain if _is_mixed(name, best, layout, resamples)}
+            names = _bootstrap_names(best)
             limits = [
-                resamples.interval(row.term, row.name)
-                if row.name and row.term not in mixed
+                resamples.interval(row.term, names[row.column])
+                if row.column in names and row.term not in mixed
                 else np.full(2, np.nan)
                 for row in rows
             ]
-            notes += [ON_RESAMPLES] * bool(mixed)
+            if mixed:
+                notes.append(ON_RESAMPLES)
             columns["frequency"] = np.array([resamples.terms.get(row.term, 0.0) for row in rows])
             columns["bootstrap_low"], columns["bootstrap_high"] = shown(
                 np.reshape(limits, (-1, 2)).T
@@ -107,7 +118,7 @@ def tabulate(
 def _effect(
     best: Estimates, resamples: BootstrapSummary | None, measure: str, shown: Any
 ) -> dict[str, Any]:
-    """In each model; and then the winner's again, with the bootstrap's interval."""
+    """Tabulate the effect in each model, and the winner's again with the bootstrap's interval."""
     own = effects_under(best)
     terms, models = list(own["term"]), list(own["model"])
     numbers = np.array([own[name] for name in ("estimate", "conf_low", "conf_high", "p_value")])
@@ -131,10 +142,18 @@ def _names(measure: str, model: int) -> list[str]:
 
 
 def _level(row: Row) -> str:
-    if row.tests:
-        return "whole curve"
     is_reference = row.references and not row.estimates
     return f"{row.level} (reference)" if is_reference else row.level
+
+
+def _bootstrap_names(best: Estimates) -> dict[int, str]:
+    """Each column's name in a bootstrap. Of equal names, only the winner's have a known number."""
+    record = best.record
+    counts = Counter(
+        n for n, o in zip(record.column_names, record.origins, strict=True) if not o[0]
+    )
+    names = {c: name for c, name in enumerate(record.column_names) if counts[name] < 2}
+    return names | dict(zip(best.columns, numbered(best.names), strict=False))
 
 
 def _numbers(rows: list[Row], model: int, fit: Estimates | None) -> Array:
@@ -147,7 +166,7 @@ def _numbers(rows: list[Row], model: int, fit: Estimates | None) -> Array:
         if model in row.estimates:
             own[:] = [values[row.estimates[model]] for values in (estimate, low, high, p_value)]
         elif model in row.tests:
-            own[3] = fit.wald(each[row.tests[model]])[2]
+            own[3] = fit.wald(row.tests[model])[2]
         elif model in row.references:
             own[0] = 0.0
     return numbers
@@ -157,14 +176,16 @@ def _is_mixed(term: str, best: Estimates, layout: TermRows, resamples: Bootstrap
     """Whether its coefficients mean something else in some resamples than in the winner."""
     bent = set(layout.curves_of(term)) & set(best.candidate.terms)
     return bool(bent) or any(
-        abs(resamples.terms.get(other, 0.0) - (other in best.candidate.terms)) > WORTH_A_NOTE
+        abs(resamples.terms.get(other.name, 0.0) - (other.name in best.candidate.terms))
+        > WORTH_A_NOTE
         for other in layout.containing(term)
     )
 
 
 def _footnotes(record: Record, layout: TermRows, rows: list[Row]) -> list[str]:
     applies = {
-        ON_CURVES: any(row.tests for row in rows),
+        ON_CURVES: any(row.level == WHOLE_CURVE and row.tests for row in rows),
+        ON_BENDS: any(row.level == BEND and row.tests for row in rows),
         ON_INTERACTIONS: any(len(term.factors) > 1 for term in layout.terms.values()),
         ON_CONTRASTS: any(row.is_contrast for row in rows),
         ON_NO_INTERCEPT: not record.require_source().formulas.full.intercept,

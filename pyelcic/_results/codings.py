@@ -16,6 +16,7 @@ import numpy as np
 
 from pyelcic._core.data.spans import COLLINEAR, Columns
 from pyelcic._core.types import Array
+from pyelcic._inputs.formulas import Term
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import CUTPOINT
 
@@ -45,6 +46,7 @@ class Member:
     params: Array
     column_terms: list[str]
     meanings: Meanings | None
+    glossary: dict[str, Term]
 
     @classmethod
     def of(cls, fit: Estimates) -> Member:
@@ -53,12 +55,15 @@ class Member:
             meanings = Meanings(record.columns, record.origins, fit.model.absorbs_intercept)
         labels = record.source.column_terms if record.source else record.column_names
         terms = [labels[column] for column in fit.columns]
-        return cls(fit.candidate.terms, fit.names, fit.origins, fit.params, terms, meanings)
+        glossary = {name: record.glossary[name] for name in terms if name in record.glossary}
+        return cls(
+            fit.candidate.terms, fit.names, fit.origins, fit.params, terms, meanings, glossary
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Conversion:
-    """A member's coefficients, times `matrix` if there is one, are those of the `origins`.
+    """Turns a member's coefficients into those of the `origins`, by any `matrix`.
 
     `terms` gives the listed term for each of its own, and `recoded` are those that changed.
     """
@@ -75,6 +80,16 @@ class Conversion:
         return own if self.matrix is None else self.matrix @ own @ self.matrix.T
 
 
+def numbered(names: Sequence[str]) -> list[str]:
+    """Tell equal names apart, by numbering those after the first."""
+    seen: Counter[str] = Counter()
+    distinct = []
+    for name in names:
+        seen[name] += 1
+        distinct.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return distinct
+
+
 class CommonCoding:
     """The members' common columns. Their meanings are the first's: the rest may be resamples."""
 
@@ -83,6 +98,7 @@ class CommonCoding:
             o: t for m in members for o, t in zip(m.origins, m.column_terms, strict=False)
         }
         name_of = {o: n for m in members for o, n in zip(m.origins, m.names, strict=True)}
+        self.glossary = {name: term for m in members for name, term in m.glossary.items()}
         meanings = members[0].meanings
         self._space = _Space(meanings, {o: name_of[o] for o in self.term_of}) if meanings else None
         self._listed: list[Origin] = []
@@ -93,19 +109,16 @@ class CommonCoding:
         self.conversions = [known[tuple(member.origins)] for member in members]
 
         listed = list(dict.fromkeys(o for own in known.values() for o in own.origins))
-        seen: Counter[str] = Counter()
-        self.name_of: dict[Origin, str] = {}
-        for origin in listed:
-            seen[name := name_of[origin]] += 1
-            self.name_of[origin] = name if seen[name] == 1 else f"{name} ({seen[name]})"
-        self.homonyms = [name for name, count in seen.items() if count > 1]
+        names = [name_of[origin] for origin in listed]
+        self.name_of = dict(zip(listed, numbered(names), strict=True))
+        self.homonyms = [name for name, count in Counter(names).items() if count > 1]
         cutpoints = sorted(origin for origin in listed if origin[0] == CUTPOINT)
         self.origins = self._in_order([o for o in listed if o[0] != CUTPOINT]) + cutpoints
         self.names = [self.name_of[origin] for origin in self.origins]
         self._position = {origin: number for number, origin in enumerate(self.origins)}
 
     def _in_order(self, origins: list[Origin]) -> list[Origin]:
-        """As the pool first has their values, with each term's columns together."""
+        """Sort columns as the pool first has their values, with each term's together."""
         if self._space is None:
             return sorted(origins)
         origins = sorted(origins, key=self._space.first_like)
@@ -213,7 +226,7 @@ class _Space:
             left = fewer
 
     def express(self, origins: Sequence[Origin], basis: Sequence[Origin]) -> Array:
-        """`basis` × `origins`: each column as a combination. Equal columns are matched exactly."""
+        """Write each column as a combination, `basis` × `origins`. Equal ones match exactly."""
         weights = np.zeros((len(basis), len(origins)))
         equals = [self.same_as(origin, basis) for origin in origins]
         if None in equals:

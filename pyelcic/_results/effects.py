@@ -7,6 +7,7 @@ import numpy as np
 
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
+from pyelcic._diagnostics import Code, find
 from pyelcic._errors import ElcicError, listing
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.pooled import estimates_of
@@ -17,13 +18,13 @@ COLUMNS = ("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_hi
 
 
 def contrasts_of(fit: Estimates) -> Array:
-    """Effects × the fit's coefficients."""
+    """The contrasts that give the effects, as effects × the fit's coefficients."""
     assert fit.record.effect is not None
     return np.pad(fit.record.effect.contrasts[:, fit.columns], ((0, 0), (0, len(fit.cutpoints))))
 
 
 def tabulate_effects(record: Record, cov_type: str = "robust") -> dict[str, Any]:
-    """On the scale of the linear predictor. A model without estimates has NaN."""
+    """Tabulate the effects, on the linear predictor's scale. A model without estimates has NaN."""
     assert record.effect is not None
     names = record.effect.names
     values = np.full((len(COLUMNS), len(names), len(MODELS)), np.nan)
@@ -40,7 +41,7 @@ def tabulate_effects(record: Record, cov_type: str = "robust") -> dict[str, Any]
 
 
 def _has_intercept(fit: Estimates) -> bool:
-    """Without one, as where another factor stood in for it, a crude model is no comparison."""
+    """Whether the fit spans a constant, without which a crude model is no comparison."""
     columns = fit.estimate.span.vectors[0] @ fit.record.design.basis
     return bool(np.sum(columns.mean(axis=1) ** 2) > 1 - 1e-9)
 
@@ -74,6 +75,13 @@ def exposure_name(record: Record) -> str:
     return record.effect.crude.terms[0]
 
 
+def kept_terms(record: Record) -> tuple[list[str], list[str]]:
+    """The terms that were kept because they predict the exposure, and those kept without proof."""
+    overlap = find(record.notes, Code.POOR_OVERLAP)
+    unproven = overlap.values["unproven"] if overlap else []
+    return [term for term in record.confounders if term not in unproven], unproven
+
+
 def is_modified(fit: Estimates) -> bool:
     """Whether the fit holds the exposure in another term too."""
     owners, name = fit.record.require_source().column_terms, exposure_name(fit.record)
@@ -82,7 +90,7 @@ def is_modified(fit: Estimates) -> bool:
 
 
 def effects_under(fit: Estimates) -> dict[str, Any]:
-    """With the fit's covariance."""
+    """The table of effects, under the fit's kind of covariance."""
     assert fit.record.effect is not None
     is_stored = fit.cov_type == "robust"
     return fit.record.effect.table if is_stored else tabulate_effects(fit.record, fit.cov_type)
@@ -98,8 +106,14 @@ def lead(fit: Estimates) -> list[str]:
 
 
 def remarks(fit: Estimates, has_gaps: bool) -> list[str]:
-    kept = listing(fit.record.confounders, 12) or "none"
-    lines = [f"Kept because they predict the exposure: {kept}."]
+    predictors, precautions = kept_terms(fit.record)
+    lines = []
+    if predictors or not precautions:
+        lines.append(
+            f"Kept because they predict the exposure: {listing(predictors, 12) or 'none'}."
+        )
+    if precautions:
+        lines.append(f"Kept as a precaution, since overlap is poor: {listing(precautions, 12)}.")
     if is_modified(fit) and not np.isnan(contrasts_of(fit)).any():
         lines.append("The effect depends on other covariates. This is its mean over the rows.")
     if has_gaps:
@@ -112,7 +126,7 @@ def remarks(fit: Estimates, has_gaps: bool) -> list[str]:
 
 def describe_effects(record: Record, table: dict[str, Any]) -> list[str]:
     """A title, and each row's estimate and interval in aligned columns."""
-    ratio = record.model.ratio
+    ratio = record.ratio
     shown = np.exp if ratio else np.asarray
     with numerics():
         limits = shown([table[name] for name in ("estimate", "conf_low", "conf_high")]).T

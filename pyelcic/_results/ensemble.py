@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pyelcic._core.types import Array
+from pyelcic._diagnostics import Code, Diagnostics, Note, find
 from pyelcic._errors import listing
+from pyelcic._inputs.formulas import Term
 from pyelcic._results.codings import CommonCoding, Conversion
 from pyelcic._results.codings import Member as Member
 from pyelcic._results.estimates import Reference, check_alpha
@@ -19,13 +21,11 @@ from pyelcic._results.record import CUTPOINT, Candidate, Record
 
 NEGLIGIBLE = 1e-10  # the weight that an average may leave out
 WORTH_A_NOTE = 0.01
-CHANGES_MEANING = "both with and without an interaction or a curve"
-CANNOT_PREDICT = "The average cannot predict"  # R knows the note by this opening
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """`draws` is members × their own columns, with zero where one lacks a column. They predict.
+    """Weighted fits. `draws`, which predict, are members × columns, zero where one lacks a column.
 
     `converted` is members × `common_names`, in one coding. Results stored without it went by name.
     """
@@ -34,7 +34,7 @@ class Ensemble:
     column_names: list[str]
     draws: Array
     weights: Array
-    notes: list[str]
+    notes: list[Note]
     common_names: list[str] | None = None
     converted: Array | None = None
 
@@ -66,7 +66,7 @@ class Ensemble:
 
     @cached_property
     def coefficients(self) -> Array:
-        """Members × `names`."""
+        """The coefficients, as members × `names`."""
         if self.converted is not None:
             return self.converted
         position = {name: number for number, name in enumerate(self.names)}
@@ -77,7 +77,7 @@ class Ensemble:
     @property
     def obstacle(self) -> str | None:
         """Why it cannot predict, if it cannot."""
-        return next((note for note in self.notes if note.startswith(CANNOT_PREDICT)), None)
+        return note.text if (note := find(self.notes, Code.CANNOT_PREDICT)) else None
 
     def spread(self) -> Array:
         """The weighted covariance of the members' coefficients."""
@@ -85,41 +85,38 @@ class Ensemble:
         return deviations.T * self.weights @ deviations
 
 
-def _margins(conversion: Conversion) -> set[tuple[str, str]]:
-    """Each of a member's interactions with each margin, under their common names."""
-    terms = conversion.terms
+def _margins(conversion: Conversion, glossary: Mapping[str, Term]) -> set[tuple[str, str]]:
+    """Each of a member's interactions and curves with each margin, under their common names."""
+    terms = [(glossary[own], common) for own, common in conversion.terms.items() if own in glossary]
     return {
-        (terms[interaction], terms[margin])
-        for interaction in terms
-        if ":" in interaction or "curve(" in interaction
-        for margin in terms
-        if margin and _parts(margin) < _parts(interaction)
+        (outer, inner)
+        for term, outer in terms
+        if len(term.factors) > 1 or term.curves
+        for margin, inner in terms
+        if term.contains(margin)
     }
 
 
-def _parts(term: str) -> set[str]:
-    factors = term.split(":")
-    return {*factors, *(own[len("curve(") : -1] for own in factors if own.startswith("curve("))}
-
-
-def _changing_meanings(coding: CommonCoding, weights: Array) -> list[str]:
-    """A main effect is an overall slope without its interaction, and a slope at zero with it."""
+def _changing_meanings(coding: CommonCoding, weights: Array) -> list[Note]:
+    """Note the main effects that are an overall slope in some models, and one at zero in others."""
     models = [{coding.term_of.get(o) for o in own.origins} for own in coding.conversions]
     unclear = []
-    for interaction, margin in sorted(set().union(*map(_margins, set(coding.conversions)))):
+    pairs = (_margins(own, coding.glossary) for own in set(coding.conversions))
+    for interaction, margin in sorted(set().union(*pairs)):
         held = np.array([(margin in own, interaction in own) for own in models])
         shares = weights @ held.all(axis=1), weights @ (held[:, 0] & ~held[:, 1])
         unclear += [margin] if min(shares) > WORTH_A_NOTE else []
     if not unclear:
         return []
-    return [
-        f"The models hold {listing(dict.fromkeys(unclear))} {CHANGES_MEANING}, where the "
-        "coefficient means different things. Combining those coefficients has no meaning; the "
-        "predictions are sound."
-    ]
+    text = (
+        f"The models hold {listing(dict.fromkeys(unclear))} both with and without an interaction "
+        "or a curve, where the coefficient means different things. Combining those coefficients "
+        "has no meaning; the predictions are sound."
+    )
+    return [Note(text, code=Code.CHANGES_MEANING)]
 
 
-def _changing_codings(coding: CommonCoding) -> list[str]:
+def _changing_codings(coding: CommonCoding) -> list[Note]:
     notes = []
     if recoded := dict.fromkeys(term for own in coding.conversions for term in own.recoded):
         notes.append(
@@ -137,15 +134,15 @@ def _changing_codings(coding: CommonCoding) -> list[str]:
             f"Different columns have the name {listing(coding.homonyms)}. Each has a coefficient "
             "of its own, and those after the first are numbered."
         )
-    return notes
+    return list(map(Note, notes))
 
 
-def _differing_data(candidates: Sequence[Candidate]) -> list[str]:
-    """Other programs' fits may have had other offsets, or other values under one name."""
+def _differing_data(candidates: Sequence[Candidate]) -> list[Note]:
+    """Note where other programs' fits had other offsets, or other values under one name."""
     foreign = [candidate.foreign for candidate in candidates if candidate.foreign]
-    notes, versions = [], defaultdict(set)
+    found, versions = Diagnostics(), defaultdict(set)
     if not all(np.allclose(own["shift"], foreign[0]["shift"]) for own in foreign):
-        notes.append(
+        found.note(
             "The fits have different offsets, which the coefficients leave out. Combining those of "
             "the terms concerned has no meaning; the predictions are sound."
         )
@@ -153,12 +150,13 @@ def _differing_data(candidates: Sequence[Candidate]) -> list[str]:
         for name, version in own.get("versions", {}).items():
             versions[name].add(version)
     if unclear := [name for name, own in versions.items() if len(own) > 1]:
-        notes.append(
-            f"{CANNOT_PREDICT}, because the fits have {listing(unclear)} in different units or "
-            "under different labels, and new rows can have only one of those. Refit them to one "
-            "data frame, or give each version a name of its own."
+        found.note(
+            f"The average cannot predict, because the fits have {listing(unclear)} in different "
+            "units or under different labels, and new rows can have only one of those. Refit them "
+            "to one data frame, or give each version a name of its own.",
+            Code.CANNOT_PREDICT,
         )
-    return notes
+    return found.notes
 
 
 def weighty_rows(record: Record) -> list[int]:

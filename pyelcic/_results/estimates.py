@@ -17,7 +17,7 @@ from pyelcic._core.models.base import OTHER_FITS, Linearization
 from pyelcic._core.parallel import numerics
 from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import ElcicError, InputError
+from pyelcic._errors import ElcicError, InputError, NoEstimatesError, literal
 from pyelcic._inputs.options import choose
 from pyelcic._results.record import CUTPOINT, Candidate, Record
 
@@ -52,7 +52,7 @@ class Reference:
 
 def check_alpha(alpha: Any) -> float:
     if not isinstance(alpha, float | np.floating) or not 0 < alpha < 1:
-        raise InputError(f"`alpha` must lie between 0 and 1, not {alpha!r}.")
+        raise InputError(f"`alpha` must lie between 0 and 1, not {literal(alpha)}.")
     return float(alpha)
 
 
@@ -77,9 +77,10 @@ class Estimates:
                 self.candidate = record.candidates[self.scores.candidate[0]]
             status = Status(self.scores.status[0])
             if status not in {Status.OK, Status.OUTSIDE_HULL}:
-                raise ElcicError(
+                raise NoEstimatesError(
                     f"Row {row} ('{self.candidate.label}') has no estimates: its status is "
-                    f"'{status.label}'."
+                    f"'{status.label}'.",
+                    status.in_words,
                 )
             span, self.columns, to_coefficients = _coefficients(record, self.candidate)
             self.estimate = self.scores.estimate(self.model, span)
@@ -132,7 +133,7 @@ class Estimates:
         return Reference(np.inf if robust else self.record.design.n_units - len(self.params))
 
     def reference_for(self, contrasts: Array) -> Reference:
-        """For each row of `contrasts` times the coefficients."""
+        """The reference distribution of each row of `contrasts` times the coefficients."""
         return self.reference
 
     @property
@@ -153,7 +154,7 @@ class Estimates:
 
     @cached_property
     def influence(self) -> Array:
-        """Coefficients × units: each unit's share of the error, as in the sandwich."""
+        """Each unit's share of the error, as in the sandwich: coefficients × units."""
         with numerics():
             at, span = self._linearize("Influence"), self.model.directions(self.estimate.span)
             if power := LEVERAGE_POWERS[self.cov_type]:
@@ -206,7 +207,7 @@ class Estimates:
         return self.estimate.scale if self.model.declaration.has_scale else np.nan
 
     def fitted_columns(self) -> Array:
-        """Coefficients × the design's rows."""
+        """The fit's columns, as coefficients × the design's rows."""
         x = self.record.columns.coordinates[self.columns] @ self.record.design.basis
         return np.pad(x, ((0, len(self.cutpoints)), (0, 0)))
 
@@ -215,12 +216,10 @@ class Estimates:
         return self.params[len(self.columns) :]
 
     def residuals(self) -> dict[str, Array]:
-        """Of each type, the usual one first. They are NaN where the outcome is missing."""
-        source = self.record.require_source()
-        observed = source.sample.observed
+        """The residuals by type, the usual one first. They are NaN where the outcome is missing."""
+        observed = self.record.require_source().sample.observed
         with numerics():
-            y = self.record.design.y if source.outcome is None else source.outcome
-            residuals = self.model.residuals(self.estimate, y)
+            residuals = self.model.residuals(self.estimate, self.record.outcome)
         if observed is None:
             return residuals
         return {name: np.where(observed, values, np.nan) for name, values in residuals.items()}
@@ -249,7 +248,7 @@ class Estimates:
 
 
 def _scores_of(record: Record, candidate: Candidate) -> Scores:
-    """Under the winner's correlation: from the table if it is there, and otherwise fitted now."""
+    """A candidate's scores under the winner's correlation: from the table, or else fitted now."""
     scores = record.scores
     same = [n for n, own in enumerate(record.candidates) if own.columns == candidate.columns]
     rows = np.flatnonzero(np.isin(scores.candidate, same) & (scores.corstr == scores.corstr[0]))

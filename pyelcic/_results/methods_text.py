@@ -3,14 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from pyelcic._errors import counted, in_words
 from pyelcic._results.record import Record
-
-MOST_LISTED = 20
 
 
 @dataclass
 class MethodsText:
-    """`ours` names the steps that go beyond the paper."""
+    """The sentences so far. `ours` names the steps that go beyond the paper."""
 
     record: Record
     sentences: list[str] = field(default_factory=list)
@@ -18,33 +17,28 @@ class MethodsText:
 
     def say(self, sentence: str, ours: str | None = None) -> None:
         self.sentences.append(sentence)
-        if ours and ours not in self.ours:
-            self.ours.append(ours)
+        if ours:
+            self.claim(ours)
 
-    def quote(self, *openings: str) -> None:
-        """Say the first sentence of each note or warning that begins so."""
-        for note in (*self.record.notes, *self.record.warnings):
-            if note.startswith(openings):
-                self.say(note.split(". ")[0].removesuffix(".") + ".")
+    def claim(self, *steps: str) -> None:
+        self.ours += [step for step in steps if step not in self.ours]
 
     def list_candidates(self) -> None:
         each = (f"({in_words(own.terms) or 'no covariate'})" for own in self.record.candidates)
         self.say(f"Their terms were {in_words(each)}.")
 
+    def is_given(self, role: str) -> bool:
+        return role in self.record.require_source().sample.roles
+
     def columns(self, role: str) -> str:
         """The names of an argument's columns in brackets, unless it was given as values."""
         names = self.record.require_source().sample.roles.get(role, ())
-        return f" ({in_words(names)})" if set(names) - {role} else ""
+        if not set(names) - {role, f"({role})"}:
+            return ""
+        return f" ({'each combination of ' if len(names) > 1 else ''}{in_words(names)})"
 
     def count(self, counts: Iterable[float], noun: str) -> str:
-        """From the count in each imputation."""
-        distinct = set(counts := list(counts))
-        mean = round(sum(counts) / len(counts))
-        return f"{mean:,} {noun}{'s' * (mean != 1)}{' on average' * (len(distinct) > 1)}"
-
-
-def in_words(items: Iterable[str], last: str = "and") -> str:
-    names = list(items)
-    if len(names) > MOST_LISTED:
-        names[MOST_LISTED - 1 :] = [f"{len(names) - MOST_LISTED + 1:,} others"]
-    return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+        """Give the mean of the imputations' counts, with its noun."""
+        counts = list(counts)
+        mean = counted(round(sum(counts) / len(counts)), noun)
+        return mean if len(set(counts)) == 1 else f"{mean} on average"

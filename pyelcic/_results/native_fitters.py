@@ -17,7 +17,7 @@ STAY = "The fit itself has coefficients, errors, tests and predictions."
 
 
 def find_fitter(fit: Estimates, program: str) -> NativeFitter:
-    """Every refusal is made here, before the other program is called."""
+    """Find a program's function for this fit, or refuse before that program is called."""
     declaration = fit.model.declaration
     if fit.record.candidates[0].foreign:
         raise InputError("These are another program's fits already. Use the fit itself.")
@@ -98,7 +98,7 @@ def _obstacle(fit: Estimates, fitter: NativeFitter) -> str | None:
     if fitter.needs_unit_weights and corstr != "independence" and _weights_vary(design):
         return (
             f"solves other equations under the {corstr} correlation, where weights vary within a "
-            "subject. Select again with `corstr='independence'`."
+            "cluster. Select again with `corstr='independence'`."
         )
     if fitter.needs_covariate and not fit.columns:
         return "needs a covariate, and this model has none. Use a Kaplan-Meier estimate."
@@ -125,7 +125,7 @@ def _earliest_time(fit: Estimates) -> float:
 
 
 def _has_redundant_columns(fit: Estimates) -> bool:
-    """Spare indicators are redundant by design, and a native fit does not make them."""
+    """Whether any column is redundant, besides the spare ones that a native fit does not make."""
     spare = 1 if fit.record.require_source().has_spare else None
     unused = set(fit.candidate.columns) - set(fit.estimate.span.columns_of(0))
     return any(fit.record.origins[column][0] != spare for column in unused)

@@ -17,7 +17,7 @@ ATOMS = {int, float, str, bool, bytes, NoneType}
 
 
 def flatten(value: Any) -> Any:
-    """An object of a user's own class, such as a link, stays as it is."""
+    """Turn a value into built-in containers. A user's own object, such as a link, stays whole."""
     if type(value) in ATOMS:
         return value
     if isinstance(value, np.ndarray):

@@ -19,7 +19,7 @@ def estimates_of(record: Record, row: int | str, cov_type: str = "robust") -> Es
 
 
 class PooledEstimates(Estimates):
-    """What belongs to a row, such as its residual, is the mean over the imputations."""
+    """Estimates by Rubin's rules. What belongs to a row, such as its residual, is a mean."""
 
     def __init__(self, record: Record, row: int | str, cov_type: str = "robust") -> None:
         super().__init__(record, row, cov_type)

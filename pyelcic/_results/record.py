@@ -14,13 +14,15 @@ from pyelcic._core.data.terms import Layout, members
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.correlations import CorrelationEvidence
 from pyelcic._core.search.criterion import Criterion
-from pyelcic._core.search.pooling import PooledProblem
+from pyelcic._core.search.pooling import pooled
 from pyelcic._core.search.scoring import Problem, Scorable, Scores
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import ElcicError
-from pyelcic._inputs.formulas import Formula, Formulas, Matrix
+from pyelcic._diagnostics import Note, Severity, texts
+from pyelcic._errors import ElcicError, counted
+from pyelcic._inputs.formulas import Formula, Formulas, Matrix, Term
 from pyelcic._inputs.pool import Encoded
-from pyelcic._inputs.sample import Sample
+from pyelcic._inputs.sample import Sample, Schedule
+from pyelcic._inputs.trials import count_trials
 
 CUTPOINT = -1  # stands for the matrix in the origin of a coefficient that multiplies no column
 
@@ -44,7 +46,7 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class PathRecord:
-    """Point i is candidate i: each working correlation in turn, down `lambdas`.
+    """A penalised path. Point i is candidate i: each working correlation in turn, down `lambdas`.
 
     `values` are those of the criterion in use.
     """
@@ -63,12 +65,12 @@ class PathRecord:
 class Source:
     """What the analysis was made from, so that a bootstrap can repeat it.
 
-    `plan` is None for compared fits, and it `is_native` unless an engine did the fitting. `rest`
+    `options` are None for compared fits, and it `has_engine` if R did the fitting. `rest`
     is all that was encoded besides `matrices`. `outcome` is y before any adjustment for missing
     values.
     """
 
-    plan: dict[str, Any] | None
+    options: dict[str, Any] | None
     formulas: Formulas
     sample: Sample
     matrices: list[Matrix]
@@ -77,7 +79,7 @@ class Source:
     column_terms: list[str]
     full: Candidate
     outcome: Array | None
-    is_native: bool = True
+    has_engine: bool = False
 
     def encoded(self, matrices: list[Matrix]) -> Encoded:
         spare, own = matrices[1] if self.has_spare else None, matrices[1 + self.has_spare :]
@@ -110,8 +112,9 @@ class Effect:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`scores` and `values`, the criterion in use, are in the table's order.
+    """A finished analysis. `scores` and `values`, the criterion in use, are in the table's order.
 
+    `terms` are the full model's, and the `glossary` describes those and the listed candidates'.
     `recipe`, `units` and `index` come from the Python front end. With `other_imputations`, the
     model and the source are the first one's, and the scores are pooled. Where candidates have the
     same span, `representatives` gives for each row the one that has its weight.
@@ -126,9 +129,9 @@ class Record:
     scores: Scores
     criterion: Criterion
     values: Array
-    notes: list[str]
-    warnings: list[str]
+    notes: list[Note] = field(default_factory=list)
     terms: list[str] = field(default_factory=list)
+    glossary: dict[str, Term] = field(default_factory=dict)
     screened_out: list[str] = field(default_factory=list)
     path: PathRecord | None = None
     event: str | None = None
@@ -160,10 +163,59 @@ class Record:
 
     @property
     def problem(self) -> Scorable:
-        parts = tuple(Problem(part.model, part.columns) for part in self.parts)
-        if not self.other_imputations:
-            return parts[0]
-        return PooledProblem(parts, self.require_source().full.columns)
+        parts = [Problem(part.model, part.columns) for part in self.parts]
+        return pooled(parts, self.require_source().full.columns)
+
+    @property
+    def warnings(self) -> list[str]:
+        return texts(self.notes, Severity.WARNING)
+
+    @property
+    def outcome(self) -> Array:
+        """Each row's outcome, before any adjustment for missing values."""
+        own = self.source.outcome if self.source else None
+        return self.design.y if own is None else own
+
+    @cached_property
+    def ratio(self) -> str | None:
+        """What the exponential of a coefficient is for this outcome, if it is a ratio."""
+        design, source = self.design, self.source
+        if design.family.link_name != "log" or self.model.declaration.prediction != "mean":
+            return self.model.ratio
+        if design.offset is None and all(np.isin(p.outcome, (0, 1)).all() for p in self.parts):
+            return "risk ratio"
+        is_share = source and count_trials(self.outcome, source.sample, source.rest) is None
+        return (
+            "ratio of means" if design.family.name == "binomial" and is_share else self.model.ratio
+        )
+
+    @property
+    def units_in_words(self) -> str:
+        """Count the clusters. They are subjects only where their rows are visits."""
+        sample, n_units = self.source and self.source.sample, self.design.n_units
+        if sample and sample.units_from == "strata":
+            return f"{n_units:,} strata"
+        has_visits = (
+            not sample or "time" in sample.roles or sample.schedule is not Schedule.UNORDERED
+        )
+        return counted(
+            n_units, "subject" if has_visits and self.model.has_correlation else "cluster"
+        )
+
+    @cached_property
+    def spelling(self) -> dict[str, str]:
+        """The first spelling of each term: models may write one interaction in either order."""
+        first: dict[frozenset[str], str] = {}
+        names = [*self.terms, *self.glossary]
+        return {name: first.setdefault(self.glossary[name].key, name) for name in names}
+
+    def is_constant(self, column: int) -> bool:
+        own = self.columns.coordinates[column]
+        return bool((own @ self._basis_means) ** 2 > (1 - 1e-14) * (own @ own))
+
+    @cached_property
+    def _basis_means(self) -> Array:
+        return self.design.basis.mean(axis=1)
 
     @property
     def design(self) -> Design:
@@ -215,11 +267,13 @@ class Record:
     def is_repeatable(self) -> bool:
         """Whether it has a bootstrap."""
         source = self.source
-        return bool(source and source.plan and source.is_native and not self.other_imputations)
+        return bool(
+            source and source.options and not source.has_engine and not self.other_imputations
+        )
 
     @property
     def fingerprint(self) -> float:
-        """It tells one selection from another, so that a bootstrap can be matched with its own."""
+        """A number that tells one selection from another, to match a bootstrap with its own."""
         return float(self.values[np.isfinite(self.values)].sum())
 
     def require_source(self) -> Source:
@@ -281,12 +335,7 @@ class Record:
 
     def importance(self) -> dict[str, float]:
         """Summed weights for each term, largest first."""
-        spellings: dict[frozenset[str], str] = {}
-
-        def spelt(term: str) -> str:
-            """Compared fits and listed candidates may write one interaction in either order."""
-            return spellings.setdefault(frozenset(term.split(":")), term) if ":" in term else term
-
+        spelt = self.spelling.__getitem__
         totals = dict.fromkeys(map(spelt, self.terms), 0.0)
         by_model = np.bincount(self.scores.candidate, self.weights, len(self.candidates))
         for candidate, weight in zip(self.candidates, by_model.tolist(), strict=True):
@@ -308,9 +357,7 @@ class Record:
             "status": status_labels(path.status),
         }
         table |= {} if path.cv_error is None else {"cv_error": path.cv_error}
-        return (
-            table if self.criterion.name == "elcic" else table | {self.criterion.name: path.values}
-        )
+        return table if self.criterion.name in table else table | {self.criterion.name: path.values}
 
 
 def status_labels(codes: Array) -> list[str]:

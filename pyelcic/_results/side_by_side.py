@@ -12,8 +12,6 @@ from pyelcic._results.estimates import Estimates
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 
-INTERCEPTS = {"Intercept", "(Intercept)", "const"}
-
 
 def side_by_side(record: Record) -> tuple[list[str], dict[str, Array]]:
     """The slopes' names, and for each source their estimates and limits, NaN where absent.
@@ -32,7 +30,12 @@ def side_by_side(record: Record) -> tuple[list[str], dict[str, Array]]:
         full = estimates_of(record, "full")
         coding = CommonCoding([*members, Member.of(full)])
         sources["full"] = _with_limits(full, coding, coding.conversions[-1])
-    levels = {*INTERCEPTS, *record.model.cutpoints}
+    column_of = {origin: column for column, origin in enumerate(record.origins)}
+    levels = {
+        name
+        for origin, name in coding.name_of.items()
+        if origin not in column_of or record.is_constant(column_of[origin])
+    }
     names = list(dict.fromkeys(n for own in sources.values() for n in own if n not in levels))
     absent = np.full(3, np.nan)
     return names, {

@@ -17,38 +17,32 @@ ERRORS = {
     "bias_reduced": "Standard errors are Mancl and DeRouen's",
     "kauermann_carroll": "Standard errors are Kauermann and Carroll's",
 }
-CRITERION_NAMES = {"elcic": "ELCIC", "elcicc": "ELCICc", "extended": "Extended ELCIC"}
 PENALTY_NAMES = {"scad": "SCAD", "mcp": "MCP", "lasso": "lasso"}
 
 
 def model_kind(record: Record) -> str:
     if not record.path:
         return record.model.title
-    path = f"{PENALTY_NAMES[record.path.penalty]} path{' refitted' * record.path.refit}"
-    return record.model.title.replace(", ", f", {path}, ", 1)
+    refitted = " refitted" if record.path.refit else ""
+    return f"{record.model.title}, {PENALTY_NAMES[record.path.penalty]} path{refitted}"
 
 
 def sample_size(record: Record) -> str:
-    design = record.design
-    imputations = f", {record.n_imputations} imputations" * bool(record.other_imputations)
-    rows = counted(record.n_rows, "row") + imputations
-    source = record.source.sample.units_from if record.source else "groups"
-    units = (
-        counted(design.n_units, "subject") if source == "groups" else f"{design.n_units:,} {source}"
-    )
-    return f"{units}, " * bool(design.panel) + rows
+    sizes = [record.units_in_words] if record.design.panel else []
+    sizes.append(counted(record.n_rows, "row"))
+    if record.other_imputations:
+        sizes.append(f"{record.n_imputations} imputations")
+    return ", ".join(sizes)
 
 
 def heading(record: Record) -> list[str]:
-    equations = counted(record.model.n_equations, "equation")
-    criterion = record.criterion
-    ranked_by = f", ranked by {criterion.name} (c = {criterion.correction:.3f})"
-    ranked_by = "" if criterion.name == "elcic" else ranked_by
-    candidates = counted(len(record.scores), "candidate")
-    return [
-        f"ELCIC selection: {model_kind(record)}",
-        f"{sample_size(record)}, {equations}, {candidates}{ranked_by}",
+    facts = [
+        sample_size(record),
+        counted(record.model.n_equations, "equation"),
+        counted(len(record.scores), "candidate"),
+        record.criterion.definition.heading.format(c=record.criterion.correction),
     ]
+    return [f"ELCIC selection: {model_kind(record)}", ", ".join(filter(None, facts))]
 
 
 def facts(estimates: Estimates) -> str:
@@ -58,7 +52,7 @@ def facts(estimates: Estimates) -> str:
     if not estimates.model.has_correlation:
         return text
     corstr = estimates.estimate.corstr
-    shown = ", ".join(f"{value:.3f}" for value in values[:6]) + ", ..." * (len(values) > 6)
+    shown = _first([f"{value:.3f}" for value in values], 6)
     shown = f"{values[0]:.6g} per unit of time" if corstr == "car1" else shown
     return f"{text}, {corstr} correlation {shown}".rstrip()
 
@@ -66,8 +60,8 @@ def facts(estimates: Estimates) -> str:
 def combined(record: Record, result: Averaged | BootstrapRuns) -> tuple[list[str], list[str]]:
     """The lines above and below the coefficients of an average or a bootstrap."""
     count = int(np.count_nonzero(result.ensemble.weights))
-    notes = losses(record.notes, record.n_dropped)
-    notes += [f"Note: {note}" for note in result.ensemble.notes]
+    notes = losses(record.notes)
+    notes += [f"Note: {note.text}" for note in result.ensemble.notes]
     context = f"{model_kind(record)}; {sample_size(record)}"
     if isinstance(result, Averaged):
         title = f"Average of {counted(count, 'model')}, weighted by {record.criterion.name}"
@@ -79,7 +73,7 @@ def combined(record: Record, result: Averaged | BootstrapRuns) -> tuple[list[str
         above += ["", *effects.describe_effects(record, table)]
     return above, [
         "The estimates are the winner's, and the intervals are percentiles.",
-        f"Selected: {', '.join(shares[:12])}{', ...' * (len(shares) > 12)}",
+        f"Selected: {_first(shares, 12)}",
         f"Most often the winner: {model} ({share:.0%})",
         *notes,
     ]
@@ -117,7 +111,7 @@ def caveat(estimates: Estimates) -> str:
         sentences.append("Screening chose these terms, so the intervals are optimistic.")
     if record.design.n_units < FEW_UNITS and estimates.cov_type == "robust":
         sentences.append(_few_units(estimates))
-    return " ".join([*losses(record.notes, record.n_dropped), *sentences])
+    return " ".join([*losses(record.notes), *sentences])
 
 
 def _few_units(fit: Estimates) -> str:
@@ -130,13 +124,16 @@ def _few_units(fit: Estimates) -> str:
     return (
         f"With {n_units} units robust errors can be too small: widen the intervals, with t on "
         f"{n_units - len(fit.params)} degrees of freedom in place of the normal."
-        + " `bootstrap()` helps less."
-        * fit.record.is_repeatable
+        + (" `bootstrap()` helps less." if fit.record.is_repeatable else "")
     )
 
 
+def _first(items: list[str], most: int) -> str:
+    return ", ".join(items if len(items) <= most else [*items[:most], "..."])
+
+
 def shorten(label: str, width: int) -> str:
-    """Cut from the middle: names that share a long start differ at the end."""
+    """Cut a label from the middle: names that share a long start differ at the end."""
     if len(label) <= width:
         return label
     half = (width - 5) // 2
@@ -144,7 +141,7 @@ def shorten(label: str, width: int) -> str:
 
 
 def model_labels(models: Iterable[object], width: int) -> list[str]:
-    """Formulas, best first. If any is too long, each is given by how it differs from the best."""
+    """Label formulas, best first. If any is too long, give each by its difference from the best."""
     labels = [str(model) for model in models]
     if max(map(len, labels)) <= width or not all("~" in label for label in labels):
         return [shorten(label, width) for label in labels]

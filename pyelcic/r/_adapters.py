@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyelcic._analysis.catalog import read_plan
-from pyelcic._analysis.pipeline import prepare
+from pyelcic._analysis.catalog import read_options
+from pyelcic._analysis.samples import draw_samples
 from pyelcic._core.data.family import Family
 from pyelcic._declarations import GEE
-from pyelcic._errors import Diagnostics, InputError
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError
 from pyelcic._foreign.description import ForeignFit
 from pyelcic._foreign.from_r import read_r_fit
 from pyelcic._frontend.columns import InputFrame
@@ -233,12 +234,11 @@ def _prepare(
         raise InputError(f"The formula '{formula}' needs an outcome column, as in 'y ~ a + b'.")
 
     variables = {n: table.variable(n) for n in [*full.response_variables, *full.covariates]}
-    plan = read_plan(
+    options = read_options(
         "gee", {"family": family, "corstr": corstr, "joint": True, "candidates": "backward"}
     )
-    sample = prepare(
-        plan, Data(variables, ids, roles[0], roles[1], roles[2]), Formulas(full), diagnostics
-    )
+    given = Data(GEE, variables, ids, roles[0], roles[1], roles[2])
+    (sample,), _ = draw_samples(options, Formulas(full), [given], diagnostics)
     assert sample.panel is not None
     columns = {name: sample.take(variable) for name, variable in variables.items()}
     if full.response in columns:

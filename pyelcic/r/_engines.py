@@ -7,7 +7,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Options
+from pyelcic._analysis.interfaces import (
+    Options,
+)
 from pyelcic._analysis.procedures.penalized import PenalizedPath
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans
@@ -19,7 +21,8 @@ from pyelcic._core.models.marginal.solver import Solutions
 from pyelcic._core.penalized.supports import PathEngine
 from pyelcic._core.penalized.tracer import Path, PenaltyCoding
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import Diagnostics, InputError
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError
 from pyelcic._foreign.pgee_zeros import Scad, vanished
 from pyelcic._inputs.options import choose_among
 from pyelcic._wire import vector
@@ -29,12 +32,12 @@ from pyelcic.r._session import call
 
 class REngines:
     @classmethod
-    def read(cls, engine: Any, plan: Options) -> REngines | None:
-        path = plan.procedure if isinstance(plan.procedure, PenalizedPath) else None
-        name = choose_among(engine, "engine", ["native", *plan.declaration.engines])
+    def read(cls, engine: Any, options: Options) -> REngines | None:
+        path = options.procedure if isinstance(options.procedure, PenalizedPath) else None
+        name = choose_among(engine, "engine", ["native", *options.declaration.engines])
         if name == "native":
             return None
-        is_clustered = plan.declaration.columns["groups"].required
+        is_clustered = options.declaration.columns["groups"].required
         if path and (path.penalty != "scad" or path.cv or not is_clustered):
             raise InputError("PGEE needs `groups` and the SCAD `penalty`, and takes no `cv`.")
         call("require_package", name=name)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyelcic._core.types import Array
+from pyelcic._declarations import GLM
 from pyelcic._errors import InputError, listing, warn
 from pyelcic._frontend.columns import InputFrame
 from pyelcic._inputs.options import whole_number
@@ -67,7 +68,7 @@ def mice(data: Frame, m: int = 20, seed: int | None = None, **options: Any) -> l
     (5, 200)
     """
     table = InputFrame(data)
-    variables = tidy(Data({name: table.variable(name) for name in table.names})).variables
+    variables = tidy(Data(GLM, {name: table.variable(name) for name in table.names})).variables
     incomplete = [name for name, own in variables.items() if own.missing.any()]
     for name in incomplete:
         if variables[name].kind == "date" or table.series(name).dtype.kind == "m":

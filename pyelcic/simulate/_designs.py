@@ -12,7 +12,7 @@ from scipy.special import expit
 from pyelcic._core.data.links import LINKS
 from pyelcic._core.types import Array
 from pyelcic._docstrings import with_shared
-from pyelcic._errors import InputError
+from pyelcic._errors import InputError, literal
 from pyelcic._inputs.families import DEFAULT_LINKS
 from pyelcic._inputs.options import CORSTR_SPELLINGS, choose, choose_among, whole_number
 from pyelcic.simulate._copula import correlated_outcomes
@@ -95,7 +95,9 @@ def glm(
     mu = _mean(x, coefficients, family)
     if size is not None:
         if family != "poisson" or not size > 0:
-            raise InputError(f"`size` must be positive and the family Poisson, not {size!r}.")
+            raise InputError(
+                f"`size` must be positive and the family Poisson, not {literal(size)}."
+            )
         mu = rng.gamma(size, mu / size)
     return _frame({"y": _draw(mu, family, sd, rng)}, x)
 
@@ -311,13 +313,15 @@ def _numbers(values: Any, argument: str, length: int | None = None) -> Array:
         or numbers.shape != (length or numbers.size,)
         or not np.isfinite(numbers).all()
     ):
-        raise InputError(f"`{argument}` must be {length or 'some'} finite numbers, not {values!r}.")
+        raise InputError(
+            f"`{argument}` must be {length or 'some'} finite numbers, not {literal(values)}."
+        )
     return numbers
 
 
 def _normal_covariates(n: int, width: int, correlation: float, rng: np.random.Generator) -> Array:
     if not -1 < correlation < 1:
-        raise InputError(f"`x_correlation` must lie between -1 and 1, not {correlation!r}.")
+        raise InputError(f"`x_correlation` must lie between -1 and 1, not {literal(correlation)}.")
     x = rng.standard_normal((width, n))
     x[1:] *= np.sqrt(1 - correlation**2)
     for column in range(1, width):

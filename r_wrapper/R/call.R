@@ -23,7 +23,8 @@ read_calls <- function(method, frame, env, read_specials) {
     user_callback(argument_values(takes$functions, frame), chosen)
   }
   lapply(calls, c, list(
-    method = method, env_of = env_of, callback = callback, n_given = length(imputations)
+    method = method, env_of = env_of, callback = callback, n_given = length(imputations),
+    where = if (inherits(given, "mids")) given$where
   ))
 }
 

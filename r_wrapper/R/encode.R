@@ -1,13 +1,13 @@
 # The formulas evaluated on the sample that Python drew.
 
-encode <- function(models, plan, data, contrasts, derived) {
+encode <- function(models, drawn, data, contrasts, derived) {
   frame <- model_frame(models$full, data)
   unknown <- setdiff(names(contrasts), names(frame))
   if (length(unknown)) {
     abort_input("`contrasts` names '", unknown[1L], "', which is not in the formula.")
   }
-  own <- lapply(models$listed[unlist(plan$own_matrix)], model_frame, data)
-  needs_spare <- !plan$regular && any(vapply(frame[-1L], is_factor_like, NA))
+  own <- lapply(models$listed[unlist(drawn$own_matrix)], model_frame, data)
+  needs_spare <- !drawn$regular && any(vapply(frame[-1L], is_factor_like, NA))
   frames <- c(list(frame), if (needs_spare) list(frame), own)
   matrices <- Map(model_matrix, frames, list(contrasts), needs_spare & seq_along(frames) == 2L)
   described <- Map(unblocked_matrix, matrices, lapply(frames, attr, "terms"))
@@ -35,6 +35,27 @@ encode <- function(models, plan, data, contrasts, derived) {
     request = request, frame = frame, frames = frames, blueprints = blueprints,
     outcome_only = setdiff(names(data), covariates)
   )
+}
+
+# The `factors` that are numeric functions of one of the `columns`, and the `splines` among them. A
+# function with two values, such as I(x > 0), is an indicator, and no line.
+transforms_in <- function(frames, data) {
+  is_number <- function(values) !is.null(values) && !is_factor_like(values)
+  found <- do.call(c, lapply(frames, function(frame) {
+    terms <- attr(frame, "terms")
+    Map(function(code, values) {
+      column <- if (is.call(code) && !spell(code) %in% c(names(data), names(attr(terms, "curves")))) {
+        intersect(free_names(code), names(data))
+      }
+      has_one <- length(column) == 1L && is_number(data[[column]]) && NCOL(data[[column]]) == 1L
+      if (has_one && is_number(values) && length(unique(as.vector(values))) > 2L) {
+        list(factor = spell(code), column = column, is_spline = NCOL(values) > 1L)
+      }
+    }, term_variables(terms), frame)
+  }))
+  field <- function(name) unlist(lapply(found, `[[`, name))
+  factors <- field("factor")
+  list(factors = factors, columns = field("column"), splines = factors[field("is_spline")])
 }
 
 formula_offset <- function(frame) {

@@ -109,7 +109,7 @@ describe_models <- function(models, call, variables) {
 expanded <- function(formula, description, without = NULL) {
   terms <- Filter(function(term) !identical(term$factors %in% without, TRUE), description$terms)
   labels <- unlist(lapply(terms, function(term) term[["labels"]] %||% term$name))
-  right <- c(as.integer(description$intercept), labels, description$offsets)
+  right <- c(as.integer(description$intercept), labels, description$offsets, description$specials)
   paste(spell(formula[[2L]]), "~", paste(right, collapse = " + "))
 }
 

@@ -1,11 +1,13 @@
 # The knots and centres that formulas learn from the data, before any matrix is built.
 
 # The models, with `predvars` that hold what the imputations share, what a row's copies teach, and
-# the curves' knots. `place` asks Python for those, given the lines' values.
-with_knots <- function(models, samples, place) {
-  own <- unlist(samples[[1L]]$own_matrix)
+# the curves' knots. Python places those, given the lines' values and the call's `options`.
+with_knots <- function(models, drawn, ask, options) {
+  own <- unlist(drawn$own_matrix)
+  samples <- drawn$samples
   learnt <- lapply(
-    c(list(models$full), models$listed[own], unname(models$auxiliary)), with_learnt_codes, samples
+    c(list(models$full), models$listed[own], unname(models$auxiliary)), with_learnt_codes,
+    samples, ask
   )
   lines <- do.call(c, lapply(learnt, function(terms) {
     line_values(terms, unname(attr(terms, "curves")), samples)
@@ -13,7 +15,7 @@ with_knots <- function(models, samples, place) {
   lines <- lines[!duplicated(names(lines))]
   # Python counts every date in days.
   units <- lapply(lines, function(values) if (inherits(values[[1L]], "POSIXct")) 86400 else 1)
-  knots <- Map(`*`, units, place(describe_lines(lines)))
+  knots <- Map(`*`, units, ask("knots", c(options, list(lines = describe_lines(lines))))$value)
   learnt <- lapply(learnt, with_bends, knots)
   models$full <- learnt[[1L]]
   models$listed[own] <- learnt[1L + seq_along(own)]
@@ -34,11 +36,11 @@ curve_positions <- function(terms) {
   if (length(curves)) match(curves, vapply(term_variables(terms), spell, "")) else integer()
 }
 
-with_learnt_codes <- function(terms, samples) {
+with_learnt_codes <- function(terms, samples, ask) {
   if (length(samples) == 1L && !samples[[1L]]$has_frequencies && !length(attr(terms, "curves"))) {
     return(terms)
   }
-  structure(terms, predvars = mean_code(lapply(samples, learnt_codes, straightened(terms))))
+  structure(terms, predvars = pooled_code(lapply(samples, learnt_codes, straightened(terms)), ask))
 }
 
 learnt_codes <- function(sample, terms) {
@@ -63,24 +65,20 @@ learning_positions <- function(terms, codes = attr(terms, "predvars")) {
   which(found)
 }
 
-# Calls that differ only in the numbers that they learnt.
-mean_code <- function(codes) {
+# One call from the imputations' own, which differ only in the numbers that they learnt.
+pooled_code <- function(codes, ask, is_boundary = FALSE) {
   first <- codes[[1L]]
   if (all(vapply(codes, identical, NA, first))) {
     return(first)
   }
-  if (length(unique(lengths(codes))) > 1L) {
-    abort_input("A spline has other knots in some imputations than in others. Give its knots.")
+  if (!is.recursive(first)) {
+    first[] <- ask("pool_knots", list(each = codes, is_boundary = is_boundary))$value
+    return(first)
   }
-  if (is.numeric(first)) {
-    return(Reduce(`+`, codes) / length(codes))
-  }
+  is_bs <- is.call(first) && spell(first[[1L]]) %in% c("bs", "splines::bs")
   for (part in seq_along(first)) {
-    first[part] <- list(mean_code(lapply(codes, `[[`, part)))
-  }
-  # A B-spline stops at its boundary knots. Moving them outwards does not change its span.
-  if (is.call(first) && spell(first[[1L]]) %in% c("bs", "splines::bs")) {
-    first$Boundary.knots <- range(lapply(codes, `[[`, "Boundary.knots"))
+    is_boundary <- is_bs && identical(names(first)[part], "Boundary.knots")
+    first[part] <- list(pooled_code(lapply(codes, `[[`, part), ask, is_boundary))
   }
   first
 }
@@ -142,7 +140,7 @@ contextual_codes <- function(encoded, data) {
 
 # The expressions that did not learn from a row's copies: the `unrepeated` because there are too
 # many, and the `uncopied` because they read the other rows of the `columns` in their own way.
-without_copies <- function(encoded, sample, variables, columns) {
+without_frequencies <- function(encoded, sample, variables, columns) {
   if (!sample$has_frequencies) {
     return(NULL)
   }

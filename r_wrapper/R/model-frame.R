@@ -117,13 +117,12 @@ model.matrix.elcic_selection <- function(object, ...) {
   )
 }
 
-# Another program's fit has one frame, its own.
+# The model frames behind a fit's columns. Another program's fit has one, its own.
 frames_of <- function(object, purpose) {
-  # These read only which columns belong to which term, and the first imputation tells that.
-  if (is_pooled(object) && !length(calls_of(c("car", "multcomp")))) {
-    refuse_pooled(object, sub("^the ", "", purpose))
-  }
   frames <- source_of(object, purpose)$frames
+  if (is_pooled(object)) {
+    return(observed_frames(object))
+  }
   if (!is_foreign(object)) {
     return(frames)
   }

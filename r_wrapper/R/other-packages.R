@@ -30,6 +30,22 @@ vif.elcic_selection <- function(mod, ...) { # nolint: object_name_linter.
   )
 }
 
+# mice pools each coefficient over the fits that have it, so it cannot see that winners differ. It
+# shows tidy() one fit at a time, and pool() is no generic, so only the call stack has the others.
+# Nothing else in the package looks at its callers' variables, and only this warning depends on it.
+warn_of_different_winners <- function(fit) {
+  in_mice <- Filter(function(frame) environmentName(topenv(frame)) == "mice", sys.frames())
+  lists <- lapply(in_mice, function(frame) get0("object", frame, inherits = FALSE))
+  fits <- Find(function(own) inherits(own, "mira"), lists)$analyses
+  winners <- unique(lapply(fits, function(own) if (is.list(own)) own[["best"]]$terms))
+  if (length(winners) > 1L && identical(fits[[1L]]$best$vcov, fit$best$vcov)) {
+    warn(
+      "The imputations have ", length(winners), " different winners, and mice pools each term ",
+      "over only those that chose it, which overstates it. Give the imputations as `data` instead."
+    )
+  }
+}
+
 # These would take a selection for a linear model, or fail without saying why.
 needs_native_fit <- function(what) {
   abort_input(what, " needs a native fit. Give it elcic_refit() of this selection.")

@@ -40,8 +40,6 @@ with_plot_settings <- function(code) {
   code
 }
 
-criterion_names <- c(elcic = "ELCIC", elcicc = "ELCICc", extended = "Extended ELCIC")
-
 # Okabe and Ito's colours, which colour-blind readers can tell apart; shapes repeat the message.
 colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 shapes <- c(16L, 15L, 17L, 18L, 6L, 3L)
@@ -93,7 +91,7 @@ plot_ranking <- function(x, top) {
   if (!is.null(table[["lambda"]]) && anyDuplicated(paste(labels, table$corstr))) {
     labels[] <- sprintf("%s [%.3g]", labels, table$lambda)
   }
-  label <- paste(criterion_names[[x$criterion]], "above the best (labels: weight)")
+  label <- paste(x$criterion_label, "above the best (labels: weight)")
   open_rows(labels, c(0, 1.2 * max(table$delta, 1)), label)
   graphics::axis(1L)
   graphics::segments(0, rows, table$delta, rows, col = "grey75")
@@ -128,7 +126,7 @@ plot_grid <- function(x, top) {
     col = ifelse(depth < 0.45, "white", "black"), font = 1L + (cells$delta == 0), cex = 0.8
   )
   graphics::mtext(corstrs, 1L, 0.4, at = seq_along(corstrs), cex = 0.8 * graphics::par("cex"))
-  title <- paste(criterion_names[[x$criterion]], "of mean structures")
+  title <- paste(x$criterion_label, "of mean structures")
   heading(title, length(models), length(unique(table$model)))
 }
 
@@ -163,7 +161,7 @@ plot_path <- function(x, top) {
   graphics::par(mai = c(0.75, 0.8, 0.8, 0.25))
   graphics::plot(
     path$lambda, path[[x$criterion]],
-    type = "n", log = "xy", xlab = "Lambda", ylab = criterion_names[[x$criterion]]
+    type = "n", log = "xy", xlab = "Lambda", ylab = x$criterion_label
   )
   for (style in seq_along(corstrs)) {
     own <- path[corstr == corstrs[style], ]

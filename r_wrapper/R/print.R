@@ -34,24 +34,10 @@ summary.elcic_selection <- function(object, ...) {
   coefficients <- as.matrix(table[c(2L, 3L, 6L, 7L, 4L, 5L)])
   test <- sprintf(c("%s value", "Pr(>|%s|)"), if (any(is.finite(object$best$df))) "t" else "z")
   dimnames(coefficients) <- list(table$term, c("Estimate", "Std. Error", "2.5 %", "97.5 %", test))
-  object$best$caveat <- with_losses(object$best$caveat, object$notes, object$n_dropped)
   structure(
     c(object[c("heading", "best", "event", "warnings")], list(coefficients = coefficients)),
     class = "elcic_summary"
   )
-}
-
-# Before format 3, only the notes told of the rows that were dropped.
-with_losses <- function(caveat, notes, n_dropped) {
-  if (any(startsWith(as.character(caveat), "Dropped "))) {
-    return(caveat)
-  }
-  told <- grep("^(Dropped [0-9]|Ending each subject)", notes, value = TRUE)
-  if (isTRUE(n_dropped > 0) && !any(grepl("^Dropped [0-9,]+ of ", told))) {
-    count <- format(n_dropped, big.mark = ",")
-    told <- c(paste("Dropped", count, if (n_dropped == 1) "row." else "rows."), told)
-  }
-  paste(c(told, caveat), collapse = " ")
 }
 
 #' @export

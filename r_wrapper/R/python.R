@@ -1,6 +1,6 @@
 # Finding the Python package, and calling it. Nothing here runs when the R package loads.
 
-protocol <- 4L
+protocol <- 5L
 state <- new.env(parent = emptyenv())
 
 #' Install the Python package that does the statistics

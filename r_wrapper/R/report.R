@@ -35,6 +35,7 @@ elcic_report <- function(selection, exponentiate = NULL, bootstrap = NULL, type 
     factors = described_factors(selection), exponentiate = exponentiate, cov_type = type,
     bootstrap = if (!is.null(bootstrap)) described_bootstrap(bootstrap),
     r_version = selection[["r_version"]], n_given = selection$source[["n_given"]],
+    n_imputed = selection$source[["n_imputed"]],
     condition = subset_condition(selection$call[["subset"]])
   )
   display <- lapply(result$display, function(text) as.character(unlist(text)))
@@ -56,8 +57,10 @@ described_factors <- function(selection) {
   plan <- if (!is_foreign(selection)) selection$predictor$blueprints[[1L]]
   levels <- plan$levels
   levels[setdiff(names(plan$contrasts), names(levels))] <- list(c("FALSE", "TRUE"))
+  columns <- vapply(Filter(is.name, term_variables(plan$terms)), as.character, "")
   unname(Map(function(name, levels) {
     endings <- indicator_endings(levels, plan$contrasts[[name]])
+    name <- if (name %in% columns) spell(as.name(name)) else name
     list(name = name, levels = unname(Map(list, level = levels, endings = endings)))
   }, names(levels), levels))
 }
@@ -87,7 +90,8 @@ described_bootstrap <- function(bootstrap) {
     limits = as.vector(stats::confint(bootstrap)), terms = as.character(names(bootstrap$terms)),
     effect_limits = c(bootstrap[["effect"]]$conf.low, bootstrap[["effect"]]$conf.high),
     frequencies = as.double(bootstrap$terms), n_winners = nrow(bootstrap$replicates),
-    n_failures = sum(bootstrap$failures), notes = bootstrap$notes, origin = bootstrap[["origin"]]
+    n_failures = sum(bootstrap$failures), notes = bootstrap$notes,
+    note_codes = bootstrap[["note_codes"]], origin = bootstrap[["origin"]]
   )
 }
 

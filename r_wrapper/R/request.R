@@ -12,26 +12,21 @@ run_selection <- function(method, frame, env, read_specials = no_specials) {
   ask <- new_job(call$callback)
   drawn <- draw_samples(calls, models, ask)
   samples <- drawn$samples
-  variables <- drawn$variables
-  models <- with_knots(models, samples, function(lines) {
-    ask("knots", list(
-      lines = lines, knots = call$options$knots, has_curves = !is.null(bent), notes = bent$notes
-    ))$value
-  })
-  encoded <- Map(function(sample, own) {
-    encode(models, sample, sample$data, frame$contrasts, attr(own, "derived"))
-  }, samples, variables)
-  waiting <- if (length(calls) == 1L) {
-    waiting_notes(encoded[[1L]]$frame, variables[[1L]], call$chosen, samples[[1L]])
-  }
-  uncopied <- without_copies(encoded[[1L]], samples[[1L]], variables[[1L]], names(call$data))
-  reply <- ask("analyse", c(uncopied, list(
-    encoded = lapply(encoded, `[[`, "request"), notes = c(waiting, dot_notes(call)),
-    warnings = call$specials$warnings,
-    contextual = imputed_contextual(
-      encoded[[1L]], samples[[1L]]$data, samples[[length(samples)]]$imputed
-    )
-  )))
+  tryCatch(
+    {
+      models <- with_knots(models, drawn, ask, list(
+        knots = call$options$knots, has_curves = !is.null(bent), notes = bent$notes
+      ))
+      encoded <- Map(function(sample, own) {
+        encode(models, drawn, sample$data, frame$contrasts, attr(own, "derived"))
+      }, samples, drawn$variables)
+      reply <- ask("analyse", analysis_request(calls, drawn, encoded))
+    },
+    pyelcic_error = function(error) {
+      error$message <- trimws(paste(error$message, drawn$before_refusal))
+      stop(error)
+    }
+  )
 
   row_names <- rownames(call$data)[call$chosen]
   sources <- Map(kept_rows, calls, samples, encoded, list(reply$value), list(row_names))
@@ -40,42 +35,63 @@ run_selection <- function(method, frame, env, read_specials = no_specials) {
       kept_predictor(call, models, drawn$described$full, samples[[1L]], encoded[[1L]], bent$lines)
     ),
     n_given = nrow(call$data), callback = call$callback,
-    imputations = if (length(sources) > 1L) sources
+    imputations = if (length(sources) > 1L) sources,
+    n_imputed = count_imputed(call, drawn$variables[[1L]], call$chosen[reply$value$best$rows])
   ))
   units <- unit_labels(call$columns[[reply$value$units_from]], row_names, reply$value$unit_rows)
   new_selection(method, reply, source, row_names, units, written_call(method, frame))
 }
 
-# For each imputation, the formulas' `variables` and its sample; and the models as `described`.
-draw_samples <- function(calls, models, ask) {
-  all_terms <- c(list(models$full), models$listed, models$auxiliary)
-  variables <- lapply(calls, function(own) formula_columns(all_terms, own$data, own$chosen))
-  described <- describe_models(models, calls[[1L]], variables[[1L]])
-  samples <- Map(draw_sample, calls, variables, list(models), list(described), list(ask))
-  list(variables = variables, described = described, samples = samples)
+# The matrices, with what R found out while it built them.
+analysis_request <- function(calls, drawn, encoded) {
+  call <- calls[[1L]]
+  first <- encoded[[1L]]
+  sample <- drawn$samples[[1L]]
+  variables <- drawn$variables[[1L]]
+  waiting <- if (length(calls) == 1L) waiting_notes(first$frame, variables, call$chosen, sample)
+  c(without_frequencies(first, sample, variables, names(call$data)), list(
+    encoded = lapply(encoded, `[[`, "request"), transforms = transforms_in(first$frames, sample$data),
+    notes = c(waiting, dot_notes(call)),
+    warnings = sort(unique(unlist(lapply(calls, function(own) own$specials$warnings)))),
+    contextual = imputed_contextual(first, sample$data, drawn$imputed)
+  ))
 }
 
-# Python's choice of `rows`, with the variables on them as `data`. A variable in `sources` borrows
-# its values from other rows.
-draw_sample <- function(call, variables, models, described, ask) {
-  blocks <- attr(models$full, "blocks")
-  columns <- take_all(variables, call$chosen, nrow(call$data))
+# Asks Python for the rows to use. Each imputation has the formulas' `variables`, and one of the
+# `samples`: its `rows`, with the variables on them as `data`. A variable in a sample's `sources`
+# borrows its values from other rows.
+draw_samples <- function(calls, models, ask) {
+  call <- calls[[1L]]
+  all_terms <- c(list(models$full), models$listed, models$auxiliary)
+  variables <- lapply(calls, function(own) formula_columns(all_terms, own$data, own$chosen))
+  columns <- Map(function(all, own) take_all(all, own$chosen, nrow(own$data)), variables, calls)
+  described <- describe_models(models, call, variables[[1L]])
   options <- call$options[!names(call$options) %in% c("curves", "knots")]
   if (models$is_list) {
     options$candidates <- list()
   }
-  sample <- ask("prepare", c(described, list(
-    imputation = if (call$n_given) list(count = call$n_given),
-    stacked = if (".imp" %in% names(call$data)) as_variable(call$data$.imp[call$chosen], ".imp"),
+  drawn <- ask("prepare", c(described, list(
     method = call$method, interactive = interactive(), arguments = options,
     family = if ("family" %in% names(call$frame)) describe_family(call$frame$family),
+    n_listed = call$n_given, imputations = Map(describe_data, calls, columns, list(models$full))
+  )))$value
+  drawn$samples <- Map(function(sample, columns, own) {
+    sample$sources <- stats::setNames(sample$sources, unlist(sample$borrowing))
+    columns <- take_all(columns, sample$rows, length(own$chosen), sample$sources)
+    c(sample, list(data = as_frame(columns, length(sample$rows))))
+  }, drawn$samples, columns, calls)
+  c(drawn, list(variables = variables, described = described))
+}
+
+describe_data <- function(call, columns, full) {
+  blocks <- attr(full, "blocks")
+  list(
     variables = with_meanings(columns[setdiff(names(columns), names(blocks))], call$data),
     blocks = lapply(names(blocks), function(b) list(names = blocks[[b]], values = columns[[b]])),
-    columns = lapply(call$columns, with_meanings, call$data), trials = trials(models$full, columns)
-  )))$value
-  sample$sources <- stats::setNames(sample$sources, unlist(sample$borrowing))
-  columns <- take_all(columns, sample$rows, length(call$chosen), sample$sources)
-  c(sample, list(data = as_frame(columns, length(sample$rows))))
+    columns = call$specials$describe(lapply(call$columns, with_meanings, call$data)),
+    trials = trials(full, columns),
+    stacked = if (".imp" %in% names(call$data)) as_variable(call$data$.imp[call$chosen], ".imp")
+  )
 }
 
 # Variables, with the value labels that their columns of `data` have.

@@ -47,7 +47,7 @@
 #' predict(selection, data.frame(wool = "A", tension = "M"), type = "response", se.fit = TRUE)
 NULL
 
-selection_format <- 3L
+selection_format <- 4L
 
 # `source` holds the `predictors`, `frames` and `data` that give any row's columns.
 new_selection <- function(method, reply, source, row_names, units, call) {
@@ -62,6 +62,7 @@ new_selection <- function(method, reply, source, row_names, units, call) {
     heading = unlist(result$heading),
     table = as_table(result$table),
     criterion = result$criterion,
+    criterion_label = result$criterion_label,
     correction = result$correction,
     joint = result$joint,
     correlations = if (!is.null(result$correlations)) as_table(result$correlations),
@@ -161,7 +162,7 @@ named_square <- function(values, names) {
   matrix(values, length(names), length(names), dimnames = list(names, names))
 }
 
-# Every method starts here. A later format migrates older objects in this one place.
+# Every method starts here. An object of an older format is migrated on its way.
 current <- function(selection, ...) {
   check_unused(...)
   if (!inherits(selection, "elcic_selection")) {
@@ -173,42 +174,12 @@ current <- function(selection, ...) {
       "format ", selection_format, ". Upgrade pyelcic."
     ))
   }
-  if (selection$format == 1L) {
-    selection <- from_format_1(selection)
-  }
-  selection$n_imputations <- selection[["n_imputations"]] %||% 1L
-  selection$gives <- selection[["gives"]] %||% gives_before_format_3(selection)
-  selection
-}
-
-# Only the heading and the notes said what a stored model was.
-gives_before_format_3 <- function(selection) {
-  title <- sub("^ELCIC selection: ", "", selection$heading[1L])
-  tau <- if (startsWith(title, "quantile regression")) as.double(sub(".*tau = ", "", title))
-  is_cox <- startsWith(title, "Cox")
-  events <- sub(" of .*", "", grep("rows end in an event.$", selection$notes, value = TRUE))
-  list(
-    prediction = if (is_cox) "hazard" else "mean", residual_quantile = tau,
-    absorbs_intercept = is_cox || length(selection$family$levels) > 0L,
-    n_informative = min(selection$n_units, as.double(gsub(",", "", events)))
-  )
+  if (selection$format < selection_format) migrated(selection) else selection
 }
 
 # Whether another program did the fitting.
 is_foreign <- function(selection) {
   selection$method == "compare"
-}
-
-from_format_1 <- function(selection) {
-  best <- selection$best
-  facts <- sprintf("ELCIC %.3f, scale %.4g", best$elcic, best$scale)
-  if (!is.null(best$corstr)) {
-    values <- toString(sprintf("%.3f", best$correlation), width = 48L)
-    facts <- trimws(paste0(facts, ", ", best$corstr, " correlation ", values))
-  }
-  selection$best[c("facts", "cov_type", "df")] <- list(facts, "robust", Inf)
-  selection$criterion <- "elcic"
-  selection
 }
 
 check_unused <- function(...) {

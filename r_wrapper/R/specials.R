@@ -1,7 +1,8 @@
 # Surv(), strata() and cluster(), taken out of a formula as coxph() takes them.
 
 # What a formula holds besides an outcome and terms, as `columns` of declared arguments. `plain`
-# rewrites a formula without them, and `label` puts them back into its description.
+# rewrites a formula without them, `label` puts them back into its description, and `describe` says
+# what their variables were made from.
 no_specials <- function(formula, data, chosen) {
   outcome <- formula[[2L]]
   if (special_name(outcome) == "Surv" || (is.name(outcome) && inherits(data[[outcome]], "Surv"))) {
@@ -10,7 +11,7 @@ no_specials <- function(formula, data, chosen) {
   if ("cluster" %in% setdiff(all.names(formula), all.vars(formula))) {
     abort_input("Only a Cox model's formula takes cluster(). Give the clusters as `id`.")
   }
-  list(data = data, plain = identity, label = identity)
+  list(data = data, plain = identity, label = identity, describe = identity)
 }
 
 survival_specials <- function(formula, data, chosen) {
@@ -42,10 +43,13 @@ survival_specials <- function(formula, data, chosen) {
     plain = function(other) without_specials(other, outcome, specials),
     label = function(description) {
       description$response <- if (nzchar(description$response)) spell(outcome) else ""
-      description$offsets <- c(description$offsets, vapply(specials, spell, ""))
-      description$text <- sub("^`(.*)` ~", "\\1 ~", description$text)
-      description
-    }
+      quoted <- spell(as.name(spell(outcome)))
+      if (startsWith(description$text, quoted)) {
+        description$text <- paste0(spell(outcome), substring(description$text, nchar(quoted) + 1L))
+      }
+      c(description, list(specials = vapply(specials, spell, "")), describe_time(outcome))
+    },
+    describe = function(roles) with_inputs(roles, outcome, data, chosen)
   )
 }
 

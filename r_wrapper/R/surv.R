@@ -69,3 +69,39 @@ surv_object <- function(outcome, name) {
     entry = if (last == 3L) list(`(start)` = values[, 1L])
   )
 }
+
+# What Python's checks need to know of the time's code: its columns, but for a subtracted start.
+describe_time <- function(outcome) {
+  code <- surv_arguments(outcome)$stop %||% outcome
+  subtracted <- function(own) {
+    if (is.call(own)) {
+      parts <- as.list(own)[-1L]
+      c(if (operator_of(own) == "-") all.vars(own[[length(own)]]), unlist(lapply(parts, subtracted)))
+    }
+  }
+  list(
+    end_variables = setdiff(free_names(code), subtracted(code)),
+    has_log_outcome = any(startsWith(setdiff(all.names(code), all.vars(code)), "log"))
+  )
+}
+
+# Tells the event and the entry their `inputs`, and a test such as status == 2 its `tested` column.
+with_inputs <- function(roles, outcome, data, chosen) {
+  codes <- surv_arguments(outcome)
+  for (role in intersect(c("event", "entry"), names(codes))) {
+    roles[[role]][[1L]]$inputs <- free_names(codes[[role]])
+  }
+  test <- codes$event
+  if (operator_of(test) %in% c("==", "!=", "%in%", ">", ">=") && is.name(test[[2L]])) {
+    name <- as.character(test[[2L]])
+    if (identical(intersect(free_names(test), names(data)), name) && is_status(data[[name]])) {
+      roles$event[[1L]]$tested <- as_variable(take_rows(data[[name]], chosen), name)
+    }
+  }
+  roles
+}
+
+# A column with more values is a measurement, and they are no kinds of ending.
+is_status <- function(column) {
+  NCOL(column) == 1L && length(unique(column)) <= 20L
+}

@@ -83,7 +83,10 @@ describe_formula <- function(terms, names, text = spell(stats::formula(terms)), 
     intercept = attr(terms, "intercept") == 1L,
     terms = lapply(seq_along(labels), function(term) {
       parts <- which(factors[, term] > 0L)
-      list(name = labels[term], factors = spelt[parts], variables = unique(unlist(columns[parts])))
+      list(
+        name = labels[term], factors = spelt[parts], variables = unique(unlist(columns[parts])),
+        is_column = length(parts) == 1L && (is.name(variables[[parts]]) || spelt[parts] %in% derived)
+      )
     }),
     offsets = spelt[offsets],
     response_variables = unlist(columns[response]),

@@ -79,7 +79,7 @@ combined <- function(selection, result, class) {
   }
   structure(class = c(class, "elcic_combined"), list(
     format = selection_format, heading = unlist(result$heading), footer = unlist(result$footer),
-    notes = as.character(result$notes),
+    notes = as.character(result$notes), note_codes = as.character(result$note_codes),
     coefficients = stats::setNames(result$coefficients, names),
     vcov = named_square(result$vcov, names), weights = result$weights, draws = result$draws,
     cutpoints = which(result$matrix == 0), parts = parts, family = selection$family
@@ -138,7 +138,7 @@ predict.elcic_combined <- function(object, newdata, type = c("link", "response")
   if (missing(newdata)) {
     abort_input("Give `newdata`: a data frame with the columns of every model that has weight.")
   }
-  for (note in grep("^The average cannot predict", object$notes, value = TRUE)) {
+  for (note in object$notes[note_codes(object) == "cannot_predict"]) {
     abort_input(note)
   }
   counted <- unlist(lapply(object$parts, `[[`, "members"))

@@ -130,6 +130,7 @@ class Python:
             "labels": [*table["term"], *table["level"], *table.columns.str.replace("_", ".")],
             "numbers": table.iloc[:, 2:].fillna(-1).to_numpy(),
             "methods": report.methods,
+            "messages": [*selection.notes, *selection.warnings, *report.notes],
         }
 
     def itself(self, selection):
@@ -182,9 +183,10 @@ class R:
 
 def _surv(case, given):
     """Moves the arguments that R writes in the formula out of `given`."""
-    event = given.pop("event") + (f" == {given.pop('cause')}" if "cause" in given else "")
-    times = ", ".join(filter(None, [given.pop("entry", None), case.outcome, event]))
-    strata = f" + strata({given.pop('strata')})" if "strata" in given else ""
+    event = f"`{given.pop('event')}`" + (f" == {given.pop('cause')}" if "cause" in given else "")
+    entry = f"`{given.pop('entry')}`" if "entry" in given else None
+    times = ", ".join(filter(None, [entry, case.outcome, event]))
+    strata = f" + strata(`{given.pop('strata')}`)" if "strata" in given else ""
     return f"Surv({times}) ~ {case.right}{strata}"
 
 

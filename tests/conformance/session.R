@@ -57,7 +57,8 @@ questions <- list(
     numbers <- as.matrix(report$table[-(1:2)])
     list(
       labels = c(report$table$term, report$table$level, names(report$table)),
-      numbers = replace(numbers, is.na(numbers), -1), methods = report$methods
+      numbers = replace(numbers, is.na(numbers), -1), methods = report$methods,
+      messages = c(selection$notes, selection$warnings, report$notes)
     )
   },
   summary = function(selection) paste(capture.output(summary(selection)), collapse = " ")
@@ -70,7 +71,7 @@ answer <- function(request) {
   }
   arguments <- request$arguments
   arguments[unlist(request$functions)] <- functions[unlist(arguments[unlist(request$functions)])]
-  data <- read.csv(file.path(folder, "data.csv"))
+  data <- read.csv(file.path(folder, "data.csv"), check.names = FALSE)
   if ("imputation" %in% names(data)) {
     data <- split(data, data$imputation)
   }

@@ -1,5 +1,6 @@
 """Each model takes and gives what it declares, and refuses the rest by name."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -45,20 +46,32 @@ def test_an_argument_that_it_does_not_take_is_refused_by_name(language, case):
                 language.ask("numbers", case.but(**{name: value}), trial())
 
 
+# What an option must move, where that is not the criteria.
+MOVES = {"criterion": "weight", "cv": "cv_error", "seed": "cv_error"}
+
+
+def moved(first, second):
+    first, second = (np.atleast_1d(np.asarray(own, float)) for own in (first, second))
+    assert not np.isnan([*first, *second]).any()
+    return first.shape != second.shape or not np.allclose(first, second, 1e-6, 1e-6)
+
+
 @pytest.mark.parametrize("case", [case for case in CASES if case.change], ids=str)
 def test_no_option_is_accepted_and_ignored(language, case):
     *_, last = case.change
-    # In their own order, the rows would be the visits anyway.
-    data = trial().sample(frac=1, random_state=0) if last == "time" else trial()
     without = replace(case, change={k: v for k, v in case.change.items() if k != last})
-    expected = usual(language, case)
-    try:
-        actual = language.ask("numbers", without, data)
-    except RefusalError as refusal:
-        assert language.spell(case.function, last) in str(refusal)  # noqa: PT017 (either will do)
+    if last == "time":  # in their own order, the rows would be the visits anyway
+        data = trial().sample(frac=1, random_state=0)
+        given, absent = (language.ask("numbers", own, data) for own in (case, without))
+    elif last in {"cause", "intermittent"}:  # these data are refused without the option
+        given = usual(language, case)
+        with pytest.raises(RefusalError, match=re.escape(language.spell(case.function, last))):
+            usual(language, without)
+        absent = usual(language, MODELS[case.function])
     else:
-        with pytest.raises(AssertionError):
-            assert_same(actual, expected, without={"residuals"})
+        given, absent = usual(language, case), usual(language, without)
+    name = MOVES.get(last, "elcic")
+    assert moved(given[name], absent[name])
 
 
 @every_model

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.conformance import languages
@@ -49,16 +50,27 @@ def test_the_numbers_are_tidys_and_the_bootstraps(case):
 def test_imputations_are_pooled_and_named(case):
     selection = PYTHON.ask("itself", case, imputations())
     assert_as_tidy(selection, RATIOS.get(case.function, "estimate"))
-    assert "3 multiple imputations, which differed in arm and x1" in selection.report().methods
+    arm, x1 = (
+        pd.concat([own[name] for own in imputations()], axis=1).nunique(axis=1).gt(1).sum()
+        for name in ("arm", "x1")
+    )
+    counts = f"3 imputations, which filled in at least {arm} values of arm and {x1} values of x1"
+    assert counts in selection.report().methods
+
+
+def test_competing_events_are_said_to_be_censored(language):
+    case = MODELS["cox"].but(event="status", cause=2)
+    sentence = "The event was status = 2, and 0 and 1 counted as censoring, so the hazards are"
+    assert sentence in language.ask("report", case, trial())["methods"]
 
 
 def what_was_done(case):
     """Without the winner and the counts of candidates, which an ignored option could change too."""
     methods = PYTHON.ask("report", case, trial())["methods"]
-    results = (
-        r"The selected model had [^.]*\.|\d+ (sets? of terms|candidates[^.]* had no finite value\.)"
-    )
-    return " ".join(re.sub(results, "", methods).split())
+    results = r"\) selected [^.]*\.|\d+ subsets|Of \d+ candidates, \d+ could not be scored\."
+    shorter, count = re.subn(results, "", methods)
+    assert count
+    return " ".join(shorter.split())
 
 
 @pytest.mark.slow
@@ -76,9 +88,9 @@ def test_each_option_changes_the_paragraph(case):
 
 
 def in_either_language(methods):
-    """R writes the outcome of a Cox model, and its cause, in Surv()."""
-    methods = re.sub(r"Surv\((start, )?stop, [^)]*\)", "stop", methods).replace(" == 2", "")
-    return re.sub(r" The event (was|is) [^.]*\.|(, | and )(Python|R) \d[\d.]*\d", "", methods)
+    """R names its own version, and writes the outcome of a Cox model as Surv()."""
+    methods = re.sub(r"Surv\((start, )?stop, [^)]*\)", "stop", methods)
+    return re.sub(r"(, | and )(Python|R) \d[\d.]*\d", "", methods)
 
 
 @pytest.mark.r

@@ -9,7 +9,8 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import pyelcic
-from pyelcic._errors import Diagnostics
+from pyelcic._declarations import WEIGHTED_GEE
+from pyelcic._diagnostics import Diagnostics
 from pyelcic._inputs.formulas import Formula, Formulas, Term
 from pyelcic._inputs.sample import Data, draw_with_dropout
 from pyelcic._inputs.variables import Variable
@@ -86,7 +87,7 @@ def test_a_column_that_only_decides_completeness_drops_its_subjects():
     extra = Variable("u", np.array([1, 2, 3, nan, 5, nan, 7, 8]))
     time = Variable("t", np.tile([0.0, 1.0], 4))
     ids = Variable("id", np.repeat(np.arange(4.0), 2))
-    data = Data({"y": y, "t": time}, (ids,), time, extra={"complete": (extra,)})
+    data = Data(WEIGHTED_GEE, {"y": y, "t": time}, (ids,), time, extra={"complete": (extra,)})
     full = Formula("y ~ t", "y", True, (Term("t", "t", ("t",), ("t",)),), (), ("y",))
     formulas = Formulas(full, auxiliary={"dropout": Formula("~ 1", "", True, ())})
     sample = draw_with_dropout(data, formulas, False, Diagnostics())

@@ -9,7 +9,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import Method, ModelFrame, SearchResult, Setting, Space, Stage
+from pyelcic._analysis.interfaces import (
+    Method,
+    ModelFrame,
+    PreparedDesign,
+    SearchResult,
+)
 from pyelcic._analysis.methods.correlation_choice import describe_correlation
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._core.data.design import Design
@@ -18,12 +23,12 @@ from pyelcic._core.models.marginal.equations import MIN_SUBJECTS, Moments, choos
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.search.correlations import CorrelationEvidence, mean_evidence, weigh_correlations
 from pyelcic._core.types import Status
-from pyelcic._errors import Diagnostics, InputError, counted, listing
-from pyelcic._inputs.clusters import Order, Schedule, arrange_clusters
-from pyelcic._inputs.families import Outcome
+from pyelcic._diagnostics import Code, Diagnostics, Note
+from pyelcic._errors import InputError, counted, listing
+from pyelcic._inputs.clusters import Order, arrange_clusters
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import at_least, flag, option, optional, read_corstrs
-from pyelcic._inputs.sample import Data, Sample, complete_rows, sample_of
+from pyelcic._inputs.sample import Data, Sample, Schedule, complete_rows
 from pyelcic._limits import MAX_EQUATIONS, MAX_UNSTRUCTURED_VISITS, MAX_VISITS
 from pyelcic._results.methods_text import MethodsText
 
@@ -66,11 +71,8 @@ class Clustered(Regression):
             self.joint or PATTERNED & {*(self.corstr or ())}
         )
         usable = complete_rows(data, formulas, diagnostics)
-        rows, panel, schedule = arrange_clusters(
-            data.groups, data.time, usable, Order.IF_EVIDENT if self.is_default else order,
-            irregular, diagnostics, data.frequencies,
-        )  # fmt: skip
-        return replace(sample_of(data, usable, (rows, panel)), schedule=schedule)
+        order = Order.IF_EVIDENT if self.is_default else order
+        return arrange_clusters(data, usable, order, irregular, diagnostics)
 
     def describe(self, methods: MethodsText) -> None:
         super().describe(methods)
@@ -81,91 +83,81 @@ class Clustered(Regression):
             return 0
         return len(self._moments(design, self.corstr or ())[0])
 
-    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
-        diagnostics, schedule = frame.diagnostics, frame.sample.schedule
-        corstrs = self._corstrs(frame)
+    def build_all(
+        self, designs: Sequence[PreparedDesign], diagnostics: Diagnostics
+    ) -> tuple[list[Model], CorrelationEvidence | None]:
+        design, schedule = designs[0].design, designs[0].frame.sample.schedule
+        corstrs, is_pooled = self._corstrs(designs[0].frame, diagnostics), len(designs) > 1
         self._check_visits(design, corstrs)
-        mean_only = MarginalModel(design, corstrs)
+        mean_only = [MarginalModel(own.design, corstrs) for own in designs]
+
+        def in_stages(finding: Note | None) -> tuple[list[Model], CorrelationEvidence]:
+            evidence = mean_evidence(list(map(weigh_correlations, mean_only)))
+            return self._in_stages(mean_only, evidence, finding, diagnostics), evidence
+
         if self.joint is False:
-            return self._in_stages(mean_only, weigh_correlations(mean_only), None, diagnostics)
+            return in_stages(None)
+        if is_pooled and (self.is_default or schedule is not Schedule.SHARED):
+            return in_stages(Note(NOT_POOLED))
         if schedule is not Schedule.SHARED:
-            reason = NO_ORDER if schedule is Schedule.UNORDERED else NO_SCHEDULE
-            return self._untested(mean_only, reason, diagnostics)
+            return in_stages(_untested(NO_ORDER if schedule is Schedule.UNORDERED else NO_SCHEDULE))
 
         moments, obstacle = self._moments(design, corstrs)
-        joint = replace(mean_only, moments=moments)
         if obstacle and not self.is_default:
             raise _cannot_be_joint(obstacle)
-        if joint.n_equations >= min(design.n_units, MAX_EQUATIONS + 1):
+        joint = [replace(model, moments=moments) for model in mean_only]
+        if joint[0].n_equations >= min(design.n_units, MAX_EQUATIONS + 1):
             if not self.is_default:
-                return Setting(joint)  # the pipeline refuses it, with the counts
-            equations = counted(joint.n_equations, "equation")
+                return [*joint], None  # the pipeline refuses them, with the counts
+            equations = counted(joint[0].n_equations, "equation")
             obstacle = f"{counted(design.n_units, 'subject')} are too few for {equations}"
         if obstacle:
-            return self._untested(mean_only, obstacle, diagnostics)
+            return in_stages(_untested(obstacle))
+        if is_pooled:
+            diagnostics.note(f"The correlation equations use {_used(moments, design)}.")
+            return [*joint], mean_evidence(list(map(weigh_correlations, mean_only)))
 
-        evidence = weigh_correlations(joint)
-        rejected = evidence.is_rejected(design.n_units)
-        finding = _finding(evidence, design.n_units)
+        evidence = weigh_correlations(joint[0])
+        rejected, finding = evidence.is_rejected(design.n_units), _finding(evidence, design.n_units)
         if rejected and self.is_default:
-            return self._in_stages(mean_only, evidence, finding, diagnostics)
+            return self._in_stages(mean_only, evidence, finding, diagnostics), evidence
         diagnostics.note(f"The correlation equations use {_used(moments, design)}.")
         if rejected:
             diagnostics.note(
-                f"{finding} Without `joint` and `corstr`, selection would be in stages."
+                f"{finding.text} Without `joint` and `corstr`, selection would be in stages."
             )
         elif self.is_default:
-            diagnostics.note(f"{finding} So it was selected together with the covariates.")
-        return Setting(joint, evidence)
-
-    def build_imputed(
-        self, stages: Sequence[Stage], diagnostics: Diagnostics
-    ) -> tuple[Setting, list[Model]]:
-        """The default is in stages, on the mean of the imputations' pseudo-likelihoods."""
-        first = stages[0]
-        corstrs = self._corstrs(first.frame)
-        self._check_visits(first.design, corstrs)
-        models = [MarginalModel(stage.design, corstrs) for stage in stages]
-        evidence = mean_evidence(list(map(weigh_correlations, models)))
-        is_shared = first.frame.sample.schedule is Schedule.SHARED
-        if self.joint is not False and not self.is_default and is_shared:
-            moments, obstacle = self._moments(first.design, corstrs)
-            if obstacle:
-                raise _cannot_be_joint(obstacle)
-            diagnostics.note(f"The correlation equations use {_used(moments, first.design)}.")
-            joint: list[Model] = [replace(model, moments=moments) for model in models]
-            return Setting(joint[0], evidence), joint
-        finding = None if self.joint is False else NOT_POOLED
-        return self._in_stages(models[0], evidence, finding, diagnostics), list(models)
+            diagnostics.note(f"{finding.text} So it was selected together with the covariates.")
+        return [*joint], evidence
 
     def reconsider(
         self,
-        setting: Setting,
-        found: SearchResult,
-        run: Callable[[Setting], SearchResult],
+        models: list[Model],
+        result: SearchResult,
+        search: Callable[[list[Model]], SearchResult],
         diagnostics: Diagnostics,
-    ) -> tuple[Setting, SearchResult]:
+    ) -> tuple[list[Model], SearchResult]:
         """Give up a default correlation whose estimate is invalid.
 
         It stays only if that happens at +1 to candidates that could not have won: a large
         omitted effect looks like perfect correlation.
         """
-        model, scores = setting.model, found.scores
+        model, scores = models[0], result.scores
         invalid = np.isin(scores.status, [Status.NOT_POSITIVE_DEFINITE, Status.NOT_CONVERGED])
         if self.corstr or model.lags or model.corstrs == ("independence",) or not invalid.any():
-            return setting, found
-        safer = replace(setting, model=replace(model, corstrs=("independence",)))
-        again = run(safer)
-        needed = set(again.winner.terms)
-        could_win = any(needed <= set(found.candidates[c].terms) for c in scores.candidate[invalid])
+            return models, result
+        safer = _under_independence(models)
+        again = search(safer)
+        needed, failed = set(again.winner.terms), scores.candidate[invalid]
+        could_win = any(needed <= set(result.candidates[c].terms) for c in failed)
         if not could_win and not (scores.auxiliary[invalid] < 0).any():
-            return setting, found
-        diagnostics.notes[:] = [note for note in diagnostics.notes if note != setting.explanation]
-        diagnostics.note(_invalid(model.corstrs[0]))
+            return models, result
+        diagnostics.withdraw(Code.IN_STAGES)
+        _note_invalid(model.corstrs[0], diagnostics)
         return safer, again
 
-    def _corstrs(self, frame: ModelFrame) -> tuple[str, ...]:
-        schedule, foreign = frame.sample.schedule, frame.plan.engines is not None
+    def _corstrs(self, frame: ModelFrame, diagnostics: Diagnostics) -> tuple[str, ...]:
+        schedule, foreign = frame.sample.schedule, frame.options.engines is not None
         if foreign and frame.sample.frequencies is not None:
             raise InputError("Only `engine='native'` takes frequency weights.")
         corstrs = self.corstr or (("exchangeable",) if self.joint is False else (*UNORDERED, "ar1"))
@@ -173,7 +165,7 @@ class Clustered(Regression):
             timed = schedule is Schedule.IRREGULAR and not foreign
             return (*UNORDERED, "car1") if timed else UNORDERED
         if schedule is Schedule.IRREGULAR and "ar1" in corstrs:
-            frame.diagnostics.note("Visit times are irregular, so car1 takes the place of ar1.")
+            diagnostics.note("Visit times are irregular, so car1 takes the place of ar1.")
             corstrs = tuple(dict.fromkeys("car1" if name == "ar1" else name for name in corstrs))
         if foreign and "car1" in corstrs:
             raise InputError("Only `engine='native'` has the car1 correlation.")
@@ -184,7 +176,7 @@ class Clustered(Regression):
         is_glm = self.joint is False and corstrs == ("independence",)
         if design.n_rows == design.n_distinct and not is_glm:
             raise InputError(
-                "Every subject has one row, so there is no correlation. Check `groups`, or use "
+                "Every cluster has one row, so there is no correlation. Check `groups`, or use "
                 "`select_glm`."
             )
         limit = MAX_UNSTRUCTURED_VISITS if "unstructured" in corstrs else MAX_VISITS
@@ -205,46 +197,50 @@ class Clustered(Regression):
         rare = f"no lag between visits is shared by {min(MIN_SUBJECTS, design.n_units)} subjects"
         return moments, None if moments else rare
 
-    def _untested(self, model: MarginalModel, reason: str, diagnostics: Diagnostics) -> Setting:
-        finding = f"The working correlations cannot be tested, because {reason}."
-        return self._in_stages(model, weigh_correlations(model), finding, diagnostics)
-
     def _in_stages(
         self,
-        model: MarginalModel,
+        models: list[MarginalModel],
         evidence: CorrelationEvidence,
-        finding: str | None,
+        finding: Note | None,
         diagnostics: Diagnostics,
-    ) -> Setting:
+    ) -> list[Model]:
         """Fix the correlation by the full model's pseudo-likelihood. The mean comes after."""
-        chosen, several = evidence.closest, len(model.corstrs) > 1
+        chosen, corstrs = evidence.closest, models[0].corstrs
         if chosen is None and self.corstr is None:
-            is_fitted = model.full_solution("independence").status[0] == Status.OK
-            if is_fitted or several:
-                lead = _invalid(model.corstrs[0]) if is_fitted else f"{finding} {NO_FULL_FIT}"
-                diagnostics.note(lead)
-                return Setting(replace(model, corstrs=("independence",)), evidence)
-        chosen = chosen or model.corstrs[0]
-        sentences = [finding] if finding else []
-        if several:
-            failed = np.isinf(evidence.pseudo_likelihood)
-            sentences.append(
-                f"Selection was in stages: first the closest of {listing(model.corstrs)}, which is "
+            if all(own.full_solution("independence").status[0] == Status.OK for own in models):
+                _note_invalid(corstrs[0], diagnostics)
+                return _under_independence(models)
+            if len(corstrs) > 1:
+                if finding:
+                    diagnostics.add(finding)
+                diagnostics.note("The covariates were selected under independence.")
+                return _under_independence(models)
+        chosen, explanation = chosen or corstrs[0], "So only the covariates were selected."
+        if len(corstrs) > 1:
+            explanation = (
+                f"Selection was in stages: first the closest of {listing(corstrs)}, which is "
                 f"'{chosen}', and then the covariates under it. That is valid even if the "
                 "correlation is wrong."
             )
-            if failed.any():
-                names = listing(np.array(model.corstrs)[failed])
-                sentences.append(f"The estimate of {names} was invalid, or did not settle.")
-        elif finding:
-            sentences.append("So only the covariates were selected.")
-        explanation = " ".join(sentences)
-        if explanation:
-            diagnostics.note(explanation)
-        return Setting(model.under(chosen), evidence, explanation)
+            if (failed := np.isinf(evidence.pseudo_likelihood)).any():
+                names = listing(np.array(corstrs)[failed])
+                explanation += f" The estimate of {names} was invalid, or did not settle."
+        if finding:
+            if finding.code:
+                diagnostics.record(finding.code, **finding.values)
+            diagnostics.note(f"{finding.text} {explanation}", Code.IN_STAGES)
+        elif len(corstrs) > 1:
+            diagnostics.note(explanation, Code.IN_STAGES)
+        return [model.under(chosen) for model in models]
 
 
-NO_FULL_FIT = "The covariates were selected under independence, which is always valid."
+def _under_independence(models: Sequence[Model]) -> list[Model]:
+    return [replace(model, corstrs=("independence",)) for model in models]
+
+
+def _untested(reason: str) -> Note:
+    text = f"The working correlations cannot be tested, because {reason}."
+    return Note(text, code=Code.CORRELATION_UNTESTED, values={"reason": reason})
 
 
 def _cannot_be_joint(obstacle: str) -> InputError:
@@ -254,24 +250,27 @@ def _cannot_be_joint(obstacle: str) -> InputError:
     )
 
 
-def _invalid(corstr: str) -> str:
-    return (
+def _note_invalid(corstr: str, diagnostics: Diagnostics) -> None:
+    diagnostics.note(
         f"The estimated {corstr} correlation is invalid for these data, so the covariates were "
-        "selected under independence. The standard errors still allow for the clusters."
+        "selected under independence. The standard errors still allow for the clusters.",
+        Code.CORRELATION_INVALID,
+        values={"corstr": corstr},
     )
 
 
-def _finding(evidence: CorrelationEvidence, n_units: int) -> str:
+def _finding(evidence: CorrelationEvidence, n_units: int) -> Note:
     best = evidence.best_joint(n_units)
     p_value, corstr = evidence.p_value[best], evidence.corstrs[best]
     if np.isinf(evidence.pseudo_likelihood).all():
-        return "The working correlations cannot be tested, because the full model has no fit."
+        return _untested("the full model has no fit")
     if evidence.is_rejected(n_units):
         shown = f"p = {p_value:.1g}" if p_value > 0 else "none can be reconciled with the data"
-        return f"No working correlation describes how a subject's outcomes are related ({shown})."
+        text = f"No working correlation describes how a subject's outcomes are related ({shown})."
+        return Note(text, code=Code.CORRELATION_REJECTED)
     if np.isnan(p_value):
-        return f"The {corstr} working correlation leaves nothing for the data to contradict."
-    return f"The data agree with the {corstr} working correlation (p = {p_value:.2f})."
+        return Note(f"The {corstr} working correlation leaves nothing for the data to contradict.")
+    return Note(f"The data agree with the {corstr} working correlation (p = {p_value:.2f}).")
 
 
 def _used(moments: Moments, design: Design) -> str:

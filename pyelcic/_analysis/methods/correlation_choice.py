@@ -1,15 +1,11 @@
 """How the working correlation came to be chosen, for a paragraph of methods."""
 
-from pyelcic._results.methods_text import MethodsText, in_words
+from pyelcic._diagnostics import Code, find
+from pyelcic._errors import in_words
+from pyelcic._results.methods_text import MethodsText
 
 NAMES = {"ar1": "AR(1)", "car1": "continuous-time AR(1)"}
-# The openings of the notes that say why selection was not joint.
-REJECTED, UNTESTED, INVALID = (
-    "No working correlation",
-    "The working correlations cannot",
-    "The estimated ",
-)
-TEST = "An empirical-likelihood test under the full model, at the 1% level,"
+TEST = "the test of the working correlations"
 
 
 def describe_correlation(methods: MethodsText, is_default: bool) -> None:
@@ -17,53 +13,49 @@ def describe_correlation(methods: MethodsText, is_default: bool) -> None:
     model, evidence = record.model, record.evidence
     chosen = model.corstrs[record.scores.corstr[0]]
     offered = evidence.corstrs if evidence else model.corstrs
-    among, name = in_words(NAMES.get(own, own) for own in offered), NAMES.get(chosen, chosen)
-    if "time" in record.require_source().sample.roles:
-        methods.say(f"A unit's observations were ordered in time{methods.columns('time')}.")
+    among = in_words(NAMES.get(own, own) for own in offered) if len(offered) > 1 else None
+    name = NAMES.get(chosen, chosen)
+    if chosen in {"ar1", "stationary"}:
+        name += ", with the visits taken as equally spaced"
     if model.lags:
-        _jointly(methods, is_default, among if len(offered) > 1 else None, name)
+        _jointly(methods, is_default, among, name)
     else:
-        _in_stages(methods, among if len(offered) > 1 else None, name)
+        _in_stages(methods, among, name)
     if chosen == "car1":
-        methods.say("It depends on the time between visits.", "the continuous-time correlation")
-    elif chosen in {"ar1", "stationary"}:
-        methods.say("It takes the visits as equally spaced.")
+        methods.claim("the continuous-time correlation")
 
 
 def _in_stages(methods: MethodsText, among: str | None, name: str) -> None:
     record = methods.record
-    if any(note.startswith(REJECTED) for note in record.notes):
-        rejected = f"{TEST} rejected the working correlation that fitted best."
-        methods.say(rejected, "the test of the working correlations")
-    methods.quote(UNTESTED)
-    if any(note.startswith(INVALID) for note in record.notes):
-        methods.quote(INVALID)
+    if find(record.notes, Code.CORRELATION_REJECTED):
+        methods.say("A test at the 1% level rejected the best working correlation.", TEST)
+    if untested := find(record.notes, Code.CORRELATION_UNTESTED):
+        methods.say(f"The correlations could not be tested, because {untested.values['reason']}.")
+    if invalid := find(record.notes, Code.CORRELATION_INVALID):
+        corstr = invalid.values["corstr"]
+        methods.say(
+            f"The estimated {NAMES.get(corstr, corstr)} correlation was invalid, so the working "
+            "correlation was independence."
+        )
     elif among:
         methods.say(
-            f"We first chose the working correlation, among {among}, by the Gaussian "
-            f"pseudo-likelihood of the full model. The covariates were then selected under the "
-            f"{name} correlation, which need not be the true one.",
+            f"The working correlation ({name}) was chosen before the covariates, among {among}, by "
+            "the full model's Gaussian pseudo-likelihood.",
             "the choice of correlation in stages",
         )
     else:
-        why = ", as sampling weights require" * record.design.is_sampled
-        methods.say(f"The working correlation was fixed as {name}{why}.")
+        methods.say(f"The working correlation was {name}.")
 
 
 def _jointly(methods: MethodsText, is_default: bool, among: str | None, name: str) -> None:
-    if is_default:
-        methods.say(
-            f"{TEST} did not reject the working correlation that fitted best.",
-            "the test of the working correlations",
-        )
     lags = methods.record.model.lags
-    equations = (
-        f"equations for observations {in_words(map(str, lags))} visit{'s' * (lags != (1,))} apart"
-    )
+    equations = f"equations for {'lag' if len(lags) == 1 else 'lags'} {in_words(map(str, lags))}"
     if among:
         methods.say(
-            f"The working correlation was selected together with the covariates, among {among}, "
-            f"by adding {equations}. The {name} correlation was selected."
+            f"The working correlation ({name}) was selected with the covariates, among {among}, "
+            f"by {equations}."
         )
     else:
-        methods.say(f"The working correlation was fixed as {name}, and we added {equations}.")
+        methods.say(f"The working correlation ({name}) was fixed, and had {equations}.")
+    if is_default:
+        methods.say("A test at the 1% level did not reject the best correlation.", TEST)

@@ -2,8 +2,12 @@
 
 from abc import ABC
 
-from pyelcic._analysis.interfaces import Method
-from pyelcic._errors import Diagnostics
+import numpy as np
+
+from pyelcic._analysis.interfaces import (
+    Method,
+)
+from pyelcic._diagnostics import Diagnostics
 from pyelcic._inputs.clusters import Order, arrange_clusters
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.sample import Data, Sample, complete_rows, sample_of
@@ -13,8 +17,5 @@ class Grouped(Method, ABC):
     def draw(self, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
         usable = complete_rows(data, formulas, diagnostics)
         if not data.groups:
-            return sample_of(data, usable)
-        rows, panel, _ = arrange_clusters(
-            data.groups, None, usable, Order.IRRELEVANT, False, diagnostics
-        )
-        return sample_of(data, usable, (rows, panel))
+            return sample_of(data, np.flatnonzero(usable))
+        return arrange_clusters(data, usable, Order.IRRELEVANT, False, diagnostics)

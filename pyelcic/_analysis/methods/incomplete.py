@@ -1,23 +1,28 @@
 """Missing outcomes: fit the missing-data models, and say when their weights are fragile."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import ModelFrame, Setting, Space
+from pyelcic._analysis.interfaces import (
+    ModelFrame,
+    PreparedDesign,
+)
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
-from pyelcic._core.data.design import Design
+from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.weighting import Adjustment, augment, weight_for_dropout
+from pyelcic._core.search.correlations import CorrelationEvidence
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import Diagnostics, InputError, counted, listing
-from pyelcic._inputs.families import Outcome
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError, counted, in_words, listing
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import at_least, one_of, option
 from pyelcic._inputs.pool import check_columns
 from pyelcic._inputs.sample import Data, Sample, draw_with_dropout, draw_with_missing_outcomes
-from pyelcic._results.methods_text import MethodsText, in_words
+from pyelcic._results.methods_text import MethodsText
 
 SMALL_PROBABILITY = 0.02
 AIPW_FAMILIES = ("gaussian", "binomial", "poisson")
@@ -38,22 +43,26 @@ class Dropout(Clustered):
         assert sample.observed is not None
         assert sample.panel is not None
         n_left = np.count_nonzero(~sample.observed[sample.panel.bounds[1:] - 1])
-        predictors += [f"the last {counted(self.lags, 'outcome')}".replace(" 1 ", " ")] * bool(
-            self.lags
-        )
-        ended = "dropped out" + " or missed a visit" * (self.intermittent == "truncate")
+        if self.lags:
+            predictors.append(
+                f"the last {'outcome' if self.lags == 1 else f'{self.lags} outcomes'}"
+            )
+        missed = " or missed a visit" if self.intermittent == "truncate" else ""
         methods.say(
-            f"{n_left:,} of the units {ended}. Assuming that they did so at random, we "
-            "weighted each observation by the inverse probability of staying, from a logistic "
-            f"model with {in_words(predictors) or 'no covariate'}.",
+            f"{counted(int(n_left), 'subject')} dropped out{missed}. Assuming that they did so at "
+            "random, we weighted observations by the inverse probability of staying, from a "
+            f"logistic model with {in_words(predictors) or 'no covariate'}.",
             "weighting for dropout, which follows the authors' R package",
         )
 
-    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
-        observed, columns = _missingness(frame)
-        adjustment = weight_for_dropout(design, observed, columns["dropout"], self.lags)
-        _report(adjustment, observed, "dropout", frame.diagnostics)
-        return super().build(adjustment.design, outcome, space, frame)
+    def build_all(
+        self, designs: Sequence[PreparedDesign], diagnostics: Diagnostics
+    ) -> tuple[list[Model], CorrelationEvidence | None]:
+        (prepared,) = designs
+        observed, columns = _missingness(prepared.frame)
+        adjustment = weight_for_dropout(prepared.design, observed, columns["dropout"], self.lags)
+        _check_weights(adjustment, observed, "dropout", diagnostics)
+        return super().build_all([replace(prepared, design=adjustment.design)], diagnostics)
 
 
 @dataclass(frozen=True)
@@ -70,14 +79,15 @@ class Augmented(Regression):
             for name in ("propensity", "outcome")
         )
         methods.say(
-            f"The outcome was missing in {np.count_nonzero(~source.sample.observed):,} of the "
-            "observations. Assuming that it was missing at random, we used augmented "
-            "inverse-probability weighting, with a logistic model of being observed "
-            f"({propensity}) and a model of the outcome ({outcome})."
+            f"The outcome was missing in {np.count_nonzero(~source.sample.observed):,} rows. "
+            "Assuming that it was missing at random, we used augmented inverse-probability "
+            f"weighting, with models of being observed ({propensity}) and of the outcome "
+            f"({outcome})."
         )
 
-    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
-        (observed, columns), diagnostics = _missingness(frame), frame.diagnostics
+    def build(self, prepared: PreparedDesign, diagnostics: Diagnostics) -> Model:
+        design, frame = prepared.design, prepared.frame
+        observed, columns = _missingness(frame)
         if self.family.name not in AIPW_FAMILIES:
             raise InputError(
                 f"`select_aipw` takes the family {listing(AIPW_FAMILIES)}, not "
@@ -91,8 +101,8 @@ class Augmented(Regression):
                 "The `outcome` model separates the observed outcomes. Give it fewer terms."
             )
         diagnostics.note(f"{(~observed).sum():,} of {len(observed):,} outcomes are missing.")
-        _report(adjustment, observed, "propensity", diagnostics)
-        return Setting(MarginalModel(adjustment.design))
+        _check_weights(adjustment, observed, "propensity", diagnostics)
+        return MarginalModel(adjustment.design)
 
 
 def _missingness(frame: ModelFrame) -> tuple[Array, dict[str, Array]]:
@@ -106,7 +116,7 @@ def _missingness(frame: ModelFrame) -> tuple[Array, dict[str, Array]]:
     return frame.sample.observed, {argument: matrix.values for argument, matrix in matrices.items()}
 
 
-def _report(
+def _check_weights(
     adjustment: Adjustment, observed: Array, argument: str, diagnostics: Diagnostics
 ) -> None:
     probability, status = adjustment.probability, adjustment.missingness_status

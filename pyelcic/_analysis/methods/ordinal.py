@@ -4,14 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import ModelFrame, Setting, Space
+from pyelcic._analysis.interfaces import (
+    PreparedDesign,
+)
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.intervals import INTERVALS
 from pyelcic._core.models.ordinal import OrdinalModel
-from pyelcic._errors import Diagnostics, InputError, listing
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError, listing
 from pyelcic._inputs.covariates import RARE
 from pyelcic._inputs.families import Outcome, numeric_outcome
 from pyelcic._inputs.formulas import Formulas
@@ -38,8 +41,8 @@ class Ordinal(Grouped):
         kind = "proportional odds" if self.link == "logit" else f"cumulative {self.link}"
         methods.say(
             f"We fitted {kind} models to the ordered levels "
-            f"{' < '.join(methods.record.model.outcomes)}. A positive coefficient, or a ratio "
-            "above one, means higher levels.",
+            f"{' < '.join(methods.record.model.outcomes)}. A positive effect means higher "
+            "levels.",
             "the criterion for ordinal models",
         )
 
@@ -61,10 +64,11 @@ class Ordinal(Grouped):
     def n_further_equations(self, design: Design, sample: Sample) -> int:
         return int(design.y.max()) - 1  # the intercept stands for one cut point
 
-    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
+    def build(self, prepared: PreparedDesign, diagnostics: Diagnostics) -> Model:
+        design, outcome = prepared.design, prepared.frame.outcome
         if (is_rare := np.bincount(design.y.astype(int), design.frequencies) < RARE).any():
-            frame.diagnostics.warn(
+            diagnostics.warn(
                 f"Level {listing(np.array(outcome.levels)[is_rare])} of the outcome has fewer than "
                 f"{RARE} rows, so its cut point is fragile. Merge it with a neighbour."
             )
-        return Setting(OrdinalModel(design, levels=outcome.levels))
+        return OrdinalModel(design, levels=outcome.levels)

@@ -1,12 +1,11 @@
 """Times to an event, right-censored or as (start, stop] rows."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import ModelFrame, Setting, Space, Stage
+from pyelcic._analysis.interfaces import PreparedDesign
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.event_times import rank_times
@@ -16,15 +15,16 @@ from pyelcic._core.data.spans import orthogonalize
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.cox import CoxModel
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, counted
+from pyelcic._diagnostics import Code, Diagnostics, find
+from pyelcic._errors import InputError, counted, in_words
 from pyelcic._inputs import follow_up, visits
 from pyelcic._inputs.events import Cause, read_cause, read_events
 from pyelcic._inputs.families import Outcome, numeric_outcome
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.options import option, optional
-from pyelcic._inputs.pool import UNITS_PER_EQUATION, Encoded, check_columns
+from pyelcic._inputs.pool import UNITS_PER_EQUATION, ColumnPool, Encoded, check_columns
 from pyelcic._inputs.sample import Data, Sample
-from pyelcic._inputs.strata import copied_with_units, could_be_units, relabel_copies, report_units
+from pyelcic._inputs.strata import copied_with_units, could_be_units, note_units, relabel_copies
 from pyelcic._inputs.variables import check_numeric, warn_of_lookalikes
 from pyelcic._limits import MAX_EQUATIONS
 from pyelcic._results.methods_text import MethodsText
@@ -57,24 +57,27 @@ class Survival(Grouped):
     def describe(self, methods: MethodsText) -> None:
         models = [cast(CoxModel, part.model) for part in methods.record.parts]
         events = methods.count((model.n_events for model in models), "event")
+        coding = find(methods.record.notes, Code.EVENT_CODING)
         methods.say(
-            "We fitted Cox proportional hazards models, with Efron's method for ties, to "
-            f"{events}{methods.columns('event')}.",
+            f"We fitted Cox models, with Efron's method for ties, to {events}"
+            f"{'' if coding else methods.columns('event')}.",
             "the criterion for Cox models",
         )
-        if self.cause is not None:
-            cause = f"{self.cause:g}" if isinstance(self.cause, float) else f"'{self.cause}'"
-            methods.say(f"The event was {cause}, and any other ending counted as censoring.")
-        else:
-            methods.quote("The event is")
+        if coding:
+            column, events, censored = (coding.values[n] for n in ("column", "events", "censored"))
+            competing = ", so the hazards are cause-specific" if len(censored) > 1 else ""
+            methods.say(
+                f"The event was {column} = {in_words(events, 'or')}, and "
+                f"{in_words(censored)} counted as censoring{competing}."
+            )
         if models[0].entry is not None:
-            methods.say(f"A row was at risk only after its entry time{methods.columns('entry')}.")
+            methods.say(f"Rows were at risk from their entry time{methods.columns('entry')}.")
         if n_strata := int(models[0].strata.max()):
             strata = f"{n_strata + 1:,} strata{methods.columns('strata')}"
             methods.say(f"Each of {strata} had its own baseline hazard.")
 
-    def settle_units(self, sample: Sample, encoded: Encoded) -> Sample:
-        """Strata stay the units only if there are enough of them for the equations."""
+    def resolve_units(self, sample: Sample, encoded: Encoded) -> Sample:
+        """Keep the strata as the units only if there are enough of them for the equations."""
         if sample.units_from != "strata" or sample.panel is None:
             return sample
         most = sample.unit_counts.sum() // UNITS_PER_EQUATION + 1  # the intercept is no equation
@@ -95,18 +98,8 @@ class Survival(Grouped):
             extra["own_strata"] = own[rows]
         return replace(drawn, extra={**drawn.extra, **extra})
 
-    def build_imputed(
-        self, stages: Sequence[Stage], diagnostics: Diagnostics
-    ) -> tuple[Setting, list[Model]]:
-        built = super().build_imputed(stages, diagnostics)
-        if np.ptp([stage.frame.sample.extra["event"] * 1 for stage in stages], axis=0).any():
-            diagnostics.note(
-                "The events were imputed too. Any count of them is the first imputation's."
-            )
-        return built
-
     def read_outcome(self, encoded: Encoded, diagnostics: Diagnostics) -> Outcome:
-        """The time may be constant, as in a matched case-control study."""
+        """Read the time, which may be constant, as in a matched case-control study."""
         return numeric_outcome(encoded.response, encoded.failures, HAZARD_RATIO, must_vary=False)
 
     def bare_model(self, design: Design, sample: Sample) -> CoxModel:
@@ -121,40 +114,46 @@ class Survival(Grouped):
     def n_further_equations(self, design: Design, sample: Sample) -> int:
         return -1  # the intercept has none
 
-    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
-        sample, time, diagnostics = frame.sample, frame.encoded.response, frame.diagnostics
+    def build(self, prepared: PreparedDesign, diagnostics: Diagnostics) -> Model:
+        design, frame = prepared.design, prepared.frame
+        sample, time, formulas = frame.sample, frame.encoded.response, frame.formulas
         entry = sample.extra.get("entry")
-        if entry is None:
-            follow_up.warn_of_negative_times(time, sample.rows, diagnostics)
-        else:
+        if entry is not None:
             follow_up.check_intervals(time, entry, sample.rows)
+        elif not formulas.full.has_log_outcome:
+            follow_up.warn_of_negative_times(time, sample.rows, diagnostics)
         model = self.bare_model(design, sample)
         if design.rank == 1:
             raise InputError("A Cox model needs a covariate. Add one to the formula.")
         _check_matched_sets(model, diagnostics)
-        _check_identified(model, space)
+        _check_identified(model, prepared.pool)
 
-        diagnostics.note(f"{model.n_events:,} of {design.n_observations:,} rows end in an event.")
+        diagnostics.note(
+            f"{model.n_events:,} of {design.n_observations:,} rows end in an event.",
+            Code.N_EVENTS,
+            gravity=-model.n_events,
+        )
         if model.n_events < UNITS_PER_EQUATION * model.n_equations:
             diagnostics.warn(
                 f"There are {counted(model.n_events, 'event')} for "
                 f"{counted(model.n_equations, 'equation')}: fewer than {UNITS_PER_EQUATION} events "
-                "per equation, where the choice is unreliable. Use a smaller full model."
+                "per equation, where the choice is unreliable. Use a smaller full model.",
+                Code.FEW_EVENTS,
+                gravity=-model.n_events,
             )
         if "strata" in sample.extra:
-            report_units(model.strata, sample, diagnostics)
+            note_units(model.strata, sample, diagnostics)
         if entry is not None and design.panel is None:
             diagnostics.note(
                 "Each row counts as a subject. If a subject has several, give `groups`."
             )
-        formulas = frame.formulas
         is_split = entry is not None and design.n_distinct < design.n_rows
         if is_split and (formulas.exposure or formulas.full.curves):
             diagnostics.note(
                 "Knots, the model of an exposure and its mean effect count each (start, stop] row, "
                 "so they depend on how follow-up is split. Split it only where a covariate changes."
             )
-        return Setting(model)
+        return model
 
 
 def _strata(sample: Sample) -> Array:
@@ -171,22 +170,23 @@ def _by_stratum(sample: Sample) -> Sample:
 def _check_outcome_columns(
     data: Data, formulas: Formulas, sample: Sample, diagnostics: Diagnostics
 ) -> None:
-    """What only the columns' kinds and names can show."""
+    """Warn of a date as the time, and of terms that know how a row ends."""
     full, event = formulas.full, data.extra["event"][0]
     entry = next(iter(data.extra.get("entry", ())), None)
     time, *others = (data.variables[name] for name in full.response_variables)
     follow_up.warn_of_calendar_time([time, *others], entry, diagnostics)
-    outcome = f"{full.response}, {event.name}"
+    unknown = set(full.end_variables)
     if entry and not others:
         times = time.values[sample.rows], sample.extra["entry"]
         if follow_up.is_split_at_events(*times, sample.extra["event"], _strata(sample)):
-            outcome = event.name
-    if terms := follow_up.terms_that_look_ahead(full, outcome, entry.name if entry else ""):
-        follow_up.warn_of_looking_ahead(terms, diagnostics)
+            unknown = set()
+    unknown |= {event.name, *event.inputs}
+    known = {entry.name, *entry.inputs} if entry else set()
+    follow_up.warn_of_looking_ahead(full, unknown - known, diagnostics)
 
 
 def _check_matched_sets(model: CoxModel, diagnostics: Diagnostics) -> None:
-    """Where each stratum has one time, this is conditional logistic regression."""
+    """Check a conditional logistic regression, which is where each stratum has one time."""
     stop = rank_times(model.design.y, model.entry, model.strata)[1]
     if len(np.unique(stop)) > model.strata.max() + 1:
         return
@@ -200,19 +200,21 @@ def _check_matched_sets(model: CoxModel, diagnostics: Diagnostics) -> None:
             f"All rows of a stratum have one time, as in a matched case-control study, and "
             f"{several:,} of {model.strata.max() + 1:,} sets have several cases. Efron's rule only "
             "approximates their conditional likelihood, and biases the estimates towards zero. For "
-            "the chosen model's estimates, use exact conditional logistic regression."
+            "the chosen model's estimates, use exact conditional logistic regression.",
+            Code.SEVERAL_CASES,
+            gravity=several,
         )
 
 
-def _check_identified(model: CoxModel, space: Space) -> None:
+def _check_identified(model: CoxModel, pool: ColumnPool) -> None:
     """Refuse a column that never differs among those at risk together."""
     direction = model.unidentified_direction()
     if direction is None:
         return
-    columns = space.pool.columns.coordinates[1:, 1:]
+    columns = pool.columns.coordinates[1:, 1:]
     likeness = np.abs(columns @ direction) / np.linalg.norm(columns, axis=1)
     raise InputError(
-        f"Column '{space.pool.names[1 + int(np.nanargmax(likeness))]}', alone or with others, is "
+        f"Column '{pool.names[1 + int(np.nanargmax(likeness))]}', alone or with others, is "
         "the same for all who are at risk together, so it has no hazard ratio. That happens to a "
         "variable that is also in `strata`, and with very few events. Remove it."
     )

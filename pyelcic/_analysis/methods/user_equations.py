@@ -1,18 +1,21 @@
 """A user's own `fit` and `equations`, and the checks of what they return."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import ModelFrame, Setting, Space
+from pyelcic._analysis.interfaces import (
+    PreparedDesign,
+)
 from pyelcic._analysis.methods.grouped import Grouped
-from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
+from pyelcic._core.models.base import Model
 from pyelcic._core.models.user import CandidateError, UserFunctions, UserModel
 from pyelcic._core.types import Array
-from pyelcic._errors import Diagnostics, InputError, counted
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError, counted, literal
 from pyelcic._inputs.families import Outcome, numeric_outcome, read_outcome
 from pyelcic._inputs.pool import Encoded
 from pyelcic._results.methods_text import MethodsText
@@ -22,13 +25,9 @@ IDENTITY = Family("gaussian", "identity")
 
 @dataclass(frozen=True)
 class UserEquations(Grouped):
-    """The front end wraps the user's functions, so that they get that language's objects."""
+    """A model that the user's functions fit. The front end wraps them for its own language."""
 
     needs_raw_columns = True
-
-    functions: UserFunctions | None = field(
-        default=None, metadata={"read": lambda value, _: value, "stored": False}
-    )
 
     def describe(self, methods: MethodsText) -> None:
         equations = counted(methods.record.model.n_equations, "estimating equation")
@@ -40,17 +39,18 @@ class UserEquations(Grouped):
         binary = read_outcome(encoded.response, None, Family("binomial", "logit"), diagnostics)
         return replace(binary, family=IDENTITY)
 
-    def build(self, design: Design, outcome: Outcome, space: Space, frame: ModelFrame) -> Setting:
-        assert self.functions is not None
-        pool = space.pool
+    def build(self, prepared: PreparedDesign, diagnostics: Diagnostics) -> Model:
+        design, frame = prepared.design, prepared.frame
+        assert frame.encoded.functions is not None
+        pool = prepared.pool
         model = UserModel(
             design,
             raw=np.concatenate(pool.raw),
             names=pool.names,
-            full=pool.columns.spans([space.layout.columns(space.terms)]).columns_of(0),
+            full=pool.columns.spans([prepared.full.columns]).columns_of(0),
             rows=frame.sample.rows,
             sizes=np.zeros(0),
-            functions=checked(self.functions),
+            functions=checked(frame.encoded.functions),
         )
         try:
             eta = model.estimate_on(model.full)
@@ -63,7 +63,7 @@ class UserEquations(Grouped):
         except CandidateError as error:
             raise InputError(f"The full model cannot be scored. {error}") from None
         sizes = np.maximum(sizes, moved)
-        return Setting(replace(model, sizes=np.where(sizes > 0, sizes, 1.0)))
+        return replace(model, sizes=np.where(sizes > 0, sizes, 1.0))
 
 
 def checked(functions: UserFunctions) -> UserFunctions:
@@ -73,7 +73,7 @@ def checked(functions: UserFunctions) -> UserFunctions:
 
 @dataclass
 class _Guard:
-    """A wrong shape is the code's fault, and stops the analysis. The rest is one candidate's."""
+    """Checks what the functions return. Only a wrong shape stops the whole analysis."""
 
     functions: UserFunctions
     n_equations: int | None = None
@@ -120,5 +120,6 @@ def _call(name: str, function: Callable[..., Any], *arguments: Any) -> Array:
 
 def _finite(name: str, values: Array) -> Array:
     if not np.isfinite(values).all():
-        raise CandidateError(f"`{name}` returned the value {values[~np.isfinite(values)][0]}.")
+        odd = values[~np.isfinite(values)][0]
+        raise CandidateError(f"`{name}` returned the value {literal(odd)}.")
     return values

@@ -1,12 +1,17 @@
 """Candidates along a penalised path: the grid of λ, and the path's table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import ModelFrame, Procedure, Run, SearchResult, Space
+from pyelcic._analysis.interfaces import (
+    ModelFrame,
+    PreparedDesign,
+    Procedure,
+    SearchResult,
+)
 from pyelcic._analysis.procedures.screening import (
     Screen,
     describe_screening,
@@ -14,7 +19,6 @@ from pyelcic._analysis.procedures.screening import (
     read_screen,
     screen_terms,
 )
-from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.penalized.penalty import PENALTIES
@@ -23,7 +27,8 @@ from pyelcic._core.penalized.tracer import PenaltyCoding
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array, Status
-from pyelcic._errors import InputError, counted
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError, counted, literal
 from pyelcic._inputs.options import at_least, flag, one_of, option, optional
 from pyelcic._results.methods_text import MethodsText
 from pyelcic._results.record import Candidate, PathRecord
@@ -36,7 +41,9 @@ def _read_lambdas(lambdas: Any, argument: str) -> Array:
     except (TypeError, ValueError):
         values = np.zeros(0)
     if values.size == 0 or not (np.isfinite(values) & (values >= 0)).all():
-        raise InputError(f"`{argument}` must be finite numbers, none negative, not {lambdas!r}.")
+        raise InputError(
+            f"`{argument}` must be finite numbers, none negative, not {literal(lambdas)}."
+        )
     return values
 
 
@@ -51,11 +58,11 @@ class PenalizedPath(Procedure):
     cv: int | None = option(optional(at_least(2)))
     seed: int = option(at_least(0))
 
-    def full_terms(self, design: Design, frame: ModelFrame) -> int:
-        return screen_terms(self.screen, design, frame)
+    def full_terms(self, frame: ModelFrame, diagnostics: Diagnostics) -> int:
+        return screen_terms(self.screen, frame, diagnostics)
 
-    def default_criterion(self, design: Design, frame: ModelFrame) -> str:
-        return "extended" if self.screen == "auto" and is_too_wide(design) else "elcic"
+    def default_criterion(self, frame: ModelFrame) -> str:
+        return "extended" if self.screen == "auto" and is_too_wide(frame.design) else "elcic"
 
     def describe(self, methods: MethodsText) -> None:
         assert methods.record.path is not None
@@ -72,21 +79,31 @@ class PenalizedPath(Procedure):
             methods.say("Each was scored at its penalised estimates.")
         if self.cv:
             methods.say(
-                f"A {self.cv}-fold cross-validation (seed {self.seed}) was run for comparison, and "
-                "played no part in the choice."
+                f"A {self.cv}-fold cross-validation (seed {self.seed}) was only for comparison."
             )
 
-    def enrol(self, design: Design, space: Space, frame: ModelFrame) -> Run:
-        return partial(_search_paths, self, space, frame)
+    def search(
+        self,
+        designs: Sequence[PreparedDesign],
+        models: Sequence[Model],
+        criterion: Criterion,
+        diagnostics: Diagnostics,
+    ) -> SearchResult:
+        # The catalog pairs a path with one imputation of a marginal model.
+        (prepared,), (model,) = designs, cast(Sequence[MarginalModel], models)
+        return _search_paths(self, prepared, model, criterion, diagnostics)
 
 
 def _search_paths(
-    settings: PenalizedPath, space: Space, frame: ModelFrame, model: Model, criterion: Criterion
+    settings: PenalizedPath,
+    prepared: PreparedDesign,
+    model: MarginalModel,
+    criterion: Criterion,
+    diagnostics: Diagnostics,
 ) -> SearchResult:
-    model = cast(MarginalModel, model)  # the catalog pairs a path with no other
-    formulas, diagnostics = frame.formulas, frame.diagnostics
-    layout, columns = space.layout, space.pool.columns
-    engine = frame.plan.engines.tracer(model, diagnostics) if frame.plan.engines else None
+    frame, formulas = prepared.frame, prepared.frame.formulas
+    layout, columns = prepared.layout, prepared.pool.columns
+    engine = frame.options.engines.tracer(model, diagnostics) if frame.options.engines else None
     coding = PenaltyCoding.build(model.design, columns, layout, formulas.hierarchy)
     lambdas = settings.lambdas
     if lambdas is None:
@@ -104,7 +121,7 @@ def _search_paths(
         folds=_folds(model.design.n_units, settings),
         engine=engine,
     )
-    paths = score_paths(plan, frame.plan.workers)
+    paths = score_paths(plan, frame.options.workers)
 
     # Each point is a candidate. A refitted row belongs to the first point that has its support.
     described = {

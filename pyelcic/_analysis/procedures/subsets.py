@@ -1,16 +1,21 @@
 """Subsets of the full model's terms: all of them, a search among them, or a list."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from pyelcic._analysis.interfaces import ModelFrame, Procedure, Run, SearchResult, Space
-from pyelcic._core.data.design import Design
+from pyelcic._analysis.interfaces import (
+    PreparedDesign,
+    Procedure,
+    SearchResult,
+)
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.criterion import Criterion
+from pyelcic._core.search.pooling import pooled
 from pyelcic._core.search.scoring import Problem, Scorable, scorer
 from pyelcic._core.search.strategies import STRATEGIES, ScoredModels, window_from
+from pyelcic._diagnostics import Code, Diagnostics, find
 from pyelcic._errors import InputError, counted
 from pyelcic._inputs.formulas import Formula, Formulas
 from pyelcic._inputs.options import choose_among, option
@@ -18,14 +23,12 @@ from pyelcic._limits import MAX_MEAN_STRUCTURES
 from pyelcic._results.methods_text import MethodsText
 from pyelcic._results.record import Candidate
 
-MOVED_TO_WINDOW = "the window search was used"
 SEARCHES = {
-    "window": "backward elimination, and then trying the neighbours of each model near the best",
+    "window": "a window search among the models near the best",
     "forward": "forward selection",
     "backward": "backward elimination",
     "both": "a stepwise search in both directions",
 }
-ALL_TERMS = re.compile(r"(?<![\w.)\]`])\.(?![\w.])")
 
 
 def names_a_search(candidates: Any) -> bool:
@@ -38,7 +41,7 @@ def _read_search(value: Any, argument: str) -> str | None:
 
 @dataclass(frozen=True)
 class Subsets(Procedure):
-    """`candidates` is None where they are listed as formulas.
+    """A search among subsets of the terms. `candidates` is None where they are listed as formulas.
 
     In a resample, a narrow window about the terms that it `starts_from` may stand in for "all".
     """
@@ -60,101 +63,97 @@ class Subsets(Procedure):
             )
 
     def is_too_long(self, formulas: Formulas) -> bool:
-        """Curves alone do not make it so: the search then moves to the window."""
+        """Whether "all" is too many even without the curves, which would move it to the window."""
         straight = formulas.hierarchy.within(~formulas.full.curve_terms)
         return self.candidates == "all" and straight.subsets(MAX_MEAN_STRUCTURES) is None
 
     def describe(self, methods: MethodsText) -> None:
         record = methods.record
-        scored = counted(len(record.candidates), "set") + " of terms"
-        moved = any(MOVED_TO_WINDOW in note for note in record.notes)
-        if self.candidates is None:
-            methods.say(f"The candidates were a list of {scored}.")
+        count = len(record.candidates)
+        search = "window" if find(record.notes, Code.WINDOW) else self.candidates
+        if search is None:
+            methods.say(f"We scored a list of {counted(count, 'model')}.")
             methods.list_candidates()
-        elif len(record.candidates) == 1:
+        elif count == 1:
             methods.say("That left no term to select.")
-        elif self.candidates == "all" and not moved:
-            formulas = record.require_source().formulas
-            rule = " that held each term's lower-order terms" * any(formulas.full.margins)
-            methods.say(f"We scored every subset{rule}: {scored}.")
+        elif search == "all":
+            has_margins = any(record.require_source().formulas.full.margins)
+            rule = " that respect marginality" if has_margins else ""
+            methods.say(f"We scored all {count:,} subsets{rule}.")
         else:
-            search = SEARCHES["window" if moved else self.candidates]
-            methods.say(f"We scored {scored}, found by {search}.", "the search")
+            methods.say(f"We scored {count:,} subsets, found by {SEARCHES[search]}.", "the search")
 
-    def enrol(self, design: Design, space: Space, frame: ModelFrame) -> Run:
-        return partial(self._run, listed_candidates(space, frame), space, frame)
-
-    def _run(
-        self,
-        listed: list[Candidate],
-        space: Space,
-        frame: ModelFrame,
-        model: Model,
-        criterion: Criterion,
-    ) -> SearchResult:
-        if frame.plan.engines:
-            model = frame.plan.engines.fitting(model, frame.diagnostics)
-        if frame.resampled_from is not None:
-            model = model.without_other_criteria()
-        return self.search(listed, space, frame, Problem(model, space.pool.columns), criterion)
+    def add_candidates(self, prepared: PreparedDesign) -> list[Candidate]:
+        frame, candidates = prepared.frame, []
+        full, matrices = frame.formulas.full, iter(frame.encoded.own)
+        for formula in frame.formulas.listed:
+            mask = full.subset(formula)
+            if mask is None:
+                columns = tuple(prepared.pool.add(next(matrices), formula.names, formula.text))
+                candidate = Candidate("", "", tuple(formula.names), columns)
+            else:
+                candidate = Candidate.of_terms(full, prepared.layout, mask)
+            candidates.append(replace(candidate, label=formula.text, formula=_whole(formula, full)))
+        return candidates
 
     def search(
         self,
-        listed: list[Candidate],
-        space: Space,
-        frame: ModelFrame,
-        problem: Scorable,
+        designs: Sequence[PreparedDesign],
+        models: Sequence[Model],
         criterion: Criterion,
+        diagnostics: Diagnostics,
     ) -> SearchResult:
-        plan, hierarchy = frame.plan, frame.formulas.hierarchy.within(space.terms)
-        described = partial(Candidate.of_terms, frame.formulas.full, space.layout)
+        first, problem = designs[0], _problem(designs, models, diagnostics)
+        formulas, workers = first.frame.formulas, first.frame.options.workers
+        hierarchy = formulas.hierarchy.within(first.terms)
+        described = partial(Candidate.of_terms, formulas.full, first.layout)
         strategy = STRATEGIES.get(self.candidates or "")
         if self.starts_from is not None:
-            start = frame.formulas.full.mask_named(self.starts_from) & hierarchy.full
+            start = formulas.full.mask_named(self.starts_from) & hierarchy.full
             strategy = partial(window_from, start)
-        masks = [] if strategy or listed else hierarchy.subsets(MAX_MEAN_STRUCTURES)
+        masks = [] if strategy or first.listed else hierarchy.subsets(MAX_MEAN_STRUCTURES)
         if masks is None:
             strategy = STRATEGIES["window"]
-            frame.diagnostics.note(
+            diagnostics.note(
                 f"The {'survivors' if self.screens else 'curves'} give more than "
                 f"{MAX_MEAN_STRUCTURES:,} mean structures, the limit of an exhaustive search. So "
-                f"{MOVED_TO_WINDOW}, which scores those near the best."
+                "the window search was used, which scores those near the best.",
+                Code.WINDOW,
             )
 
         if strategy:
-            with scorer(problem, plan.workers, None) as score_all:
-                scored = ScoredModels(space.layout, score_all, criterion)
+            with scorer(problem, workers, None) as score_all:
+                scored = ScoredModels(first.layout, score_all, criterion)
                 strategy(scored, hierarchy)
             if not scored.is_complete:
-                frame.diagnostics.warn(
+                diagnostics.warn(
                     f"The window search stopped at its budget, after {len(scored.masks):,} mean "
                     "structures, with models near the best still unexplored. Many fit about "
                     "equally well, so the winner and the importances are uncertain. `keep` the "
                     "terms that you are sure of, or use a stricter `criterion`."
                 )
             return SearchResult(list(map(described, scored.masks)), scored.scores, criterion)
-        candidates = listed or list(map(described, masks or []))
-        with scorer(problem, plan.workers, len(candidates)) as score_all:
+        candidates = list(first.listed or map(described, masks or []))
+        with scorer(problem, workers, len(candidates)) as score_all:
             scores = score_all([candidate.columns for candidate in candidates], 0)
         return SearchResult(candidates, scores, criterion)
 
 
-def listed_candidates(space: Space, frame: ModelFrame) -> list[Candidate]:
-    full, candidates, matrices = frame.formulas.full, [], iter(frame.encoded.own)
-    for formula in frame.formulas.listed:
-        mask = full.subset(formula)
-        if mask is None:
-            columns = tuple(space.pool.add(next(matrices), formula.names, formula.text))
-            candidate = Candidate("", "", tuple(formula.names), columns)
-        else:
-            candidate = Candidate.of_terms(full, space.layout, mask)
-        candidates.append(replace(candidate, label=formula.text, formula=_whole(formula, full)))
-    return candidates
+def _problem(
+    designs: Sequence[PreparedDesign], models: Sequence[Model], diagnostics: Diagnostics
+) -> Scorable:
+    options = designs[0].frame.options
+    if options.engines:
+        models = [options.engines.fitting(model, diagnostics) for model in models]
+    if options.resampled_from is not None:
+        models = [model.without_other_criteria() for model in models]
+    parts = [Problem(model, own.pool.columns) for own, model in zip(designs, models, strict=True)]
+    return pooled(parts, designs[0].full.columns)
 
 
 def _whole(listed: Formula, full: Formula) -> str:
-    """A listed candidate as a formula that means the same without the full model beside it."""
-    if ALL_TERMS.search(listed.text):
+    """Spell a listed candidate as a formula that means the same without the full model."""
+    if listed.has_dot:
         spelt = replace(listed, response=full.response, offsets=full.offsets)
         return spelt.spell(2 ** len(listed.terms) - 1)
     text = listed.text

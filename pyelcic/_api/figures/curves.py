@@ -18,7 +18,7 @@ MOST_TICKS = 1000
 
 
 def draw_curves(record: Record, top: int, ax: Any) -> Any:
-    """Given axes, it draws as many panels as there are of those."""
+    """Draw a panel for each numeric covariate, but no more than there are of any given axes."""
     with numerics():
         shapes = Shapes(estimates_of(record, 0))
         if not shapes.numbers:
@@ -33,7 +33,8 @@ def draw_curves(record: Record, top: int, ax: Any) -> Any:
         with canvas(panel):
             _draw_shape(shapes, shape, panel)
     title = "The winner's shapes, with 95% bands"
-    title += f" ({len(shown)} of {len(shapes.numbers):,})" * (len(shown) < len(shapes.numbers))
+    if len(shown) < len(shapes.numbers):
+        title += f" ({len(shown)} of {len(shapes.numbers):,})"
     if ax is None:
         figure = axes[0].figure
         figure.suptitle(title)
@@ -83,5 +84,6 @@ def _draw_shape(shapes: Shapes, shape: Shape, ax: Any) -> None:
 def _held(shapes: Shapes, shown: list[Shape]) -> str:
     names = {name for shape in shown for name in shape.held}
     held = [f"{n} = {own.show(own.typical)}" for n, own in shapes.covariates.items() if n in names]
-    held += ["offset = 0"] * (shapes.has_offset and not shapes.is_relative)
+    if shapes.has_offset and not shapes.is_relative:
+        held.append("offset = 0")
     return literal(shorten(f"Others held at {', '.join(held)}", 300)) if held else ""

@@ -20,7 +20,6 @@ from pyelcic._errors import InputError
 from pyelcic._inputs.options import choose_among, whole_number
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
-from pyelcic._results.text import CRITERION_NAMES
 
 
 def draw(record: Record, kind: str, top: int, ax: Any) -> Any:
@@ -57,7 +56,7 @@ def _ranking(record: Record, top: int, ax: Any) -> None:
         ax.annotate(f"{weight:.2f}", (delta, row), (7, -3), textcoords="offset points", fontsize=8)
     widest = max(table["delta"].max(), 1)
     ax.set_xlim(-0.03 * widest, 1.15 * widest)
-    ax.set_xlabel(f"Δ: {CRITERION_NAMES[record.criterion.name]} above the best (labels: weight)")
+    ax.set_xlabel(f"Δ: {record.criterion.definition.label} above the best (labels: weight)")
     if table["corstr"].iloc[0]:
         ax.legend(loc="upper right", fontsize=9)
     label_models(ax, table["model"], "Candidates", len(record.scores), levels)
@@ -90,7 +89,10 @@ def _grid(record: Record, top: int, ax: Any) -> None:
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     label_models(
-        ax, models, f"{CRITERION_NAMES[name]} of mean structures", table["model"].nunique()
+        ax,
+        models,
+        f"{record.criterion.definition.label} of mean structures",
+        table["model"].nunique(),
     )
 
 
@@ -117,7 +119,7 @@ def _path(record: Record, top: int, ax: Any) -> None:
         ax.loglog(rows["lambda"], rows[name], label=corstr, **look)
     chosen = max(best["lambda"], path["lambda"].min())
     ax.axvline(chosen, color="0.4", linestyle="--")
-    ax.set(xlabel="λ", ylabel=CRITERION_NAMES[name])
+    ax.set(xlabel="λ", ylabel=record.criterion.definition.label)
     plain_numbers(ax.yaxis)
     if corstrs[0]:
         ax.legend(fontsize=9)

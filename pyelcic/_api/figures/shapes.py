@@ -111,7 +111,9 @@ class Shapes:
             outcome += f" = {event}" if event else ""
             return f"{name.capitalize()} of {outcome}", family.link.mean
         if model.ratio:
-            return model.ratio.capitalize() + " of a higher level" * bool(model.outcomes), np.exp
+            return model.ratio.capitalize() + (
+                " of a higher level" if model.outcomes else ""
+            ), np.exp
         return "Shift of the latent outcome", np.positive
 
     def shape(self, name: str) -> Shape:

@@ -56,10 +56,14 @@ class Family:
         names = {"binomial": "risk", "poisson": "rate", "negative_binomial": "rate"}
         return f"{names[self.name]} ratio" if self.name in names else "ratio of means"
 
+    def spell(self, name: str) -> str:
+        """Describe the variance function, under a given spelling of its name."""
+        if shape := {"negative_binomial": "alpha", "tweedie": "power"}.get(self.name):
+            name = f"{name} ({shape} {self.parameter:g})"
+        return f"quasi-{name} family" if self.quasi else f"{name} family"
+
     def __str__(self) -> str:
-        shape = {"negative_binomial": "alpha", "tweedie": "power"}.get(self.name)
-        name = f"{self.name} ({shape} {self.parameter:g})" if shape else self.name
-        return f"{'quasi-' if self.quasi else ''}{name} family, {self.link_name} link"
+        return f"{self.spell(self.name)}, {self.link_name} link"
 
     def standardize(self, eta: Array, y: Array) -> tuple[Array, Array]:
         """μ'/√V and (y - μ)/√V, with NaN where μ is impossible. `eta` may be overwritten."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from pyelcic._core.linalg import matvec, transposed
 from pyelcic._core.models.base import Model
-from pyelcic._core.search.scoring import ColumnSets, Problem, Scores, score
+from pyelcic._core.search.scoring import ColumnSets, Problem, Scorable, Scores, score
 from pyelcic._core.types import Array, Status
 
 NO_EQUATION = 1e-14  # an eigenvalue of the equations' correlations, below which it is rounding
@@ -35,7 +35,7 @@ class PooledProblem:
         return replace(self, parts=tuple(part.compacted() for part in self.parts))
 
     def score(self, first: int, columns: ColumnSets) -> Scores:
-        """One imputation's rows are held at a time."""
+        """Score the candidates in each imputation in turn, and pool their statistics."""
         candidates, totals = first + np.arange(len(columns)), _Totals()
         full = list(self.parts[0].columns.spans([self.full]).columns_of(0))
         common, scores = self.parts[0].columns.coordinates[full], []
@@ -49,6 +49,11 @@ class PooledProblem:
             sums, products = map(np.concatenate, zip(*moments, strict=True))
             totals.add(sums, products, scores[-1].status == Status.OK, model.rebased(change))
         return _pool(scores, totals.shrinkage())
+
+
+def pooled(parts: Sequence[Problem], full: tuple[int, ...]) -> Scorable:
+    """The imputations' problems as one. A single imputation has nothing to pool."""
+    return parts[0] if len(parts) == 1 else PooledProblem(tuple(parts), full)
 
 
 class _Totals:
@@ -86,7 +91,7 @@ def _squared_distance(sums: Array, products: Array) -> Array:
 
 
 def _pool(parts: Sequence[Scores], shrinkage: Array) -> Scores:
-    """The plug-ins are the first imputation's, and every one's are in `parts`."""
+    """Combine the scores. The plug-ins are the first imputation's; `parts` has every one's."""
 
     def stacked(name: str) -> Array:
         return np.array([getattr(part, name) for part in parts])

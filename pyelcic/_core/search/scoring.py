@@ -91,7 +91,7 @@ def score(model: Model, candidates: Array, batch: Batch) -> Scores:
 
 
 ColumnSets = Sequence[Sequence[int]]
-# Solutions and scores column sets, numbering them from a given candidate.
+# Fits and scores column sets, numbering them from a given candidate.
 Scorer = Callable[[ColumnSets, int], Scores]
 
 

@@ -18,7 +18,7 @@ from pyelcic._core.models.marginal.continuous_time import GAP_FLOOR
 from pyelcic._core.models.marginal.correlation import Structure
 from pyelcic._core.models.marginal.equations import Moments, full_equations, mean_equation_size
 from pyelcic._core.models.marginal.identical_rows import merge_identical_rows
-from pyelcic._core.models.marginal.other_criteria import OtherCriteria, companions_for
+from pyelcic._core.models.marginal.other_criteria import OtherCriteria, other_criteria_for
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.solver import Solutions, Solver
 from pyelcic._core.models.marginal.structures import build_structure
@@ -44,7 +44,7 @@ class MarginalModel(Model):
     log_likelihood_constant: float = np.nan
     engine: Engine | None = field(default=None, metadata={"stored": False})
     gap_floor: float = GAP_FLOOR
-    has_companions: bool = field(default=True, metadata={"stored": False})
+    has_other_criteria: bool = field(default=True, metadata={"stored": False})
 
     @cached_property
     def solver(self) -> Solver:
@@ -98,12 +98,12 @@ class MarginalModel(Model):
 
     @cached_property
     def _other_criteria(self) -> OtherCriteria:
-        if not self.has_companions:
+        if not self.has_other_criteria:
             return OtherCriteria()
-        return companions_for(self.design, self.log_likelihood_constant)
+        return other_criteria_for(self.design, self.log_likelihood_constant)
 
     def without_other_criteria(self) -> MarginalModel:
-        return replace(self, has_companions=False)
+        return replace(self, has_other_criteria=False)
 
     @property
     def other_criteria(self) -> tuple[str, ...]:

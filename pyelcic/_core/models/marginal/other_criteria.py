@@ -76,7 +76,7 @@ class LikelihoodCriteria(OtherCriteria):
         )
 
 
-def companions_for(design: Design, constant: float) -> OtherCriteria:
+def other_criteria_for(design: Design, constant: float) -> OtherCriteria:
     if design.nuisance is not None:
         return WeightedQuasiLikelihoodCriteria(design) if design.panel else OtherCriteria()
     return QuasiLikelihoodCriteria(design) if design.panel else LikelihoodCriteria(constant)

@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.catalog import SELECTORS, read_plan
-from pyelcic._analysis.imputed import Samples, check_takes_imputations
-from pyelcic._analysis.interfaces import ModelFrame, Options
-from pyelcic._analysis.procedures.subsets import names_a_search
-from pyelcic._errors import Diagnostics, InputError
+from pyelcic._api.call import Call
+from pyelcic._diagnostics import Diagnostics
+from pyelcic._errors import InputError
 from pyelcic._frontend.columns import InputFrame
-from pyelcic._frontend.curves import with_lines
+from pyelcic._frontend.curves import find_transforms, with_lines
 from pyelcic._frontend.derived import DerivedColumns
 from pyelcic._frontend.kept import keep_columns
 from pyelcic._frontend.learning import learn_states
@@ -21,74 +19,61 @@ from pyelcic._frontend.matrices import Blueprint, Encoder, blueprint
 from pyelcic._frontend.parsing import ALIAS, Parsed, Parser
 from pyelcic._frontend.recipes import Recipe, describe
 from pyelcic._frontend.user_functions import user_functions
-from pyelcic._inputs.formulas import Formulas, Matrix
+from pyelcic._inputs.formulas import Formula, Formulas, Matrix
 from pyelcic._inputs.imputations import BOOKKEEPING, STACKED
-from pyelcic._inputs.options import as_list
 from pyelcic._inputs.pool import Encoded
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable
 from pyelcic._results.record import Record
-from pyelcic.r._engines import REngines
 
 
-class Reading:
-    """The call as it reads on one data frame. The `bent` terms gain a curve."""
+class ParsedCall:
+    """A call as it reads on one data frame. The `bent` terms gain a curve."""
 
-    def __init__(
-        self,
-        function: str,
-        arguments: Mapping[str, Any],
-        table: InputFrame,
-        bent: list[str],
-        is_imputed: bool,
-    ) -> None:
-        if names := SELECTORS[function].declaration.functions:
-            functions = user_functions(table.frame, **{name: arguments[name] for name in names})
-            arguments = {**arguments, "functions": functions}
-        self.table, self.plan = table, _with_engine(read_plan(function, arguments), arguments)
-        if is_imputed:
-            check_takes_imputations(self.plan)
-        declared, self.offset = self.plan.declaration.columns, arguments.get("offset")
-        self.given = {n: table.columns(arguments[n], n, own.several) for n, own in declared.items()}
-        self.roles = Data.of(self.plan.declaration, self.given)
+    def __init__(self, call: Call, table: InputFrame, bent: list[str], is_imputed: bool) -> None:
+        self.call, self.table, declared = call, table, call.options.declaration.columns
+        self.functions = user_functions(table.frame, **call.functions) if call.functions else None
+        self.given = {n: table.columns(call.columns[n], n, c.several) for n, c in declared.items()}
+        roles = Data.of(call.options.declaration, self.given)
         reserved = [v.name for n in declared if not declared[n].covariate for v in self.given[n]]
-        reserved += [*table.levels, *BOOKKEEPING * is_imputed]
+        reserved += [*table.levels, *(BOOKKEEPING if is_imputed else ())]
         self.parser = Parser(table.names + table.levels, reserved)
         self.columns = DerivedColumns(table, self.parser)
         self.parser.rewrite = self.columns.rewrite
-        self.knots = arguments.get("knots")
-        self.has_curves = bool(as_list(arguments.get("curves"), "curves"))
-        self._read_formulas(arguments, bent)
+        self._read_formulas(bent)
+        stacked = table.variable(STACKED) if STACKED in table.names else None
+        self.data = replace(roles, variables=self.variables, imputation=stacked)
 
-    def _read_formulas(self, arguments: Mapping[str, Any], bent: list[str]) -> None:
-        parser, formula = self.parser, arguments["formula"]
+    def _read_formulas(self, bent: list[str]) -> None:
+        call, parser, formula = self.call, self.parser, self.call.formula
         self.full = full = with_lines(parser.parse(formula, "formula"), parser, bent)
         if not full.formula.response_variables:
             raise InputError(f"The formula '{formula}' needs an outcome column, as in 'y ~ a + b'.")
         parser.reserved.update(parser.mentioned(formula.rpartition("~")[0]))
-        listed = _read_candidates(arguments.get("candidates", "all"), parser, full)
+        listed = [
+            with_lines(parser.parse(text, "candidates", full), parser) for text in call.listed
+        ]
         self.extra = {
-            name: with_lines(parser.parse(arguments[name], name), parser)
-            for name in self.plan.declaration.formulas
+            name: with_lines(parser.parse(text, name), parser)
+            for name, text in call.formulas.items()
         }
         self._parsed = [full, *listed, *self.extra.values()]
         self.formulas = formulas = Formulas(
             full.formula,
-            _read_terms(arguments, "keep", parser, full),
+            _read_terms(call.keep, "keep", parser, full),
             tuple(parsed.formula for parsed in listed),
             {name: parsed.formula for name, parsed in self.extra.items()},
-            _read_terms(arguments, "exposure", parser, full),
+            _read_terms(call.exposure, "exposure", parser, full),
         )
-        formulas.check_size(self.plan.procedure.can_screen)
+        formulas.check_size(call.options.procedure.can_screen)
         self.own = [listed[position] for position in formulas.own_matrix]
         self.covariates = list(dict.fromkeys(n for f in formulas.formulas for n in f.covariates))
         names = [*full.formula.response_variables, *self.covariates]
         self.variables = {name: self.columns.variable(name) for name in names}
 
-    def draw(self, samples: Samples) -> None:
-        stacked = self.table.variable(STACKED) if STACKED in self.table.names else None
-        data = replace(self.roles, variables=self.variables, imputation=stacked)
-        self.sample = sample = samples.draw(self.plan, data, self.formulas)
+    def use(self, sample: Sample) -> None:
+        """Evaluate the formulas on these rows from now on."""
+        self.sample = sample
         variables = self.variables
         self.encoder = Encoder(self.parser, lambda n: sample.take(variables[n]), len(sample.rows))
 
@@ -107,8 +92,9 @@ class Reading:
         codes = [full.response, *full.offsets, *(t for own in (full, *self.own) for t in own.terms)]
         return learn_states(codes, self.encoder, self.sample, diagnostics)
 
-    def encode(self, states: dict[str, Any], diagnostics: Diagnostics) -> ModelFrame:
-        """`states` are the knots and centres to use. Without them, these data give their own."""
+    def encode(self, states: dict[str, Any]) -> Encoded:
+        """Build the matrices. A transform learns from these data only if `states` lacks its own."""
+        offset = self.call.columns.get("offset")
 
         def plan_of(terms: list[str], intercept: bool, all_indicators: bool = False) -> Blueprint:
             plan = blueprint(terms, intercept, all_indicators)
@@ -121,13 +107,18 @@ class Reading:
             matrices=[],
             assign=[],
             offsets=plan_of(self.full.offsets, False),
-            offset=self.offset if isinstance(self.offset, str) else self.offset is not None,
+            offset=offset if isinstance(offset, str) else offset is not None,
         )
         encoded = _encode(self.encoder, self.recipe, plan_of, self.full, self.own, self.extra)
-        return ModelFrame(self.plan, self.formulas, self.sample, encoded, diagnostics)
+        return replace(encoded, functions=self.functions)
+
+    def transforms(self) -> tuple[dict[str, str], set[str]]:
+        """The column behind each factor that is a function of one, and which are splines."""
+        parts = (factors for parsed in (self.full, *self.own) for factors in parsed.factors)
+        return find_transforms({code for factors in parts for code in factors}, self.encoder)
 
     def contextual_terms(self) -> dict[str, tuple[str, ...]]:
-        """Those that depend on the other rows, with their variables. Every matrix must be built."""
+        """The terms that depend on other rows, with their variables, once every matrix is built."""
         found = {name: (name,) for name, code in self.columns.recipes.items() if code is None}
         outcome = blueprint([self.full.response], False)
         if not ALIAS.fullmatch(self.full.response):
@@ -150,8 +141,12 @@ class Reading:
         return {**self.recipe, "kept": kept}
 
     def _unchanged_roles(self) -> dict[str, tuple[Variable, ...]]:
-        """Without a column that the method recoded, whose name would pass for the data's own."""
-        declared, rows, read = self.plan.declaration.columns, self.sample.rows, self.sample.extra
+        """The arguments' columns, but for a recoded one whose name would pass for the data's."""
+        declared, rows, read = (
+            self.call.options.declaration.columns,
+            self.sample.rows,
+            self.sample.extra,
+        )
         return {
             name: own
             for name, own in self.given.items()
@@ -181,17 +176,9 @@ def _examples(
     return examples
 
 
-def _read_candidates(candidates: Any, parser: Parser, full: Parsed) -> list[Parsed]:
-    texts = [] if names_a_search(candidates) else as_list(candidates, "candidates")
-    return [with_lines(parser.parse(text, "candidates", full), parser) for text in texts]
-
-
-def _read_terms(arguments: Mapping[str, Any], argument: str, parser: Parser, full: Parsed) -> Any:
+def _read_terms(given: list[Any], argument: str, parser: Parser, full: Parsed) -> Formula | None:
     codes = {term.name: term.code for term in full.formula.terms}
-    given = arguments.get(argument)
-    if argument == "exposure" and not isinstance(given, str | list | tuple | None):
-        raise InputError("`exposure` takes the name of a term of the formula, and not its values.")
-    names = [codes.get(name, str(name)) for name in as_list(given, argument)]
+    names = [codes.get(name, str(name)) for name in given]
     return parser.parse(" + ".join(names), argument).formula if names else None
 
 
@@ -231,11 +218,3 @@ def _encode(
             for name, parsed in extra.items()
         },
     )
-
-
-def _with_engine(plan: Options, arguments: Mapping[str, Any]) -> Options:
-    engines = REngines.read(arguments["engine"], plan) if plan.declaration.engines else None
-    if engines is None:
-        return plan
-    # R serves one caller at a time.
-    return replace(plan, engines=engines, workers=replace(plan.workers, serial=True))
