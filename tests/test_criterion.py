@@ -111,7 +111,7 @@ def test_the_input_is_left_alone():
 @pytest.mark.parametrize(
     ("g", "n_params", "message"),
     [
-        ([[1, 2], [np.nan, 0], [1, 1]], 1, "nan in row 2, column 1"),
+        ([[1, 2], [np.nan, 0], [1, 1]], 1, "`nan` in row 2, column 1"),
         ([[1, np.inf], [0, 0], [1, 1]], 1, "inf in row 1, column 2"),
         ([["a", "b"]], 1, "real numbers"),
         (np.eye(3), 1, "more units than equations"),

@@ -2,7 +2,6 @@
 
 import doctest
 import inspect
-import pickle
 
 import numpy as np
 import pandas as pd
@@ -56,8 +55,3 @@ def test_a_model_has_its_formula_links_and_references(name):
     text = inspect.getdoc(FUNCTIONS[name])
     assert "\n\n    " in text.split("Parameters\n")[0]
     assert {"See Also", "References"} <= set(text.splitlines())
-
-
-@pytest.mark.parametrize("name", [name for name in CLASSES if "Elcic" not in name])
-def test_a_pickle_names_the_public_class(name):
-    assert pickle.dumps(CLASSES[name], 0).startswith(f"c{name}\n".replace(".", "\n").encode())

@@ -55,7 +55,7 @@ def test_every_public_name_and_member_has_an_entry(entries):
     returned = {get_type_hints(function)["return"] for function in FUNCTIONS.values()}
     classes = CLASSES | {
         f"{own.__module__}.{own.__name__}": own
-        for own in returned
+        for own in returned - set(CLASSES.values())
         if own.__module__.startswith("pyelcic")
     }
     names = [f"{name}.{member}" for name, own in classes.items() for member in members(own)]

@@ -8,9 +8,7 @@ import numpy as np
 
 from pyelcic import Selection
 from pyelcic._analysis.catalog import register
-from pyelcic._analysis.interfaces import (
-    PreparedDesign,
-)
+from pyelcic._analysis.interfaces import PreparedDesign
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._api.request import run
 from pyelcic._api.selectors.shared import selector

@@ -9,9 +9,7 @@ import numpy as np
 
 from pyelcic._analysis.catalog import restore_options
 from pyelcic._analysis.double_selection import select
-from pyelcic._analysis.interfaces import (
-    Options,
-)
+from pyelcic._analysis.interfaces import Options
 from pyelcic._analysis.pipeline import build_frames
 from pyelcic._analysis.procedures.subsets import Subsets
 from pyelcic._core.data.design import Design

@@ -6,11 +6,7 @@ from difflib import get_close_matches
 from typing import Any, cast
 
 from pyelcic import _declarations as declared
-from pyelcic._analysis.interfaces import (
-    Method,
-    Options,
-    Procedure,
-)
+from pyelcic._analysis.interfaces import Method, Options, Procedure
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.incomplete import Augmented, Dropout
 from pyelcic._analysis.methods.ordinal import Ordinal

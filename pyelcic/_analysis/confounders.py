@@ -9,9 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from pyelcic._analysis.interfaces import (
-    ModelFrame,
-)
+from pyelcic._analysis.interfaces import ModelFrame
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._analysis.pipeline import analyse, build_frames
 from pyelcic._analysis.procedures.screening import screening_of

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyelcic._analysis.confounders import find_confounders
-from pyelcic._analysis.interfaces import (
-    ModelFrame,
-)
+from pyelcic._analysis.interfaces import ModelFrame
 from pyelcic._analysis.pipeline import analyse
 from pyelcic._diagnostics import Diagnostics
 from pyelcic._inputs.exposure import Exposure

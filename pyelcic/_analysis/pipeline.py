@@ -9,12 +9,7 @@ from platform import python_version
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    ModelFrame,
-    Options,
-    PreparedDesign,
-    SearchResult,
-)
+from pyelcic._analysis.interfaces import ModelFrame, Options, PreparedDesign, SearchResult
 from pyelcic._analysis.ranking_checks import check_ranking
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.terms import members

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from pyelcic._analysis.interfaces import (
-    Options,
-)
+from pyelcic._analysis.interfaces import Options
 from pyelcic._diagnostics import Code, Diagnostics
 from pyelcic._errors import InputError, in_words
 from pyelcic._inputs.covariates import check_covariates

@@ -27,10 +27,7 @@ from pyelcic._errors import ElcicError, InputError, NoCandidateError, listing
 from pyelcic._foreign.comparison import compare_fits
 from pyelcic._foreign.from_r import read_r_fit
 from pyelcic._inputs import curves
-from pyelcic._inputs.frequencies import (
-    warn_of_too_many_rows,
-    warn_of_uncopied_terms,
-)
+from pyelcic._inputs.frequencies import warn_of_too_many_rows, warn_of_uncopied_terms
 from pyelcic._inputs.imputations import (
     check_same_rows,
     pool_knots,

@@ -7,10 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from pyelcic._analysis.catalog import SELECTORS, read_criterion
-from pyelcic._analysis.interfaces import (
-    Method,
-    Options,
-)
+from pyelcic._analysis.interfaces import Method, Options
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._analysis.pipeline import analyse, build_frames

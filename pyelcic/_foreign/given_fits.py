@@ -6,11 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    PreparedDesign,
-    Procedure,
-    SearchResult,
-)
+from pyelcic._analysis.interfaces import PreparedDesign, Procedure, SearchResult
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans, locate
 from pyelcic._core.models.base import OTHER_FITS, Model

@@ -18,12 +18,7 @@ from pyelcic._errors import InputError, counted, listing
 from pyelcic._inputs.dropout import Needs, restore_visits
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.losses import list_reasons, note_losses
-from pyelcic._inputs.variables import (
-    Variable,
-    blanks_as_missing,
-    check_finite,
-    check_numeric,
-)
+from pyelcic._inputs.variables import Variable, blanks_as_missing, check_finite, check_numeric
 
 IMPUTE = "To keep them, impute, and give the list of imputations as `data`."
 
@@ -102,6 +97,7 @@ class Sample:
     weights_type: str = PRECISION
     draws: Array | None = None
     roles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    weights_may_count: bool = False  # they were given as whole numbers
 
     @property
     def frequencies(self) -> Array | None:

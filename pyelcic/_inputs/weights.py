@@ -42,12 +42,13 @@ def read_weights_type(value: Any, has_weights: bool, declaration: Declaration) -
 def standardize_weights(sample: Sample, column: Variable, diagnostics: Diagnostics) -> Sample:
     """Make frequencies exact, and give sampling weights a mean of one."""
     assert sample.weights is not None
+    may_count = not (_fractional(sample.weights).any() or (sample.weights == 1).all())
     if sample.weights_type == FREQUENCY:
         _check_frequencies(sample, column)
         sample = replace(sample, weights=np.rint(sample.weights))
         row_counts = counted(int(sample.row_counts.sum()), "row")
         diagnostics.note(f"The frequencies make {row_counts} of the {len(sample.rows):,} given.")
-    return with_mean_one(sample)
+    return with_mean_one(replace(sample, weights_may_count=may_count))
 
 
 def with_mean_one(sample: Sample) -> Sample:
@@ -61,20 +62,18 @@ def note_default_meaning(
     sample: Sample, declaration: Declaration, are_trials: bool, diagnostics: Diagnostics
 ) -> None:
     """Say how weights without a type were read, and how to have them read in another way."""
-    assert sample.weights is not None
     if are_trials:
         diagnostics.note("The weights were read as each proportion's trials.", Code.WEIGHTS_READ)
         return
     sentences = [f"The weights were read as {MEANINGS[sample.weights_type]}."]
     if SAMPLING in declaration.weights_types[1:]:
         sentences.append("If they are a survey's, give `weights_type='sampling'`.")
-    may_count = not (_fractional(sample.weights).any() or (sample.weights == 1).all())
-    if may_count:
+    if sample.weights_may_count:
         remedy = "repeat the rows: this function takes no frequency weights"
         if FREQUENCY in declaration.weights_types:
             remedy = "give `weights_type='frequency'`"
         sentences.append(f"They are whole numbers: if they count identical units, {remedy}.")
-    diagnostics.note(" ".join(sentences), Code.WEIGHTS_READ, gravity=may_count)
+    diagnostics.note(" ".join(sentences), Code.WEIGHTS_READ, gravity=sample.weights_may_count)
 
 
 def _fractional(weights: Array) -> Array:

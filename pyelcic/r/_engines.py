@@ -7,9 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    Options,
-)
+from pyelcic._analysis.interfaces import Options
 from pyelcic._analysis.procedures.penalized import PenalizedPath
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.spans import Spans

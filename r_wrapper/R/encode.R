@@ -44,7 +44,8 @@ transforms_in <- function(frames, data) {
   found <- do.call(c, lapply(frames, function(frame) {
     terms <- attr(frame, "terms")
     Map(function(code, values) {
-      column <- if (is.call(code) && !spell(code) %in% c(names(data), names(attr(terms, "curves")))) {
+      known <- c(names(data), names(attr(terms, "curves")))
+      column <- if (is.call(code) && !spell(code) %in% known) {
         intersect(free_names(code), names(data))
       }
       has_one <- length(column) == 1L && is_number(data[[column]]) && NCOL(data[[column]]) == 1L

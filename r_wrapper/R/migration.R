@@ -8,7 +8,8 @@ migrated <- function(selection) {
   if (selection$format < 3L) {
     selection$n_imputations <- 1L
     selection$gives <- gives_before_format_3(selection)
-    selection$best$caveat <- with_losses(selection$best$caveat, selection$notes, selection$n_dropped)
+    selection$best$caveat <-
+      with_losses(selection$best$caveat, selection$notes, selection$n_dropped)
   }
   labels <- c(elcic = "ELCIC", elcicc = "ELCICc", extended = "Extended ELCIC")
   selection$criterion_label <- labels[[selection[["criterion"]]]]

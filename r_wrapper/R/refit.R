@@ -37,7 +37,8 @@ elcic_refit <- function(x, data = NULL) {
   if (is.null(fit[["source"]]) && fit$format > 1L && !is_foreign(fit)) {
     abort_input("This selection was made with `model = FALSE`. Give its data frame as `data`.")
   }
-  specs <- ask_about(fit, "a native fit", "native_fit", row = fit[["row"]] %||% 1L, cov_type = "robust")
+  row <- fit[["row"]] %||% 1L
+  specs <- ask_about(fit, "a native fit", "native_fit", row = row, cov_type = "robust")
   spec <- specs[[1L]]
   fitter <- str2lang(spec$fitter)
   if (!requireNamespace(as.character(fitter[[2L]]), quietly = TRUE)) {

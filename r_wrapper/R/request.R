@@ -50,7 +50,8 @@ analysis_request <- function(calls, drawn, encoded) {
   variables <- drawn$variables[[1L]]
   waiting <- if (length(calls) == 1L) waiting_notes(first$frame, variables, call$chosen, sample)
   c(without_frequencies(first, sample, variables, names(call$data)), list(
-    encoded = lapply(encoded, `[[`, "request"), transforms = transforms_in(first$frames, sample$data),
+    encoded = lapply(encoded, `[[`, "request"),
+    transforms = transforms_in(first$frames, sample$data),
     notes = c(waiting, dot_notes(call)),
     warnings = sort(unique(unlist(lapply(calls, function(own) own$specials$warnings)))),
     contextual = imputed_contextual(first, sample$data, drawn$imputed)

@@ -76,7 +76,8 @@ describe_time <- function(outcome) {
   subtracted <- function(own) {
     if (is.call(own)) {
       parts <- as.list(own)[-1L]
-      c(if (operator_of(own) == "-") all.vars(own[[length(own)]]), unlist(lapply(parts, subtracted)))
+      last <- if (operator_of(own) == "-") all.vars(own[[length(own)]])
+      c(last, unlist(lapply(parts, subtracted)))
     }
   }
   list(

@@ -85,7 +85,8 @@ describe_formula <- function(terms, names, text = spell(stats::formula(terms)), 
       parts <- which(factors[, term] > 0L)
       list(
         name = labels[term], factors = spelt[parts], variables = unique(unlist(columns[parts])),
-        is_column = length(parts) == 1L && (is.name(variables[[parts]]) || spelt[parts] %in% derived)
+        is_column = length(parts) == 1L &&
+          (is.name(variables[[parts]]) || spelt[parts] %in% derived)
       )
     }),
     offsets = spelt[offsets],

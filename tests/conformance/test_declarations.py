@@ -71,6 +71,8 @@ def test_no_option_is_accepted_and_ignored(language, case):
     else:
         given, absent = usual(language, case), usual(language, without)
     name = MOVES.get(last, "elcic")
+    if case.function == "glm" and case.change[last] == "sampling":  # the equations are the same
+        name = "n_missing"  # but there is no likelihood, and so no AIC
     assert moved(given[name], absent[name])
 
 

@@ -124,7 +124,7 @@ FEATURES = {
     "derived": Feature("holed.fillna(0)", lambda d: [[d["holed"].fillna(0)]]),
 }
 REFUSED = {
-    ("gee", "weights", "statsmodels"): "weights vary within a subject",
+    ("gee", "weights", "statsmodels"): "weights vary within a cluster",
     **{
         (model, feature, program): "takes no offset"
         for model, program in (("quantile", "statsmodels"), ("cox", "lifelines"))
@@ -276,7 +276,7 @@ def refusal(case, fit, program):
     if fit.corstr == "car1":
         return "has no car1 correlation"
     if is_weighted and fit.corstr not in {None, "independence"}:
-        return "weights vary within a subject"
+        return "weights vary within a cluster"
     return None
 
 

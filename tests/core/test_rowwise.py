@@ -205,7 +205,7 @@ def test_the_functions_get_the_same_rows_as_the_data(data):
     ("broken", "message"),
     [
         (lambda x: 1 / 0, "`fit` failed: ZeroDivisionError"),
-        (lambda x: np.full(2, np.nan), "`fit` returned the value nan"),
+        (lambda x: np.full(2, np.nan), "`fit` returned the value `nan`"),
         (lambda x: np.array([9.0, 9.0]), "solve none"),
     ],
 )
@@ -213,7 +213,7 @@ def test_one_failing_candidate_does_not_stop_the_rest(data, broken, message):
     def fit(x, y, rows):
         return broken(x) if x.shape[1] == 2 else least_squares(x, y, rows)
 
-    with pytest.warns(pyelcic.ElcicWarning, match=f"3 failed.*{message}"):
+    with pytest.warns(pyelcic.ElcicWarning, match=f"3 not fitted.*{message}"):
         table = SELECTORS["equations"](data, fit=fit).table
     assert list(table["status"] == "failed") == list(table["n_params"] == 2)
     assert list(table["message"].str.contains(message)) == list(table["n_params"] == 2)

@@ -90,7 +90,7 @@ def test_an_offset_can_compete_with_its_free_coefficient(data):
 
 def test_an_unconverged_fit_gets_a_status(data):
     stopped = smf.glm(FORMULAS[0], data, family=POISSON).fit(maxiter=1)
-    with pytest.warns(pyelcic.ElcicWarning, match="1 not_converged"):
+    with pytest.warns(pyelcic.ElcicWarning, match="1 not fitted, as the iterations did not"):
         table = pyelcic.compare({"stopped": stopped, "done": glm(FORMULAS[0], data)}).table
     assert dict(zip(table["model"], table["status"], strict=True)) == {
         "done": "ok",

@@ -32,7 +32,7 @@ def with_second(change):
     ],
 )
 def test_the_first_difference_is_named(change, message):
-    with pytest.raises(ElcicError, match=f"In imputation 2: .*{message}"):
+    with quietly(), pytest.raises(ElcicError, match=f"In imputation 2: .*{message}"):
         pyelcic.select_gee(FORMULA, with_second(change), groups="id")
 
 
@@ -172,7 +172,7 @@ def test_the_note_on_lost_rows_points_here_where_it_can(function, points):
 def test_a_count_of_imputed_events_says_whose_it_is():
     for data, varies in ((imputations(), False), (with_second(lambda d: d.assign(died=1)), True)):
         notes = pyelcic.select_cox("stop ~ x1", data, event="died").notes
-        assert any("count of them is the first" in note for note in notes) == varies
+        assert any("at worst" in note for note in notes) == varies
 
 
 def test_an_ordinal_prediction_has_the_pooled_cut_points():

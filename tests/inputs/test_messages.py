@@ -122,7 +122,7 @@ def test_weights_in_another_order_are_refused(cross_section):
         (
             lambda d: d.assign(id=d["id"] % 100),
             {},
-            "'id' = 0 has more than one row at 'visit' = 1.*second `groups` column",
+            "'id' = 0 has more than one row at 'visit' = 1.*groups=.site, subject",
         ),
         (
             lambda d: d.assign(visit=pd.to_datetime(d["id"] * 3 + d["visit"] * 91, unit="D")),
@@ -159,7 +159,7 @@ def test_bad_panels(clustered, change, options, message):
 
 @pytest.mark.r
 def test_respiratory_reuses_ids_across_centres():
-    with refused("'id' = 1 has more than one row at 'visit' = 1.*second `groups` column"):
+    with refused("'id' = 1 has more than one row at 'visit' = 1.*groups=.site, subject"):
         pyelcic.select_gee(RESPIRATORY, load("respiratory"), **PANEL, family="binomial")
 
 

@@ -75,13 +75,13 @@ def test_a_cause_makes_the_rest_censoring_and_leaves_missing_missing(data, label
     selection = select(data.assign(e=status.map(dict(enumerate(labels)))[5:]), cause=cause)
     assert_same_table(selection, select(data.assign(e=status == 2)[5:]))
     assert selection.n_dropped == 5
-    assert any("are censoring. So the hazards are specific" in note for note in selection.notes)
+    assert any("So competing events are censored" in note for note in selection.notes)
     assert np.isfinite(selection.bootstrap(runs=2).bse).all()
 
 
-def test_the_note_lists_six_kinds_of_censoring_at_most(data):
+def test_the_note_lists_the_kinds_of_censoring(data):
     notes = " ".join(select(data.assign(e=data.index % 8), cause=7).notes)
-    assert "The event is e = 7, and 0, 1, 2, 3, 4, 5 and 1 more are censoring." in notes
+    assert "The event is e = 7, and 0, 1, 2, 3, 4, 5 and 6 are censoring." in notes
 
 
 def test_a_column_of_censoring_flags_takes_its_cause(data):

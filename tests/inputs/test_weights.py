@@ -51,7 +51,7 @@ def test_bad_weights_are_named(model, data, options, message):
 
 @every_model
 @pytest.mark.parametrize("kind", ["frequency", "sampling"])
-@pytest.mark.parametrize(("value", "reason"), [(0, "zero weight: 1"), (np.nan, "'count': 1")])
+@pytest.mark.parametrize(("value", "reason"), [(0, "Left out 1 of 270"), (np.nan, "'count': 1")])
 def test_a_row_without_a_weight_is_dropped_and_counted(model, kind, value, reason):
     options = {"weights": "count", "weights_type": kind}
     selection = select(model, with_count(4, value), **options)

@@ -109,7 +109,7 @@ def test_unconverged_and_fixed_scale_fits():
         "fixed": r(fit.format("scale.fix = TRUE")),
         "stopped": r(fit.format("control = geepack::geese.control(epsilon = 1e-12, maxit = 1)")),
     }
-    with pytest.warns(pyelcic.ElcicWarning, match="1 not_converged"):
+    with pytest.warns(pyelcic.ElcicWarning, match="1 not fitted, as the iterations did not"):
         selection = pyelcic.compare(fits)
     assert list(selection.table["status"]) == ["ok", "not_converged"]
     assert "'fixed' were estimated from the residuals" in selection.notes[-1]

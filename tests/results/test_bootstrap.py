@@ -13,7 +13,7 @@ from tests.support import PANEL, load, quietly, resampled_units
 
 N = 100
 NOT_DRAWN = "A level, or a value of a column, that the winner needs was not drawn."
-NO_EVENT = "No row ends in an event, so there is nothing to explain."
+NO_EVENT = "No row ends in an event, so there is nothing to explain. Check `event`."
 
 
 @pytest.fixture
@@ -111,7 +111,7 @@ def test_two_winners_are_the_least(data):
         selection.bootstrap(runs=3)
 
 
-def test_a_refusal_is_counted_by_its_first_sentence(data):
+def test_a_refusal_is_counted_by_its_reason(data):
     with quietly():
         selection = pyelcic.select_cox(
             "t ~ x", data.assign(t=1 + data.index, e=data.index == 50), event="e"

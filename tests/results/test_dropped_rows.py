@@ -1,7 +1,6 @@
 """Every summary says how many rows were dropped, and why."""
 
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -67,7 +66,11 @@ def test_weighted_gee_counts_rows_with_an_outcome(dropout):
 
     # Release 0.2.0 counted only the subjects in its notes.
     notes = [note for note in selection.notes if "rows with an outcome" not in note]
-    older = flat(pyelcic.Fit(replace(selection._record, notes=notes), 0).summary())
+    older = pyelcic.Selection.__new__(pyelcic.Selection)
+    state = selection.__getstate__()
+    state["source"]["plan"] = state["source"]["options"]
+    older.__setstate__(state | {"format": 3, "notes": notes, "warnings": []})
+    older = flat(older.best.summary())
     assert f"Dropped {2 * n_visits - 2} rows. Dropped 1 subject missing 'x2'" in older
     assert "Ending each subject" in older
 

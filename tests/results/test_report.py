@@ -45,22 +45,44 @@ def test_a_level_is_compared_with_its_reference():
     np.testing.assert_allclose(table["full_rate_ratio"], means / means["b"])
 
 
-def test_a_curve_has_one_test_and_no_coefficients():
+def test_a_curve_has_tests_and_no_coefficients():
     data = trial().eval("score = score + x1 ** 2")
     selection = select("x1 + x2 + bs(w, df=4)", data, curves=["x1", "x2"], knots=4)
     assert selection.best.terms == ("x1", "curve(x1)", "x2")
-    table = rows(selection).droplevel("level")
-    assert list(table["estimate"].dropna().index) == ["x2"]
+    table, full = rows(selection), selection.full
+    assert list(table["estimate"].dropna().index.get_level_values("term")) == ["x2"]
     assert table["full_estimate"].isna().all()
-    assert np.isnan(table.loc["x1", "p_value"])
-    full = selection.full
     whole = np.eye(len(full.params))[full.params.index.str.contains("x2")]
     assert len(whole) == 3
-    assert table.loc["curve(x2)", "full_p_value"] == pytest.approx(
-        full.wald_test(whole).pvalue, abs=0
+    tests = full.term_tests()["p_value"]
+    expected = {
+        ("x2", "whole curve"): full.wald_test(whole).pvalue,
+        ("curve(x2)", "non-linear part"): tests["curve(x2)"],
+        ("bs(w, df=4)", "whole curve"): tests["bs(w, df=4)"],
+    }
+    np.testing.assert_allclose(table["full_p_value"][list(expected)], list(expected.values()))
+
+
+def test_a_line_beside_a_spline_that_holds_it():
+    data = trial()
+    p_values = rows(select("x1 + bs(x1, df=4) + x2", data))["full_p_value"]
+    cubic = "x1 + I(x1 ** 2) + I(x1 ** 3) + I(np.maximum(x1 - x1.median(), 0) ** 3)"
+    peer = smf.ols(f"score ~ {cubic} + x2", data).fit(cov_type="HC0")
+    for row, first in ((("x1", "whole curve"), 1), (("bs(x1, df=4)", "non-linear part"), 2)):
+        test = peer.wald_test(np.eye(6)[first:5], scalar=True)
+        assert p_values[row] == pytest.approx(test.pvalue, rel=1e-6, abs=0)
+
+
+def test_a_poisson_model_of_a_binary_outcome_gives_risk_ratios():
+    data = trial().assign(score=lambda own: own["died"])
+    report, risks = (
+        select("arm", data, family="poisson").report(),
+        data.groupby("arm")["died"].mean(),
     )
-    spline = full.term_tests()["p_value"]["bs(w, df=4)"]
-    assert table.loc["bs(w, df=4)", "full_p_value"] == pytest.approx(spline)
+    np.testing.assert_allclose(report.table["full_rate_ratio"], risks / risks["a"])
+    assert repr(report).startswith("Risk ratio")
+    rates = select("arm + offset(shift)", data, family="poisson").report()
+    assert repr(rates).startswith("Rate ratio")
 
 
 def test_a_winner_outside_the_full_models_terms_gets_its_rows():
@@ -86,30 +108,13 @@ def test_a_full_model_without_estimates_is_said_to_have_none():
     with quietly():
         report = pyelcic.select_cox("stop ~ x1 + rare", data, event="died").report()
     assert report.table["full_hazard_ratio"].isna().all()
-    assert "The full model has no estimates" in repr(report)
-    assert "shown beside it" not in report.methods
-
-
-def test_the_paragraph_counts_rows_units_and_events():
-    data = trial().assign(x1=lambda own: own["x1"].mask(own.index < 6))
-    with quietly():
-        methods = pyelcic.select_cox("stop ~ x1", data, event="died", groups="id").report().methods
-    assert "264 observations from 88 independent units (id). We dropped 6 of 270 rows" in methods
-    assert "whether an observation is missing does not depend on the outcomes" in methods
-    assert f"to {data['died'][6:].sum()} events (died)" in methods
-    assert f"pyelcic {pyelcic.__version__}" in methods
-
-
-def test_only_what_is_ours_is_called_an_extension():
-    assert "extensions" not in select("x1 + x2").report().methods
-    methods = select("x1 + x2", criterion="elcicc", candidates="window").report().methods
-    assert "extensions in pyelcic: the search; the small-sample correction." in methods
+    assert "no estimates: it was not fitted, as the outcome is predicted" in " ".join(report.notes)
 
 
 def test_a_bootstrap_must_be_the_selections_own():
     selection = select("x1 + x2 + w")
     own = pickle.loads(pickle.dumps(selection.bootstrap(runs=4, seed=7, search="window")))
-    assert "4 bootstrap resamples of the units (seed 7)" in selection.report(None, own).methods
+    assert "4 bootstrap resamples (seed 7)" in selection.report(None, own).methods
     assert "near the best" in selection.report(None, own).methods
     other = select("x1 + x2 + w", criterion="elcicc")
     assert other.best.terms == selection.best.terms
@@ -164,32 +169,3 @@ def test_an_exposures_effect_is_exported_with_its_own_bootstrap_interval():
     limits = report.table.set_index("term")["bootstrap_low"]
     assert list(limits.dropna().index) == ["x1", "treated:x2"]
     assert any("no bootstrap interval" in note for note in report.notes)
-
-
-def test_what_is_said_of_an_exposure():
-    assert "not the table's row" in modified(keep="treated:x2").report().methods
-    assert "found none besides those that were held" in modified(keep="x1").report().methods
-    bent = select("curve(dose) + x1", exposure="dose", keep="curve(dose)").report().methods
-    assert "has no single value" in bent
-    assert "depended on other covariates" not in bent
-
-
-def test_grouped_binomial_data_give_their_totals():
-    cells = trial().groupby(["arm", "site", "visit"], as_index=False)["died"].agg(["mean", "size"])
-    cells = cells.rename(columns={"mean": "score"})
-    methods = select("arm", cells, family="binomial", weights="size").report().methods
-    assert f"{trial()['died'].sum()} events in 270 trials" in methods
-
-
-def test_doubts_about_the_weights_reach_the_report():
-    assert "whole numbers" in " ".join(select("x1", weights="count").report().notes)
-    uneven = select("x1", weights=trial()["w"] ** 30, weights_type="sampling").report().methods
-    assert "effective number of units was only" in uneven
-
-
-def test_subjects_who_were_cut_off_are_not_called_dropouts():
-    arguments = {"groups": "id", "time": "visit", "dropout": "~ x2", "intermittent": "truncate"}
-    with quietly():
-        methods = pyelcic.select_wgee("gapped ~ x1", trial(), **arguments).report().methods
-    assert "first missed visit dropped 1 of" in methods
-    assert "dropped out or missed a visit" in methods

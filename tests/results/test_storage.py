@@ -1,3 +1,5 @@
+import copyreg
+import inspect
 import io
 import pickle
 
@@ -8,6 +10,7 @@ import statsmodels.formula.api as smf
 
 import pyelcic
 from tests.conformance.cases import imputations, trial
+from tests.public import CLASSES
 from tests.support import DATA, PANEL, assert_same_table, load, quietly, rich_panel
 
 
@@ -101,7 +104,7 @@ def shown(selection, data):
 
 class PlainUnpickler(pickle.Unpickler):
     def find_class(self, module, name):
-        assert (module, name) == ("pyelcic", "Selection")
+        assert (module, name) == ("pyelcic", "_reopen")
         return super().find_class(module, name)
 
 
@@ -150,3 +153,9 @@ def test_a_later_format_is_refused(cross_section):
     state = pyelcic.select_glm("score ~ x1", cross_section).__getstate__() | {"format": 99}
     with pytest.raises(pyelcic.ElcicError, match=r"format 99.*Upgrade"):
         pyelcic.Selection.__new__(pyelcic.Selection).__setstate__(state)
+
+
+@pytest.mark.parametrize("kind", [own for name, own in CLASSES.items() if "Elcic" not in name])
+def test_a_public_class_has_its_source_and_is_pickled_without_its_module(kind):
+    assert f"class {kind.__name__}" in inspect.getsource(kind)
+    assert copyreg.dispatch_table[kind] is copyreg.dispatch_table[pyelcic.Selection]

@@ -9,12 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    Method,
-    ModelFrame,
-    PreparedDesign,
-    SearchResult,
-)
+from pyelcic._analysis.interfaces import Method, ModelFrame, PreparedDesign, SearchResult
 from pyelcic._analysis.methods.correlation_choice import describe_correlation
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._core.data.design import Design

@@ -4,9 +4,7 @@ from abc import ABC
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    Method,
-)
+from pyelcic._analysis.interfaces import Method
 from pyelcic._diagnostics import Diagnostics
 from pyelcic._inputs.clusters import Order, arrange_clusters
 from pyelcic._inputs.formulas import Formulas

@@ -5,10 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    ModelFrame,
-    PreparedDesign,
-)
+from pyelcic._analysis.interfaces import ModelFrame, PreparedDesign
 from pyelcic._analysis.methods.clustered import Clustered
 from pyelcic._analysis.methods.regression import Regression
 from pyelcic._core.models.base import Model

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    PreparedDesign,
-)
+from pyelcic._analysis.interfaces import PreparedDesign
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family

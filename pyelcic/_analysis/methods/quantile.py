@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    PreparedDesign,
-)
+from pyelcic._analysis.interfaces import PreparedDesign
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.family import Family
 from pyelcic._core.data.spans import Spans

@@ -4,10 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    Method,
-    PreparedDesign,
-)
+from pyelcic._analysis.interfaces import Method, PreparedDesign
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.family import Family
 from pyelcic._core.models.base import Model

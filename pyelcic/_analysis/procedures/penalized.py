@@ -6,12 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    ModelFrame,
-    PreparedDesign,
-    Procedure,
-    SearchResult,
-)
+from pyelcic._analysis.interfaces import ModelFrame, PreparedDesign, Procedure, SearchResult
 from pyelcic._analysis.procedures.screening import (
     Screen,
     describe_screening,

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    ModelFrame,
-    Procedure,
-)
+from pyelcic._analysis.interfaces import ModelFrame, Procedure
 from pyelcic._analysis.procedures.screening import (
     Screen,
     describe_screening,

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._analysis.interfaces import (
-    ModelFrame,
-)
+from pyelcic._analysis.interfaces import ModelFrame
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.terms import Layout
 from pyelcic._core.search.conditional_screening import Screening

@@ -5,11 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from pyelcic._analysis.interfaces import (
-    PreparedDesign,
-    Procedure,
-    SearchResult,
-)
+from pyelcic._analysis.interfaces import PreparedDesign, Procedure, SearchResult
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.pooling import pooled

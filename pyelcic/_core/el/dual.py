@@ -9,13 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyelcic._core.el.stacks import Stack
-from pyelcic._core.linalg import (
-    dot,
-    eigenvalues,
-    is_well_conditioned,
-    plus_diagonal,
-    solve_each,
-)
+from pyelcic._core.linalg import dot, eigenvalues, is_well_conditioned, plus_diagonal, solve_each
 from pyelcic._core.types import Array, Status
 
 MAX_ITERATIONS = 200

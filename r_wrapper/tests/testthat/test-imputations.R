@@ -16,7 +16,7 @@ test_that("a mids, a list and the split long format are the same", {
 test_that("imputations that differ are refused, with the first difference", {
   with_second <- function(second) quietly(elcic_glm(full, list(sets[[1L]], second)))
   expect_refused(with_second(sets[[2L]][-1L, ]), "In imputation 2: There are")
-  expect_refused(with_second(sets[[2L]][c(2, 1, 3:nrow(boys)), ]), "Row 1 is named")
+  expect_refused(with_second(sets[[2L]][c(2, 1, 3:nrow(boys)), ]), "Row 1 is labelled")
   expect_refused(with_second(boys), "used in only one")
   expect_refused(quietly(elcic_glm(full, imputed, subset = tv > 10)), "A subset")
   expect_refused(quietly(elcic_glm(I(tv - median(tv)) ~ age, imputed)), "something else in each")
@@ -48,12 +48,14 @@ test_that("emmeans has each contrast's own degrees of freedom", {
   expect_equal(contrasts$df, own$df)
 })
 
-test_that("update() keeps the imputations, and one frame is refused", {
+test_that("update() keeps the imputations, and the frame has what they agree on", {
   smaller <- quietly(update(elcic_fit(selection, "full"), . ~ . - reg))
   each <- vapply(sets, function(own) coef(lm(wgt ~ age + hgt + tv, own)), numeric(4L))
   expect_equal(coef(smaller), rowMeans(each))
-  expect_refused(model.frame(selection), "multiple imputations")
-  expect_refused(model.matrix(selection), "multiple imputations")
+  heights <- vapply(sets, `[[`, numeric(nrow(boys)), "hgt")
+  agreed <- unname(apply(heights, 1L, function(own) if (length(unique(own)) == 1L) own[1L] else NA))
+  expect_equal(model.frame(smaller)$hgt, agreed)
+  expect_equal(unname(model.matrix(smaller)[, "hgt"]), agreed)
 })
 
 test_that("mice::pool warns of different winners", {

@@ -123,7 +123,7 @@ test_that("one huge cluster is fine without joint selection", {
 })
 
 test_that("errors carry no Python traceback, and a bare package name is not installed", {
-  error <- expect_refused(elcic(cbind(c(1, NA, -1)), 1), "NA in row 2")
+  error <- expect_refused(elcic(cbind(c(1, NA, -1)), 1), "`NA` in row 2")
   expect_false(grepl("Traceback|File \"|\n", conditionMessage(error)))
   expect_refused(install_pyelcic("pyelcic"), "a wheel, or a git URL")
   expect_refused(elcic_simulate("glm", 10, sise = 2), "Unknown parameter 'sise'")

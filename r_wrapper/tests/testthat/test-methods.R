@@ -63,7 +63,7 @@ test_that("a selection is plain data", {
       (!is.list(x) || all(vapply(x, is_plain, NA)))
   }
   expect_true(is_plain(selection))
-  expect_identical(selection$format, 3L)
+  expect_identical(selection$format, 4L)
   selection$format <- 99L
   expect_error(print(selection), "format 99", class = "pyelcic_error")
 })
@@ -85,8 +85,14 @@ test_that("formats 2 and 3 still give other fits, averages, a bootstrap and a re
     report <- elcic_report(selection, bootstrap = stored[["bootstrap"]])
     expect_true(all(selection$best$terms %in% report$table$term))
     if (length(stored[["report"]])) {
-      parts <- c("table", "effect")
-      expect_equal(report[parts], stored$report[parts], tolerance = 1e-6)
+      # Format 3 had the test of a whole curve in the row after the line's.
+      old <- stored$report$table
+      bends <- which(report$table$level == "non-linear part")
+      moved <- c("level", "p.value", "full.p.value")
+      old[bends - 1L, moved] <- old[bends, moved]
+      old[bends, moved] <- report$table[bends, moved]
+      expect_equal(report$table, old, tolerance = 1e-6)
+      expect_equal(report$effect, stored$report$effect, tolerance = 1e-6)
       expect_output(print(stored$report), "pyelcic\\s0.3.0")
     }
   }

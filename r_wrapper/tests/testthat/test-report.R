@@ -60,3 +60,25 @@ test_that("an exposure's effect has the bootstrap's own interval", {
   effect <- elcic_report(selection, bootstrap = bootstrap)$effect
   expect_equal(effect$conf.high, exp(c(selection$effect$conf.high, bootstrap$effect$conf.high)))
 })
+
+test_that("columns that share a name each keep their row", {
+  both <- function(x, z) cbind(a = x, a = z)
+  formula <- mpg ~ both(wt, hp) + qsec
+  selection <- elcic_glm(formula, mtcars)
+  table <- elcic_report(selection, bootstrap = elcic_bootstrap(selection, runs = 3))$table
+  expect_equal(table$full.estimate, unname(coef(lm(formula, mtcars))[-1L]))
+})
+
+test_that("a line beside its spline has the test of the whole curve", {
+  ns <- splines::ns
+  both <- elcic_report(quietly(elcic_glm(y ~ x + ns(x, 3) + z, cohort)))$table
+  alone <- elcic_report(elcic_glm(y ~ ns(x, 3) + z, cohort))$table
+  expect_identical(both$level[1:2], c("whole curve", "non-linear part"))
+  expect_equal(log(both$full.p.value[1L]), log(alone$full.p.value[1L]))
+})
+
+test_that("a mids object gives the exact number of imputed values", {
+  imputed <- mice::mice(mice::nhanes, m = 2, maxit = 1, seed = 1, printFlag = FALSE)
+  methods <- elcic_report(quietly(elcic_glm(chl ~ age + hyp, imputed)))$methods
+  expect_match(methods, "which filled in 10 values of chl and 8 values of hyp", fixed = TRUE)
+})
