@@ -85,7 +85,7 @@ def compare_fits(
     data = Data(
         declaration,
         variables | {OUTCOME: outcome},
-        () if subjects is None else (Variable("id", subjects.astype(float)),),
+        () if subjects is None else (Variable("groups", subjects.astype(float)),),
         time,
         None if lead.weights is None else Variable("weights", lead.weights),
         None if lead.offset is None else Variable("offset", lead.offset),

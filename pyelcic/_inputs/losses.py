@@ -23,7 +23,11 @@ def _first(counts: list[str], most: int) -> str:
 
 
 def note_losses(
-    reasons: Mapping[str, Array], diagnostics: Diagnostics, rows: str = "rows", advice: str = ""
+    reasons: Mapping[str, Array],
+    diagnostics: Diagnostics,
+    rows: str = "rows",
+    advice: str = "",
+    frequencies: Array | None = None,
 ) -> None:
     """Count the rows that are lost. `reasons` are masks of those, and may overlap."""
     if not reasons:
@@ -32,7 +36,10 @@ def note_losses(
     for lost in reasons.values():
         causes += lost
     n_lost = int(np.count_nonzero(causes))
-    note_dropped_rows(n_lost, len(causes), list_reasons(reasons), diagnostics, rows)
+    told = list_reasons(reasons)
+    if frequencies is not None and np.isfinite(frequencies).all():
+        told += f"; they count {frequencies[causes > 0].sum():,.0f} of {frequencies.sum():,.0f}"
+    note_dropped_rows(n_lost, len(causes), told, diagnostics, rows)
     if n_lost <= MANY_LOST * len(causes):
         return
     has_one = causes == 1

@@ -250,7 +250,9 @@ def _usable_rows(
     advice = "" if data.declaration.without_imputations else IMPUTE
     if holes.keys() <= {outcome.name for outcome in outcomes}:
         advice = f"Only outcomes are missing. {data.declaration.for_missing_outcomes}"
-    note_losses(reasons, diagnostics, "other rows" if is_empty.any() else "rows", advice)
+    counts = None if data.frequencies is None else data.frequencies[~is_empty]
+    rows = "non-empty rows" if is_empty.any() else "rows"
+    note_losses(reasons, diagnostics, rows, advice, counts)
     return usable
 
 

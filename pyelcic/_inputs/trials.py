@@ -33,7 +33,10 @@ def note_grouped_trials(
     trials: Array, sample: Sample, declaration: Declaration, diagnostics: Diagnostics
 ) -> None:
     remedy = "give each trial a row"
-    if FREQUENCY in declaration.weights_types:
+    has_other_weights = sample.weights is not None and not np.array_equal(sample.weights, trials)
+    if has_other_weights:
+        remedy += ", with the weight that it has now"
+    elif FREQUENCY in declaration.weights_types:
         remedy = (
             f"make each a unit, with `{ONE_ROW_FOR_EACH_OUTCOME}`, and select for y in `long` "
             "with `weights='n'` and `weights_type='frequency'`"

@@ -71,8 +71,9 @@ def _losses(methods: MethodsText) -> None:
             methods.say(f"Ending each subject at the first missed visit dropped {share} outcomes.")
     panel = record.design.panel
     missed_visits = methods.is_given("time") and panel and panel.sizes.min() < panel.sizes.max()
+    missing = "being missing" if find(record.notes, Code.DROPPED_ROWS) else "having fewer visits"
     if (missed_visits or find(record.notes, Code.DROPPED_ROWS)) and not record.design.nuisance:
-        methods.say("We assume that, given the covariates, being missing is unrelated to outcomes.")
+        methods.say(f"We assume that, given the covariates, {missing} is unrelated to outcomes.")
 
 
 def _imputations(methods: MethodsText, context: Context) -> None:

@@ -5,7 +5,9 @@ It says what was done and what is ours, and leaves out what any reader assumes.
 
 import numpy as np
 
-from pyelcic._analysis.catalog import restore_options
+from pyelcic._analysis.catalog import SELECTORS, restore_options
+from pyelcic._analysis.methods.correlation_choice import describe_given_correlations
+from pyelcic._analysis.methods.regression import Regression
 from pyelcic._core.data.terms import members
 from pyelcic._core.models.user import RESAMPLES
 from pyelcic._core.types import Status
@@ -17,6 +19,7 @@ from pyelcic._report.data import describe_data
 from pyelcic._results import effects
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.methods_text import MethodsText
+from pyelcic._results.plain import rebuild
 from pyelcic._results.text import FEW_UNITS
 
 CITATION = "Chen, Wang, Wu and Li, Statistica Sinica, doi:10.5705/ss.202020.0254"
@@ -55,12 +58,20 @@ def write_methods(
 
 
 def _compared(methods: MethodsText) -> None:
-    record = methods.record
+    record, model = methods.record, methods.record.model
+    source, family = record.require_source(), record.design.family
+    method = SELECTORS[model.declaration.name].method
+    known = {"family": family, "link": family.link_name, "q": model.residual_quantile}
+    rebuild(Regression if model.has_correlation else method, known).describe(methods)
+    offset = "" if record.design.offset is None else ", all with an offset"
     methods.say(
-        f"We compared {counted(len(record.candidates), 'model')} that another program had fitted "
-        f"({record.model.title}), against a full model with {_terms(record.terms)}."
+        f"Another program fitted the {counted(len(record.candidates), 'model')} for "
+        f"{source.formulas.full.response}{offset}."
     )
     methods.list_candidates()
+    if model.has_correlation:
+        describe_given_correlations(methods)
+    methods.say(f"The full model had {_terms(record.terms)}.")
 
 
 def _terms(names: list[str]) -> str:

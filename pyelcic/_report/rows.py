@@ -81,45 +81,72 @@ class TermRows:
     def _holds(self, fit: Estimates, *terms: str) -> bool:
         return any(self._record.spelling[name] in terms for name in fit.candidate.terms)
 
-    def _whole_curve(self, term: Term) -> dict[int, Array]:
-        """Test all of a covariate's coefficients, in each model that lets it bend."""
+    def _line_of(self, curve: Term) -> Term | None:
+        """The term that a curve bends: that of curve(), or one that a spline's columns hold."""
+        record, source = self._record, self._record.require_source()
+        named = {n: line for own in source.formulas.formulas for n, line in own.curves.items()}
+        columns = self._columns(curve.name) + self._columns("")
+        for line in self._alike(curve):
+            spans = record.columns.spans([columns, columns + self._columns(line.name)])
+            is_held = spans.ranks[0] == spans.ranks[1] and not line.curves
+            if named.get(curve.factors[0]) == line.factors[0] or is_held:
+                return line
+        return None
+
+    def _columns(self, term: str) -> list[int]:
+        return [column for column, owner in enumerate(self._owners) if owner == term]
+
+    def _is_bent(self, fit: Estimates, term: Term) -> bool:
+        """Whether a covariate that has a curve in the table has more than one slope in a fit."""
         parts = self._alike(term)
         curves = [part.name for part in parts if part.curves]
+        n_slopes = len(self._positions(fit, *(part.name for part in parts)))
+        return bool(curves and (self._positions(fit, *curves) or n_slopes > 1))
+
+    def _whole_curve(self, term: Term) -> dict[int, Array]:
+        """Test all of a covariate's coefficients, with its interactions', wherever it bends."""
+        names = [other.name for other in self.terms.values() if term.subject <= other.subject]
         return {
-            model: np.eye(len(fit.params))[self._positions(fit, *(part.name for part in parts))]
+            model: np.eye(len(fit.params))[self._positions(fit, *names)]
             for model, fit in self._fits.items()
-            if self._positions(fit, *curves)
+            if self._is_bent(fit, term)
         }
 
     def _curve(self, term: Term) -> Row:
         """Make a curve's row. Where its line is a term too, that one has the whole curve's test."""
-        if all(part.curves for part in self._alike(term)):
-            return Row(term.name, WHOLE_CURVE, tests=self._whole_curve(term))
+        if (line := self._line_of(term)) is None:
+            held = {model for model, fit in self._fits.items() if self._holds(fit, term.name)}
+            tests = {model: own for model, own in self._whole_curve(term).items() if model in held}
+            return Row(term.name, WHOLE_CURVE, tests=tests)
         row = Row(term.name, BEND)
+        modifiers = [other.name for other in self.containing(term.name)]
         for model, fit in self._fits.items():
-            if self._holds(fit, term.name):
+            if self._holds(fit, term.name) and self._holds(fit, *modifiers):
+                row.absences[model] = "in interaction"
+            elif self._holds(fit, term.name):
                 row.absences[model] = "redundant"
-                if len(contrasts := self._bend(fit, term)):
+                if len(contrasts := self._bend(fit, line)):
                     row.tests[model] = contrasts
         return row
 
-    def _bend(self, fit: Estimates, curve: Term) -> Array:
-        """The contrasts that are zero if the fit needs no more than its lines.
+    def _bend(self, fit: Estimates, line: Term) -> Array:
+        """The contrasts that are zero if the fit needs no more of a covariate than its line.
 
         A spline may hold the line itself, so they are not just its own coefficients.
         """
-        columns, curves = self._record.columns, [t.name for t in self._alike(curve) if t.curves]
-        rest = columns.spans([[c for c in fit.candidate.columns if self._owners[c] not in curves]])
+        columns, parts = self._record.columns, [part.name for part in self._alike(line)]
+        others = [column for column in fit.candidate.columns if self._owners[column] not in parts]
+        rest = columns.spans([others + self._columns(line.name)])
         own, vectors = columns.coordinates[fit.columns], rest.vectors[0]
         outside = own - own @ vectors.T @ vectors
         sizes = np.maximum(np.linalg.norm(outside, axis=1), columns.floors[fit.columns])
         outside[sizes <= columns.floors[fit.columns]] = 0.0
-        n_bends = fit.estimate.span.ranks[0] - rest.ranks[0]
+        n_bends = max(fit.estimate.span.ranks[0] - rest.ranks[0], 0)
         directions = np.linalg.svd(outside / sizes[:, None], full_matrices=False)[0][:, :n_bends]
         return np.pad(directions.T * sizes, ((0, 0), (0, len(fit.cutpoints))))
 
     def _levels_of(self, term: Term) -> list[Row]:
-        labels, curves = self._labels(term), self.curves_of(term.name)
+        labels = self._labels(term)
         levels = self._indicated(term, labels)
         rows = [Row(term.name, level) for level in levels]
         placed: dict[int, Row] = {}
@@ -134,8 +161,7 @@ class TermRows:
                 row_for(column)
         for model, fit in self._fits.items():
             # Beside its curve, a line's coefficient is only the slope below the first knot.
-            is_bent = bool(self._positions(fit, *curves))
-            positions = [] if is_bent else self._positions(fit, term.name)
+            positions = [] if self._is_bent(fit, term) else self._positions(fit, term.name)
             for position in positions:
                 row_for(fit.columns[position]).estimates[model] = position
             absent = [row for row in rows[: len(levels)] if model not in row.estimates]
@@ -144,10 +170,8 @@ class TermRows:
         for model, fit in self._fits.items():
             if self._holds(fit, term.name):
                 for row in rows:
-                    row.absences[model] = (
-                        "in curve" if self._positions(fit, *curves) else "redundant"
-                    )
-        if curves and term is next(part for part in self._alike(term) if not part.curves):
+                    row.absences[model] = "in curve" if self._is_bent(fit, term) else "redundant"
+        if any(part.curves and self._line_of(part) is term for part in self._alike(term)):
             if len(rows) != 1 or rows[0].level:
                 rows.insert(0, Row(term.name, ""))
             rows[0].level, rows[0].tests = WHOLE_CURVE, self._whole_curve(term)

@@ -25,7 +25,7 @@ SELECTED, FULL = 0, 1
 PREFIXES = {SELECTED: "", FULL: "full_"}
 ON_CURVES = (
     "A curve has no coefficient to read. The p-value of the whole curve is a Wald test of any "
-    "effect of that covariate, and says nothing of its shape."
+    "effect of that covariate, with its interactions, and says nothing of its shape."
 )
 ON_BENDS = "The p-value of a non-linear part tests whether a straight line would do."
 ON_INTERACTIONS = (

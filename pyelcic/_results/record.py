@@ -181,13 +181,17 @@ class Record:
         """What the exponential of a coefficient is for this outcome, if it is a ratio."""
         design, source = self.design, self.source
         if design.family.link_name != "log" or self.model.declaration.prediction != "mean":
-            return self.model.ratio
+            return self.model.measure
         if design.offset is None and all(np.isin(p.outcome, (0, 1)).all() for p in self.parts):
             return "risk ratio"
-        is_share = source and count_trials(self.outcome, source.sample, source.rest) is None
-        return (
-            "ratio of means" if design.family.name == "binomial" and is_share else self.model.ratio
-        )
+        if design.family.name == "binomial":
+            counts = (
+                not source or count_trials(self.outcome, source.sample, source.rest) is not None
+            )
+        else:  # a rate may be given as the outcome, with its exposure as the weight
+            counts = design.offset is not None or not (self.outcome % 1).any()
+            counts |= design.weights is not None and not design.is_sampled
+        return self.model.measure if counts else "ratio of means"
 
     @property
     def units_in_words(self) -> str:

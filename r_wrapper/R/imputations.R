@@ -27,7 +27,7 @@ imputations_in <- function(data) {
 # How many values of each column in use were imputed in the `rows` analysed, as a `mids` records.
 count_imputed <- function(call, variables, rows) {
   if (!is.null(call$where)) {
-    roles <- c(all.vars(call$formula), role_names(call, "used"), role_names(call, "named"))
+    roles <- c(all.vars(call$formula[[2L]]), role_names(call, "used"), role_names(call, "named"))
     used <- sort(intersect(colnames(call$where), c(names(variables), roles)), method = "radix")
     Filter(function(count) count > 0, as.list(colSums(call$where[rows, used, drop = FALSE])))
   }

@@ -2,6 +2,8 @@
 
 import pickle
 
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
 from scipy.special import expit
 
 import pyelcic
@@ -106,3 +108,29 @@ def test_a_result_stored_in_format_3_has_the_methods_of_a_new_one():
             assert "3 imputations, which differed in arm and x1." in old
             old, new = (own.split("One selection served")[1] for own in (old, new))
         assert old == new
+
+
+def test_compared_fits_have_their_design_described():
+    data, options = trial(), {"family": sm.families.Poisson(), "offset": trial()["shift"]}
+    fits = [
+        smf.gee("count ~ x1", "id", data, cov_struct=own, **options).fit()
+        for own in (sm.cov_struct.Independence(), sm.cov_struct.Exchangeable())
+    ]
+    with quietly():
+        selection = pyelcic.compare(fits)
+    methods, chosen = selection.report().methods, selection.best.corstr
+    assert f"were independence and exchangeable; the winner's was {chosen}." in methods
+    assert "2 models for count, all with an offset" in methods
+
+
+def test_matched_sets_give_odds_ratios():
+    data = trial().assign(stop=1, case=lambda own: own["visit"] == 1)
+    report = pyelcic.select_cox("stop ~ x1", data, event="case", strata="id").report()
+    assert repr(report).startswith("Odds ratio")
+    assert "conditional logistic regression" in report.methods
+
+
+def test_dropped_cells_are_counted_as_people():
+    data = trial().assign(x1=lambda own: own["x1"].mask(own.index < 4))
+    methods = select("x1", data, weights="count", weights_type="frequency").report().methods
+    assert f"they count {data['count'][:4].sum()} of {data['count'].sum():,}" in methods

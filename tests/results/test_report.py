@@ -99,7 +99,7 @@ def test_compared_fits_keep_their_own_columns():
         selection = pyelcic.compare([fits[0], smf.glm("score ~ x1 + w", data).fit()])
     report = selection.report()
     assert report.table["estimate"].dropna().item() == pytest.approx(fits[0].params["x1"])
-    assert "another program" in report.methods
+    assert "Another program fitted the 2 models for score" in report.methods
 
 
 def test_a_full_model_without_estimates_is_said_to_have_none():
@@ -169,3 +169,34 @@ def test_an_exposures_effect_is_exported_with_its_own_bootstrap_interval():
     limits = report.table.set_index("term")["bootstrap_low"]
     assert list(limits.dropna().index) == ["x1", "treated:x2"]
     assert any("no bootstrap interval" in note for note in report.notes)
+
+
+def wald_by_hand(right, data, tested):
+    peer = smf.ols(f"score ~ {right}", data).fit(cov_type="HC0")
+    contrasts = np.eye(len(peer.params))[peer.params.index.str.contains(tested)]
+    return pytest.approx(peer.wald_test(contrasts, scalar=True).pvalue, rel=1e-6, abs=0)
+
+
+def test_the_bend_of_a_winner_that_has_the_spline_without_the_line():
+    data = trial().eval("score = score + x1 ** 2 / 4")
+    selection = select("x1 + bs(x1, df=3)", data, candidates=["~ x1", "~ bs(x1, df=3)"])
+    assert selection.best.terms == ("bs(x1, df=3)",)
+    p_value = rows(selection).loc[("bs(x1, df=3)", "non-linear part"), "p_value"]
+    assert p_value == wald_by_hand("x1 + I(x1 ** 2) + I(x1 ** 3)", data, r"\*")
+
+
+def test_a_square_beside_a_curve_is_part_of_the_bend():
+    data = trial().eval("score = score + x1 ** 2 / 4")
+    table = rows(select("x1 + I(x1 ** 2) + bs(x1, df=3)", data, candidates=["~ x1 + I(x1 ** 2)"]))
+    cubic = wald_by_hand("x1 + I(x1 ** 2) + I(x1 ** 3)", data, r"\*")
+    assert table.loc[("bs(x1, df=3)", "non-linear part"), "full_p_value"] == cubic
+    assert table.loc[("x1", "whole curve"), "p_value"] == wald_by_hand(
+        "x1 + I(x1 ** 2)", data, "x1"
+    )
+    assert table["estimate"].isna().all()
+
+
+def test_a_whole_curve_includes_its_interactions():
+    table = rows(select("bs(x2, df=3) * arm"))
+    expected = wald_by_hand("bs(x2, df=3) * arm", trial(), "x2")
+    assert table.loc[("bs(x2, df=3)", "whole curve"), "full_p_value"] == expected

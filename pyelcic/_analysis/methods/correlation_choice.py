@@ -25,6 +25,21 @@ def describe_correlation(methods: MethodsText, is_default: bool) -> None:
         methods.claim("the continuous-time correlation")
 
 
+def describe_given_correlations(methods: MethodsText) -> None:
+    """Say which correlation each of another program's fits had."""
+    scores, model = methods.record.scores, methods.record.model
+    names = [NAMES.get(own, own) for own in model.corstrs]
+    if len(names) == 1:
+        methods.say(f"The working correlation was {names[0]}.")
+        return
+    each = in_words(names[code] for code in scores.corstr[scores.candidate.argsort()])
+    untested = "" if model.lags else " Only their mean equations were scored."
+    methods.say(
+        f"Their working correlations were {each}; the winner's was {names[scores.corstr[0]]}."
+        + untested
+    )
+
+
 def _in_stages(methods: MethodsText, among: str | None, name: str) -> None:
     record = methods.record
     if find(record.notes, Code.CORRELATION_REJECTED):

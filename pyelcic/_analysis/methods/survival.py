@@ -8,7 +8,6 @@ import numpy as np
 from pyelcic._analysis.interfaces import PreparedDesign
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.design import Design
-from pyelcic._core.data.event_times import rank_times
 from pyelcic._core.data.family import Family
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.data.spans import orthogonalize
@@ -70,6 +69,8 @@ class Survival(Grouped):
                 f"The event was {column} = {in_words(events, 'or')}, and "
                 f"{in_words(censored)} counted as censoring{competing}."
             )
+        if models[0].is_matched:
+            methods.say("With one time in each stratum, that is conditional logistic regression.")
         if models[0].entry is not None:
             methods.say(f"Rows were at risk from their entry time{methods.columns('entry')}.")
         if n_strata := int(models[0].strata.max()):
@@ -187,8 +188,7 @@ def _check_outcome_columns(
 
 def _check_matched_sets(model: CoxModel, diagnostics: Diagnostics) -> None:
     """Check a conditional logistic regression, which is where each stratum has one time."""
-    stop = rank_times(model.design.y, model.entry, model.strata)[1]
-    if len(np.unique(stop)) > model.strata.max() + 1:
+    if not model.is_matched:
         return
     if model.event.all():
         raise InputError(

@@ -124,6 +124,11 @@ class Model(ABC):
         return self.design.family.ratio
 
     @property
+    def measure(self) -> str | None:
+        """The `ratio` as a reader should be told it. Columns keep the other name."""
+        return self.ratio
+
+    @property
     def n_informative(self) -> int:
         """The sample size from which the degrees of freedom of pooled estimates are counted."""
         return self.design.n_units

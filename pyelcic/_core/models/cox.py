@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pyelcic._core.data.event_times import rank_times
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.stacks import SharedRows
 from pyelcic._core.linalg import indicator
@@ -68,6 +69,16 @@ class CoxModel(LikelihoodModel):
     @property
     def ratio(self) -> str:
         return "hazard ratio"
+
+    @property
+    def measure(self) -> str:
+        return "odds ratio" if self.is_matched else self.ratio
+
+    @cached_property
+    def is_matched(self) -> bool:
+        """Whether each stratum has one time, which makes it conditional logistic regression."""
+        stop = rank_times(self.design.y, self.entry, self.strata)[1]
+        return bool(len(np.unique(stop)) == len(np.unique(self.strata)))
 
     @property
     def n_equations(self) -> int:

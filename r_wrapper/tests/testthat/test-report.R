@@ -81,4 +81,5 @@ test_that("a mids object gives the exact number of imputed values", {
   imputed <- mice::mice(mice::nhanes, m = 2, maxit = 1, seed = 1, printFlag = FALSE)
   methods <- elcic_report(quietly(elcic_glm(chl ~ age + hyp, imputed)))$methods
   expect_match(methods, "which filled in 10 values of chl and 8 values of hyp", fixed = TRUE)
+  expect_identical(elcic_report(quietly(elcic_glm(chl ~ . - bmi, imputed)))$methods, methods)
 })
