@@ -55,7 +55,8 @@ class Declaration:
     `engines`. Where something is `in_place_of_intercept`, that cannot be removed. `without_offset`
     says why a formula may have no offset. `without_imputations` says what to do instead of giving
     a list of them, and `without_weights` instead of weighting. `for_missing_outcomes` is the advice
-    where nothing else is missing. `weights_types` are what its weights can mean, with the default
+    where nothing else is missing. `without_ridge` says why it has no `elcicr`.
+    `weights_types` are what its weights can mean, with the default
     first. `term_arguments` name or add terms, and it `screens` them if there are too many to
     search. `in_r` spells the arguments that R writes another way.
 
@@ -77,6 +78,7 @@ class Declaration:
     for_missing_outcomes: str = ""
     weights_types: tuple[str, ...] = ()
     without_weights: str | None = None
+    without_ridge: str | None = None
     term_arguments: tuple[str, ...] = ("exposure", "curves", "knots")
     screens: bool = False
     in_r: Mapping[str, str] = field(default_factory=dict)
@@ -241,6 +243,7 @@ EQUATIONS = Declaration(
         "`fit` could not see the formula's offset. Read it from `data` in both functions."
     ),
     without_weights="Read weights from `data` in both functions. For counts, repeat the rows.",
+    without_ridge="Its ridge needs a working variance, which your own equations do not have.",
     prediction="linear predictor",
     has_derivative=False,
     without_native_fit="Only your own `fit` knows this model, so call that.",

@@ -37,6 +37,8 @@ class Code(Enum):
     CORRELATION_INVALID = "correlation_invalid"  # corstr
     IN_STAGES = "in_stages"
     POOR_OVERLAP = "poor_overlap"  # has_model, unproven: terms kept as a precaution
+    SEPARATED = "separated"  # cells: for each term, phrases on its levels with extreme outcomes
+    REGULARISED_BY_DEFAULT = "regularised_by_default"  # reason
     SIRS = "sirs"
     WINDOW = "window"
     CHANGES_MEANING = "changes_meaning"
@@ -97,6 +99,10 @@ class Diagnostics:
 
     def withdraw(self, code: Code) -> None:
         self.notes = [note for note in self.notes if note.code is not code]
+
+    def withdraw_notes_since(self, before: Sequence[Note]) -> None:
+        """Forget an attempt that was given up. Its warnings have been given, and stay."""
+        self.notes = [n for n in self.notes if n in before or n.severity is Severity.WARNING]
 
     def merge(self, imputations: Sequence["Diagnostics"]) -> None:
         """Add each finding of the imputations once, in a way that their order cannot change."""

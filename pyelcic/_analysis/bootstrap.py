@@ -18,7 +18,7 @@ from pyelcic._core.parallel import Workers, numerics
 from pyelcic._core.types import Array
 from pyelcic._declarations import FREQUENCY
 from pyelcic._diagnostics import Code, Diagnostics
-from pyelcic._errors import ElcicError, InputError, NoCandidateError
+from pyelcic._errors import ElcicError, InputError
 from pyelcic._inputs.formulas import Formulas, Matrix
 from pyelcic._inputs.options import choose_among, whole_number
 from pyelcic._inputs.pool import Encoded
@@ -26,7 +26,7 @@ from pyelcic._inputs.sample import Sample
 from pyelcic._inputs.weights import with_mean_one
 from pyelcic._limits import EXHAUSTIVE_FITS, MAX_MEAN_STRUCTURES, MAX_RUNS
 from pyelcic._results.effects import contrasts_of
-from pyelcic._results.ensemble import BootstrapRuns, Ensemble, Member
+from pyelcic._results.ensemble import BootstrapRuns, Ensemble, Member, note_divergence
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
 
@@ -95,6 +95,7 @@ def bootstrap(
             f"{lost:,} of {len(results):,} resamples failed and are left out, which makes the "
             f"intervals too narrow. The commonest reason: {next(iter(failures))}"
         )
+    note_divergence(ensemble, "resample", diagnostics)
     _warn_of_noise(record, winners, diagnostics)
     ensemble.notes.extend(diagnostics.notes)
     held = _shares((term for winner in winners for term in winner.member.terms), len(winners))
@@ -207,8 +208,6 @@ def _run_once(original: _Original, rng: np.random.Generator) -> _Winner | str:
     try:
         record = select(build_frames(options, original.formulas, samples, encoded, quiet), quiet)
         best = Estimates(record, 0)
-    except NoCandidateError:  # its counts differ from one resample to the next
-        return "No candidate has a finite ELCIC."
     except ElcicError as error:
         return str(error)
     if record.model.cutpoints != original.cutpoints:
@@ -216,7 +215,7 @@ def _run_once(original: _Original, rng: np.random.Generator) -> _Winner | str:
     used = len(best.estimate.span.columns_of(0))
     if used < len(best.candidate.columns) and used < _original_rank(original, record, best):
         return "A level, or a value of a column, that the winner needs was not drawn."
-    effects = contrasts_of(best) @ best.params if record.effect else None
+    effects = best.coefficients(contrasts_of(best)) if record.effect else None
     return _Winner(Member.of(best), str(best.candidate.label), best.estimate.corstr, effects)
 
 

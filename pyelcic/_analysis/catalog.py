@@ -149,6 +149,7 @@ def restore_options(stored: Mapping[str, Any]) -> Options:
         rebuild(selector.procedure, stored["procedure"]),
         Workers(progress=False, serial=True),
         stored["criterion"],
+        advised=False,
     )
 
 

@@ -29,7 +29,9 @@ from pyelcic._inputs.families import Outcome, numeric_outcome
 from pyelcic._inputs.formulas import Formulas, Matrix
 from pyelcic._inputs.pool import Encoded
 from pyelcic._inputs.variables import Variable
+from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
+from pyelcic._results.separation import diverging_terms
 
 GAUSSIAN = Family("gaussian", "identity")
 CERTAIN = 1e-6  # a fitted probability this near its outcome is a separated row's
@@ -65,11 +67,12 @@ def find_confounders(frames: Sequence[ModelFrame], diagnostics: Diagnostics) -> 
         return 0
 
     found = separating = precautions = 0
-    explained = []
+    explained, is_regularised = [], frames[0].options.criterion == "elcicr"
     for outcomes in zip(*(exposure.outcomes() for exposure in exposures), strict=True):
         # On wide data, many a rare indicator separates a few rows by chance.
         suspects = _strong(frames[0], outcomes[0], family) if screens else first.covariates
-        own, rows = _separation(exposures, outcomes, family, suspects)
+        # The regularised criterion can weigh a separating term, where the others must keep it.
+        own, rows = _separation(exposures, outcomes, family, 0 if is_regularised else suspects)
         record = _select(frames, outcomes, family, kept | own, rows)
         separating |= _separating_alone(exposures, outcomes, own)
         precautions |= own
@@ -83,7 +86,9 @@ def find_confounders(frames: Sequence[ModelFrame], diagnostics: Diagnostics) -> 
         if record is None:
             found, precautions, explained = first.covariates, first.covariates, [np.nan]
             break
-        found |= formulas.full.mask_named(record.candidates[record.scores.candidate[0]].terms)
+        winner = record.candidates[record.scores.candidate[0]]
+        found |= formulas.full.mask_named(winner.terms)
+        separating |= formulas.full.mask_named(diverging_terms(record, winner))
         explained.append(_explained(record))
     precautions &= ~formulas.hierarchy.closure(separating) & ~kept
     _warn_of_overlap(first, separating, precautions, np.max(explained), family, diagnostics)
@@ -184,14 +189,19 @@ def _first_step(frame: ModelFrame, y: Array, family: Family, kept: int, rows: Ar
     )
     sample = sample.at(np.flatnonzero(rows), sample.panel and sample.panel.with_rows(rows))
     method = _ExposureModel(family, trials)
-    options = replace(frame.options, declaration=GLM, method=method, function=None, engines=None)
+    options = replace(
+        frame.options, declaration=GLM, method=method, function=None, engines=None, advised=False
+    )
     own = Encoded(
         Variable(exposure.name, y[rows]),
         covariates_of(encoded.full),
         spare=encoded.spare and covariates_of(encoded.spare),
     )
     samples = [replace(sample, offset=None)]
-    return build_frames(options, formulas, samples, [own], Diagnostics(silent=True))[0]
+    (step,) = build_frames(options, formulas, samples, [own], Diagnostics(silent=True))
+    # It is named, so that it does not give way to the regularised one.
+    criterion = options.criterion or step.options.procedure.default_criterion(step)
+    return replace(step, options=replace(step.options, criterion=criterion))
 
 
 def _explained(record: Record) -> float:
@@ -199,7 +209,7 @@ def _explained(record: Record) -> float:
     shares = []
     for part in record.parts:
         design = part.design
-        errors = design.y - design.family.link.mean(design.predictor(part.scores.theta[0]))
+        errors = Estimates(part, 0).residuals()["response"]
         deviations = design.y - np.average(design.y, weights=design.weights)
         shares.append(1 - (design.prior @ errors**2) / (design.prior @ deviations**2))
     return float(np.mean(shares))

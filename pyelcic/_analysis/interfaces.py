@@ -37,7 +37,8 @@ class Options:
     """A call's options, read and checked. `criterion` and `weights_type` are None unless given.
 
     A call can be repeated if it names its `function`. A resample's options have the original's
-    columns as `resampled_from`, because two of its spans may be equal by chance.
+    columns as `resampled_from`, because two of its spans may be equal by chance. An analysis
+    that no one will read is not `advised`.
     """
 
     declaration: Declaration
@@ -49,6 +50,17 @@ class Options:
     engines: Engines | None = None
     weights_type: str | None = None
     resampled_from: Columns | None = None
+    advised: bool = True
+
+    @property
+    def without_ridge(self) -> str | None:
+        """Why the ranking cannot be by `elcicr`, if it cannot."""
+        return self.declaration.without_ridge or self.method.without_ridge
+
+    @property
+    def takes_limits(self) -> bool:
+        """Whether a separated candidate can be scored."""
+        return self.criterion in {None, "elcicr"} and not self.without_ridge
 
 
 @dataclass(frozen=True)
@@ -85,6 +97,7 @@ class PreparedDesign:
 
 @dataclass(frozen=True)
 class SearchResult:
+    models: Sequence[Model]
     candidates: list[Candidate]
     scores: Scores
     criterion: Criterion
@@ -118,20 +131,24 @@ class Method(ABC):
         """Build and check the model of one imputation."""
 
     def build_all(
-        self, designs: Sequence[PreparedDesign], diagnostics: Diagnostics
+        self, designs: Sequence[PreparedDesign], regularised: bool, diagnostics: Diagnostics
     ) -> tuple[list[Model], CorrelationEvidence | None]:
         """Build every imputation's model, and weigh their working correlations if they have any."""
         return each_imputation(self.build, designs, diagnostics), None
 
     def reconsider(
         self,
-        models: list[Model],
         result: SearchResult,
         search: Callable[[list[Model]], SearchResult],
         diagnostics: Diagnostics,
-    ) -> tuple[list[Model], SearchResult]:
+    ) -> SearchResult:
         """Search again with other models, where the first result shows that to be needed."""
-        return models, result
+        return result
+
+    @property
+    def without_ridge(self) -> str | None:
+        """Why its options rule out `elcicr`, if they do."""
+        return None
 
     def describe(self, methods: MethodsText) -> None:
         """Add its sentences to the paragraph of methods."""

@@ -11,6 +11,8 @@ import numpy as np
 
 from pyelcic._analysis.interfaces import ModelFrame, Options, PreparedDesign, SearchResult
 from pyelcic._analysis.ranking_checks import check_ranking
+from pyelcic._analysis.ridges import with_ridges
+from pyelcic._analysis.sparse_levels import rare_obstacles
 from pyelcic._core.data.design import Design
 from pyelcic._core.data.terms import members
 from pyelcic._core.models.base import Model
@@ -77,25 +79,55 @@ def _build_frame(
 
 
 def analyse(frames: Sequence[ModelFrame], diagnostics: Diagnostics) -> Record:
-    """Screen, build the models, score the candidates, and rank them."""
+    """Screen, build the models, score the candidates, and rank them.
+
+    A default criterion gives way to the regularised one, where sparse data leave it no answer.
+    """
     options = frames[0].options
     name = options.criterion or options.procedure.default_criterion(frames[0])
     designs = each_imputation(_prepare_design, frames, diagnostics)
     _check_same_columns(designs)
-    models, evidence = options.method.build_all(designs, diagnostics)
+    before, may_yield = list(diagnostics.notes), options.takes_limits and not options.criterion
+    models, evidence = _build(designs, CRITERIA[name].needs_ridge, diagnostics)
+    record, obstacles = None, []
+    if not (may_yield and any(model.full_cone for model in models)):
+        record = _rank(designs, models, evidence, _criterion(name, designs, models), diagnostics)
+        obstacles = rare_obstacles(record, designs)
+    if record is None or (may_yield and obstacles and name == "elcic"):
+        diagnostics.withdraw_notes_since(before)
+        models, evidence = _build(designs, True, diagnostics)
+        criterion = _criterion(name, designs, models).regularised()
+        record = _rank(designs, models, evidence, criterion, diagnostics)
+    check_ranking(record, designs, obstacles, diagnostics)
+    return replace(record, notes=diagnostics.notes)
+
+
+def _build(
+    designs: Sequence[PreparedDesign], regularised: bool, diagnostics: Diagnostics
+) -> tuple[list[Model], CorrelationEvidence | None]:
+    models, evidence = designs[0].frame.options.method.build_all(designs, regularised, diagnostics)
     _check_same_equations(models)
-    each_imputation(
-        lambda own, found: _note_weights(*own, found), zip(frames, models, strict=True), diagnostics
-    )
+    pairs = zip((own.frame for own in designs), models, strict=True)
+    each_imputation(lambda own, found: _note_weights(*own, found), pairs, diagnostics)
+    return models, evidence
+
+
+def _rank(
+    designs: Sequence[PreparedDesign],
+    models: list[Model],
+    evidence: CorrelationEvidence | None,
+    criterion: Criterion,
+    diagnostics: Diagnostics,
+) -> Record:
+    options = designs[0].frame.options
 
     def search(models: list[Model]) -> SearchResult:
-        criterion = _criterion(name, designs, models)
-        return options.procedure.search(designs, models, criterion, diagnostics)
+        ridged = with_ridges(models, criterion, evidence, options, diagnostics)
+        return options.procedure.search(designs, ridged, criterion, diagnostics)
 
-    models, result = options.method.reconsider(models, search(models), search, diagnostics)
-    record = _record(designs, models, result, evidence)
-    check_ranking(record, diagnostics)
-    return replace(record, notes=diagnostics.notes)
+    return _record(
+        designs, options.method.reconsider(search(models), search, diagnostics), evidence
+    )
 
 
 def _prepare_design(frame: ModelFrame, diagnostics: Diagnostics) -> PreparedDesign:
@@ -168,12 +200,9 @@ def _criterion(name: str, designs: Sequence[PreparedDesign], models: Sequence[Mo
 
 
 def _record(
-    designs: Sequence[PreparedDesign],
-    models: Sequence[Model],
-    result: SearchResult,
-    evidence: CorrelationEvidence | None,
+    designs: Sequence[PreparedDesign], result: SearchResult, evidence: CorrelationEvidence | None
 ) -> Record:
-    first, frame = designs[0], designs[0].frame
+    first, frame, models = designs[0], designs[0].frame, result.models
     representatives = _representatives(first, result)
     order, values = rank(result.values, result.scores, representatives)
     if representatives is not None:
@@ -218,6 +247,7 @@ def _representatives(prepared: PreparedDesign, result: SearchResult) -> Array | 
         [candidate.columns for candidate in candidates],
         [len(candidate.terms) for candidate in candidates],
         result.scores,
+        result.values,
     )
     return None if (found == np.arange(len(found))).all() else found
 
@@ -230,7 +260,7 @@ def _source(prepared: PreparedDesign) -> Source:
         options=flatten(stored) if options.function else None,
         has_engine=options.engines is not None,
         formulas=frame.formulas,
-        sample=frame.sample,
+        sample=replace(frame.sample, variables={}),
         rest=replace(encoded, full=Matrix(np.zeros((0, 0)), [], []), spare=None, own=()),
         has_spare=encoded.spare is not None,
         matrices=pool.matrices,

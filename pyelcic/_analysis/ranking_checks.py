@@ -1,13 +1,19 @@
 """What the user must know before trusting the winner."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import chdtri
 
+from pyelcic._analysis.interfaces import PreparedDesign
+from pyelcic._analysis.sparse_advice import (
+    give_second_opinion,
+    tell_of_rare_values,
+    tell_of_sparse_data,
+)
+from pyelcic._analysis.sparse_levels import Level
 from pyelcic._core.models.base import Model
-from pyelcic._core.search.criterion import CRITERIA
-from pyelcic._core.search.ranking import rank
 from pyelcic._core.types import Status
 from pyelcic._diagnostics import Diagnostics, Severity, texts
 from pyelcic._errors import NoCandidateError, counted
@@ -16,7 +22,6 @@ from pyelcic._results.record import Record
 
 POOR_FIT_LEVEL = 1e-5
 ADVICE = {
-    Status.SEPARATED: "Remove or merge the terms that predict the outcome perfectly.",
     Status.NOT_CONVERGED: "Try fewer terms, or another link where the model has one.",
     Status.NOT_POSITIVE_DEFINITE: "Try another `corstr`; 'independence' is always valid.",
     Status.ILL_CONDITIONED: (
@@ -27,58 +32,93 @@ ADVICE = {
 }
 
 
-def check_ranking(record: Record, diagnostics: Diagnostics) -> None:
-    model, scores = record.model, record.scores
+def check_ranking(
+    record: Record,
+    designs: Sequence[PreparedDesign],
+    obstacles: Sequence[Level],
+    diagnostics: Diagnostics,
+) -> None:
+    """Refuse a table without a winner, and advise on one with. `obstacles` are any rare levels
+    that left no candidate a finite `elcic`.
+    """
+    options = designs[0].frame.options
+    if not options.advised:
+        if np.isinf(record.values[0]):
+            raise NoCandidateError("No candidate has a finite ELCIC.")
+        return
+    tell_of_rare_values(record, diagnostics)
     _warn_of_few_units(record, diagnostics)
-    failures = scores.status[scores.status != Status.OK]
-    counts = Counter(map(Status, failures.tolist())).items()
-    reasons = list(dict.fromkeys(filter(None, scores.message)))[:1]
-    if len(failures) == len(scores):
-        advice = reasons + [ADVICE[status] for status in ADVICE if status in failures]
-        if Status.OUTSIDE_HULL in failures:
-            advice.insert(0, f"The data contradict their equations. {_remedy(model)}")
-        if record.other_imputations:
-            advice.insert(0, _where_all_fail(record))
-        if earlier := texts(diagnostics.notes, Severity.WARNING):
-            advice.append(f"An earlier warning may be the cause: {earlier[0]}")
-        summary = ", ".join(f"{n:,} {status.label}" for status, n in counts)
-        raise NoCandidateError(f"No candidate has a finite ELCIC ({summary}). {' '.join(advice)}")
-
-    is_poor = fits_badly(record)
-    evidence = record.evidence
-    doubtful = is_poor or (model.lags and evidence and evidence.is_rejected(model.design.n_units))
-    count = f"{len(failures):,} of {len(scores):,} candidates"
-    if len(failures) and (failures == Status.OUTSIDE_HULL).all() and not doubtful:
-        diagnostics.note(
-            f"The data rule out {count} altogether (status outside_hull), as is usual when an "
-            "effect is strong."
+    sparse = tell_of_sparse_data(record, designs, obstacles, diagnostics)
+    if np.isinf(record.values[0]):
+        raise _refusal(record, sparse, diagnostics)
+    is_forced = give_second_opinion(record, designs, diagnostics)
+    _tell_of_failures(record, sparse, is_forced, diagnostics)
+    if fits_badly(record):
+        statistic = (
+            record.scores.regularised if record.model.is_regularised else record.scores.statistic
         )
-    elif len(failures):
-        remedies = [
-            ADVICE[s] for s in (Status.PERFECT_FIT, Status.NOT_POSITIVE_DEFINITE) if s in failures
-        ]
-        summary = "; ".join(f"{n:,} {status.in_words}" for status, n in counts)
-        finding = f"{count} have no finite ELCIC, and cannot be chosen ({summary})."
-        diagnostics.warn(" ".join([finding, "The rest are ranked.", *reasons, *remedies]))
-    if is_poor:
         diagnostics.warn(
-            f"No candidate suits the data: the best has a statistic of {scores.statistic[0]:.0f} "
-            f"on {model.n_equations} equations, so it is only the least bad. {_remedy(model)}"
+            f"No candidate suits the data: the best has a statistic of {statistic[0]:.0f} on "
+            f"{record.model.n_equations} equations, so it is only the least bad. "
+            f"{_remedy(record.model)}"
         )
     _note_same_spans(record, diagnostics)
-    _note_disagreement(record, diagnostics)
+
+
+def _failures(record: Record) -> tuple[Counter[Status], list[str]]:
+    """The statuses of the candidates that cannot be chosen, and a user's own first reason."""
+    status = record.scores.status[np.isinf(record.values)]
+    reasons = list(dict.fromkeys(filter(None, record.scores.message)))[:1]
+    return Counter(map(Status, status.tolist())), reasons
+
+
+def _refusal(record: Record, sparse: str, diagnostics: Diagnostics) -> NoCandidateError:
+    counts, advice = _failures(record)
+    advice += [ADVICE[status] for status in ADVICE if status in counts]
+    if sparse:
+        advice.insert(0, sparse)
+    elif Status.OUTSIDE_HULL in counts:
+        advice.insert(0, f"The data contradict their equations. {_remedy(record.model)}")
+    if record.other_imputations:
+        advice.insert(0, _where_all_fail(record))
+    if not sparse and (earlier := texts(diagnostics.notes, Severity.WARNING)):
+        advice.append(f"An earlier warning may be the cause: {earlier[0]}")
+    summary = ", ".join(f"{n:,} {status.label}" for status, n in counts.items())
+    return NoCandidateError(f"No candidate has a finite ELCIC ({summary}). {' '.join(advice)}")
+
+
+def _tell_of_failures(
+    record: Record, sparse: str, is_forced: bool, diagnostics: Diagnostics
+) -> None:
+    (counts, reasons), evidence = _failures(record), record.evidence
+    is_rejected = record.model.lags and evidence and evidence.is_rejected(record.design.n_units)
+    count = f"{counts.total():,} of {len(record.values):,} candidates"
+    if set(counts) == {Status.OUTSIDE_HULL} and not (sparse or is_rejected or fits_badly(record)):
+        if not is_forced:
+            diagnostics.note(
+                f"The data rule out {count} altogether (status outside_hull), as is usual when an "
+                "effect is strong."
+            )
+    elif counts:
+        remedies = [
+            ADVICE[s] for s in (Status.PERFECT_FIT, Status.NOT_POSITIVE_DEFINITE) if s in counts
+        ]
+        summary = "; ".join(f"{n:,} {status.in_words}" for status, n in counts.items())
+        finding = f"{count} have no finite ELCIC, and cannot be chosen ({summary})."
+        diagnostics.warn(
+            " ".join([finding, "The rest are ranked.", *reasons, *remedies, sparse]).strip()
+        )
 
 
 def _warn_of_few_units(record: Record, diagnostics: Diagnostics) -> None:
-    n_units, n_equations = record.design.n_units, record.model.n_equations
-    if n_units >= UNITS_PER_EQUATION * n_equations:
+    n_units, model = record.design.n_units, record.model
+    if n_units >= UNITS_PER_EQUATION * model.n_equations or model.is_regularised:
         return
-    remedies = ["a smaller full model"]
-    remedies += ["a lower `max_lag`", "`joint=False`"] if record.model.lags else []
-    if other := record.criterion.definition.for_few_units:
-        remedies.append(f"`criterion='{other}'`")
+    remedies = [f"`criterion='{'elcicc' if model.declaration.without_ridge else 'elcicr'}'`"]
+    remedies = [*(remedies if record.criterion.name == "elcic" else []), "a smaller full model"]
+    remedies += ["a lower `max_lag`", "`joint=False`"] if model.lags else []
     diagnostics.warn(
-        f"There are {counted(n_units, 'unit')} for {counted(n_equations, 'equation')}: fewer "
+        f"There are {counted(n_units, 'unit')} for {counted(model.n_equations, 'equation')}: fewer "
         f"than {UNITS_PER_EQUATION} units per equation, where empirical likelihood is "
         f"unreliable. Use {', or '.join(remedies)}."
     )
@@ -101,16 +141,6 @@ def _note_same_spans(record: Record, diagnostics: Diagnostics) -> None:
         f"{record.describe(record.representatives[rows[0]])} carries the weight of "
         f"{record.describe(rows[0])}. That gives {counted(len(rows), 'row')} a weight of 0."
     )
-
-
-def _note_disagreement(record: Record, diagnostics: Diagnostics) -> None:
-    """Name the winner of the criterion's second opinion, where it is another model."""
-    other = record.criterion.definition.second_opinion
-    if other is None:
-        return
-    row = rank(record.criteria[other], record.scores, record.representatives)[0][0]
-    if (rival := record.describe(row)) != record.describe(0):
-        diagnostics.note(CRITERIA[other].disagreement.format(rival))
 
 
 def _where_all_fail(record: Record) -> str:

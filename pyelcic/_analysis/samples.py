@@ -31,6 +31,8 @@ def draw_samples(
     formulas.check(options.declaration)
     check_exposure(formulas)
     options.procedure.check(formulas)
+    if options.criterion == "elcicr" and options.without_ridge:
+        raise InputError(f"`criterion='elcicr'` does not apply here. {options.without_ridge}")
     if len(imputations) > 1:
         _check_takes_imputations(options)
     first, *later = drawn = each_imputation(
@@ -74,7 +76,7 @@ def _draw(
         _note_combined_id(data, sample, diagnostics)
     warn_of_stacking(data.imputation, sample, diagnostics)
     factors = check_covariates(data, formulas, sample, options.procedure.can_screen, diagnostics)
-    return data, replace(sample, factors=factors, roles=data.roles)
+    return data, replace(sample, factors=factors, roles=data.roles, variables=data.variables)
 
 
 def _note_combined_id(data: Data, sample: Sample, diagnostics: Diagnostics) -> None:

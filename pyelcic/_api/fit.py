@@ -14,8 +14,7 @@ from pyelcic._api.prediction import (
     Prediction,
     as_prediction,
     fit_columns,
-    fit_predictor,
-    fit_response,
+    predict_fit,
     warn_of_range,
 )
 from pyelcic._api.summary import summarize
@@ -31,6 +30,7 @@ from pyelcic._pickling import pickled_by_name
 from pyelcic._results import effects, storage, text
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
+from pyelcic._results.separation import diverging_terms
 from pyelcic.r._types import Frame
 
 
@@ -95,6 +95,12 @@ class Fit:
         return self._estimates.candidate.terms
 
     @property
+    def separated(self) -> tuple[str, ...]:
+        """The terms whose estimates diverge, as when a level has no events. Usually none."""
+        fit = self._estimates
+        return diverging_terms(self._record, fit.candidate) if fit.is_separated else ()
+
+    @property
     def corstr(self) -> str | None:
         """The working correlation; None for a model without one."""
         return self._estimates.estimate.corstr if self._record.model.has_correlation else None
@@ -121,7 +127,7 @@ class Fit:
 
     @property
     def params(self) -> pd.Series:
-        """The coefficients. A redundant column has none."""
+        """The coefficients. A redundant column has none, and a `separated` term has ±∞ or NaN."""
         return pd.Series(self._estimates.params, self._estimates.names, copy=True)
 
     @property
@@ -148,11 +154,10 @@ class Fit:
     @property
     def fittedvalues(self) -> Any:
         """`predict` for the rows analysed, under the data's index; over imputations, the mean."""
-        members, rows = self._estimates.members, self._record.fitted_rows
         with numerics():
-            predictors = [own.predictor[rows] for own in members]
-        means = np.mean(list(map(fit_response, members, predictors)), axis=0)
-        return as_prediction(means, self._index(), self._record)
+            eta, means = self._estimates.predictor, self._estimates.fitted_values()
+        warn_of_range(self._record, eta, means)
+        return self._by_row(means)
 
     @property
     def resid(self) -> pd.Series:
@@ -175,7 +180,10 @@ class Fit:
 
     @property
     def el_weights(self) -> pd.Series:
-        """Each unit's empirical-likelihood weight. All are 1/n where the equations hold exactly."""
+        """Each unit's empirical-likelihood weight, regularised if the criterion is.
+
+        All are 1/n where the equations hold exactly.
+        """
         return pd.Series(self._estimates.unit_weights(), self._record.units)
 
     def _by_row(self, values: Array) -> Any:
@@ -332,13 +340,13 @@ class Fit:
         >>> selection.best.predict(pd.DataFrame({"x1": [0, 1], "x2": 0})).round(1).tolist()
         [0.4, 0.9]
         """
-        estimates = self._estimates
         is_mean = choose_among(which, "which", ["mean", "linear"]) == "mean"
         table = InputFrame(data)
         with numerics():
-            values = fit_predictor(estimates, table, offset)
+            eta, response = predict_fit(self._estimates, table, offset)
+            values = response() if is_mean else eta
         if is_mean:
-            values = fit_response(estimates, values)
+            warn_of_range(self._record, eta, values)
         return as_prediction(values, table.frame.index, self._record)
 
     def get_prediction(
@@ -377,8 +385,8 @@ class Fit:
             else:
                 table = InputFrame(data)
                 x, shift = fit_columns(estimates, table, offset)
-                eta, index = estimates.params @ x + shift, table.frame.index
-            error = np.sqrt(np.sum(x * (estimates.covariance @ x), axis=0))
+                eta, index = estimates.coefficients(x.T) + shift, table.frame.index
+            error = estimates.errors(x.T)
             means = pd.Series(link.mean(eta), index), pd.Series(error * abs(link.slope(eta)), index)
         if is_mean:
             warn_of_range(self._record, eta, means[0].to_numpy())
@@ -470,4 +478,8 @@ class Fit:
 
     def __repr__(self) -> str:
         corstr = f", {self.corstr}" if self.corstr else ""
-        return f"<Fit {self.formula}{corstr}, ELCIC {self.elcic:.3f}>"
+        criterion = self._record.criterion if self._record.model.is_regularised else None
+        label, name = (
+            (criterion.definition.label, criterion.name) if criterion else ("ELCIC", "elcic")
+        )
+        return f"<Fit {self.formula}{corstr}, {label} {self._estimates.criteria[name]:.3f}>"

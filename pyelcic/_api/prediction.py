@@ -1,7 +1,8 @@
 """A result's columns on new rows, and predictions with their intervals."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from pyelcic._frontend.recipes import Recipe, design_rows
 from pyelcic._inputs.options import choose_among
 from pyelcic._results.ensemble import Ensemble
 from pyelcic._results.estimates import Estimates, Reference
+from pyelcic._results.predictor import Predictor
 from pyelcic._results.record import CUTPOINT, Candidate, Record
 
 
@@ -29,40 +31,43 @@ def fit_columns(fit: Estimates, table: InputFrame, offset: Any) -> tuple[Array, 
     return np.pad(own @ x, ((0, len(fit.cutpoints)), (0, 0))), shift
 
 
-def fit_predictor(fit: Estimates, table: InputFrame, offset: Any) -> Array:
-    if fit.candidate.foreign:
+def predict_fit(
+    fit: Estimates, table: InputFrame, offset: Any
+) -> tuple[Array, Callable[[], Array]]:
+    """The linear predictor, and what gives its inverse link."""
+    if fit.candidate.foreign and not fit.is_separated:
         x, shift = _recipe_columns(fit.candidate, table, offset)
-        return fit.candidate.foreign["recipe_params"] @ x + shift
-    x, shift = _own_columns(fit.record, fit.origins, table, offset)
-    return fit.params @ x + shift
+        eta = fit.candidate.foreign["recipe_params"] @ x + shift
+        return eta, partial(fit.model.response, eta, fit.cutpoints)
+    return _predict(fit.record, fit.coefficients, *fit_columns(fit, table, offset))
+
+
+def _predict(
+    record: Record, coefficients: Predictor, x: Array, shift: Array
+) -> tuple[Array, Callable[[], Array]]:
+    return coefficients(x.T) + shift, partial(coefficients.response, record.model, x, shift)
 
 
 def predict_ensemble(record: Record, ensemble: Ensemble, data: Any, which: str, offset: Any) -> Any:
-    which, table = choose_among(which, "which", ["mean", "linear"]), InputFrame(data)
-    cutpoints = ensemble.draws[:, [matrix == CUTPOINT for matrix, _ in ensemble.origins]]
+    """Average the members' predictions. One that has no limit for a row is left out of that row."""
+    is_mean, table = choose_among(which, "which", ["mean", "linear"]) == "mean", InputFrame(data)
     with numerics():
+        weights, members = zip(*ensemble.members(), strict=True)
         if record.recipe is None:  # an average of other programs' fits, each with its own columns
-            fits = (Estimates(record, row) for row in range(len(ensemble.draws)))
-            predictors = (fit_predictor(fit, table, offset) for fit in fits)
+            each = (predict_fit(Estimates(record, n), table, offset) for n in range(len(weights)))
         else:
-            x, shift = _own_columns(record, ensemble.origins, table, offset)
-            predictors = (draw @ x + shift for draw in ensemble.draws)
-        linear, mean = np.zeros(len(table)), np.zeros(())
-        for weight, eta, own in zip(ensemble.weights, predictors, cutpoints, strict=True):
-            if weight:
-                linear = linear + weight * eta
-                if which == "mean":
-                    mean = mean + weight * record.model.response(eta, own)
-    if which == "mean":
-        warn_of_range(record, linear, mean)
-    return as_prediction(mean if which == "mean" else linear, table.frame.index, record)
-
-
-def fit_response(fit: Estimates, eta: Array) -> Array:
-    with numerics():
-        values = fit.model.response(eta, fit.cutpoints)
-    warn_of_range(fit.record, eta, values)
-    return values
+            columns = _own_columns(record, ensemble.origins, table, offset)
+            each = (_predict(record, own, *columns) for own in members)
+        linear, total, mass = np.zeros(len(table)), np.zeros(()), np.zeros(())
+        for weight, (eta, response) in zip(weights, each, strict=True):
+            own = (response() if is_mean else eta).T
+            is_known = ~np.isnan(np.atleast_2d(own)).any(axis=0)
+            linear, mass = linear + weight * eta, mass + weight * is_known
+            total = total + weight * np.where(is_known, own, 0.0)
+        values = (total / mass).T
+    if is_mean:
+        warn_of_range(record, linear, values)
+    return as_prediction(values, table.frame.index, record)
 
 
 def warn_of_range(record: Record, eta: Array, means: Array) -> None:

@@ -21,8 +21,8 @@ from pyelcic._errors import InputError
 from pyelcic._inputs.options import read_workers
 from pyelcic._pickling import pickled_by_name
 from pyelcic._results import effects, storage, text
+from pyelcic._results.coefficients import path_coefficients
 from pyelcic._results.ensemble import Averaged
-from pyelcic._results.estimates import path_coefficients
 from pyelcic._results.record import Record
 
 SHOWN_ROWS = 8
@@ -371,7 +371,7 @@ class Selection:
         name = self._record.criterion.name
         shown = ["model", "corstr", "n_params", name, "delta", "weight", "status", "lambda"]
         head = self.table.head(SHOWN_ROWS).filter(shown).round({name: 3, "delta": 3, "weight": 3})
-        if (head["status"] == "ok").all():
+        if (head[name] < float("inf")).all():
             head = head.drop(columns="status")
         return head.assign(model=text.model_labels(head["model"], SHOWN_WIDTH))
 

@@ -1,19 +1,23 @@
 """Results as the plain values of R's objects. Row, matrix and column numbers count from one."""
 
+from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
 
 from pyelcic._bridge.declared import what_it_gives
 from pyelcic._bridge.dialect import in_r
+from pyelcic._core.models.cone import Cone
 from pyelcic._diagnostics import texts
 from pyelcic._inputs.frequencies import can_repeat, has_frequencies
 from pyelcic._inputs.sample import Sample
 from pyelcic._results import effects, text
+from pyelcic._results.coefficients import path_coefficients
 from pyelcic._results.ensemble import Averaged, BootstrapRuns
-from pyelcic._results.estimates import Estimates, path_coefficients
+from pyelcic._results.estimates import Estimates
 from pyelcic._results.pooled import PooledEstimates, estimates_of
 from pyelcic._results.record import Record
+from pyelcic._results.separation import diverging_terms, why_separated
 
 
 def describe_sample(sample: Sample) -> dict[str, Any]:
@@ -95,6 +99,8 @@ def describe_fit(fit: Estimates) -> dict[str, Any]:
         "names": fit.names,
         "coefficients": fit.params,
         "vcov": fit.covariance,
+        "separated": diverging_terms(record, fit.candidate) if fit.is_separated else (),
+        "limit": _limit(fit),
         "is_shrunk": fit.is_shrunk,
         "cov_type": fit.cov_type,
         "df": fit.reference.df,
@@ -111,6 +117,27 @@ def describe_fit(fit: Estimates) -> dict[str, Any]:
         "linear_predictors": fit.predictor[rows],
         "residuals": {name: values[rows] for name, values in fit.residuals().items()},
     }
+
+
+def _limit(fit: Estimates) -> dict[str, Any] | None:
+    """What R needs to take a separated fit's limits without Python."""
+    if not fit.is_separated:
+        return None
+    return {
+        "coefficients": fit.coefficients.finite,
+        "vcov": fit.finite_covariance,
+        "cones": _cones(fit.coefficients.cones),
+        "reason": in_r(why_separated(fit.record, fit.candidate)),
+        "fitted": fit.fitted_values()[fit.record.fitted_rows].T,
+    }
+
+
+def _cones(cones: Sequence[Cone | None]) -> list[dict[str, Any]]:
+    """R reads a matrix transposed. An imputation that is not separated has an empty cone."""
+    return [
+        {"axes": own.axes, "margins": own.margins, "scales": own.scales} if own else {}
+        for own in cones
+    ]
 
 
 def _pooling(fit: Estimates) -> dict[str, Any] | None:
@@ -146,6 +173,7 @@ def describe_combined(record: Record, result: Averaged | BootstrapRuns) -> dict[
         "vcov": result.covariance,
         "weights": ensemble.weights[counted],
         "draws": ensemble.draws[counted].T,
+        "cones": [_cones(own.cones) for _, own in ensemble.members()] if ensemble.cones else None,
         "column_names": ensemble.column_names,
         **_origins(ensemble.origins),
     }

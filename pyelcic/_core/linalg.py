@@ -9,6 +9,7 @@ from pyelcic._core.types import Array
 
 TILE_CELLS = 2**16
 TILE_PRODUCTS = 10**6
+NULL = 1e-8  # a length on a basis of mean square one, below which it is rounding
 WIDE = 48  # rows, from which BLAS's symmetric product is the faster one
 
 
@@ -98,6 +99,24 @@ def plus_diagonal(matrices: Array, values: Array) -> Array:
     result = matrices.copy()
     np.einsum("...ii->...i", result)[:] += values
     return result
+
+
+def null_space(rows: Array) -> Array:
+    """Orthonormal vectors that `rows` send to zero."""
+    width = rows.shape[1]
+    if not rows.size:
+        return np.eye(width)
+    _, sizes, vectors = np.linalg.svd(np.linalg.qr(rows, mode="r"))
+    return vectors[np.count_nonzero(sizes > NULL) :]
+
+
+def refined(groups: Array, values: Array, tolerance: float) -> Array:
+    """Number the groups anew, splitting each where its sorted `values` have a gap."""
+    order = np.lexsort((values, groups))
+    is_new = (np.diff(groups[order]) != 0) | (np.diff(values[order]) > tolerance)
+    numbers = np.empty(len(groups), dtype=np.intp)
+    numbers[order] = np.append(0, np.cumsum(is_new))
+    return numbers
 
 
 def indicator(group: Array, n_groups: int) -> sparse.csr_array:

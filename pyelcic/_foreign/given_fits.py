@@ -15,7 +15,7 @@ from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.solver import Solutions
 from pyelcic._core.search.criterion import Criterion
-from pyelcic._core.search.scoring import Scores, score
+from pyelcic._core.search.scoring import Scores, at_limit, score
 from pyelcic._core.types import Array, Status
 from pyelcic._diagnostics import Diagnostics
 from pyelcic._errors import InputError, listing
@@ -72,6 +72,9 @@ class GivenFits(Procedure):
                 )
             for remark in fit.remarks:
                 diagnostics.note(f"The fit '{candidate.label}' {remark}")
+            if limit := _scored_at_limit(model, number, fit, candidate, spans):
+                parts.append(limit)
+                continue
             if fit.equations:
                 theta, label = _theta(model.design, fit, candidate), candidate.label
                 parts.append(score_fit(model, number, fit, label, theta, spans, pool.columns))
@@ -98,7 +101,7 @@ class GivenFits(Procedure):
                 "residuals, because the fit's own scale is fixed or on another normalisation, or "
                 "its lags are not numbers of visits."
             )
-        return SearchResult(candidates, Scores.join(parts), criterion)
+        return SearchResult(models, candidates, Scores.join(parts), criterion)
 
 
 def _add_fit(
@@ -125,6 +128,18 @@ def _theta(design: Design, fit: ForeignFit, candidate: Candidate) -> Array:
     return design.basis @ fit.predictor() / design.n_rows + candidate.foreign["shift"]
 
 
+def _scored_at_limit(
+    model: Model, number: int, fit: ForeignFit, candidate: Candidate, spans: Spans
+) -> Scores | None:
+    """Score a separated fit at its limit, and not where its program happened to stop."""
+    limit = model.limit(spans) if model.is_regularised and candidate.solves_its_span else None
+    if limit is None:
+        return None
+    corstr = fit.dependence.corstr if fit.dependence else "independence"
+    batch = next(batch for batch in limit.fit(spans) if batch.corstr == corstr)
+    return score(model, np.array([number]), at_limit(limit, batch, spans), spans)
+
+
 def _score_fit(
     model: MarginalModel, number: int, fit: ForeignFit, candidate: Candidate, spans: Spans
 ) -> Scores:
@@ -137,7 +152,7 @@ def _score_fit(
     if independent.status[0] in {Status.SEPARATED, Status.PERFECT_FIT} and not fit.penalized:
         status = Status(independent.status[0])  # programs often call a diverging fit converged
     solutions = Solutions(plugins, np.array([status], np.int8), OTHER_FITS)
-    scores = score(model, np.array([number]), model.evaluate(spans, solutions, independent))
+    scores = score(model, np.array([number]), model.evaluate(spans, solutions, independent), spans)
     if dependence and dependence.reach is not None and model.moments:
         unused = np.count_nonzero(structure.counts[dependence.reach :])
         scores = replace(scores, n_params=scores.n_params - unused)

@@ -39,7 +39,7 @@ def score_fit(
     if not fit.converged and ours.status[0] == Status.OK:
         ours.status[0] = Status.NOT_CONVERGED
     if ours.status[0] != Status.OK:
-        return score(model, np.array([number]), ours)
+        return score(model, np.array([number]), ours, span)
 
     cutpoints = fit.equations.cutpoints
     if model.absorbs_intercept:  # the basis is centred, so the mean of η moves into the cut points
@@ -50,7 +50,7 @@ def score_fit(
         exact = replace(estimate, theta=ours.theta[0])
         if (distance := _distance_by_loss(model, fit, theta, exact)) > INEXACT_DISTANCE:
             raise misread(fit, label, _short_of_solution(distance))
-        return score(model, np.array([number]), ours)
+        return score(model, np.array([number]), ours, span)
     if difference := _difference(model, fit, estimate, columns):
         raise misread(fit, label, difference)
     theirs = replace(
@@ -58,9 +58,10 @@ def score_fit(
         theta=theta[None],
         auxiliary=cutpoints[None],
         g=model.equations(estimate),
+        gram=None,
         rule=OTHER_FITS,
     )
-    return score(model, np.array([number]), theirs)
+    return score(model, np.array([number]), theirs, span)
 
 
 def _short_of_solution(distance: float) -> str:

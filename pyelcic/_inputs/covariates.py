@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 
 from pyelcic._core.types import Array
-from pyelcic._diagnostics import Code, Diagnostics
+from pyelcic._diagnostics import Code, Diagnostics, Note, Severity
 from pyelcic._errors import InputError, listing
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.sample import Data, Sample
@@ -36,7 +36,7 @@ def check_covariates(
             check_level_count(name, len(levels))
             n_levels[name] = len(levels)
             if name in selectable:
-                _warn_of_rare_levels(variable, levels, codes, sample, diagnostics)
+                _find_rare_levels(variable, levels, codes, sample, diagnostics)
         elif variable.is_labelled and f"offset({name})" in offsets:
             check_numeric(variable, "offset")
 
@@ -57,7 +57,7 @@ def check_covariates(
     return frozenset(n_levels)
 
 
-def _warn_of_rare_levels(
+def _find_rare_levels(
     variable: Variable, levels: Array, codes: Array, sample: Sample, diagnostics: Diagnostics
 ) -> None:
     units = sample.panel.subjects if sample.panel else np.arange(len(codes))
@@ -75,22 +75,20 @@ def _warn_of_rare_levels(
         rarest = f"'{variable.name} = {variable.show(levels[counts.argmin()])}'"
         fewest = f"{counts.min()}, for {rarest}"
         what = f"Level {listing(rare)} of '{variable.name}'"
-        _warn_of_rarity(what, variable.name, counts.min(), fewest, diagnostics)
+        _record_rarity(what, variable.name, counts.min(), fewest, diagnostics)
 
 
-def _warn_of_rarity(
+def _record_rarity(
     what: str, subject: str, count: int, fewest: object, diagnostics: Diagnostics
 ) -> None:
-    diagnostics.warn(
-        f"{what} is carried by fewer than {RARE} units (as few as {fewest}), and can force itself "
-        "into the model. Merge it with another level, or remove those units.",
-        Code.RARE_VALUE,
-        subject=subject,
-        gravity=-int(count),
+    """Keep the finding. What follows from it depends on the criterion, which is settled later."""
+    text = f"{what} is carried by fewer than {RARE} units (as few as {fewest})"
+    diagnostics.add(
+        Note(text, Severity.FACT, Code.RARE_VALUE, subject=subject, gravity=-int(count))
     )
 
 
-def warn_of_rare_columns(
+def find_rare_columns(
     columns: Mapping[str, Array], sample: Sample, diagnostics: Diagnostics
 ) -> None:
     """Find two-valued columns with one value in only a few units, whatever their coding."""
@@ -103,4 +101,4 @@ def warn_of_rare_columns(
                 rare[name] = fewest
     if rare:
         what, fewest = f"One value of column {listing(rare)}", min(rare.values())
-        _warn_of_rarity(what, what, fewest, fewest, diagnostics)
+        _record_rarity(what, what, fewest, fewest, diagnostics)

@@ -13,7 +13,7 @@ from pyelcic._core.models.user import UserFunctions
 from pyelcic._core.types import Array
 from pyelcic._diagnostics import Diagnostics
 from pyelcic._errors import InputError, counted, listing
-from pyelcic._inputs.covariates import warn_of_rare_columns
+from pyelcic._inputs.covariates import find_rare_columns
 from pyelcic._inputs.formulas import Formula, Matrix
 from pyelcic._inputs.sample import Sample
 from pyelcic._inputs.variables import Variable
@@ -154,7 +154,7 @@ def pool_columns(
     if len(chosen) >= n_units:
         check_width(int(np.linalg.matrix_rank(full.values[chosen])), n_units)
     uncounted = [c for c in chosen if not _levels_were_counted(formula, full.assign[c], sample)]
-    warn_of_rare_columns({full.names[c]: full.values[c] for c in uncounted}, sample, diagnostics)
+    find_rare_columns({full.names[c]: full.values[c] for c in uncounted}, sample, diagnostics)
     pool = ColumnPool(
         full,
         formula.names,

@@ -80,7 +80,8 @@ class Sample:
     Where the outcome is not `observed`, a variable may borrow its value from another row;
     `sources` then overrides `rows`. `factors` are the variables whose levels have been counted.
     `units_from` names the argument whose columns made the `panel`. A resample holds each unit once,
-    with the number of its `draws`. `roles` has the names of each argument's columns.
+    with the number of its `draws`. `roles` has the names of each argument's columns. The data's
+    `variables` are at hand during the analysis, to name levels.
     """
 
     rows: Array
@@ -97,6 +98,7 @@ class Sample:
     weights_type: str = PRECISION
     draws: Array | None = None
     roles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    variables: Mapping[str, Variable] = field(default_factory=dict, metadata={"stored": False})
     weights_may_count: bool = False  # they were given as whole numbers
 
     @property

@@ -37,7 +37,7 @@ class BootstrapSummary:
         is_same = self.fingerprint is None or np.isclose(
             self.fingerprint, record.fingerprint, 1e-12
         )
-        if not (is_same and np.allclose(params, best.params, atol=0)):
+        if not (is_same and np.allclose(params, best.params, atol=0, equal_nan=True)):
             raise InputError("`bootstrap` belongs to another selection. Give this one's own.")
 
     def interval(self, term: str, name: str) -> Array:

@@ -99,13 +99,17 @@ def _lead(table: ReportTable, best: Estimates, measure: str) -> list[str]:
 def _estimate(value: float, low: float, high: float, is_ratio: bool) -> str:
     if np.isnan(value):
         return ABSENT
+    if np.isinf(value) or (is_ratio and value == 0):
+        return effects.NOT_ESTIMABLE
     return f"{_rounded(value, low, high, is_ratio)} {_interval(low, high, is_ratio)}".strip()
 
 
 def _estimates(table: ReportTable, model: int) -> list[str]:
     cells = []
     for row, (value, low, high, _) in zip(table.rows, table.numbers(model), strict=True):
-        if model in row.estimates:
+        if model in row.diverging:
+            cells.append(effects.NOT_ESTIMABLE)
+        elif model in row.estimates:
             cells.append(_estimate(value, low, high, table.is_exponentiated))
         elif model in row.references:
             cells.append("reference")
@@ -115,7 +119,7 @@ def _estimates(table: ReportTable, model: int) -> list[str]:
 
 
 def _interval(low: float, high: float, is_ratio: bool) -> str:
-    if np.isnan(low):
+    if np.isnan(low) or low == np.inf or high == (0 if is_ratio else -np.inf):
         return ""
     return f"({' to '.join(_rounded(limit, low, high, is_ratio) for limit in (low, high))})"
 
@@ -123,6 +127,8 @@ def _interval(low: float, high: float, is_ratio: bool) -> str:
 def _rounded(value: float, low: float, high: float, is_ratio: bool) -> str:
     """Round to two digits of the interval's width. A ratio keeps two of its own as well."""
     width = high - low or 1.0  # a term that no resample selected has a point
+    if np.isinf(value):
+        return "∞" if value > 0 else "-∞"
     size = min(width, value) if is_ratio else width
     if not 1e-6 < size < 1e6 or abs(value) >= 1e7:
         return f"{value:.3g}"

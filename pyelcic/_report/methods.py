@@ -141,8 +141,12 @@ def _criterion(methods: MethodsText, best: Estimates) -> None:
     )
     if definition.sentence:
         methods.say(definition.sentence.format(c=record.criterion.correction))
+    if by_default := find(record.notes, Code.REGULARISED_BY_DEFAULT):
+        methods.say(f"That was not planned, but needed because {by_default.values['reason']}.")
     methods.claim(*definition.ours)
-    is_fitted = np.isin(record.scores.status, [Status.OK, Status.OUTSIDE_HULL])
+    if best.is_separated:
+        methods.say("The selected model was separated, so its estimates are their limits.")
+    is_fitted = record.scores.status == Status.OUTSIDE_HULL
     if failed := int(np.count_nonzero(np.isinf(record.values) & ~is_fitted)):
         methods.say(f"Of {len(record.values):,} candidates, {failed:,} could not be scored.")
 

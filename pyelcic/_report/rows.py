@@ -23,7 +23,7 @@ class Row:
 
     For each model, by its position: the coefficient that it `estimates` here, the contrasts that
     it `tests` together, that this is among its `references`, or why it has none of these in a
-    term that it holds.
+    term that it holds. Its estimate or test may be `diverging`.
     """
 
     term: str
@@ -33,6 +33,7 @@ class Row:
     tests: dict[int, Array] = field(default_factory=dict)
     references: set[int] = field(default_factory=set)
     absences: dict[int, str] = field(default_factory=dict)
+    diverging: set[int] = field(default_factory=set)
     is_contrast: bool = False
 
 

@@ -20,6 +20,7 @@ from pyelcic._results.ensemble import WORTH_A_NOTE
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
+from pyelcic._results.separation import why_separated
 
 SELECTED, FULL = 0, 1
 PREFIXES = {SELECTED: "", FULL: "full_"}
@@ -111,7 +112,7 @@ def tabulate(
                 np.reshape(limits, (-1, 2)).T
             )
         effect = _effect(best, resamples, measure, shown) if record.effect else None
-    notes += _footnotes(record, layout, rows)
+    notes += _separation(rows, fits) + _footnotes(record, layout, rows)
     return ReportTable(measure, exponentiate, FULL in fits, rows, columns, effect, notes)
 
 
@@ -180,6 +181,24 @@ def _is_mixed(term: str, best: Estimates, layout: TermRows, resamples: Bootstrap
         > WORTH_A_NOTE
         for other in layout.containing(term)
     )
+
+
+def _separation(rows: list[Row], fits: dict[int, Estimates]) -> list[str]:
+    """Mark the cells that diverge, and say why they do."""
+    reasons: dict[str, list[str]] = {}
+    for model, fit in fits.items():
+        each = np.eye(len(fit.params))
+        for row in rows:
+            own = each[[row.estimates[model]]] if model in row.estimates else row.tests.get(model)
+            if own is not None and fit.drift(own).any():
+                row.diverging.add(model)
+        if fit.is_separated:
+            reason = why_separated(fit.record, fit.candidate)
+            reasons.setdefault(reason, []).append("selected" if model == SELECTED else "full")
+    return [
+        f"Not estimable in the {' or '.join(models)} model: {reason}."
+        for reason, models in reasons.items()
+    ]
 
 
 def _footnotes(record: Record, layout: TermRows, rows: list[Row]) -> list[str]:

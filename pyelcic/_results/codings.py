@@ -18,6 +18,7 @@ from pyelcic._core.data.spans import COLLINEAR, Columns
 from pyelcic._core.types import Array
 from pyelcic._inputs.formulas import Term
 from pyelcic._results.estimates import Estimates
+from pyelcic._results.predictor import Predictor
 from pyelcic._results.record import CUTPOINT
 
 Origin = tuple[int, int]
@@ -43,7 +44,7 @@ class Member:
     terms: tuple[str, ...]
     names: list[str]
     origins: list[Origin]
-    params: Array
+    coefficients: Predictor
     column_terms: list[str]
     meanings: Meanings | None
     glossary: dict[str, Term]
@@ -57,7 +58,7 @@ class Member:
         terms = [labels[column] for column in fit.columns]
         glossary = {name: record.glossary[name] for name in terms if name in record.glossary}
         return cls(
-            fit.candidate.terms, fit.names, fit.origins, fit.params, terms, meanings, glossary
+            fit.candidate.terms, fit.names, fit.origins, fit.coefficients, terms, meanings, glossary
         )
 
 
@@ -73,11 +74,9 @@ class Conversion:
     terms: dict[str, str]
     recoded: tuple[str, ...] = ()
 
-    def params(self, own: Array) -> Array:
-        return own if self.matrix is None else self.matrix @ own
-
-    def covariance(self, own: Array) -> Array:
-        return own if self.matrix is None else self.matrix @ own @ self.matrix.T
+    @property
+    def contrasts(self) -> Array:
+        return np.eye(len(self.origins)) if self.matrix is None else self.matrix
 
 
 def numbered(names: Sequence[str]) -> list[str]:

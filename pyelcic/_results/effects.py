@@ -9,11 +9,14 @@ from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
 from pyelcic._diagnostics import Code, find
 from pyelcic._errors import ElcicError, listing
+from pyelcic._results.ensemble import percentiles
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
+from pyelcic._results.separation import why_separated
 
 MODELS: dict[str, int | str] = {"selected": 0, "crude": "crude", "full": "full"}
+NOT_ESTIMABLE = "not estimable"
 COLUMNS = ("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high")
 
 
@@ -50,12 +53,12 @@ def tabulate_resampled(record: Record, effects: Array | None) -> dict[str, Any] 
     """The winner's effects, with the spread and the percentiles of the resamples'."""
     if record.effect is None or effects is None:
         return None
-    low, high = np.quantile(effects, [0.025, 0.975], axis=0)
+    low, high = percentiles(effects, 0.05).T
     return {
         "term": record.effect.names,
         "model": ["selected"] * len(low),
         "estimate": record.effect.table["estimate"][:: len(MODELS)],
-        "std_error": effects.std(axis=0, ddof=1),
+        "std_error": np.where(np.isfinite(effects), effects, np.nan).std(axis=0, ddof=1),
         "conf_low": low,
         "conf_high": high,
     }
@@ -63,8 +66,8 @@ def tabulate_resampled(record: Record, effects: Array | None) -> dict[str, Any] 
 
 def inference_for(fit: Estimates, contrasts: Array) -> list[Array]:
     """The `COLUMNS`, for each row of `contrasts` times the coefficients."""
-    estimate, reference = contrasts @ fit.params, fit.reference_for(contrasts)
-    error = np.sqrt(np.sum(contrasts @ fit.covariance * contrasts, axis=1))
+    estimate = fit.coefficients.estimates(contrasts)
+    error, reference = fit.errors(contrasts), fit.reference_for(contrasts)
     ratio, margin = estimate / error, reference.quantile(0.05) * error
     p_value = reference.wald_tail(ratio**2, 1)
     return [estimate, error, ratio, p_value, estimate - margin, estimate + margin]
@@ -116,7 +119,14 @@ def remarks(fit: Estimates, has_gaps: bool) -> list[str]:
         lines.append(f"Kept as a precaution, since overlap is poor: {listing(precautions, 12)}.")
     if is_modified(fit) and not np.isnan(contrasts_of(fit)).any():
         lines.append("The effect depends on other covariates. This is its mean over the rows.")
-    if has_gaps:
+    if (
+        fit.is_separated
+        and not np.isnan(contrasts_of(fit)).any()
+        and fit.drift(contrasts_of(fit)).any()
+    ):
+        reason = why_separated(fit.record, fit.candidate)
+        lines.append(f"An effect that is not estimable has no finite value, because {reason}.")
+    elif has_gaps:
         lines.append(
             "A dash is a model with no one effect. Its exposure bends; an interaction has an empty "
             "cell or lacks a margin; it has no fit; or it is crude, and lacks an intercept."
@@ -132,10 +142,10 @@ def describe_effects(record: Record, table: dict[str, Any]) -> list[str]:
         limits = shown([table[name] for name in ("estimate", "conf_low", "conf_high")]).T
     cells = [
         (f"{term}, {model}", f"{value:.4g}", f"({low:.4g} to {high:.4g})")
-        if np.isfinite(value)
-        else (f"{term}, {model}", "-", "")
-        for term, model, (value, low, high) in zip(
-            table["term"], table["model"], limits, strict=True
+        if np.isfinite(estimate)
+        else (f"{term}, {model}", "-" if np.isnan(estimate) else NOT_ESTIMABLE, "")
+        for term, model, estimate, (value, low, high) in zip(
+            table["term"], table["model"], table["estimate"], limits, strict=True
         )
     ]
     left, middle = (max(len(cell[column]) for cell in cells) for column in (0, 1))

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from pyelcic._core.models.cone import Cone
+from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
 from pyelcic._diagnostics import Code, Diagnostics, Note, find
-from pyelcic._errors import listing
+from pyelcic._errors import counted, listing
 from pyelcic._inputs.formulas import Term
 from pyelcic._results.codings import CommonCoding, Conversion
 from pyelcic._results.codings import Member as Member
 from pyelcic._results.estimates import Reference, check_alpha
 from pyelcic._results.pooled import estimates_of
+from pyelcic._results.predictor import Predictor
 from pyelcic._results.record import CUTPOINT, Candidate, Record
 
 NEGLIGIBLE = 1e-10  # the weight that an average may leave out
 WORTH_A_NOTE = 0.01
+HUGE = 1e300  # stands for ∞, between which and a number NumPy cannot interpolate
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,7 @@ class Ensemble:
     """Weighted fits. `draws`, which predict, are members × columns, zero where one lacks a column.
 
     `converted` is members × `common_names`, in one coding. Results stored without it went by name.
+    If any member is separated, each has its `cones`, and its draw is only the finite part.
     """
 
     origins: list[tuple[int, int]]
@@ -37,6 +42,7 @@ class Ensemble:
     notes: list[Note]
     common_names: list[str] | None = None
     converted: Array | None = None
+    cones: list[list[Cone | None]] | None = None
 
     @classmethod
     def of(
@@ -50,15 +56,44 @@ class Ensemble:
         position = {origin: column for column, origin in enumerate(origins)}
         draws = np.zeros((len(members), len(origins)))
         converted = np.zeros((len(members), len(coding.names)))
+        cones = []
         for row, (member, own) in enumerate(zip(members, coding.conversions, strict=True)):
-            draws[row, [position[origin] for origin in member.origins]] = member.params
-            converted[row, coding.positions(own)] = own.params(member.params)
+            placed = np.eye(len(origins))[:, [position[origin] for origin in member.origins]]
+            draws[row] = placed @ member.coefficients.finite
+            converted[row, coding.positions(own)] = member.coefficients.estimates(own.contrasts)
+            cones.append([cone and cone.mapped(placed) for cone in member.coefficients.cones])
         weights = weights / weights.sum()
         notes = _changing_meanings(coding, weights) + _changing_codings(coding)
         names = [named[origin] for origin in origins]
         if coding.names == names and (converted == draws).all():
             return cls(origins, names, draws, weights, notes)
-        return cls(origins, names, draws, weights, notes, coding.names, converted)
+        return cls(
+            origins,
+            names,
+            draws,
+            weights,
+            notes,
+            coding.names,
+            converted,
+            cones if any(cones) else None,
+        )
+
+    def members(self) -> Iterator[tuple[float, Predictor]]:
+        """Each fit that has weight, with that weight."""
+        for row in np.flatnonzero(self.weights):
+            yield (
+                self.weights[row],
+                Predictor(self.draws[row], self.cones[row] if self.cones else ()),
+            )
+
+    @property
+    def counted(self) -> Array:
+        """The `coefficients` of the members that have weight."""
+        return self.coefficients[self.weights > 0]
+
+    def mean(self) -> Array:
+        with numerics():
+            return self.weights[self.weights > 0] @ self.counted
 
     @cached_property
     def names(self) -> list[str]:
@@ -81,8 +116,29 @@ class Ensemble:
 
     def spread(self) -> Array:
         """The weighted covariance of the members' coefficients."""
-        deviations = self.coefficients - self.weights @ self.coefficients
-        return deviations.T * self.weights @ deviations
+        with numerics():
+            deviations = np.where(np.isfinite(self.mean()), self.counted - self.mean(), np.nan)
+            return deviations.T * self.weights[self.weights > 0] @ deviations
+
+
+def note_divergence(ensemble: Ensemble, member: str, diagnostics: Diagnostics) -> None:
+    diverges = ~np.isfinite(ensemble.counted)
+    if diverges.any():
+        diagnostics.note(
+            f"Separation in {diverges.any(axis=1).sum():,} of {counted(len(diverges), member)} "
+            f"leaves {listing(np.array(ensemble.names)[diverges.any(axis=0)])} without a finite "
+            "mean or a standard error."
+        )
+
+
+def percentiles(runs: Array, alpha: float) -> Array:
+    """Each column's limits, as columns × 2. A missing estimate could lie anywhere, so it counts
+    against both.
+    """
+    tail, limits = check_alpha(alpha) / 2, []
+    for level, missing in ((tail, -HUGE), (1 - tail, HUGE)):
+        limits.append(np.quantile(np.nan_to_num(runs, True, missing, HUGE, -HUGE), level, axis=0))
+    return np.where(np.abs(limits) > np.sqrt(HUGE), np.copysign(np.inf, limits), limits).T
 
 
 def _margins(conversion: Conversion, glossary: Mapping[str, Term]) -> set[tuple[str, str]]:
@@ -178,7 +234,9 @@ class Averaged:
     def of(cls, record: Record) -> Averaged:
         rows = weighty_rows(record)
         fits = (estimates_of(record, row) for row in rows)
-        members, covariances = zip(*((Member.of(fit), fit.covariance) for fit in fits), strict=True)
+        members, covariances = zip(
+            *((Member.of(fit), fit.finite_covariance) for fit in fits), strict=True
+        )
         coding = CommonCoding(members)
         ensemble = Ensemble.of(members, record.weights[rows], coding)
         candidates = [record.candidates[record.scores.candidate[row]] for row in rows]
@@ -186,8 +244,10 @@ class Averaged:
         covariance = ensemble.spread()
         for weight, own, v in zip(ensemble.weights, coding.conversions, covariances, strict=True):
             place = coding.positions(own)
-            covariance[np.ix_(place, place)] += weight * own.covariance(v)
-        return cls(ensemble, ensemble.weights @ ensemble.coefficients, covariance)
+            covariance[np.ix_(place, place)] += weight * own.contrasts @ v @ own.contrasts.T
+        note_divergence(ensemble, "model", found := Diagnostics())
+        ensemble.notes.extend(found.notes)
+        return cls(ensemble, ensemble.mean(), covariance)
 
     def interval(self, alpha: float) -> Array:
         margin = Reference().quantile(alpha) * np.sqrt(np.diag(self.covariance))
@@ -217,6 +277,4 @@ class BootstrapRuns:
         return self.ensemble.spread() * count / max(count - 1, 1)
 
     def interval(self, alpha: float) -> Array:
-        tail = check_alpha(alpha) / 2
-        runs = self.ensemble.coefficients[self.ensemble.weights > 0]
-        return np.quantile(runs, [tail, 1 - tail], axis=0).T
+        return percentiles(self.ensemble.counted, alpha)

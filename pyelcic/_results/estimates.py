@@ -11,15 +11,19 @@ from scipy import special
 
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.dual import Ratios, el_ratios
-from pyelcic._core.el.stacks import Stack
+from pyelcic._core.el.regularised import regularised_ratios
+from pyelcic._core.el.stacks import Dense, Stack
 from pyelcic._core.models import inference
-from pyelcic._core.models.base import OTHER_FITS, Linearization
+from pyelcic._core.models.base import OTHER_FITS, Estimate, Linearization, Model
 from pyelcic._core.parallel import numerics
 from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array, Status
 from pyelcic._errors import ElcicError, InputError, NoEstimatesError, literal
 from pyelcic._inputs.options import choose
+from pyelcic._results.coefficients import Coefficients
+from pyelcic._results.predictor import Predictor
 from pyelcic._results.record import CUTPOINT, Candidate, Record
+from pyelcic._results.separation import why_separated
 
 # The power of (I - H) by which each unit's residuals are divided.
 LEVERAGE_POWERS = {"robust": 0.0, "bias_reduced": 1.0, "kauermann_carroll": 0.5}
@@ -57,7 +61,11 @@ def check_alpha(alpha: Any) -> float:
 
 
 class Estimates:
-    """A row of the table, rebuilt from its stored plug-in; or the "full" or "crude" model."""
+    """A row of the table, rebuilt from its stored plug-in; or the "full" or "crude" model.
+
+    A separated one is its `limit`. Its `params` and `covariance` then have ±∞ or NaN, so arithmetic
+    goes through its `coefficients` and `finite_covariance`.
+    """
 
     def __init__(self, record: Record, row: int | str, cov_type: str = "robust") -> None:
         self.record, self.model, self.row = record, record.model, row
@@ -68,45 +76,74 @@ class Estimates:
                 "`bootstrap()`."
             )
         with numerics():
-            if isinstance(row, str):
-                crude = record.effect and row == "crude" and record.effect.crude
-                self.candidate = crude or record.require_source().full
-                self.scores = _scores_of(record, self.candidate)
-            else:
-                self.scores = record.scores[np.array([row])]
-                self.candidate = record.candidates[self.scores.candidate[0]]
-            status = Status(self.scores.status[0])
-            if status not in {Status.OK, Status.OUTSIDE_HULL}:
-                raise NoEstimatesError(
-                    f"Row {row} ('{self.candidate.label}') has no estimates: its status is "
-                    f"'{status.label}'.",
-                    status.in_words,
-                )
-            span, self.columns, to_coefficients = _coefficients(record, self.candidate)
-            self.estimate = self.scores.estimate(self.model, span)
-            self.correlation = self.model.reported(self.estimate)
-            self._report(to_coefficients)
+            self.candidate, self.scores = row_of(record, row)
+            own = Coefficients.of(record, self.candidate)
+            self.columns, self.map = own.columns, own.map
+            self.limit, self.estimate = self._estimate(own.span)
+            self.correlation = self._fitted.reported(self.estimate)
+            finite, self._level = self._finite_part(own)
+        cone = self.limit.cone if self.limit else None
+        self.coefficients = Predictor(finite, [cone.mapped(self.map)] if cone else [])
+        self.names = [*(record.column_names[c] for c in self.columns), *self.model.cutpoints]
+        self.origins = [record.origins[column] for column in self.columns]
+        self.origins += [(CUTPOINT, number) for number in range(len(self.model.cutpoints))]
 
-    def _report(self, to_coefficients: Array) -> None:
-        """Name the parameters. An intercept that the model absorbs moves into its cut points."""
-        record, cutpoints = self.record, self.model.cutpoints
+    def _estimate(self, span: Spans) -> tuple[Model | None, Estimate]:
+        status, stored = Status(self.scores.status[0]), self.scores.estimate(self.model, span)
+        if status in {Status.OK, Status.OUTSIDE_HULL}:
+            return None, stored
+        is_plain = self.candidate.solves_its_span and not self.is_shrunk
+        limit = self.model.limit(span) if is_plain else None
+        if limit and (estimate := limit.fit_one(span, stored.corstr)):
+            return limit, estimate
+        raise NoEstimatesError(
+            f"Row {self.row} ('{self.candidate.label}') has no estimates: its status is "
+            f"'{status.label}'.",
+            status.in_words,
+        )
+
+    def _finite_part(self, own: Coefficients) -> tuple[Array, float]:
+        """The coefficients with any cut points, and the intercept that the model absorbs."""
         shift = self.candidate.foreign["shift"] if self.candidate.foreign else 0.0
         theta = self.estimate.theta - shift
-        coefficients = to_coefficients @ theta
+        values = own.from_theta @ theta
         # One refinement restores the digits that an outlier or a far origin costs the intercept.
-        left_over = theta - coefficients @ record.columns.coordinates[self.columns]
-        coefficients += to_coefficients @ left_over
-        self.map, self.params, self._level = to_coefficients, coefficients, 0.0
-        if self.model.absorbs_intercept:
-            self.columns, self._level = self.columns[1:], coefficients[0]
-            self.map = np.block([
-                [to_coefficients[1:, 1:], np.zeros((len(self.columns), len(cutpoints)))],
-                [np.tile(-to_coefficients[0, 1:], (len(cutpoints), 1)), np.eye(len(cutpoints))],
-            ])  # fmt: skip
-            self.params = np.append(coefficients[1:], self.estimate.auxiliary - self._level)
-        self.names = [*(record.column_names[column] for column in self.columns), *cutpoints]
-        self.origins = [record.origins[column] for column in self.columns]
-        self.origins += [(CUTPOINT, number) for number in range(len(cutpoints))]
+        coordinates = self.record.columns.coordinates[list(own.span.columns_of(0))]
+        values += own.from_theta @ (theta - values @ coordinates)
+        if not self.model.absorbs_intercept:
+            return values, 0.0
+        return np.append(values[1:], self.estimate.auxiliary - values[0]), values[0]
+
+    @property
+    def _fitted(self) -> Model:
+        return self.limit or self.model
+
+    @property
+    def is_separated(self) -> bool:
+        return bool(self.coefficients.cones)
+
+    @cached_property
+    def params(self) -> Array:
+        return self.coefficients.estimates(np.eye(len(self.names)))
+
+    def drift(self, contrasts: Array) -> Array:
+        """What the limit adds to each of the `contrasts`: 0, ±∞ or NaN."""
+        return self.coefficients.drift(contrasts)
+
+    def errors(self, contrasts: Array) -> Array:
+        """The standard error of each of the `contrasts`. One that diverges has none."""
+        variances = np.sum(contrasts @ self.finite_covariance * contrasts, axis=1)
+        return np.sqrt(np.where(self.drift(contrasts) == 0, variances, np.nan))
+
+    def _where_finite(self, values: Array) -> Array:
+        """Blank the rows of the coefficients that diverge."""
+        return np.where(np.isfinite(self.params)[:, None], values, np.nan)
+
+    def refusal(self, what: str) -> InputError:
+        return InputError(
+            f"{what} needs finite estimates, and in this model "
+            f"{why_separated(self.record, self.candidate)}. Merge levels, or remove the term."
+        )
 
     @property
     def criteria(self) -> dict[str, float]:
@@ -125,7 +162,7 @@ class Estimates:
     @property
     def is_testable(self) -> bool:
         """Whether it has a goodness-of-fit test."""
-        return not self.is_shrunk and self.model.declaration.has_derivative
+        return not (self.is_shrunk or self.is_separated) and self.model.declaration.has_derivative
 
     @property
     def reference(self) -> Reference:
@@ -147,18 +184,22 @@ class Estimates:
         return {}
 
     def _linearize(self, purpose: str) -> Linearization:
-        at = self.model.linearize(self.estimate)
+        at = self._fitted.linearize(self.estimate)
         if at is None:
             raise ElcicError(f"{purpose} needs the derivative of the equations, which is unknown.")
         return at
 
-    @cached_property
+    @property
     def influence(self) -> Array:
         """Each unit's share of the error, as in the sandwich: coefficients × units."""
+        return self._where_finite(self._influence)
+
+    @cached_property
+    def _influence(self) -> Array:
         with numerics():
-            at, span = self._linearize("Influence"), self.model.directions(self.estimate.span)
+            at, span = self._linearize("Influence"), self._fitted.directions(self.estimate.span)
             if power := LEVERAGE_POWERS[self.cov_type]:
-                shares = self.model.unit_information(self.estimate, span)
+                shares = self._fitted.unit_information(self.estimate, span)
                 at = inference.with_leverage(at, span, shares, power)
                 if not np.isfinite(at.scores).all():
                     raise InputError(
@@ -167,26 +208,33 @@ class Estimates:
                     )
             return self.map @ inference.influence(at, span)
 
-    @cached_property
+    @property
     def covariance(self) -> Array:
+        return self._where_finite(self._where_finite(self.finite_covariance).T).T
+
+    @cached_property
+    def finite_covariance(self) -> Array:
         with numerics():
             errors = (
                 self.model.resampled_errors(self.estimate) if self.cov_type == "robust" else None
             )
             if errors is None:
                 self.record.require_runnable()
-                return self.record.design.cross_products(self.influence)
+                return self.record.design.cross_products(self._influence)
             contributions = self.map @ errors
             return contributions @ contributions.T
 
     def wald(self, contrasts: Array, values: Array | float = 0.0) -> tuple[float, int, float]:
         """χ², its degrees of freedom and the p-value, for `contrasts` @ params = `values`."""
         with numerics():
-            chi_square, rank, reference = self._test(contrasts, contrasts @ self.params - values)
+            if self.drift(contrasts).any():
+                return np.nan, len(contrasts), np.nan
+            deviations = contrasts @ self.coefficients.finite - values
+            chi_square, rank, reference = self._test(contrasts, deviations)
             return chi_square, rank, float(reference.wald_tail(chi_square, rank))
 
     def _test(self, contrasts: Array, deviations: Array) -> tuple[float, int, Reference]:
-        covariance = contrasts @ self.covariance @ contrasts.T
+        covariance = contrasts @ self.finite_covariance @ contrasts.T
         return *inference.wald(deviations, covariance), self.reference
 
     def term_tests(self) -> dict[str, Any]:
@@ -200,7 +248,17 @@ class Estimates:
 
     @property
     def predictor(self) -> Array:
-        return self.record.design.predictor(self.estimate.theta) - self._level
+        eta = self.record.design.predictor(self.estimate.theta) - self._level
+        return eta + self.drift(self.fitted_columns().T) if self.is_separated else eta
+
+    def fitted_values(self) -> Array:
+        """The inverse link of the `predictor`, or each level's probability."""
+        if not self.is_separated:
+            return self.model.response(self.predictor, self.cutpoints)
+        offset = self.record.design.offset
+        return self.coefficients.response(
+            self.model, self.fitted_columns(), 0.0 if offset is None else offset
+        )
 
     @property
     def scale(self) -> float:
@@ -219,16 +277,23 @@ class Estimates:
         """The residuals by type, the usual one first. They are NaN where the outcome is missing."""
         observed = self.record.require_source().sample.observed
         with numerics():
-            residuals = self.model.residuals(self.estimate, self.record.outcome)
+            residuals = self._fitted.residuals(self.estimate, self.record.outcome)
         if observed is None:
             return residuals
         return {name: np.where(observed, values, np.nan) for name, values in residuals.items()}
 
     def unit_weights(self) -> Array:
         self.record.require_runnable()
+        model, design = self.model, self.record.design
         with numerics():
-            ratios = self._ratios(self.model.equations(self.estimate))
-        return self.record.design.per_copy(ratios.weights[0])
+            if model.is_regularised:
+                g, counts = Dense(self._fitted.unit_scores(self.estimate)[None]), design.unit_counts
+                ridge = model.ridges[model.corstrs[self.scores.corstr[0]]][None]
+                weights = 1 / regularised_ratios(g, ridge, counts, g.gram(counts[None]))[1][0]
+                return weights / (counts @ weights)
+            if self.is_separated:
+                return np.full(design.n_distinct, np.nan)
+            return design.per_copy(self._ratios(model.equations(self.estimate)).weights[0])
 
     def _ratios(self, g: Stack) -> Ratios:
         return el_ratios(g, OTHER_FITS, frequencies=self.record.design.unit_frequencies)
@@ -237,6 +302,8 @@ class Estimates:
         """The statistic, its p-value, the weights of its null distribution, and its correction."""
         if self.is_shrunk:
             raise ElcicError("The goodness-of-fit test needs unpenalised estimates: `refit=True`.")
+        if self.is_separated:
+            raise self.refusal("The goodness-of-fit test")
         with numerics():
             at, model = self._linearize("The goodness-of-fit test"), self.model
             g = model.equations(self.estimate, mean_only=True)
@@ -245,6 +312,14 @@ class Estimates:
             correction = model.correction(Spans.whole(model.design.rank), self.estimate.corstr)
             p_value = inference.weighted_chi2_tail(statistic / correction, weights)
             return statistic, p_value, weights, correction
+
+
+def row_of(record: Record, row: int | str) -> tuple[Candidate, Scores]:
+    if isinstance(row, str):
+        crude = record.effect and row == "crude" and record.effect.crude
+        candidate = crude or record.require_source().full
+        return candidate, _scores_of(record, candidate)
+    return record.candidates[record.scores.candidate[row]], record.scores[np.array([row])]
 
 
 def _scores_of(record: Record, candidate: Candidate) -> Scores:
@@ -257,26 +332,3 @@ def _scores_of(record: Record, candidate: Candidate) -> Scores:
     record.require_runnable()
     fitted = record.problem.score(0, [candidate.columns])
     return fitted[np.flatnonzero(fitted.corstr == scores.corstr[0])]
-
-
-def _coefficients(record: Record, candidate: Candidate) -> tuple[Spans, list[int], Array]:
-    """The span, the columns that are not redundant, and the map from theta to coefficients."""
-    span = record.columns.spans([candidate.columns])
-    columns, vectors = list(span.columns_of(0)), span.vectors[0, span.used[0]]
-    triangle = np.triu(vectors @ record.columns.coordinates[columns].T)
-    return span, columns, np.linalg.solve(triangle, vectors)
-
-
-def path_coefficients(record: Record) -> Array:
-    """The penalised coefficients at each point of the path; NaN where it was not solved."""
-    assert record.path is not None
-    coefficients = np.zeros((len(record.candidates), len(record.column_names)))
-    maps = {}
-    with numerics():
-        for point, candidate in enumerate(record.candidates):
-            if candidate.columns not in maps:
-                maps[candidate.columns] = _coefficients(record, candidate)[1:]
-            columns, to_coefficients = maps[candidate.columns]
-            coefficients[point, columns] = to_coefficients @ record.path.theta[point]
-    coefficients[record.path.status != Status.OK] = np.nan
-    return coefficients

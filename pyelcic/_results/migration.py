@@ -34,7 +34,7 @@ def load(stored: Stored) -> Record:
         with numerics():
             correction = record.model.correction(Spans.whole(record.design.rank))
         record = replace(record, criterion=Criterion("elcic", record.design.n_units, correction))
-    return replace(_with_described_terms(record), notes=_notes(stored, record))
+    return replace(_with_its_criterion(_with_described_terms(record)), notes=_notes(stored, record))
 
 
 def combined(result: Stored) -> Stored:
@@ -73,12 +73,22 @@ def _with_new_keys(stored: Stored) -> Stored:
     for key in ("model", "design", "scores"):
         if key in own and ARRAY not in own[key]:
             own[key] = _with_new_keys(own[key])
+    if "statistic" in own and "message" in own:  # zero is a bound under any regularised statistic
+        own["regularised"] = np.zeros(len(rebuild(Any, own["statistic"])))
     for key in ("parts", "other_imputations"):
         own[key] = tuple(map(_with_new_keys, own.get(key, ())))
     if source := own.get("source"):
         has_engine = not source.get("is_native", True)
         own["source"] = source | {"options": source["plan"], "has_engine": has_engine}
     return own
+
+
+def _with_its_criterion(record: Record) -> Record:
+    """Name the criterion, so that no resample gives way to the regularised one."""
+    if not (record.source and record.source.options):
+        return record
+    options = record.source.options | {"criterion": record.criterion.name}
+    return replace(record, source=replace(record.source, options=options))
 
 
 def _with_described_terms(record: Record) -> Record:

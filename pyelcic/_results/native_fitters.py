@@ -26,6 +26,8 @@ def find_fitter(fit: Estimates, program: str) -> NativeFitter:
             "These estimates are shrunken, so no ordinary fit has them. Select with `refit=True`, "
             "which fits each support without its penalty."
         )
+    if fit.is_separated:
+        raise fit.refusal("A native fit")
     if not declaration.native_fitters:
         raise InputError(f"{declaration.without_native_fit} {STAY}")
     fitter = next(

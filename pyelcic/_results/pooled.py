@@ -10,7 +10,8 @@ from pyelcic._core.models.rubin import Rubin
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError
-from pyelcic._results.estimates import Estimates, Reference
+from pyelcic._results.estimates import Estimates, Reference, row_of
+from pyelcic._results.predictor import Predictor
 from pyelcic._results.record import Record
 
 
@@ -22,15 +23,21 @@ class PooledEstimates(Estimates):
     """Estimates by Rubin's rules. What belongs to a row, such as its residual, is a mean."""
 
     def __init__(self, record: Record, row: int | str, cov_type: str = "robust") -> None:
-        super().__init__(record, row, cov_type)
         self._members = [Estimates(part, row, cov_type) for part in record.parts]
+        vars(self).update(vars(self._members[0]), record=record)
+        with numerics():
+            self.candidate, self.scores = row_of(record, row)
         if odd := [m for m, own in enumerate(self._members, 1) if own.names != self.names]:
             raise InputError(
                 f"'{self.candidate.label}' has other redundant columns in imputation {odd[0]} than "
                 "in the first, so its coefficients cannot be pooled. Merge rare levels."
             )
-        self.params = np.mean([own.params for own in self._members], axis=0)
-        self.correlation = np.mean([own.correlation for own in self._members], axis=0)
+        each = [own.coefficients for own in self._members]
+        cones = [own.cones[0] if own.cones else None for own in each]
+        finite = np.mean([own.finite for own in each], axis=0)
+        self.coefficients = Predictor(finite, cones if any(cones) else [])
+        alike = [own for own in self._members if own.estimate.corstr == self.estimate.corstr]
+        self.correlation = np.mean([own.correlation for own in alike], axis=0)
 
     @property
     def members(self) -> list[Estimates]:
@@ -40,13 +47,13 @@ class PooledEstimates(Estimates):
     def rubin(self) -> Rubin:
         informative = min(own.model.n_informative for own in self.members)
         return Rubin(
-            np.array([own.params for own in self.members]),
-            np.mean([own.covariance for own in self.members], axis=0),
+            np.array([own.coefficients.finite for own in self.members]),
+            np.mean([own.finite_covariance for own in self.members], axis=0),
             max(informative - len(self.params), 1),
         )
 
     @cached_property
-    def covariance(self) -> Array:
+    def finite_covariance(self) -> Array:
         return self.rubin.total
 
     @property
@@ -55,13 +62,15 @@ class PooledEstimates(Estimates):
 
     def reference_for(self, contrasts: Array) -> Reference:
         with numerics():
-            return Reference(self.rubin.df(contrasts))
+            is_finite = self.drift(contrasts) == 0
+            return Reference(np.where(is_finite, self.rubin.df(contrasts), self.rubin.complete_df))
 
     @property
     def pooling(self) -> dict[str, Array]:
         each = np.eye(len(self.params))
         with numerics():
-            return {"df": self.rubin.df(each), "fmi": self.rubin.fmi(each)}
+            blank = np.where(np.isfinite(self.params), 0.0, np.nan)
+            return {"df": self.rubin.df(each) + blank, "fmi": self.rubin.fmi(each) + blank}
 
     def _test(self, contrasts: Array, deviations: Array) -> tuple[float, int, Reference]:
         rank = inference.wald(deviations, contrasts @ self.rubin.within @ contrasts.T)[1]
@@ -71,6 +80,9 @@ class PooledEstimates(Estimates):
     @property
     def predictor(self) -> Array:
         return np.mean([own.predictor for own in self.members], axis=0)
+
+    def fitted_values(self) -> Array:
+        return np.mean([own.fitted_values() for own in self.members], axis=0)
 
     def fitted_columns(self) -> NoReturn:
         raise InputError(
@@ -92,7 +104,7 @@ class PooledEstimates(Estimates):
     def goodness_of_fit(self) -> NoReturn:
         raise without_pooled_meaning("The goodness-of-fit test")
 
-    @cached_property
+    @property
     def influence(self) -> NoReturn:
         raise without_pooled_meaning("A unit's influence")
 

@@ -37,6 +37,11 @@ class Candidate:
     columns: tuple[int, ...]
     foreign: dict[str, Any] | None = None
 
+    @property
+    def solves_its_span(self) -> bool:
+        """Whether it is our own fit of its columns, with no penalty or offset of its own."""
+        return not (self.foreign and (self.foreign["penalized"] or self.foreign["shift"].any()))
+
     @classmethod
     def of_terms(cls, full: Formula, layout: Layout, mask: int) -> Candidate:
         text = full.spell(mask)

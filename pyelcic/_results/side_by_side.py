@@ -45,9 +45,7 @@ def side_by_side(record: Record) -> tuple[list[str], dict[str, Array]]:
 
 
 def _with_limits(fit: Estimates, coding: CommonCoding, own: Conversion) -> dict[str, Array]:
-    conversion = np.array([own.params(unit) for unit in np.eye(len(fit.params))]).T
-    margin = fit.reference_for(conversion).quantile(0.05) * np.sqrt(
-        np.diag(own.covariance(fit.covariance))
-    )
-    limits = own.params(fit.params)[:, None] + np.outer(margin, [0, -1, 1])
+    margin = fit.reference_for(own.contrasts).quantile(0.05) * fit.errors(own.contrasts)
+    limits = fit.coefficients.estimates(own.contrasts)[:, None] + np.outer(margin, [0, -1, 1])
+    limits[:, 0] = fit.coefficients.estimates(own.contrasts)
     return {coding.name_of[origin]: row for origin, row in zip(own.origins, limits, strict=True)}

@@ -10,6 +10,7 @@ from pyelcic._results import effects
 from pyelcic._results.ensemble import Averaged, BootstrapRuns
 from pyelcic._results.estimates import Estimates
 from pyelcic._results.record import Record
+from pyelcic._results.separation import why_separated
 
 FEW_UNITS = 40
 ERRORS = {
@@ -47,6 +48,9 @@ def heading(record: Record) -> list[str]:
 
 def facts(estimates: Estimates) -> str:
     text, values = f"ELCIC {estimates.criteria['elcic']:.3f}", estimates.correlation
+    if estimates.model.is_regularised:
+        criterion = estimates.record.criterion
+        text += f", {criterion.definition.label} {estimates.criteria[criterion.name]:.3f}"
     if np.isfinite(estimates.scale):
         text += f", scale {estimates.scale:.4g}"
     if not estimates.model.has_correlation:
@@ -111,6 +115,9 @@ def caveat(estimates: Estimates) -> str:
         sentences.append("Screening chose these terms, so the intervals are optimistic.")
     if record.design.n_units < FEW_UNITS and estimates.cov_type == "robust":
         sentences.append(_few_units(estimates))
+    if estimates.is_separated:
+        reason = why_separated(record, estimates.candidate)
+        sentences.insert(0, f"Some coefficients are not estimable, because {reason}.")
     return " ".join([*losses(record.notes), *sentences])
 
 

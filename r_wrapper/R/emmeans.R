@@ -93,7 +93,7 @@ emm_basis.elcic_selection <- function(object, trms, xlev, grid, ..., # nolint: o
   predictor["offset"] <- list(NULL)
   x <- design_rows(predictor, names(stats::coef(object)), grid)$x
   unknown <- inestimable_parts(object, trms, rows, grid)
-  coefficients <- append(unname(stats::coef(object)), rep(NA, ncol(unknown)), ncol(x))
+  coefficients <- append(unname(finite_part(object)$coefficients), rep(NA, ncol(unknown)), ncol(x))
   covariance <- given_covariance(vcov., object, ...)
   basis <- if (length(object$family$levels)) {
     ordinal_basis(object, cbind(x, unknown), coefficients, covariance, mode, rescale %||% c(0, 1))
@@ -102,14 +102,27 @@ emm_basis.elcic_selection <- function(object, trms, xlev, grid, ..., # nolint: o
   } else {
     abort_input("emmeans takes `mode` and `rescale` for an ordinal model alone.")
   }
-  unit_vectors <- diag(length(coefficients))[, is.na(coefficients), drop = FALSE]
-  basis$nbasis <- if (ncol(unknown)) unit_vectors else matrix(NA)
+  basis <- with_inestimable(basis, object, is.na(coefficients))
   basis$dffun <- if (is_pooled(object)) barnard_rubin else function(k, dfargs) dfargs$df
   basis$dfargs <- if (is_pooled(object)) pooling_parts(object) else list(df = object$best$df)
   if (is_pooled(object) && !mode %in% c("latent", "linear.predictor")) {
     basis$dffun <- function(k, dfargs) dfargs$df # these modes have coefficients of their own
     basis$dfargs <- list(df = stats::df.residual(object))
   }
+  basis
+}
+
+# emmeans leaves out whatever moves along an empty cell's column, or as a separated fit diverges.
+with_inestimable <- function(basis, object, is_unknown) {
+  directions <- diag(length(is_unknown))[, is_unknown, drop = FALSE]
+  for (cone in Filter(length, finite_part(object)[["cones"]])) {
+    axes <- matrix(0, length(is_unknown), ncol(cone$axes))
+    # It judges a part against the size of the whole row, which a calendar year would swamp.
+    axes[!is_unknown, ] <- 1e6 * sweep(cone$axes, 2L, apply(abs(cone$axes), 2L, max), "/")
+    directions <- cbind(directions, axes)
+    basis$misc$initMesg <- paste0("Some are not estimable, because ", object$best$limit$reason)
+  }
+  basis$nbasis <- if (ncol(directions)) directions else matrix(NA)
   basis
 }
 
@@ -137,7 +150,8 @@ inestimable_parts <- function(object, trms, rows, grid) {
 ordinal_basis <- function(object, x, coefficients, covariance, mode, rescale) {
   slopes <- seq_len(ncol(x))
   terms <- stats::terms(stats::as.formula(call("~", stats::terms(object)[[2L]], quote(0 + x))))
-  cutpoints <- utils::tail(stats::coef(object), length(coefficients) - ncol(x))
+  names <- utils::tail(names(stats::coef(object)), length(coefficients) - ncol(x))
+  cutpoints <- stats::setNames(utils::tail(coefficients, length(names)), names)
   polr <- structure(class = "polr", list(
     coefficients = coefficients[slopes], zeta = cutpoints, terms = terms,
     method = object$family$link
@@ -152,8 +166,9 @@ ordinal_basis <- function(object, x, coefficients, covariance, mode, rescale) {
 # A function gets the further arguments that it can take, but not emmeans' own.
 given_covariance <- function(given, object, ..., misc, options) {
   if (is.null(given) || identical(given, stats::vcov)) {
-    return(stats::vcov(object))
+    return(finite_part(object)$vcov)
   }
+  refuse_separated(object, "`vcov.`")
   if (is.function(given)) {
     others <- list(...)
     takes <- "..." %in% names(formals(given)) | names(others) %in% names(formals(given))

@@ -4,6 +4,7 @@
 modelparm.elcic_selection <- function(model, coef. = stats::coef, # nolint: object_name_linter.
                                       vcov. = stats::vcov, # nolint: object_name_linter.
                                       df = NULL, ...) {
+  refuse_separated(model, "multcomp")
   own <- stats::df.residual(model)
   # As for polr(), hypotheses are about the slopes, which precede any cut points.
   slopes <- seq_len(length(stats::coef(model)) - max(length(model$family$levels) - 1L, 0L))
@@ -15,10 +16,23 @@ modelparm.elcic_selection <- function(model, coef. = stats::coef, # nolint: obje
   )
 }
 
+#' @exportS3Method car::Anova
+Anova.elcic_selection <- function(mod, ...) { # nolint: object_name_linter.
+  refuse_separated(mod, "Unlike anova(), car::Anova()")
+  NextMethod()
+}
+
+#' @exportS3Method car::linearHypothesis
+linearHypothesis.elcic_selection <- function(model, ...) { # nolint: object_name_linter.
+  refuse_separated(model, "Unlike emmeans, car::linearHypothesis()")
+  NextMethod()
+}
+
 # car would count the cut points as covariates, and warn that the intercept is absent.
 #' @exportS3Method car::vif
 vif.elcic_selection <- function(mod, ...) { # nolint: object_name_linter.
   mod <- current(mod, ...)
+  refuse_separated(mod, "vif()")
   slopes <- seq_along(mod$predictor$column)
   mod$best$coefficients <- mod$best$coefficients[slopes]
   mod$best$vcov <- mod$best$vcov[slopes, slopes, drop = FALSE]

@@ -9,13 +9,16 @@ plot_coefficients <- function(x, top) {
   rows <- utils::head(seq_along(names), top)
   sets <- lapply(result$sets, function(values) t(values)[rows, , drop = FALSE])
   limits <- range(0, unlist(sets), finite = TRUE)
-  open_rows(names[rows], limits, "Coefficient, with its 95% interval", right = 1.1)
+  key <- if (any(is.infinite(unlist(sets)))) ". An arrow is an infinite one"
+  open_rows(names[rows], limits, paste0("Coefficient, with its 95% interval", key), right = 1.1)
   graphics::axis(1L)
   graphics::abline(v = 0, col = "grey40")
   for (style in seq_along(sets)) {
     at <- rows + 0.24 * (style - (length(sets) + 1) / 2)
     graphics::segments(sets[[style]][, 2L], at, sets[[style]][, 3L], col = colours[style])
     graphics::points(sets[[style]][, 1L], at, pch = shapes[style], col = colours[style])
+    side <- match(sets[[style]][, 1L], c(-Inf, Inf))
+    graphics::points(limits[side], at, pch = c("<", ">")[side], col = colours[style])
   }
   graphics::legend(
     "left", names(sets), pch = shapes, col = colours, inset = 1, xpd = TRUE, bty = "n", cex = 0.8
@@ -25,6 +28,10 @@ plot_coefficients <- function(x, top) {
 
 plot_residuals <- function(x, top) {
   residuals <- stats::residuals(x)
+  residuals[!is.finite(x$best$linear_predictors)] <- NA
+  if (all(is.na(residuals))) {
+    refuse_separated(x, "The plot of residuals")
+  }
   eta <- x$best$linear_predictors[!is.na(residuals)]
   weights <- (x$source[["trend_weights"]] %||% rep(1, length(residuals)))[!is.na(residuals)]
   residuals <- residuals[!is.na(residuals)]

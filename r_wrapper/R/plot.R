@@ -83,7 +83,7 @@ open_rows <- function(labels, xlim, xlab, log = "", right = 0.25) {
 }
 
 plot_ranking <- function(x, top) {
-  table <- utils::head(x$table[is.finite(x$table$elcic), ], top)
+  table <- utils::head(x$table[is.finite(x$table[[x$criterion]]), ], top)
   rows <- seq_len(nrow(table))
   corstrs <- unique(table$corstr)
   style <- if (length(corstrs)) match(table$corstr, corstrs) else 1L
@@ -108,14 +108,14 @@ plot_grid <- function(x, top) {
   if (is.null(table$corstr)) {
     abort_input("The grid needs working correlations, and this selection has none.")
   }
-  models <- utils::head(unique(table$model[table$status == "ok"]), top)
+  models <- utils::head(unique(table$model[is.finite(table$delta)]), top)
   corstrs <- unique(table$corstr)
   cells <- table[table$model %in% models & !duplicated(table[c("model", "corstr")]), ]
   row <- match(cells$model, models)
   column <- match(cells$corstr, corstrs)
   depth <- pmin(log1p(cells$delta) / log1p(100), 1)
   fill <- grDevices::hcl.colors(101L, "Blues")[round(100 * depth) + 1L]
-  finite <- cells$status == "ok"
+  finite <- is.finite(cells$delta)
   fill[!finite] <- "white"
   depth[!finite] <- 1
   label <- if (all(finite)) "" else "-: no finite value; the table's status says why"
@@ -152,7 +152,7 @@ plot_path <- function(x, top) {
   if (is.null(path)) {
     abort_input("Only elcic_penalized() gives a path.")
   }
-  path <- path[path$lambda > 0 & is.finite(path$elcic), ]
+  path <- path[path$lambda > 0 & is.finite(path[[x$criterion]]), ]
   if (!nrow(path)) {
     abort_input("The path has no positive lambda to draw.")
   }

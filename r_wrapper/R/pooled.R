@@ -64,7 +64,7 @@ contrast_df <- function(fit, contrasts) {
 pooling_parts <- function(fit) {
   pooling <- fit$best$pooling
   list(
-    total = fit$best$vcov, between = pooling$between, complete = pooling$complete_df,
+    total = finite_part(fit)$vcov, between = pooling$between, complete = pooling$complete_df,
     count = fit$n_imputations
   )
 }

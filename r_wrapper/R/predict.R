@@ -8,20 +8,14 @@ predict.elcic_selection <- function(object, newdata = NULL, type = c("link", "re
                                     se.fit = FALSE) { # nolint: object_name_linter.
   object <- current(object, ...)
   type <- evaluating("`type`", match.arg(type, c("link", "response")))
-  best <- object$best
-  eta <- best$linear_predictors
-  slopes <- seq_along(object$predictor$column %||% best$origins$column)
-  if (!is.null(newdata)) {
-    rows <- design_rows(object$predictor, names(best$coefficients), newdata)
-    eta <- drop(rows$x %*% best$coefficients[slopes]) + rows$offset
-  }
-  cutpoints <- best$coefficients[seq_along(best$coefficients) > length(slopes)]
-  fit <- if (type == "link") {
-    eta
-  } else if (is_pooled(object) && is.null(newdata)) {
-    mean_response(object)
+  part <- finite_part(object)
+  if (is.null(newdata)) {
+    eta <- object$best$linear_predictors
+    fit <- if (type == "link") eta else fitted_response(object)
   } else {
-    response_of(object$family, eta, cutpoints)
+    rows <- design_rows(object$predictor, names(object$best$coefficients), newdata)
+    eta <- predict_rows(part, rows, object$family, "link")
+    fit <- if (type == "link") eta else predict_rows(part, rows, object$family, type)
   }
   if (!se.fit) {
     return(fit)
@@ -33,10 +27,21 @@ predict.elcic_selection <- function(object, newdata = NULL, type = c("link", "re
     refuse_pooled(object, "set of covariates for a row", "Give the rows as `newdata`.")
   }
   x <- if (is.null(newdata)) stats::model.matrix(object) else rows$x
-  error <- sqrt(rowSums(x * (x %*% best$vcov[slopes, slopes, drop = FALSE])))
+  error <- errors_of(part, x)
   mu_eta <- if (object$family$link == "log") exp else link_of(object$family)$mu.eta
   slope <- if (type == "link") 1 else abs(mu_eta(eta))
   list(fit = fit, se.fit = stats::setNames(error * slope, names(eta)), df = contrast_df(object, x))
+}
+
+fitted_response <- function(fit) {
+  best <- fit$best
+  eta <- best$linear_predictors
+  if (!is.null(limit <- best[["limit"]]$fitted)) {
+    labels <- list(names(eta), fit$family$levels)
+    return(if (is.matrix(limit)) structure(limit, dimnames = labels) else replace(eta, TRUE, limit))
+  }
+  cutpoints <- utils::tail(best$coefficients, max(length(fit$family$levels) - 1L, 0L))
+  if (is_pooled(fit)) mean_response(fit) else response_of(fit$family, eta, cutpoints)
 }
 
 link_of <- function(family) {
@@ -59,13 +64,16 @@ exact_exp <- function(eta) {
   value
 }
 
-# For an ordinal model, each level's probability.
-response_of <- function(family, eta, cutpoints) {
-  inverse <- if (family$link == "log") exact_exp else link_of(family)$linkinv
+# For an ordinal model, each level's probability. `drifts` are what a limit adds to the cut points.
+response_of <- function(family, eta, cutpoints = NULL, drifts = 0) {
+  inverse <- function(eta) {
+    value <- if (family$link == "log") exact_exp(eta) else link_of(family)$linkinv(eta)
+    replace(value, is.infinite(eta), round(value[is.infinite(eta)])) # R's links stop short of 0
+  }
   if (!length(family$levels)) {
     return(inverse(eta))
   }
-  cumulative <- matrix(inverse(as.vector(outer(-eta, cutpoints, `+`))), length(eta))
+  cumulative <- matrix(inverse(as.vector(outer(-eta, cutpoints, `+`)) + drifts), length(eta))
   structure(cbind(cumulative, 1) - cbind(0, cumulative), dimnames = list(names(eta), family$levels))
 }
 

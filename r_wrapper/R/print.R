@@ -6,11 +6,11 @@ print.elcic_selection <- function(x, n = 8L, ...) {
   shown <- c("model", "corstr", "n_params", x$criterion, "delta", "weight", "status", "lambda")
   table <- utils::head(x$table[intersect(shown, names(x$table))], n)
   table$model <- model_labels(table$model, 64L)
+  if (all(is.finite(table[[x$criterion]]))) {
+    table$status <- NULL
+  }
   for (column in c(x$criterion, "delta", "weight")) {
     table[[column]] <- sprintf("%.3f", table[[column]])
-  }
-  if (all(table$status == "ok")) {
-    table$status <- NULL
   }
   writeLines(c(x$heading, "", x$best[["lead"]]))
   width <- options(width = 200L)

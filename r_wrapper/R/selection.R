@@ -11,6 +11,8 @@
 #'   probability, and `status` says why a criterion is infinite.
 #' * `best`: the chosen model's `formula`, `terms`, `corstr`, `elcic`, `coefficients`, robust
 #'   `vcov`, `scale`, `correlation`, `el_weights`, and the `goodness_of_fit` test of its mean.
+#'   `separated` names any terms whose estimates diverge. Their coefficients are infinite, or `NaN`
+#'   where the data leave even the sign open, and have no standard error.
 #' * `criterion`, `correction`: what orders the table, and the small-sample correction c.
 #' * `joint`, `correlations`: whether the correlation was selected together with the mean, and each
 #'   one's test and pseudo-likelihood under the full model.
@@ -145,6 +147,8 @@ as_best <- function(best, source) {
     )],
     list(
       terms = as.character(best$terms),
+      separated = as.character(best$separated),
+      limit = best$limit,
       lead = as.character(best$lead),
       coefficients = stats::setNames(best$coefficients, names),
       vcov = named_square(best$vcov, names),

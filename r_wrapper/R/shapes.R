@@ -136,9 +136,8 @@ shape_line <- function(setting, name, grid, shapes) {
   predictor["offset"] <- list(NULL)
   x <- design_rows(predictor, names(fit$best$coefficients), as_frame(columns, length(points)))$x
   x <- sweep(x[seq_along(grid), , drop = FALSE], 2L, x[length(points), ] * shapes$is_relative)
-  slopes <- seq_len(ncol(x))
-  eta <- drop(x %*% fit$best$coefficients[slopes])
-  error <- sqrt(rowSums(x * (x %*% fit$best$vcov[slopes, slopes, drop = FALSE])))
+  eta <- predict_rows(finite_part(fit), list(x = x, offset = 0), fit$family, "link")
+  error <- errors_of(finite_part(fit), x)
   margin <- stats::qt(0.975, contrast_df(fit, x)) * error
   transform <- shape_scale(fit)$transform
   estimate <- transform(eta)

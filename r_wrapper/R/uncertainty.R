@@ -82,7 +82,7 @@ combined <- function(selection, result, class) {
     notes = as.character(result$notes), note_codes = as.character(result$note_codes),
     coefficients = stats::setNames(result$coefficients, names),
     vcov = named_square(result$vcov, names), weights = result$weights, draws = result$draws,
-    cutpoints = which(result$matrix == 0), parts = parts, family = selection$family
+    cones = result$cones, parts = parts, family = selection$family
   ))
 }
 
@@ -113,7 +113,11 @@ confint.elcic_combined <- function(object, parm, level = 0.95, ...) {
   if (is.null(object$replicates)) {
     return(wald_limits(object$coefficients, object$vcov, Inf, parm, level))
   }
-  limits <- t(apply(object$replicates, 2L, stats::quantile, tails(level)))
+  # A missing estimate could lie anywhere, so it counts against both limits.
+  limits <- do.call(cbind, Map(function(tail, missing) {
+    runs <- replace(object$replicates, is.na(object$replicates), missing)
+    apply(runs, 2L, stats::quantile, tail)
+  }, tails(level), c(-Inf, Inf)))
   chosen_limits(limits, names(object$coefficients), parm, level)
 }
 
@@ -145,17 +149,19 @@ predict.elcic_combined <- function(object, newdata, type = c("link", "response")
   if (length(counted) < length(object$weights)) {
     abort("This average was stored without one of its models. Run `elcic_average()` again.")
   }
-  total <- 0
+  # A model that has no limit for a row is left out of that row.
+  total <- mass <- 0
   for (part in object$parts) {
     rows <- design_rows(part$predictor, part$names, newdata)
     for (member in part$members) {
-      draw <- object$draws[member, ]
-      eta <- drop(rows$x %*% draw[part$columns]) + rows$offset
-      own <- if (type == "link") eta else response_of(object$family, eta, draw[object$cutpoints])
-      total <- total + object$weights[member] * own
+      draw <- list(coefficients = object$draws[member, ], cones = object[["cones"]][[member]])
+      own <- predict_rows(draw, rows, object$family, type, part$columns)
+      weight <- object$weights[member] * stats::complete.cases(own)
+      total <- total + weight * replace(own, is.na(own), 0)
+      mass <- mass + weight
     }
   }
-  total
+  total / replace(mass, mass == 0, NA)
 }
 
 #' @export

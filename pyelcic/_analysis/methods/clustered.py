@@ -16,7 +16,12 @@ from pyelcic._core.data.design import Design
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.marginal.equations import MIN_SUBJECTS, Moments, choose_moments
 from pyelcic._core.models.marginal.model import MarginalModel
-from pyelcic._core.search.correlations import CorrelationEvidence, mean_evidence, weigh_correlations
+from pyelcic._core.search.correlations import (
+    CorrelationEvidence,
+    mean_evidence,
+    weigh_correlations,
+    without_separated_rows,
+)
 from pyelcic._core.types import Status
 from pyelcic._diagnostics import Code, Diagnostics, Note
 from pyelcic._errors import InputError, counted, listing
@@ -31,6 +36,7 @@ UNORDERED = ("independence", "exchangeable")
 PATTERNED = {"stationary", "unstructured"}
 NO_ORDER = "the clusters differ in size and no `time` was given, so their rows have no order"
 NO_SCHEDULE = "the subjects' visits follow no common schedule"
+MEAN_ONLY = "The regularised criterion uses only the equations of the mean."
 NOT_POOLED = "The test of the working correlations has no pooled form."
 
 
@@ -50,6 +56,10 @@ class Clustered(Regression):
     @property
     def needs_order(self) -> bool:
         return self.joint is not False or not set(self.corstr or ()) <= set(UNORDERED)
+
+    @property
+    def without_ridge(self) -> str | None:
+        return f"{MEAN_ONLY} Leave out `joint=True`." if self.joint else None
 
     def under_sampling_weights(self) -> Method:
         if self.joint or self.max_lag or set(self.corstr or ()) - {"independence"}:
@@ -79,7 +89,7 @@ class Clustered(Regression):
         return len(self._moments(design, self.corstr or ())[0])
 
     def build_all(
-        self, designs: Sequence[PreparedDesign], diagnostics: Diagnostics
+        self, designs: Sequence[PreparedDesign], regularised: bool, diagnostics: Diagnostics
     ) -> tuple[list[Model], CorrelationEvidence | None]:
         design, schedule = designs[0].design, designs[0].frame.sample.schedule
         corstrs, is_pooled = self._corstrs(designs[0].frame, diagnostics), len(designs) > 1
@@ -87,11 +97,14 @@ class Clustered(Regression):
         mean_only = [MarginalModel(own.design, corstrs) for own in designs]
 
         def in_stages(finding: Note | None) -> tuple[list[Model], CorrelationEvidence]:
-            evidence = mean_evidence(list(map(weigh_correlations, mean_only)))
+            weighed = map(without_separated_rows, mean_only) if regularised else mean_only
+            evidence = mean_evidence(list(map(weigh_correlations, weighed)))
             return self._in_stages(mean_only, evidence, finding, diagnostics), evidence
 
         if self.joint is False:
             return in_stages(None)
+        if regularised:
+            return in_stages(Note(MEAN_ONLY))
         if is_pooled and (self.is_default or schedule is not Schedule.SHARED):
             return in_stages(Note(NOT_POOLED))
         if schedule is not Schedule.SHARED:
@@ -127,29 +140,27 @@ class Clustered(Regression):
 
     def reconsider(
         self,
-        models: list[Model],
         result: SearchResult,
         search: Callable[[list[Model]], SearchResult],
         diagnostics: Diagnostics,
-    ) -> tuple[list[Model], SearchResult]:
+    ) -> SearchResult:
         """Give up a default correlation whose estimate is invalid.
 
         It stays only if that happens at +1 to candidates that could not have won: a large
         omitted effect looks like perfect correlation.
         """
-        model, scores = models[0], result.scores
+        model, scores = result.models[0], result.scores
         invalid = np.isin(scores.status, [Status.NOT_POSITIVE_DEFINITE, Status.NOT_CONVERGED])
         if self.corstr or model.lags or model.corstrs == ("independence",) or not invalid.any():
-            return models, result
-        safer = _under_independence(models)
-        again = search(safer)
+            return result
+        again = search(_under_independence(result.models))
         needed, failed = set(again.winner.terms), scores.candidate[invalid]
         could_win = any(needed <= set(result.candidates[c].terms) for c in failed)
         if not could_win and not (scores.auxiliary[invalid] < 0).any():
-            return models, result
+            return result
         diagnostics.withdraw(Code.IN_STAGES)
         _note_invalid(model.corstrs[0], diagnostics)
-        return safer, again
+        return again
 
     def _corstrs(self, frame: ModelFrame, diagnostics: Diagnostics) -> tuple[str, ...]:
         schedule, foreign = frame.sample.schedule, frame.options.engines is not None

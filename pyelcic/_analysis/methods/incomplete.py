@@ -53,13 +53,14 @@ class Dropout(Clustered):
         )
 
     def build_all(
-        self, designs: Sequence[PreparedDesign], diagnostics: Diagnostics
+        self, designs: Sequence[PreparedDesign], regularised: bool, diagnostics: Diagnostics
     ) -> tuple[list[Model], CorrelationEvidence | None]:
         (prepared,) = designs
         observed, columns = _missingness(prepared.frame)
         adjustment = weight_for_dropout(prepared.design, observed, columns["dropout"], self.lags)
         _check_weights(adjustment, observed, "dropout", diagnostics)
-        return super().build_all([replace(prepared, design=adjustment.design)], diagnostics)
+        weighted = replace(prepared, design=adjustment.design)
+        return super().build_all([weighted], regularised, diagnostics)
 
 
 @dataclass(frozen=True)

@@ -135,7 +135,7 @@ def _search_paths(
             f"{(record.status != Status.OK).sum()} of {len(record.status)} points of the path "
             "could not be solved; `path` gives their status."
         )
-    return SearchResult(candidates, Scores.join(parts), criterion, record)
+    return SearchResult([model], candidates, Scores.join(parts), criterion, record)
 
 
 def _folds(n_units: int, settings: PenalizedPath) -> Array | None:

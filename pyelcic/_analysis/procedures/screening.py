@@ -77,7 +77,7 @@ def screen_by_scores(frame: ModelFrame, room: int, diagnostics: Diagnostics) -> 
         diagnostics.warn(
             f"Screening passed over {listing(names[term] for term in screening.diverging)}, "
             "though strongly related to the outcome: the estimates diverge, as when a rare level "
-            "has no event. If such a term matters, merge its rare levels."
+            "has no event. To keep such terms, leave out `criterion`."
         )
     diagnostics.note(f"Conditional screening {_survivors(terms, room, frame)}")
     return terms
@@ -90,7 +90,8 @@ def screening_of(frame: ModelFrame) -> Screening:
     if frame.options.resampled_from is not None and frame.sample.weights_type == FREQUENCY:
         inflation = 2.0  # the draws of each copy are about Poisson(1)
     model_on = partial(frame.options.method.bare_model, sample=frame.sample)
-    return Screening(model_on, *_with_every_column(frame), frame.formulas.hierarchy, inflation)
+    hierarchy, takes_limits = frame.formulas.hierarchy, frame.options.takes_limits
+    return Screening(model_on, *_with_every_column(frame), hierarchy, inflation, takes_limits)
 
 
 def _with_every_column(frame: ModelFrame) -> tuple[Design, Layout]:

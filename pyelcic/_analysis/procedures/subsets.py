@@ -128,11 +128,13 @@ class Subsets(Procedure):
                     "equally well, so the winner and the importances are uncertain. `keep` the "
                     "terms that you are sure of, or use a stricter `criterion`."
                 )
-            return SearchResult(list(map(described, scored.masks)), scored.scores, criterion)
+            return SearchResult(
+                models, list(map(described, scored.masks)), scored.scores, criterion
+            )
         candidates = list(first.listed or map(described, masks or []))
         with scorer(problem, workers, len(candidates)) as score_all:
             scores = score_all([candidate.columns for candidate in candidates], 0)
-        return SearchResult(candidates, scores, criterion)
+        return SearchResult(models, candidates, scores, criterion)
 
 
 def _problem(

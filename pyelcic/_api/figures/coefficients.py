@@ -30,7 +30,12 @@ def draw_coefficients(record: Record, top: int, ax: Any) -> None:
         rows = np.arange(len(shown)) + 0.24 * (style - (len(sets) - 1) / 2)
         ax.hlines(rows, lower, upper, color=COLOURS[style])
         ax.plot(estimate, rows, SHAPES[style], color=COLOURS[style], markersize=5, label=label)
-    ax.set_xlabel("Coefficient, with its 95% interval")
+        for row, value in zip(rows[np.isinf(estimate)], estimate[np.isinf(estimate)], strict=True):
+            edge = {"transform": ax.get_yaxis_transform(), "clip_on": False}
+            ax.plot(int(value > 0), row, ">" if value > 0 else "<", color=COLOURS[style], **edge)
+    has_arrows = any(np.isinf(values[: len(shown), 0]).any() for values in sets.values())
+    key = ". An arrow is an infinite one" if has_arrows else ""
+    ax.set_xlabel(f"Coefficient, with its 95% interval{key}")
     ax.legend(fontsize=9, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     label_rows(ax, shown or ["(no terms)"], "Coefficients", len(names))
 
@@ -38,7 +43,9 @@ def draw_coefficients(record: Record, top: int, ax: Any) -> None:
 def draw_residuals(record: Record, top: int, ax: Any) -> None:
     best = estimates_of(record, 0)
     kind, residuals = next(iter(best.residuals().items()))
-    known = ~np.isnan(residuals)
+    known = ~np.isnan(residuals) & np.isfinite(best.predictor)
+    if not known.any():
+        raise best.refusal("The plot of residuals")
     eta, residuals = best.predictor[known], residuals[known]
     ax.axhline(0, color="0.4", linewidth=1)
     opacity = float(np.clip(30 / np.sqrt(len(eta)), 0.05, 0.6))

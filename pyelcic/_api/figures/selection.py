@@ -45,7 +45,7 @@ def draw(record: Record, kind: str, top: int, ax: Any) -> Any:
 
 
 def _ranking(record: Record, top: int, ax: Any) -> None:
-    table = pd.DataFrame(record.table()).query("status == 'ok'").head(top)
+    table = pd.DataFrame(record.table()).query("delta < inf").head(top)
     table = table.assign(corstr=table.get("corstr", "")).reset_index(drop=True)
     repeated = "lambda" in table and table.duplicated(["model", "corstr"]).any()
     levels = [f" [λ {level:.3g}]" for level in table["lambda"]] if repeated else []
@@ -64,12 +64,12 @@ def _ranking(record: Record, top: int, ax: Any) -> None:
 
 def _grid(record: Record, top: int, ax: Any) -> None:
     table = pd.DataFrame(record.table()).drop_duplicates(["model", "corstr"])
-    models = list(table.query("status == 'ok'")["model"].unique()[:top])
+    models = list(table.query("delta < inf")["model"].unique()[:top])
     corstrs, name = list(table["corstr"].unique()), record.criterion.name
     depth = np.full((len(models), len(corstrs)), np.nan)
     for cell in table[table["model"].isin(models)].itertuples():
         row, column = models.index(cell.model), corstrs.index(cell.corstr)
-        if cell.status != "ok":
+        if np.isinf(cell.delta):
             ax.text(column, row, "–", color="0.5", ha="center", va="center")
             ax.set_xlabel("–: no finite value; the table's status says why")
             continue
@@ -108,7 +108,7 @@ def _importance(record: Record, top: int, ax: Any) -> None:
 def _path(record: Record, top: int, ax: Any) -> None:
     path, best = pd.DataFrame(record.path_table()), pd.DataFrame(record.table()).iloc[0]
     path = path.assign(corstr=path.get("corstr", ""))
-    path = path[(path["lambda"] > 0) & np.isfinite(path["elcic"])]
+    path = path[(path["lambda"] > 0) & np.isfinite(path[record.criterion.name])]
     name = record.criterion.name
     if path.empty:
         raise InputError("The path has no positive λ to draw.")

@@ -141,7 +141,7 @@ class Shapes:
         x = design_rows(self._recipe, self._origins, InputFrame(frame), None)[0]
         x = x[:, :-1] - (x[:, -1:] if self.is_relative else 0)
         x = np.pad(x, ((0, len(self.fit.cutpoints)), (0, 0)))
-        eta, error = self.fit.params @ x, np.sqrt(np.sum(x * (self.fit.covariance @ x), axis=0))
+        eta, error = self.fit.coefficients(x.T), self.fit.errors(x.T)
         margin = np.where(error > 0, self.fit.reference_for(x.T).quantile(0.05) * error, 0)
         estimate, *limits = self.scale[1](np.array([eta, eta - margin, eta + margin]))
         lower, upper = np.sort(limits, axis=0)

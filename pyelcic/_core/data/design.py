@@ -22,11 +22,12 @@ class Nuisance:
 
     `gradient` (parameters × rows) differentiates the log of the inverse-probability weight where
     the design has one, and otherwise the outcome. `influence` (parameters × units) sums to the
-    estimates' error.
+    estimates' error. `outcomes` are those that an augmented outcome replaced, NaN where missing.
     """
 
     gradient: Array
     influence: Array
+    outcomes: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +85,11 @@ class Design:
         if self.frequencies is None or self.panel is None:
             return self.frequencies
         return self.frequencies[self.panel.bounds[:-1]]
+
+    @property
+    def unit_counts(self) -> Array:
+        """`unit_frequencies`, ones where there are none."""
+        return np.ones(self.n_distinct) if self.unit_frequencies is None else self.unit_frequencies
 
     @cached_property
     def row_counts(self) -> Array:
@@ -171,12 +177,22 @@ class Design:
         panel = replace(self.panel, bounds=bounds, visits=self.panel.visits[rows])
         return DrawnRows(rows, panel, None if counts is None else np.repeat(counts, sizes))
 
+    def with_rows(self, rows: Array) -> Design:
+        """The design, on the same basis, of the rows in a mask."""
+        return self._take(rows, self.panel and self.panel.with_rows(rows))
+
+    def without_covariates(self) -> Design:
+        return replace(self, basis=np.ones((1, self.n_rows)))
+
+    @property
+    def is_observed(self) -> Array:
+        """The mask of the rows, but for the visits after dropout."""
+        weights = self.inverse_probability
+        return np.ones(self.n_rows, dtype=bool) if weights is None else weights > 0
+
     def observed(self) -> Design:
         """The design of the visits before dropout, without their inverse-probability weights."""
-        assert self.panel is not None
-        assert self.inverse_probability is not None
-        rows = self.inverse_probability > 0
-        return replace(self._take(rows, self.panel.with_rows(rows)), inverse_probability=None)
+        return replace(self.with_rows(self.is_observed), inverse_probability=None)
 
     def _take(self, rows: slice | Array, panel: Panel | None) -> Design:
         def part(values: Array | None) -> Array | None:

@@ -70,14 +70,23 @@ class Spans:
     def ranks(self) -> Array:
         return self.used.sum(axis=1)
 
-    def __getitem__(self, members: Array | slice) -> Spans:
+    def __getitem__(self, members: Array | slice | list[int]) -> Spans:
         numbers = None if self.numbers is None else self.numbers[members]
         return Spans(self.vectors[members], self.used[members], numbers)
+
+    def first(self) -> Spans:
+        """The span of each member's first column alone."""
+        return Spans(self.vectors[:, :1], self.used[:, :1])
 
     def columns_of(self, member: int) -> tuple[int, ...]:
         """The member's columns, without the redundant ones."""
         assert self.numbers is not None
         return tuple(self.numbers[member, self.used[member]].tolist())
+
+    def without(self, axes: Array) -> Spans:
+        """What is orthogonal to the orthonormal `axes`, which lie in every span."""
+        _, sizes, vectors = np.linalg.svd(self.vectors - self.vectors @ axes.T @ axes, False)
+        return Spans(vectors * (sizes > 0.5)[..., None], sizes > 0.5)
 
     def project(self, theta: Array) -> Array:
         return matvec(transposed(self.vectors), matvec(self.vectors, theta))

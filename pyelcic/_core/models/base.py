@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, ClassVar, final
 
 import numpy as np
@@ -15,6 +16,7 @@ from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.correction import correction, normal_correction
 from pyelcic._core.el.dual import RankRule
 from pyelcic._core.el.stacks import Stack
+from pyelcic._core.models.cone import Cone
 from pyelcic._core.models.tangent import Tangent
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import Declaration
@@ -45,7 +47,7 @@ class Batch:
     `scale` measures the misfit, and steers a stepwise search where every criterion is infinite.
     `gram` is Σ g g', if the model has formed it. `messages` say why a member failed.
     To reach a common scale, each equation was divided by its `sizes`, and the equations of a member
-    that is `rescaled` were replaced by equivalent ones.
+    that is `rescaled` were replaced by equivalent ones. Separated candidates may be `at_limit`.
     """
 
     theta: Array
@@ -61,6 +63,7 @@ class Batch:
     messages: Array | None = None
     sizes: Array | float = 1.0
     rescaled: Array | bool = False
+    at_limit: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,12 +82,19 @@ class Linearization:
 
 @dataclass(frozen=True, eq=False)
 class Model(ABC):
-    """One kind of estimating equations on one design. Its fields are what a result stores."""
+    """One kind of estimating equations on one design. Its fields are what a result stores.
+
+    It may have `ridges`, by working correlation. If it `is_regularised`, each candidate is scored
+    with them; otherwise they only give a bound. The limit of a separated model has its `cone`.
+    """
 
     kind: ClassVar[str]
 
     design: Design
     corstrs: tuple[str, ...] = ("independence",)
+    ridges: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
+    is_regularised: bool = field(default=False, kw_only=True)
+    cone: Cone | None = field(default=None, kw_only=True, metadata={"stored": False})
 
     @abstractmethod
     def fit(self, spans: Spans) -> Iterator[Batch]:
@@ -97,6 +107,18 @@ class Model(ABC):
     @abstractmethod
     def linearize(self, estimate: Estimate) -> Linearization | None:
         """What the sandwich and the goodness-of-fit test need, in the order of `parameters`."""
+
+    @abstractmethod
+    def unit_scores(self, estimate: Estimate) -> Array:
+        """The mean equations as they are defined, as equations × units."""
+
+    @abstractmethod
+    def row_scores(self, estimate: Estimate) -> Array:
+        """What multiplies each row's covariates in those equations, for all of its copies."""
+
+    def ridge(self, corstr: str) -> Array:
+        """The regularised criterion's P, for the mean equations."""
+        raise NotImplementedError
 
     @property
     @abstractmethod
@@ -180,9 +202,11 @@ class Model(ABC):
         return np.concatenate([estimate.theta[self.absorbs_intercept :], own])
 
     def directions(self, spans: Spans) -> Spans:
-        """Each candidate as a subspace of `parameters`."""
-        if not self.absorbs_intercept:
-            return spans
+        """Each candidate as a subspace of `parameters`, without those in which it diverges."""
+        own = self._without_intercept(spans) if self.absorbs_intercept else spans
+        return own.without(self.cone.axes) if self.cone else own
+
+    def _without_intercept(self, spans: Spans) -> Spans:
         added = len(self.cutpoints)
         vectors = np.pad(spans.vectors, ((0, 0), (0, added), (0, added)))
         used = np.pad(spans.used, ((0, 0), (0, added)), constant_values=True)
@@ -191,19 +215,50 @@ class Model(ABC):
         vectors[:, 0], used[:, 0] = 0.0, False
         return Spans(vectors[..., 1:], used)
 
-    def equation_moments(self, batch: Batch, spans: Spans) -> tuple[Array, Array]:
-        """Σ g and Σ g g' for each member, of the equations as they are defined."""
-        counts = self.unit_counts(len(batch.status))
-        gram = batch.g.gram(counts) if batch.gram is None else batch.gram
-        sizes = np.broadcast_to(batch.sizes, batch.g.shape[:2])
-        return batch.g.total(counts) * sizes, gram * sizes[:, None] * sizes[..., None]
+    def unrescaled(self, batch: Batch, spans: Spans) -> Batch:
+        """The batch with every member's own equations, and their `gram`."""
+        if batch.gram is not None:
+            return batch
+        return replace(batch, gram=batch.g.gram(self.unit_counts(len(batch.status))))
 
     def unit_counts(self, members: int) -> Array:
         """The frequency of each unit, as members × units."""
-        frequencies = self.design.unit_frequencies
-        return np.ones((members, self.design.n_distinct)) * (
-            1.0 if frequencies is None else frequencies
-        )
+        return np.tile(self.design.unit_counts, (members, 1))
+
+    @cached_property
+    def full_cone(self) -> Cone | None:
+        """The directions in which the full model diverges, if it is separated."""
+        return None
+
+    def at_limit(self, cone: Cone) -> Model:
+        """The model that is left when the parameters run off inside a cone."""
+        raise NotImplementedError
+
+    def edge(self, rows: Array) -> str | None:
+        """In a few words, the extreme outcome that all rows of a mask have, if they do."""
+        return None
+
+    def cone_of(self, span: Spans) -> Cone | None:
+        """The directions in which one candidate diverges, if it is separated."""
+        if self.full_cone is None:
+            return None
+        own = self.directions(span)
+        return self.full_cone.within(own.vectors[0, own.used[0]])
+
+    def limit(self, span: Spans) -> Model | None:
+        cone = self.cone_of(span)
+        return self.at_limit(cone) if cone else None
+
+    def full_fit(self, corstr: str) -> tuple[Model, Estimate | None]:
+        """The full model's estimate, if it has one, with the model or limit to which it belongs."""
+        whole = Spans.whole(self.design.rank)
+        model = self.limit(whole) or self
+        return model, model.fit_one(whole, corstr)
+
+    def with_ridges(self, ridges: Mapping[str, Array], is_regularised: bool) -> Model:
+        model = replace(self, ridges=ridges, is_regularised=is_regularised)
+        vars(model).update(vars(self) | vars(model))  # what it has worked out still holds
+        return model
 
     def rebased(self, change: Array) -> Array:
         """The map of the equations to those of the columns `change @ design.basis`."""

@@ -12,12 +12,14 @@ import numpy as np
 from pyelcic._core.data.event_times import rank_times
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.stacks import SharedRows
-from pyelcic._core.linalg import indicator
+from pyelcic._core.linalg import NULL, indicator, null_space, refined
 from pyelcic._core.models.base import Estimate
+from pyelcic._core.models.cone import Cone
 from pyelcic._core.models.efron import Later
 from pyelcic._core.models.flatness import root_of
 from pyelcic._core.models.likelihood import LikelihoodModel
 from pyelcic._core.models.newton import approach
+from pyelcic._core.models.ridge import WorkingRows
 from pyelcic._core.models.risk_sets import RiskSets, RunningSums
 from pyelcic._core.models.risk_tree import Pooled, RiskTree
 from pyelcic._core.models.rowwise import Solved
@@ -228,6 +230,31 @@ class CoxModel(LikelihoodModel):
     def margin_sum(self) -> Array:
         return self._at_equal_risks[0]
 
+    def at_limit(self, cone: Cone) -> "CoxModel":
+        """In the limit, only rows that diverge alike are at risk together."""
+        return replace(self._stratified(cone.axes), cone=cone)
+
+    def edge(self, rows: Array) -> str | None:
+        return None if self.event[rows].any() else "no events"
+
+    def _stratified(self, axes: Array) -> "CoxModel":
+        strata = self.strata
+        for values in axes @ self.covariates.T:
+            strata = refined(strata, values, NULL)
+        return replace(self, strata=strata)
+
+    def _find_cone(self) -> Cone | None:
+        whole, limit = np.eye(self.n_equations), self
+        for _ in range(self.n_equations):
+            if (direction := limit._rising_direction(whole)) is None:
+                break
+            limit = limit._stratified(direction[None])
+        if not len(axes := null_space(limit._root(np.zeros(self.design.n_rows)))):
+            return None
+        events, rivals = self.risk_sets.rivals(self._stratified(axes).strata)
+        along = self.covariates @ axes.T
+        return Cone.on(axes, along[events] - along[rivals])
+
     @cached_property
     def _at_equal_risks(self) -> tuple[Array, Array]:
         at = self._hazards(np.zeros((self.design.n_rows, 1)))
@@ -252,7 +279,7 @@ class CoxModel(LikelihoodModel):
         if not self.n_equations:  # a column of zeros gives the same risks
             design = replace(self.design, basis=np.pad(self.design.basis, ((0, 1), (0, 0))))
             return replace(self, design=design)._tangent_at(np.zeros(1), np.zeros((0, 0)))
-        return self._full_maximum and self._tangent_at(*self._full_maximum)
+        return self._whole_maximum and self._tangent_at(*self._whole_maximum)
 
     def _tangent_at(self, point: Array, information: Array) -> Tangent | None:
         at = self._by_running_sums(self._predictors(point[None]) + self._log_weights)[0]
@@ -293,5 +320,27 @@ class CoxModel(LikelihoodModel):
     def row_equations(self, estimate: Estimate) -> Array:
         return self._score_residuals(self._at(estimate))[0]
 
+    def row_scores(self, estimate: Estimate) -> Array:
+        return self._event_weights - self._at(estimate).expected[:, 0]
+
+    def _working_rows(self, scores: Array) -> WorkingRows:
+        """Share a unit's working weight over its follow-up, so that splitting changes nothing."""
+        design, weights = self.design, super()._working_rows(scores).weights
+        if self.entry is not None and design.panel:
+            lengths = design.y - self.entry
+            weights = weights * lengths / design.panel.total(lengths)[design.panel.subjects]
+        by_stratum = indicator(self.strata, self.strata.max() + 1) * (weights * design.row_counts)
+        means = by_stratum @ self.covariates / by_stratum.sum(axis=1)[:, None]
+        x = np.vstack([design.basis[0], (self.covariates - means[self.strata]).T])
+        return WorkingRows(design, x, weights, scores)
+
+    def _mean_square(self, scores: Array, weights: Array) -> float:
+        panel, by_row = self.design.panel, super()._mean_square(scores, weights)
+        if self.entry is None or panel is None:
+            return by_row
+        squares = panel.total(scores) ** 2 / panel.total(weights)
+        by_unit = float(np.average(squares, weights=self.design.unit_frequencies))
+        return by_unit if by_unit > NULL * by_row else by_row  # a stratum's residuals cancel
+
     def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
-        return {"martingale": self.event - self._at(estimate).expected[:, 0] / self.design.prior}
+        return {"martingale": self.row_scores(estimate) / self.design.prior}

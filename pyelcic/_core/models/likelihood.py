@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from pyelcic._core.data.spans import Spans
-from pyelcic._core.models import separation
 from pyelcic._core.models.base import Estimate, Linearization
+from pyelcic._core.models.cone import Cone
 from pyelcic._core.models.flatness import equivalent_equations
 from pyelcic._core.models.newton import Maxima, maximize
 from pyelcic._core.models.rescaled import RescaledModel
+from pyelcic._core.models.separation import rising_direction
 from pyelcic._core.types import Array, Status
 
 
@@ -57,24 +58,46 @@ class LikelihoodModel(RescaledModel):
         """Better starting points. A model whose gradient is cheap may `approach` the maxima."""
         return starts
 
-    @cached_property
+    @property
     def _full_maximum(self) -> tuple[Array, Array] | None:
         """The full model's estimate and information, or None if it fails or the latter is flat."""
+        return None if self.cone else self._whole_maximum
+
+    @cached_property
+    def _whole_maximum(self) -> tuple[Array, Array] | None:
+        """The same, but also for a limit, whose information is completed along its cone."""
         whole = Spans.whole(self.n_equations)
+        whole = whole.without(self.cone.axes) if self.cone else whole
         found = maximize(self, whole, self.null_point[None], self.design.total_weight)
         if found.status[0] != Status.OK or self._is_flat(found.information)[0]:
             return None
-        return found.points[0], found.information[0]
+        return found.points[0], found.information[0] + self._along_cone
+
+    @property
+    def _along_cone(self) -> Array | float:
+        return self.design.total_weight * self.cone.axes.T @ self.cone.axes if self.cone else 0.0
 
     def is_separated(self, vectors: Array) -> bool:
-        return self._full_model_is_separated and separation.is_separated(
-            self.worst_margin, self.margin_sum(), vectors
-        )
+        return self._full_model_is_separated and self._rising_direction(vectors) is not None
 
     @cached_property
     def _full_model_is_separated(self) -> bool:
-        whole = np.eye(self.n_equations)
-        return separation.is_separated(self.worst_margin, self.margin_sum(), whole)
+        return not self.cone and self._rising_direction(np.eye(self.n_equations)) is not None
+
+    def _rising_direction(self, vectors: Array) -> Array | None:
+        return rising_direction(self.worst_margin, self.margin_sum(), vectors)
+
+    @cached_property
+    def full_cone(self) -> Cone | None:
+        may_diverge = self.n_equations and self._full_maximum is None
+        return self._find_cone() if may_diverge and self._full_model_is_separated else None
+
+    @abstractmethod
+    def _find_cone(self) -> Cone | None: ...
+
+    def _is_flat(self, sums_of_squares: Array) -> Array:
+        """A limit has no information along its cone, and needs none."""
+        return super()._is_flat(sums_of_squares + self._along_cone)
 
     def information(self, estimate: Estimate) -> Array:
         return self.derivatives(self.parameters(estimate)[None])[2][0]

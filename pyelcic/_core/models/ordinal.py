@@ -1,6 +1,6 @@
 """The cumulative-link model, P(Y ≤ j) = F(ζⱼ - η). A row's equations are its score."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,13 @@ from scipy import sparse
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.stacks import SharedRows
 from pyelcic._core.linalg import indicator, transposed
-from pyelcic._core.models.base import Estimate
+from pyelcic._core.models.base import Estimate, Model
+from pyelcic._core.models.cone import Cone
 from pyelcic._core.models.flatness import root_of
 from pyelcic._core.models.intervals import INTERVALS, Intervals
 from pyelcic._core.models.likelihood import LikelihoodModel
 from pyelcic._core.models.rowwise import Solved
+from pyelcic._core.models.separation import lowest
 from pyelcic._core.models.tangent import Tangent
 from pyelcic._core.types import Array
 from pyelcic._declarations import ORDINAL
@@ -66,12 +68,20 @@ class OrdinalModel(LikelihoodModel):
         return sparse.vstack([by_level, *(by_level * x for x in self._rows.matrix)], format="csr")
 
     def _intervals(self, points: Array) -> Intervals:
+        return INTERVALS[self.design.family.link_name](*self._bounds(points))
+
+    def _bounds(self, points: Array) -> tuple[Array, Array, Array]:
+        """The latent error's bounds in each row, and their narrowness."""
         beta, cuts = np.split(points, [self.design.rank - 1], axis=1)
         eta = beta @ self._rows.matrix + (0.0 if self.design.offset is None else self.design.offset)
         cuts = np.pad(cuts, ((0, 0), (1, 1)), constant_values=((0, 0), (-np.inf, np.inf)))
         below, above = (cuts.take(self._level + side, axis=1) - eta for side in (0, 1))
         narrowness = (1 / np.expm1(np.diff(cuts))).take(self._level, axis=1)
-        return INTERVALS[self.design.family.link_name](below, above, narrowness)
+        if self.cone:
+            is_open = self._is_open.reshape(2, -1)
+            above[:, is_open[0]], below[:, is_open[1]] = np.inf, -np.inf
+            narrowness[:, is_open.any(axis=0)] = 0.0
+        return below, above, narrowness
 
     def derivatives(self, points: Array) -> tuple[Array, Array, Array]:
         at, p, weighted = self._intervals(points), self.design.rank - 1, self.design.weighted
@@ -110,7 +120,23 @@ class OrdinalModel(LikelihoodModel):
         return np.vstack([above, below])
 
     def worst_margin(self, direction: Array) -> Array:
-        return self._margins[np.argmin(self._margins @ direction)]
+        return lowest(self._margins, direction)
+
+    def _find_cone(self) -> Cone | None:
+        return Cone.find(self._margins, np.eye(self.n_equations))
+
+    def edge(self, rows: Array) -> str | None:
+        seen = np.unique(self._level[rows]).tolist()
+        return f"only '{self.levels[seen[0]]}'" if seen in ([0], [len(self.levels) - 1]) else None
+
+    def at_limit(self, cone: Cone) -> Model:
+        """In the limit, each row keeps the cut points that stay finite for it."""
+        return replace(self, cone=cone)
+
+    @cached_property
+    def _is_open(self) -> Array:
+        assert self.cone is not None
+        return self.cone.moves(self._margins)
 
     def margin_sum(self) -> Array:
         return self._margins.sum(axis=0)
@@ -156,9 +182,9 @@ class OrdinalModel(LikelihoodModel):
         )
 
     def tangent(self) -> Tangent | None:
-        if self._full_maximum is None:
+        if self._whole_maximum is None:
             return None
-        point, information = self._full_maximum
+        point, information = self._whole_maximum
         at, weighted = self._intervals(point[None]), self.design.weighted
         above, below = weighted(at.upper_curvature[0]), weighted(at.lower_curvature[0])
         cuts = np.eye(len(self.levels) + 1)[1:-1]
@@ -173,8 +199,13 @@ class OrdinalModel(LikelihoodModel):
     def row_equations(self, estimate: Estimate) -> Array:
         return self._scores(self._intervals(self.parameters(estimate)[None]))[0]
 
+    def row_scores(self, estimate: Estimate) -> Array:
+        at = self._intervals(self.parameters(estimate)[None])
+        return self.design.weighted(at.lower - at.upper)[0]
+
     def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
         """P(Y < y) - P(Y > y), the probability-scale residual (Li and Shepherd 2012)."""
-        chances = self.response(self.design.predictor(estimate.theta), estimate.auxiliary)
-        signs = np.sign(self._level[:, None] - np.arange(len(self.levels)))
-        return {"probability": (signs * chances).sum(axis=1)}
+        below, above = map(
+            self.design.family.link.mean, self._bounds(self.parameters(estimate)[None])[:2]
+        )
+        return {"probability": (below + above - 1)[0]}

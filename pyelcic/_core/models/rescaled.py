@@ -42,7 +42,7 @@ class RescaledModel(RowwiseModel):
 
     def _unit_equations(self, estimate: Estimate) -> Array:
         """Each unit's equations, as `fit` has them before they are rescaled."""
-        return self._by_unit(self.row_equations(estimate))
+        return self.unit_scores(estimate)
 
     def _is_flat(self, sums_of_squares: Array) -> Array:
         return is_flat(sums_of_squares / self.design.total_weight)

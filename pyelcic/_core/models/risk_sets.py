@@ -56,6 +56,27 @@ class RiskSets:
         time = self.time_of[event]
         return np.flatnonzero((self.first <= time) & (time < self.last))
 
+    def rivals(self, kinds: Array) -> tuple[Array, Array]:
+        """Pairs of an event and a row at risk with it, whose order implies that of all such pairs.
+
+        Rows of one of the `kinds` are alike. A row need only be compared at its last time, and
+        wherever the next event was not yet at risk to stand between.
+        """
+        leaders = self.events[np.unique(self.time_of, return_index=True)[1]]
+        rows = np.flatnonzero(self.first < self.last)
+        pairs = [(leaders[self.last[rows] - 1], rows)]
+        breaks = np.flatnonzero(self.first[leaders[1:]] > np.arange(self.n_times - 1))
+        breaks = breaks[~np.isin(breaks + 1, self.stratum_starts)]
+        for kind in np.unique(kinds[leaders[breaks]]):
+            times = breaks[kinds[leaders[breaks]] == kind]
+            rows = np.flatnonzero(
+                np.searchsorted(times, self.first) < np.searchsorted(times, self.last)
+            )
+            rows = rows[np.unique(kinds[rows], return_index=True)[1]]
+            pairs.append((np.full(len(rows), leaders[times[0]]), rows))
+        events, rivals = map(np.concatenate, zip(*pairs, strict=True))
+        return events, rivals
+
     def masses(self, later: Later) -> Array:
         """The weight of the events that each set stands for, as sets × members."""
         moved = self._mean_weights[:, None] * later.mass

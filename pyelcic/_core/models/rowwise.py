@@ -2,13 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.stacks import Dense, Stack
 from pyelcic._core.models.base import Batch, Estimate, Linearization, Model
+from pyelcic._core.models.ridge import WorkingRows, ridge
 from pyelcic._core.types import Array
 
 
@@ -58,26 +59,49 @@ class RowwiseModel(Model):
             rescaled=solved.rescaled,
         )
 
-    def equation_moments(self, batch: Batch, spans: Spans) -> tuple[Array, Array]:
-        sums, products = super().equation_moments(batch, spans)
-        for member in np.flatnonzero(batch.rescaled):
-            plug_in = batch.theta[member], batch.scale[member], batch.auxiliary[member]
-            g = self.row_equations(Estimate(batch.corstr, *plug_in, spans[np.array([member])]))
-            g = self._by_unit(g)
-            sums[member], products[member] = (
-                g @ self.unit_counts(1)[0],
-                self.design.cross_products(g),
-            )
-        return sums, products
+    def unrescaled(self, batch: Batch, spans: Spans) -> Batch:
+        if np.any(batch.rescaled):
+            g = batch.g.dense().values.copy()
+            for member in np.flatnonzero(batch.rescaled).tolist():
+                plug_in = batch.theta[member], batch.scale[member], batch.auxiliary[member]
+                g[member] = self.unit_scores(Estimate(batch.corstr, *plug_in, spans[[member]]))
+            batch = replace(batch, g=Dense(g), gram=None, rescaled=False)
+        return super().unrescaled(batch, spans)
+
+    def unit_scores(self, estimate: Estimate) -> Array:
+        return self._by_unit(self.row_equations(estimate))
 
     def equations(self, estimate: Estimate, mean_only: bool = False) -> Stack:
-        return Dense(self._by_unit(self.row_equations(estimate))[None])
+        return Dense(self.unit_scores(estimate)[None])
+
+    def row_scores(self, estimate: Estimate) -> Array:
+        basis = self.design.basis
+        return np.nan_to_num((self.row_equations(estimate) * basis).sum(0) / (basis**2).sum(0))
+
+    def ridge(self, corstr: str) -> Array:
+        design, first = self.design, int(self.absorbs_intercept)
+        bare = self if first else replace(self, design=design.without_covariates())
+        null = bare.fit_one(Spans.whole(bare.design.rank).first(), corstr)
+        null_scores = bare.row_scores(null) if null else np.full(design.n_rows, np.nan)
+        model, estimate = self.full_fit(corstr)
+        scores = model.row_scores(estimate) if estimate else null_scores
+        rows = self._working_rows(scores / design.row_counts)
+        floor = self._mean_square(null_scores / design.row_counts, rows.weights)
+        slopes = ridge(lambda: iter([rows]), floor, always=bool(first))[first:, first:]
+        return np.pad(slopes, (0, len(self.cutpoints)))
+
+    def _working_rows(self, scores: Array) -> WorkingRows:
+        design = self.design
+        return WorkingRows(design, design.basis, (design.prior / design.row_counts) ** 2, scores)
+
+    def _mean_square(self, scores: Array, weights: Array) -> float:
+        return float(np.average(scores**2 / weights, weights=self.design.frequencies))
 
     def linearize(self, estimate: Estimate) -> Linearization | None:
         information = self.information(estimate)
         if information is None:
             return None
-        return Linearization(self._by_unit(self.row_equations(estimate)), information)
+        return Linearization(self.unit_scores(estimate), information)
 
     def _by_unit(self, rows: Array) -> Array:
         rows = np.ascontiguousarray(rows)

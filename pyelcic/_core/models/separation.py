@@ -14,28 +14,38 @@ from scipy.linalg import block_diag, qr_delete, qr_insert, solve_triangular
 from pyelcic._core.types import Array
 
 ROUNDING = 1e-12  # a margin's fall along a unit direction, on a basis of mean square one
-RIDGE = ROUNDING / 10
-LEAST_RISE = 1e-9
+LEAST_RISE = 1e3  # times that
 
 
-def is_separated(worst_margin: Callable[[Array], Array], margin_sum: Array, vectors: Array) -> bool:
-    """Whether the likelihood rises for ever along some direction in the span of `vectors`.
+def rising_direction(
+    worst_margin: Callable[[Array], Array],
+    margin_sum: Array,
+    vectors: Array,
+    rounding: float = ROUNDING,
+) -> Array | None:
+    """A unit direction in the span of `vectors` along which the likelihood rises for ever, if any.
 
     `worst_margin` gives the margin that a direction lowers most.
     """
     direction = vectors @ margin_sum
-    held = _HeldMargins(direction)
+    held = _HeldMargins(direction, rounding / 10)
     for _ in range(20 * len(direction)):
         rise = np.linalg.norm(direction)
-        if not rise > LEAST_RISE:
+        if not rise > LEAST_RISE * rounding:
             break
-        margin = vectors @ worst_margin(direction @ vectors / rise)
-        if (fall := -margin @ direction) <= ROUNDING * rise:
-            return True
+        unit = direction @ vectors / rise
+        margin = vectors @ worst_margin(unit)
+        if (fall := -margin @ direction) <= rounding * rise:
+            return unit
         if fall <= 2 * held.give:
             break
         direction = held.add(margin)
-    return False
+    return None
+
+
+def lowest(margins: Array, direction: Array) -> Array:
+    """The `worst_margin`, where the margins are few enough to list."""
+    return margins[np.argmin(margins @ direction)]
 
 
 class _HeldMargins:
@@ -45,20 +55,21 @@ class _HeldMargins:
     cancelling a true direction, with enormous weights.
     """
 
-    def __init__(self, goal: Array) -> None:
-        self._goal, self._weights = goal, np.zeros(0)
+    def __init__(self, goal: Array, ridge: float) -> None:
+        self._goal, self._ridge, self._weights = goal, ridge, np.zeros(0)
         self._q, self._r = np.eye(len(goal)), np.zeros((len(goal), 0))
 
     @property
     def give(self) -> float:
         """How far the ridge lets a held margin fall."""
-        return RIDGE**2 * float(self._weights.max(initial=0.0))
+        return self._ridge**2 * float(self._weights.max(initial=0.0))
 
     def add(self, margin: Array) -> Array:
         """The new direction, after letting go of the margins that it would rather raise."""
         k, count = len(margin), len(self._weights)
         q, r = block_diag(self._q, 1.0), np.pad(self._r, ((0, 1), (0, 0)))
-        q, r = qr_insert(q, r, np.concatenate([margin, np.zeros(count), [RIDGE]]), count, "col")
+        column = np.concatenate([margin, np.zeros(count), [self._ridge]])
+        q, r = qr_insert(q, r, column, count, "col")
         weights = np.append(self._weights, 0.0)
         while True:
             goal, count = self._goal @ q[:k], len(weights)

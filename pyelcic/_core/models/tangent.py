@@ -15,7 +15,8 @@ class Tangent:
     For a column x, let d be x times `slope`. Its score is d times `residuals`. Its information is
     d'd, less the squares of `directions` d, which the fit's own parameters explain, and of
     `absorbed`(x), if the model has such a part. `standardized` are the residuals whose correlation
-    within a cluster matters. `log_likelihood` is NaN where there is none.
+    within a cluster matters. `log_likelihood` is NaN where there is none. The fit may be a limit,
+    in `n_diverging` directions.
     """
 
     slope: Array
@@ -24,6 +25,7 @@ class Tangent:
     standardized: Array
     absorbed: Callable[[Array], Array] | None = None
     log_likelihood: float = np.nan
+    n_diverging: int = 0
 
     @classmethod
     def of(

@@ -20,7 +20,7 @@ from pyelcic._core.penalized.tracer import (
     automatic_lambdas,
     held_out_deviance,
 )
-from pyelcic._core.search.scoring import Scores, score
+from pyelcic._core.search.scoring import Scores, fit_batches, score
 from pyelcic._core.types import Array, Status
 
 
@@ -76,7 +76,9 @@ def _score_path(plan: PathPlan, corstr: str) -> ScoredPath:
     if plan.engine:
         path = plan.engine(structure, plan.coding, plan.lambdas)
     else:
-        path = Tracer(structure, plan.coding).trace(plan.penalty, plan.lambdas)
+        path = Tracer(structure, plan.coding, model.is_regularised).trace(
+            plan.penalty, plan.lambdas
+        )
     supports = [
         plan.hierarchy.closure(plan.coding.support(beta) | plan.hierarchy.kept)
         for beta in path.beta
@@ -92,12 +94,13 @@ def _score_path(plan: PathPlan, corstr: str) -> ScoredPath:
             row[point] = first.setdefault(support, len(first)) if usable else -1
         points = np.array([np.argmax(row == entry) for entry in range(len(first))])
 
-    parts = []
+    parts, refitting = [], model.under(corstr)
     for start in range(0, len(points), model.batch_size):
         batch = points[start : start + model.batch_size]
         spans = plan.columns.spans([plan.layout.columns(supports[point]) for point in batch])
         if plan.refit:
-            parts.append(score(model, batch, next(model.fit_under((corstr,), spans))))
+            for own, fitted in fit_batches(refitting, spans):
+                parts.append(score(model, batch[own], fitted, spans[own]))
             continue
         plugins = PlugIns(
             structure,
@@ -108,8 +111,9 @@ def _score_path(plan: PathPlan, corstr: str) -> ScoredPath:
         independent = model.solver.solve_independent(spans)
         status = np.where(model.solver.is_exact(plugins), Status.PERFECT_FIT, path.status[batch])
         evaluated = model.evaluate(spans, Solutions(plugins, status), independent)
-        parts.append(score(model, batch, evaluated))
-    return ScoredPath(path, supports, row, Scores.join(parts), _cross_validate(plan, corstr))
+        parts.append(score(model, batch, evaluated, spans))
+    scores = Scores.join(parts)
+    return ScoredPath(path, supports, row, scores[scores.order], _cross_validate(plan, corstr))
 
 
 def _cross_validate(plan: PathPlan, corstr: str) -> Array | None:

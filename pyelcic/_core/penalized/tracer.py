@@ -69,10 +69,15 @@ class Path:
 
 
 class Tracer:
-    """The path of one design under one working correlation."""
+    """The path of one design under one working correlation.
 
-    def __init__(self, structure: Structure, coding: PenaltyCoding) -> None:
-        self.structure, self.coding = structure, coding
+    If it `takes_limits`, it goes on where the unpenalised terms are separated.
+    """
+
+    def __init__(
+        self, structure: Structure, coding: PenaltyCoding, takes_limits: bool = False
+    ) -> None:
+        self.structure, self.coding, self._takes_limits = structure, coding, takes_limits
         self.total_weight = float(structure.design.prior.sum())
         self.start, self.start_status = self._fit_unpenalized_part()
 
@@ -101,7 +106,8 @@ class Tracer:
     def trace(self, penalty: Penalty, lambdas: Array, tolerance: float = TOLERANCE) -> Path:
         betas = np.tile(self.start, (len(lambdas), 1))
         status = np.full(len(lambdas), self.start_status, dtype=np.int8)
-        if self.start_status not in {Status.OK, Status.NOT_POSITIVE_DEFINITE}:
+        is_limit = self._takes_limits and self.start_status == Status.SEPARATED
+        if not is_limit and self.start_status not in {Status.OK, Status.NOT_POSITIVE_DEFINITE}:
             return Path(betas, status)
 
         beta, failures = self.start, 0

@@ -23,7 +23,8 @@ class Screening:
     """Forward selection of terms by their score statistics.
 
     `design.basis` holds every raw column, and `model_on` gives the model on some of them.
-    `diverging` are the strong terms that had to be passed over, because their estimates diverge.
+    A strong term whose estimates diverge is kept if it `takes_limits`, and otherwise passed over
+    and listed in `diverging`.
     """
 
     def __init__(
@@ -33,8 +34,9 @@ class Screening:
         layout: Layout,
         hierarchy: Hierarchy,
         inflation: float = 1.0,
+        takes_limits: bool = False,
     ) -> None:
-        self._model_on, self._design = model_on, design
+        self._model_on, self._design, self._takes_limits = model_on, design, takes_limits
         self._layout, self._hierarchy = layout, hierarchy
         self.statistics = ScoreStatistics(design, layout, hierarchy, inflation)
         self.diverging: list[int] = []
@@ -65,9 +67,14 @@ class Screening:
         threshold = self._threshold(len(self._hierarchy.margins), 0)
         return mask_of(np.flatnonzero(statistic - (df - 1) >= threshold).tolist())
 
-    def fit(self, terms: int) -> Tangent | None:
-        """The tangent at the fit of `terms`, or None if it diverges and so has no equations."""
-        return self._model_on(replace(self._design, basis=self._basis(terms))).tangent()
+    def fit(self, terms: int, may_diverge: bool = True) -> Tangent | None:
+        """The tangent at the fit of `terms`, or at its limit if that is allowed."""
+        model = self._model_on(replace(self._design, basis=self._basis(terms)))
+        tangent = model.tangent()
+        if tangent or not (may_diverge and self._takes_limits and (cone := model.full_cone)):
+            return tangent
+        tangent = model.at_limit(cone).tangent()
+        return tangent and replace(tangent, n_diverging=len(cone.axes))
 
     def _basis(self, terms: int) -> Array:
         return orthogonalize(self._design.basis[list(self._layout.columns(terms))])[0]
@@ -95,9 +102,10 @@ class Screening:
             # Rounding, so that of two copies the first is taken on any machine.
             term = int(np.where(eligible, merit.round(8), -np.inf).argmax())
             larger = self._hierarchy.closure(chosen | 1 << term)
-            if term in fitted:
+            if term in fitted and (strong[term] or fitted[term].n_diverging <= current.n_diverging):
                 return larger, fitted[term], bool(strong[term])
-            if (fit := self.fit(larger)) is None:
+            may_diverge = bool(strong[term] or current.n_diverging)
+            if term in fitted or (fit := self.fit(larger, may_diverge)) is None:
                 self._has_no_fit[term] = True
                 if strong[term]:
                     self.diverging.append(term)

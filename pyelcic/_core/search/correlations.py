@@ -51,6 +51,13 @@ def mean_evidence(parts: Sequence[CorrelationEvidence]) -> CorrelationEvidence:
     )
 
 
+def without_separated_rows(model: MarginalModel) -> MarginalModel:
+    """The model of the rows that the full model does not separate, if they hold a correlation."""
+    rest = model.at_limit(model.full_cone).rest if model.full_cone else None
+    has_pairs = rest and set(model.corstrs) <= set(rest.corstrs)
+    return replace(model, design=rest.design) if rest and has_pairs else model
+
+
 def weigh_correlations(model: MarginalModel) -> CorrelationEvidence:
     """Fit the full mean model under each of the model's correlations."""
     whole, n_units = Spans.whole(model.design.rank), model.design.n_units
@@ -78,7 +85,7 @@ def _weigh(model: MarginalModel, corstr: str, whole: Spans) -> tuple[float, floa
     if not model.moments:
         return misfit, np.inf, solutions.status[0]
     batch = model.evaluate(whole, solutions, model.full_solution("independence"))
-    scores = score(model, np.zeros(1, dtype=int), batch)
+    scores = score(model, np.zeros(1, dtype=int), batch, whole)
     return misfit, scores.statistic[0], scores.status[0]
 
 

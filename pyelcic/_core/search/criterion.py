@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import betaln
@@ -14,23 +14,33 @@ from pyelcic._core.types import Array
 
 @dataclass(frozen=True)
 class Criterion:
-    """The criterion in use, by `name`. Of `n_terms` offered, `n_kept` are in every candidate."""
+    """The criterion in use, by `name`. Of `n_terms` offered, `n_kept` are in every candidate.
+
+    `extended` takes the regularised statistic where the full model `is_separated`.
+    """
 
     name: str
     n_units: int
     correction: float
     n_terms: int = 0
     n_kept: int = 0
+    is_separated: bool = False
 
     @property
     def definition(self) -> Definition:
-        return CRITERIA[self.name]
+        own = CRITERIA[self.name]
+        return (self.is_separated and own.under_separation) or own
+
+    def regularised(self) -> Criterion:
+        """What takes the place of a default where sparse data leave it no answer."""
+        has_own = self.definition.under_separation
+        return replace(self, is_separated=True) if has_own else replace(self, name="elcicr")
 
     def columns(self, scores: Scores, n_terms: Array) -> dict[str, Array]:
         """The table's criteria, for rows whose candidates hold `n_terms` terms."""
         return {
             name: own.statistic(self, scores) + own.penalty(self, scores, n_terms)
-            for name, own in CRITERIA.items()
+            for name, own in (CRITERIA | {self.name: self.definition}).items()
             if own.is_always_shown or name == self.name
         }
 
@@ -51,6 +61,10 @@ def _corrected(criterion: Criterion, scores: Scores) -> Array:
     return scores.statistic / criterion.correction
 
 
+def _regularised(criterion: Criterion, scores: Scores) -> Array:
+    return scores.regularised
+
+
 def _for_parameters(criterion: Criterion, scores: Scores, n_terms: Array) -> Array:
     return scores.n_params * np.log(criterion.n_units)
 
@@ -68,8 +82,8 @@ class Definition:
     """One criterion.
 
     `heading` and `sentence` say how it differs from the paper's, in a printed result and in the
-    methods, with {c} for the correction. `ours` names those differences. Where another criterion
-    in use has this one as its `second_opinion` and their winners differ, `disagreement` says so.
+    methods, with {c} for the correction. `ours` names those differences. A default gives way to the
+    one `under_separation`, where the full model is separated.
     """
 
     label: str
@@ -80,23 +94,30 @@ class Definition:
     heading: str = ""
     sentence: str = ""
     ours: tuple[str, ...] = ()
-    second_opinion: str | None = None
-    disagreement: str = ""
-    for_few_units: str | None = None
+    under_separation: Definition | None = None
 
     @property
     def needs_correction(self) -> bool:
         return self.statistic is _corrected
 
+    @property
+    def needs_ridge(self) -> bool:
+        return self.statistic is _regularised
 
+
+RIDGE = "Its statistic was regularised, by a ridge on the Lagrange multipliers"
+EXTENDED = "and Chen and Chen's extended penalty was added for the number of terms on offer."
+_EXTENDED = Definition(
+    "Extended ELCIC",
+    _corrected,
+    _for_parameters_and_choices,
+    lambda criterion: 2 * np.log1p(criterion.n_terms),
+    heading="ranked by extended (c = {c:.3f})",
+    sentence=f"Its statistic was divided by {{c:.2f}}, to correct for the small sample, {EXTENDED}",
+    ours=("the small-sample correction", "the extended penalty"),
+)
 CRITERIA = {
-    "elcic": Definition(
-        "ELCIC",
-        is_always_shown=True,
-        second_opinion="elcicc",
-        disagreement="Without the small-sample correction, the choice would be {}.",
-        for_few_units="elcicc",
-    ),
+    "elcic": Definition("ELCIC", is_always_shown=True),
     "elcicc": Definition(
         "ELCICc",
         _corrected,
@@ -104,22 +125,22 @@ CRITERIA = {
         heading="ranked by elcicc (c = {c:.3f})",
         sentence="Its statistic was divided by {c:.2f}, to correct for the small sample.",
         ours=("the small-sample correction",),
-        second_opinion="elcic",
-        disagreement=(
-            "Corrected for the small sample, the choice would be {}. Use `criterion='elcicc'` to "
-            "rank that way."
-        ),
     ),
-    "extended": Definition(
-        "Extended ELCIC",
-        _corrected,
-        _for_parameters_and_choices,
-        lambda criterion: 2 * np.log1p(criterion.n_terms),
-        heading="ranked by extended (c = {c:.3f})",
-        sentence=(
-            "Its statistic was divided by {c:.2f}, to correct for the small sample, and Chen and "
-            "Chen's extended penalty was added for the number of terms on offer."
+    "elcicr": Definition(
+        "ELCICr",
+        _regularised,
+        heading="ranked by elcicr",
+        sentence=f"{RIDGE}.",
+        ours=("the regularisation",),
+    ),
+    "extended": replace(
+        _EXTENDED,
+        under_separation=replace(
+            _EXTENDED,
+            statistic=_regularised,
+            heading="ranked by extended (regularised)",
+            sentence=f"{RIDGE}, {EXTENDED}",
+            ours=("the regularisation", "the extended penalty"),
         ),
-        ours=("the small-sample correction", "the extended penalty"),
     ),
 }

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyelcic._core.data.spans import COLLINEAR, Columns
+from pyelcic._core.linalg import refined
 from pyelcic._core.models.base import members_for
 from pyelcic._core.search.scoring import ColumnSets, Scores
 from pyelcic._core.types import Array
@@ -36,14 +37,14 @@ def rank(
 
 
 def find_representatives(
-    columns: Columns, candidates: ColumnSets, sizes: Sequence[int], scores: Scores
+    columns: Columns, candidates: ColumnSets, sizes: Sequence[int], scores: Scores, values: Array
 ) -> Array:
     """Each row's representative: of those with its span and correlation, the first with most terms.
 
     A row without a finite criterion represents itself.
     """
     spans = _span_numbers(columns, candidates)[scores.candidate]
-    own, is_finite = np.arange(len(scores)), np.isfinite(scores.statistic)
+    own, is_finite = np.arange(len(scores)), np.isfinite(values)
     models = np.where(is_finite, spans * (scores.corstr.max() + 1) + scores.corstr, -1 - own)
     order = np.lexsort((scores.candidate, -np.array(sizes)[scores.candidate]))
     _, first, model_of = np.unique(models[order], return_index=True, return_inverse=True)
@@ -63,7 +64,5 @@ def _span_numbers(columns: Columns, candidates: ColumnSets) -> Array:
         marks.append(((vectors @ left) * (vectors @ right)).sum(axis=1))
     numbers: Array = np.zeros(len(candidates), dtype=int)
     for mark in np.concatenate(marks).T:
-        order = np.lexsort((mark, numbers))
-        is_new = (np.diff(numbers[order]) != 0) | (np.diff(mark[order]) > COLLINEAR / rank)
-        numbers[order] = np.append(0, np.cumsum(is_new))
+        numbers = refined(numbers, mark, COLLINEAR / rank)
     return numbers

@@ -11,7 +11,9 @@ import numpy as np
 
 from pyelcic._core.data.spans import Columns, Spans
 from pyelcic._core.el.dual import el_ratios
+from pyelcic._core.el.regularised import lower_bounds, regularised_ratios
 from pyelcic._core.models.base import Batch, Estimate, Model, realign
+from pyelcic._core.models.cone import Cone
 from pyelcic._core.parallel import Workers
 from pyelcic._core.types import Array, Status
 
@@ -21,6 +23,7 @@ class Scores:
     """The scores of the table's rows, each with the plug-in that gave it.
 
     `candidate` numbers the mean structure, and `corstr` is a position in the model's `corstrs`.
+    `regularised` is that statistic if the model `is_regularised`, and otherwise a bound under it.
     Pooled scores have each imputation's own as `parts`.
     """
 
@@ -34,6 +37,7 @@ class Scores:
     scale: Array
     auxiliary: Array
     message: Array
+    regularised: Array
     parts: tuple[Scores, ...] = ()
 
     @classmethod
@@ -54,20 +58,49 @@ class Scores:
         taken = Scores(*(column[rows] for column in self._columns))
         return replace(taken, parts=tuple(part[rows] for part in self.parts))
 
-    def estimate(self, model: Model, span: Spans) -> Estimate:
-        """The first row's plug-in."""
-        corstr = model.corstrs[self.corstr[0]]
-        auxiliary = self.auxiliary[0, : model.n_auxiliary(corstr)]
-        return Estimate(corstr, self.theta[0], float(self.scale[0]), auxiliary, span)
+    @property
+    def order(self) -> Array:
+        """The rows by correlation, and then as the candidates were given."""
+        return np.lexsort((self.candidate, self.corstr))
+
+    def estimate(self, model: Model, span: Spans, row: int = 0) -> Estimate:
+        """One row's plug-in."""
+        corstr = model.corstrs[self.corstr[row]]
+        auxiliary = self.auxiliary[row, : model.n_auxiliary(corstr)]
+        return Estimate(corstr, self.theta[row], float(self.scale[row]), auxiliary, span)
 
 
-def score(model: Model, candidates: Array, batch: Batch) -> Scores:
+def fit_batches(model: Model, spans: Spans) -> Iterator[tuple[Array, Batch]]:
+    """Fit the spans, and say which each batch holds. A regularised model takes limits."""
+    groups: dict[bytes, tuple[Cone | None, list[int]]] = {}
+    for member in range(len(spans.used)):
+        cone = model.cone_of(spans[[member]]) if model.is_regularised and model.full_cone else None
+        key = ((cone.axes.T @ cone.axes).round(9) + 0.0).tobytes() if cone else b""
+        groups.setdefault(key, (cone, []))[1].append(member)
+    for cone, members in groups.values():
+        own = model.at_limit(cone) if cone else model
+        for batch in own.fit(spans[members]):
+            yield np.array(members), at_limit(own, batch, spans[members]) if cone else batch
+
+
+def at_limit(limit: Model, batch: Batch, spans: Spans) -> Batch:
+    """A limit's batch as its candidates', whose diverging parameters still count."""
+    assert limit.cone is not None
+    n_params = batch.n_params + len(limit.cone.axes)
+    return replace(limit.unrescaled(batch, spans), n_params=n_params, at_limit=True)
+
+
+def score(model: Model, candidates: Array, batch: Batch, spans: Spans) -> Scores:
     """Solve the empirical likelihood of each member that was fitted."""
     status, g, frequencies = batch.status.copy(), batch.g, model.design.unit_frequencies
     gram = g.gram(model.unit_counts(len(status))) if batch.gram is None else batch.gram
     status[(status == Status.OK) & ~np.isfinite(gram).all(axis=(1, 2))] = Status.NOT_CONVERGED
     fitted = status == Status.OK
-    statistic = np.full(len(status), np.inf)
+    statistic, regularised = np.full(len(status), np.inf), np.where(fitted, 0.0, np.inf)
+    if model.ridges and fitted.any():  # first, because the dual may overwrite g
+        regularised[fitted] = _regularised(model, replace(batch, gram=gram), spans, fitted)
+    if batch.at_limit:
+        status[:], fitted[:] = Status.SEPARATED, False
     if fitted.any():
         ratios = el_ratios(g if fitted.all() else g[fitted], batch.rule, gram[fitted], frequencies)
         statistic[fitted], status[fitted] = ratios.statistic, ratios.status
@@ -87,7 +120,19 @@ def score(model: Model, candidates: Array, batch: Batch) -> Scores:
         scale=batch.scale,
         auxiliary=auxiliary,
         message=np.full(len(status), "", object) if batch.messages is None else batch.messages,
+        regularised=np.minimum(regularised, statistic),  # as it is, but for rounding
     )
+
+
+def _regularised(model: Model, batch: Batch, spans: Spans, fitted: Array) -> Array:
+    batch, ridge = model.unrescaled(batch, spans), model.ridges[batch.corstr]
+    assert batch.gram is not None
+    g, gram = batch.g if fitted.all() else batch.g[fitted], batch.gram[fitted]
+    sizes = np.broadcast_to(batch.sizes, batch.g.shape[:2])[fitted, : len(ridge)]
+    ridges = ridge / (sizes[:, None] * sizes[..., None])
+    if model.is_regularised:
+        return regularised_ratios(g, ridges, model.design.unit_counts, gram)[0]
+    return lower_bounds(g, ridges, g.total(model.unit_counts(len(gram))), gram)
 
 
 ColumnSets = Sequence[Sequence[int]]
@@ -117,9 +162,14 @@ class Problem:
         return replace(self, model=self.model.compacted())
 
     def score(self, first: int, columns: ColumnSets) -> Scores:
-        candidates = first + np.arange(len(columns))
-        batches = self.model.fit(self.columns.spans(columns))
-        return Scores.join([score(self.model, candidates, batch) for batch in batches])
+        model, spans = self.model, self.columns.spans(columns)
+        scores = Scores.join(
+            [
+                score(model, first + own, batch, spans[own])
+                for own, batch in fit_batches(model, spans)
+            ]
+        )
+        return scores[scores.order]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         realign(state["columns"])

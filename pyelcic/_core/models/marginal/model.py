@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,14 +14,17 @@ from pyelcic._core.el.stacks import Stack
 from pyelcic._core.linalg import eigenvalues, is_well_conditioned, transposed
 from pyelcic._core.models import base
 from pyelcic._core.models.base import OWN_FITS, Batch, Estimate, Linearization, Model
+from pyelcic._core.models.cone import Cone
 from pyelcic._core.models.marginal.continuous_time import GAP_FLOOR
 from pyelcic._core.models.marginal.correlation import Structure
 from pyelcic._core.models.marginal.equations import Moments, full_equations, mean_equation_size
 from pyelcic._core.models.marginal.identical_rows import merge_identical_rows
+from pyelcic._core.models.marginal.limit import MarginalLimit, find_cone
 from pyelcic._core.models.marginal.other_criteria import OtherCriteria, other_criteria_for
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.solver import Solutions, Solver
 from pyelcic._core.models.marginal.structures import build_structure
+from pyelcic._core.models.marginal.working_rows import marginal_ridge
 from pyelcic._core.models.tangent import Tangent
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import AIPW, GEE, GLM, WEIGHTED_GEE, Declaration
@@ -156,13 +159,10 @@ class MarginalModel(Model):
         return replace(self, design=merge_identical_rows(self.design))
 
     def fit(self, spans: Spans) -> Iterator[Batch]:
-        return self.fit_under(self.corstrs, spans)
-
-    def fit_under(self, corstrs: tuple[str, ...], spans: Spans) -> Iterator[Batch]:
-        """Fit under each of `corstrs`. One fit under independence starts all, and serves QIC."""
+        """Fit under each correlation. One fit under independence starts all, and serves QIC."""
         independent = self.solver.solve_independent(spans)
         solve = self.engine or self.solver.solve_correlated
-        for corstr in corstrs:
+        for corstr in self.corstrs:
             solutions = solve(self.structures[corstr], spans, independent)
             yield self.evaluate(spans, solutions, independent)
 
@@ -214,6 +214,42 @@ class MarginalModel(Model):
         at = self.plug_in(estimate)
         correction = 0.0 if self.design.nuisance is None else at.nuisance_correction()[0]
         return Linearization(at.unit_scores()[0], at.information[0], correction)
+
+    def unit_scores(self, estimate: Estimate) -> Array:
+        return self.plug_in(estimate).unit_scores()[0]
+
+    def row_scores(self, estimate: Estimate) -> Array:
+        return self.plug_in(estimate).row_scores()
+
+    @cached_property
+    def full_cone(self) -> Cone | None:
+        design, nuisance = self.design, self.design.nuisance
+        if not design.family.can_separate or not design.rank:
+            return None
+        if nuisance and nuisance.outcomes is not None:  # augmented ones can have a root by accident
+            return find_cone(design, nuisance.outcomes)
+        is_fitted = self.full_solution("independence").status[0] == Status.OK
+        return None if is_fitted else find_cone(design, design.y)
+
+    def edge(self, rows: Array) -> str | None:
+        nuisance = self.design.nuisance
+        y = self.design.y if nuisance is None or nuisance.outcomes is None else nuisance.outcomes
+        y = np.unique(y[rows])
+        is_edge = len(y) == 1 and self.design.family.sides(y)[0]
+        return ("only events" if y[0] else "no events") if is_edge else None
+
+    def at_limit(self, cone: Cone) -> MarginalLimit:
+        plain = partial(MarginalModel, gap_floor=self.gap_floor, has_other_criteria=False)
+        return MarginalLimit(self.design, self.corstrs, cone=cone, whole=self, model_on=plain)
+
+    def ridge(self, corstr: str) -> Array:
+        model, estimate = self.full_fit(corstr)
+        if estimate is None:
+            return marginal_ridge(self.design, None, None, True)
+        is_finite = model.rows if isinstance(model, MarginalLimit) else True
+        at = self.plug_in(estimate)
+        scores = at.row_scores() if model is self else model.row_scores(estimate)
+        return marginal_ridge(self.design, at, scores, is_finite)
 
     def tangent(self) -> Tangent | None:
         """The tangent at the full model's fit under independence, on the scale φ."""

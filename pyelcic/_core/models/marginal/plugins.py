@@ -68,6 +68,14 @@ class PlugIns:
         for part, inverse in self.inverses:
             yield part.block, part.slope * inverse.apply(part.weighted[:, None])[:, 0]
 
+    def row_scores(self) -> Array:
+        """The `row_factors` of a batch of one, for all rows."""
+        return np.concatenate([factors[0] for _, factors in self.row_factors()])
+
+    def working_weights(self) -> Array:
+        """Each row's w μ'² / V, for a batch of one."""
+        return np.concatenate([part.slope[0] for part in self.parts]) ** 2
+
     def score(self) -> Array:
         """Σ D'R⁻¹e, shaped (members, rank)."""
         return np.asarray(sum(block.rows.total(factors) for block, factors in self.row_factors()))

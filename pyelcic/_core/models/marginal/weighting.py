@@ -93,6 +93,7 @@ def augment(design: Design, observed: Array, propensity: Array, outcome: Array) 
             imputed.basis * (link.slope(imputed.predictor) * (1 - weight)),
         ]
     )
-    nuisance = Nuisance(gradient, np.vstack([seen.influence, imputed.influence]))
+    influence = np.vstack([seen.influence, imputed.influence])
+    nuisance = Nuisance(gradient, influence, np.where(observed, design.y, np.nan))
     adjusted = replace(design, y=guess + correction, nuisance=nuisance)
     return Adjustment(adjusted, probability, seen.status, imputed.status)
