@@ -62,7 +62,7 @@ def draw_variant(seed: int) -> Case:
     """The same data, for the default's choice of correlation and for the other functions."""
     case, rng = draw_case(seed), np.random.default_rng([seed, 1])
     data, options = case.data, dict(case.options)
-    options["criterion"] = str(rng.choice(["elcic", "elcicc", "extended"]))
+    options["criterion"] = str(rng.choice(["elcic", "elcicc", "elcicr", "extended"]))
     search = {"candidates": str(rng.choice(["all", "window", "both"]))}
     if "groups" in options and (case.method != "gee" or rng.random() < 0.5):
         del options["joint"], options["corstr"]

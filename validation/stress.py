@@ -31,6 +31,7 @@ def try_case(seed: int, draw: Callable[[int], Case] = draw_case) -> tuple[str, i
             selection = case.select()
             selection.best.summary()
             selection.average()
+            repr(selection.report())
             seconds = time.perf_counter() - started
     except pyelcic.ElcicError:
         return "refused", 0, time.perf_counter() - started
@@ -50,14 +51,20 @@ def _inspect(case: Case, selection: pyelcic.Selection) -> tuple[str | None, int]
     ok = (table["status"] == "ok").to_numpy()
     if table[["elcic", "delta", "weight"]].isna().any(axis=None):
         return "NaN in the ranking", 0
-    if not (
-        ok[0]
-        and table[selection.criterion].is_monotonic_increasing
-        and (np.isfinite(table["elcic"]) == ok).all()
-    ):
+    values, best = table[selection.criterion], selection.best
+    if not (np.isfinite(values[0]) and values.is_monotonic_increasing):
+        return "the table is not ranked", 0
+    if (np.isfinite(table["elcic"]) != ok).any():
         return "statuses and criteria disagree", 0
-    if not np.isfinite(selection.best.bse).all():
-        return "the winner has no standard errors", 0
+    if (np.isfinite(best.bse) != np.isfinite(best.params)).any():
+        return "the winner lacks a standard error, or has one for an infinite estimate", 0
+    if selection.criterion == "elcicr":
+        least, fitted = (
+            table["n_params"] * np.log(selection.n_units),
+            ok | (table["status"] == "outside_hull"),
+        )
+        if not (values.between(least, table["elcic"]).all() and np.isfinite(values[fitted]).all()):
+            return "a regularised statistic is infinite, or not between 0 and the paper's", 0
     # Where a missing-data model separates its estimates are arbitrary, and the user was told so.
     if any("model separates" in warning for warning in selection.warnings):
         return None, 0

@@ -10,7 +10,7 @@ from platform import python_version
 import numpy as np
 
 from pyelcic._analysis.interfaces import ModelFrame, Options, PreparedDesign, SearchResult
-from pyelcic._analysis.ranking_checks import check_ranking
+from pyelcic._analysis.ranking_checks import check_ranking, fits_badly
 from pyelcic._analysis.ridges import with_ridges
 from pyelcic._analysis.sparse_levels import rare_obstacles
 from pyelcic._core.data.design import Design
@@ -89,15 +89,24 @@ def analyse(frames: Sequence[ModelFrame], diagnostics: Diagnostics) -> Record:
     _check_same_columns(designs)
     before, may_yield = list(diagnostics.notes), options.takes_limits and not options.criterion
     models, evidence = _build(designs, CRITERIA[name].needs_ridge, diagnostics)
-    record, obstacles = None, []
-    if not (may_yield and any(model.full_cone for model in models)):
+    obstacles = []
+
+    def regularised() -> Record:
+        diagnostics.withdraw_notes_since(before)
+        rebuilt = _build(designs, True, diagnostics)
+        return _rank(
+            designs, *rebuilt, _criterion(name, designs, rebuilt[0]).regularised(), diagnostics
+        )
+
+    if may_yield and any(model.full_cone for model in models):
+        record = regularised()
+    else:
         record = _rank(designs, models, evidence, _criterion(name, designs, models), diagnostics)
         obstacles = rare_obstacles(record, designs)
-    if record is None or (may_yield and obstacles and name == "elcic"):
-        diagnostics.withdraw_notes_since(before)
-        models, evidence = _build(designs, True, diagnostics)
-        criterion = _criterion(name, designs, models).regularised()
-        record = _rank(designs, models, evidence, criterion, diagnostics)
+    if obstacles and may_yield and name == "elcic":
+        # If even the regularised winner fits badly, then the rare level was not the cause.
+        second = regularised()
+        record, obstacles = (record, []) if fits_badly(second) else (second, obstacles)
     check_ranking(record, designs, obstacles, diagnostics)
     return replace(record, notes=diagnostics.notes)
 
@@ -193,8 +202,7 @@ def _criterion(name: str, designs: Sequence[PreparedDesign], models: Sequence[Mo
     frame, n_units, correction = designs[0].frame, designs[0].design.n_units, 1.0
     check_width(models[0].n_equations, n_units)
     if frame.options.resampled_from is None or CRITERIA[name].needs_correction:
-        spans = (own.pool.columns.spans([own.full.columns]) for own in designs)
-        correction = float(np.mean([m.correction(s) for m, s in zip(models, spans, strict=True)]))
+        correction = float(np.mean([model.correction() for model in models]))
     sizes = len(frame.formulas.full.terms), frame.formulas.hierarchy.smallest.bit_count()
     return Criterion(name, n_units, correction, *sizes)
 

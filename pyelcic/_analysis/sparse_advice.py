@@ -43,10 +43,10 @@ def tell_of_sparse_data(
     """Say why the criterion was regularised. Where it was not, return the advice that it be."""
     options = designs[0].frame.options
     if any(part.model.full_cone for part in record.parts):
-        diagnostics.record(Code.SEPARATED, cells=extreme_levels(record, designs))
+        diagnostics.record(Code.SEPARATED, cells=(cells := extreme_levels(record, designs)))
         record, full = replace(record, notes=diagnostics.notes), designs[0].full
-        terms = listing(diverging_terms(record, full)) or "its columns"
-        finding = f"The full model is separated by {terms}: {why_separated(record, full)}."
+        by_terms = f" by {listing(diverging_terms(record, full) or cells)}" if cells else ""
+        finding = f"The full model is separated{by_terms}: {why_separated(record, full)}."
         reason = "the full model was separated"
     elif obstacles:
         finding = (
@@ -144,5 +144,5 @@ def _forced_in(record: Record, row: int, designs: Sequence[PreparedDesign]) -> s
     terms = listing(dict.fromkeys(own.term for own in levels) or extra)
     cause = "a few units decide the equations"
     if levels:
-        cause = f"all of {in_words(map(str, levels), most=6)} lie on one side of the fit"
+        cause = f"the fit then lies to one side of {in_words(map(str, levels), most=6)}"
     return f"The term {terms} was forced in: without it ELCIC is infinite, because {cause}."

@@ -39,7 +39,7 @@ def compare(
     data: Any = None,
     full: Any = None,
     time: Any = None,
-    joint: bool = True,
+    joint: bool | None = None,
     max_lag: int | None = None,
     criterion: Criterion | None = None,
 ) -> Selection:
@@ -63,13 +63,13 @@ def compare(
         The full model, as a formula or a fit; by default the union of the fits' designs.
     time : str or array, optional
         The visit, where the fits do not carry it: a column's name, or one value for each row.
-    joint : bool, default True
+    joint : bool, optional
         Whether clustered fits are ranked on their mean and working correlation together, or on
-        the mean alone.
+        the mean alone. The default is together, except under `"elcicr"`.
     max_lag : int, optional
         The longest lag that has a correlation equation; by default a tenth of the number of
         subjects, and at least 2.
-    criterion : {"elcic", "elcicc", "extended"}, optional
+    criterion : {"elcic", "elcicc", "elcicr", "extended"}, optional
         The criterion that orders the table and gives `delta` and `weight`, as in `select_glm`.
 
     Returns

@@ -68,7 +68,7 @@ def note_units(strata: Array, sample: Sample, diagnostics: Diagnostics) -> None:
         diagnostics.warn(
             f"The rows are the units, because the {described} are too few or too uneven for that. "
             "But the rows of so small a stratum are not independent, so the errors are too small "
-            "and noise gets in. Give the strata as `groups`, with `criterion='elcicc'`.",
+            "and noise gets in. Give the strata as `groups`, with `criterion='elcicr'`.",
             Code.SMALL_STRATA,
         )
 

@@ -128,8 +128,8 @@ def note_effective_size(sample: Sample, n_equations: int, diagnostics: Diagnosti
     if has_few_effective_units(sample, n_equations):
         diagnostics.warn(
             f"A few weights carry the sample: {size}, and the largest weight is "
-            f"{weights.max() / weights.mean():.3g} times the mean. Noise then gets in, and the "
-            "errors are too small. Trim the weights, or use `criterion='elcicc'`.",
+            f"{weights.max() / weights.mean():.3g} times the mean. The errors are then too "
+            "small, and `elcic` lets noise in. Trim the weights, or use `criterion='elcicr'`.",
             Code.EFFECTIVE_SIZE,
             gravity=-effective,
         )

@@ -48,7 +48,9 @@ def path_coefficients(record: Record) -> Array:
         for point, candidate in enumerate(record.candidates):
             if candidate.columns not in maps:
                 maps[candidate.columns] = Coefficients.of(record, candidate)
-            own = maps[candidate.columns]
-            coefficients[point, own.columns] = own.map @ record.path.theta[point]
+            own, theta = maps[candidate.columns], record.path.theta[point]
+            coefficients[point, own.columns] = own.map @ theta
+            if cone := record.model.cone_reached(theta, own.span):
+                coefficients[point, own.columns] += cone.mapped(own.map).drift(np.eye(len(own.map)))
     coefficients[record.path.status != Status.OK] = np.nan
     return coefficients

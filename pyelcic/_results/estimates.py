@@ -90,7 +90,11 @@ class Estimates:
 
     def _estimate(self, span: Spans) -> tuple[Model | None, Estimate]:
         status, stored = Status(self.scores.status[0]), self.scores.estimate(self.model, span)
-        if status in {Status.OK, Status.OUTSIDE_HULL}:
+        is_fitted = status in {Status.OK, Status.OUTSIDE_HULL}
+        is_solved = is_fitted or status == Status.SEPARATED
+        if self.is_shrunk and is_solved and (cone := self.model.cone_reached(stored.theta, span)):
+            return self.model.at_limit(cone), stored
+        if is_fitted:
             return None, stored
         is_plain = self.candidate.solves_its_span and not self.is_shrunk
         limit = self.model.limit(span) if is_plain else None
@@ -309,7 +313,7 @@ class Estimates:
             g = model.equations(self.estimate, mean_only=True)
             statistic = float(self._ratios(g).statistic[0])
             weights = inference.null_weights(at, model.directions(self.estimate.span), model.design)
-            correction = model.correction(Spans.whole(model.design.rank), self.estimate.corstr)
+            correction = model.correction(self.estimate.corstr)
             p_value = inference.weighted_chi2_tail(statistic / correction, weights)
             return statistic, p_value, weights, correction
 

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from pyelcic._core.data.spans import Spans
 from pyelcic._core.parallel import numerics
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._diagnostics import Code, Note, Severity, find
@@ -32,7 +31,7 @@ def load(stored: Stored) -> Record:
     record: Record = rebuild(Record, _with_new_keys(stored) | {"notes": []})
     if number == 1:  # it ranked by `elcic`, and the correction follows from its data
         with numerics():
-            correction = record.model.correction(Spans.whole(record.design.rank))
+            correction = record.model.correction()
         record = replace(record, criterion=Criterion("elcic", record.design.n_units, correction))
     return replace(_with_its_criterion(_with_described_terms(record)), notes=_notes(stored, record))
 

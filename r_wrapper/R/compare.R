@@ -17,9 +17,8 @@
 #' @param waves The visit, where the fits do not carry it.
 #' @param model Whether to keep the model frames, which residuals, [elcic_fit()] and
 #'   [elcic_average()] need.
-#' @param joint `FALSE` compares the means alone.
-#' @param criterion `"elcic"`, `"elcicc"` or `"extended"`: the criterion that orders the table and
-#'   gives `delta` and `weight`.
+#' @param joint `FALSE` compares the means alone, as `"elcicr"` always does.
+#' @param criterion What orders the table and gives `delta` and `weight`, as in [elcic_glm()].
 #' @return An [elcic_selection].
 #' @section Common mistakes:
 #' Do not let each fit drop its own incomplete rows. The fits then have different samples, and are
@@ -35,7 +34,7 @@
 #'   crossed = glm(breaks ~ wool * tension, poisson, warpbreaks)
 #' ))
 #' @export
-elcic_compare <- function(fits, data = NULL, full = NULL, waves = NULL, joint = TRUE,
+elcic_compare <- function(fits, data = NULL, full = NULL, waves = NULL, joint = NULL,
                           max_lag = NULL, criterion = NULL, model = TRUE) {
   if (!is.list(fits) || is.object(fits) || !length(fits)) {
     abort_input("`fits` must be a list of fitted models.")

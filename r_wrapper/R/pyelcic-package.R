@@ -13,7 +13,7 @@
 #' 3. Say what is not up for selection: `keep` for a randomised arm, and `exposure` for a treatment
 #'    that was not randomised.
 #' 4. Select, with the function for your data from the table below. With fewer than 20 units for
-#'    each coefficient, give `criterion = "elcicc"`.
+#'    each coefficient, or with rare categories, give `criterion = "elcicr"`.
 #' 5. Print the [elcic_selection] and read its notes. They say which rows were dropped, and how the
 #'    data were read.
 #' 6. See how clear the choice is, with [plot.elcic_selection()] and [elcic_bootstrap()].
@@ -42,7 +42,7 @@
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' # Tension was set by design, so every candidate keeps it.
 #' selection <- elcic_glm(breaks ~ wool * tension, warpbreaks, poisson,
-#'   keep = "tension", criterion = "elcicc"
+#'   keep = "tension", criterion = "elcicr"
 #' )
 #' selection
 #'

@@ -25,9 +25,11 @@
 #' @param candidates `"all"` subsets of terms that respect marginality; `"window"`, those near the
 #'   best, for 17 to 50 terms; a stepwise search, `"forward"`, `"backward"` or `"both"`; or a list
 #'   of formulas.
-#' @param criterion What orders the table: `"elcic"`, the paper's; `"elcicc"`, corrected for few
-#'   units; or `"extended"`, which also pays for the number of terms on offer. The default is
-#'   `"extended"` after conditional screening, and otherwise `"elcic"`.
+#' @param criterion What orders the table: `"elcic"`, the paper's; our `"elcicr"`, regularised for
+#'   few units and rare categories; our `"elcicc"`, with a simpler correction; or `"extended"`,
+#'   which also pays for the number of terms on offer. The default is `"extended"` after conditional
+#'   screening, and otherwise `"elcic"`. It is regularised, with a warning, where the full model is
+#'   separated.
 #' @param model Whether the result keeps the analysed data, as a [glm()] does. Residuals,
 #'   [elcic_fit()], [elcic_average()] and [elcic_bootstrap()] need them.
 #' @param keep Terms that every candidate holds: their labels, or a one-sided formula.
@@ -117,7 +119,7 @@ elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", ke
 #' * Giving ids that start again in each centre. Different subjects are then taken for one, or
 #'   refused if they share a visit. Give both columns, as in `id = list(center, id)`.
 #' * Judging the sample by its rows. Its size is the number of subjects. With fewer than 20 for each
-#'   coefficient, use `criterion = "elcicc"`.
+#'   coefficient, use `criterion = "elcicr"`.
 #'
 #' Those of [elcic_glm()] apply too.
 #' @family selections

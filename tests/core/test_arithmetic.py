@@ -1,5 +1,7 @@
 """Cox, ordinal and quantile fits where plain arithmetic would cancel, overflow or underflow."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +14,7 @@ from pyelcic._core.data.spans import Spans, orthogonalize
 from pyelcic._core.models.cox import CoxModel
 from pyelcic._core.models.ordinal import OrdinalModel
 from pyelcic._core.models.quantile import QuantileModel
-from pyelcic._core.models.separation import is_separated
+from pyelcic._core.models.separation import lowest, rising_direction
 from pyelcic._core.parallel import numerics
 from pyelcic._core.types import Status
 from tests.support import assert_same_table
@@ -238,7 +240,7 @@ def test_separation_is_what_a_linear_programme_finds(seed):
         margins = rng.integers(-2, 3, (rng.integers(4, 12), 4)).astype(float)
         total = margins.sum(axis=0)
         rise = -optimize.linprog(-total, -margins, np.zeros(len(margins)), bounds=(-1, 1)).fun
-        found = is_separated(lambda d, m=margins: m[np.argmin(m @ d)], total, np.eye(4))
+        found = rising_direction(partial(lowest, margins), total, np.eye(4)) is not None
         assert found == (rise > 1e-6)
         verdicts.add(found)
     assert verdicts == {True, False}

@@ -2,6 +2,7 @@ import sys
 
 from validation.runner import publish
 from validation.studies.close_visits import close_visits
+from validation.studies.covariances import wrong_covariances
 from validation.studies.coverage import (
     after_selection,
     few_clusters,
@@ -13,12 +14,15 @@ from validation.studies.exposure import exposure
 from validation.studies.imputations import imputations
 from validation.studies.other_equations import other_equations
 from validation.studies.sampling_weights import sampling_weights
-from validation.studies.small import small_samples, wrong_covariances
+from validation.studies.small import rare_terms, small_samples
 from validation.studies.small_strata import small_strata
+from validation.studies.small_variants import small_variants
 from validation.studies.wide import mostly_real, wide_cox_and_ordinal, wide_data, window_search
 
 STUDIES = (
     small_samples,
+    rare_terms,
+    small_variants,
     wrong_covariances,
     close_visits,
     wide_data,

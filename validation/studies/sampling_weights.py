@@ -45,17 +45,17 @@ def sampled(kind: str, n: int, strength: float, seed: Any) -> pd.DataFrame:
 def _analyse(kind: str, data: pd.DataFrame) -> Results:
     select = partial(SELECT[kind], FORMULA, data)
     weighted = partial(select, weights="w", weights_type="sampling")
-    selections = {"ignored": select(), "elcic": weighted(), "elcicc": weighted(criterion="elcicc")}
+    selections = {"ignored": select(), "elcic": weighted(), "elcicr": weighted(criterion="elcicr")}
     results = {name: len(NULL & set(own.best.terms)) / 3 for name, own in selections.items()}
     warned = any("Kish" in warning for warning in selections["elcic"].warnings)
     return results | {"kish": data["w"].sum() ** 2 / (data["w"] ** 2).sum(), "warned": warned}
 
 
 def sampling_weights() -> Rows:
-    rows = [["outcome", "Kish's size", "weights ignored", "`elcic`", "`elcicc`", "warned"]]
+    rows = [["outcome", "Kish's size", "weights ignored", "`elcic`", "`elcicr`", "warned"]]
     designs = [(kind, 0.3) for kind in SELECT] + [("Gaussian", 0.6), ("Gaussian", 0.9)]
     for kind, strength in designs:
         mean = run(partial(sampled, kind, 500, strength), partial(_analyse, kind), RUNS)["mean"]
-        rates = [f"{mean[name]:.2f}" for name in ("ignored", "elcic", "elcicc", "warned")]
+        rates = [f"{mean[name]:.2f}" for name in ("ignored", "elcic", "elcicr", "warned")]
         rows.append([kind, f"{mean['kish']:.0f}", *rates])
     return rows

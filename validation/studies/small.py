@@ -1,4 +1,4 @@
-"""Few units, and working correlations that are all wrong."""
+"""Few units and rare categories: the regularised criterion beside the default and the rivals."""
 
 from functools import partial
 from typing import Any
@@ -9,134 +9,103 @@ from scipy import stats
 from scipy.special import expit
 
 import pyelcic
-from pyelcic._core.models.inference import weighted_chi2_tail
-from pyelcic._core.types import Array
 from validation.runner import Results, Rows, chosen_by, run, terms_of
+from validation.studies.mixed_designs import FORMULA, cell, mixed, verdict
+from validation.studies.rivals import rival_choices
 
-RUNS = 300
-REAL = {"x1", "x2", "x3"}
-WEAK = 3.5  # standard errors, roughly, whatever the sample size
-OUTCOMES = {
-    "Gaussian": "gaussian",
-    "skewed": "gaussian",
-    "binary": "binomial",
-    "over-dispersed": "poisson",
-}
-TIMES = np.arange(5.0)
-LAGS = np.abs(TIMES[:, None] - TIMES)
-COVARIANCES = {
-    "random slopes": 0.3 + 0.15 * np.outer(TIMES - 1, TIMES - 1) + 0.3 * np.eye(5),
-    "exchangeable plus serial": 0.4 + 0.6 * 0.5**LAGS,
-    "growing variance": 0.6**LAGS * np.outer(0.4 + 0.3 * TIMES, 0.4 + 0.3 * TIMES),
-}
-
-
-def generate(n: int, outcome: str, covariance: Any, seed: Any) -> pd.DataFrame:
-    """Two strong effects and a weak one, with errors joined by a Gaussian copula.
-
-    `covariance` is a name, or the number of visits that are exchangeable at 0.5.
-    """
-    rng = np.random.default_rng(seed)
-    matrix = COVARIANCES[covariance] if covariance in COVARIANCES else 0.5 + np.eye(covariance) / 2
-    visits = len(matrix)
-    x = rng.standard_normal((4 if n < 30 else 8 if visits == 1 else 6, n * visits))
-    x[1::2] = np.repeat(x[1::2, :n], visits, axis=1)  # every other covariate is the subject's
-    unit = 2.2 if outcome == "binary" else 1.0
-    eta = 0.5 + unit * (0.5 * (x[0] + x[1]) + WEAK / np.sqrt(n * visits) * x[2])
-    noise = (rng.standard_normal((n, visits)) @ np.linalg.cholesky(matrix).T).ravel()
-    data = pd.DataFrame({f"x{number}": column for number, column in enumerate(x, 1)})
-    data["y"] = _outcome(outcome, eta, noise)
-    return data if visits == 1 else data.assign(id=data.index // visits, visit=data.index % visits)
+RUNS, SIZES = 300, (25, 50, 150)
+GEE = partial(pyelcic.select_gee, groups="id", time="visit")
+COX = partial(pyelcic.select_cox, event="event")
+# The model, its outcome, the rows of a unit, and the function.
+DESIGNS: list[tuple[str, str, int, Any]] = [
+    ("GLM", "Gaussian", 1, pyelcic.select_glm),
+    ("GLM", "skewed", 1, pyelcic.select_glm),
+    ("GLM", "unequal", 1, pyelcic.select_glm),
+    ("GLM", "binary", 1, partial(pyelcic.select_glm, family="binomial")),
+    ("GLM", "counts", 1, partial(pyelcic.select_glm, family="poisson")),
+    ("GEE", "unequal", 4, GEE),
+    ("GEE", "binary", 4, partial(GEE, family="binomial")),
+    ("GEE", "counts", 4, partial(GEE, family="poisson")),
+    ("Cox", "survival", 1, partial(COX, screen=False)),
+    ("ordinal", "grades", 1, partial(pyelcic.select_ordinal, screen=False)),
+    ("quantile", "unequal, median", 1, pyelcic.select_quantile),
+]
+RIVALS = ("quasi-BIC", "BIC", "Wald")
+COLUMNS = ("default", "elcicc", "elcicr", *RIVALS)
 
 
-def _outcome(outcome: str, eta: Array, noise: Array) -> Array:
-    uniform = stats.norm.cdf(noise)
-    if outcome == "binary":
-        return (uniform < expit(eta)) * 1.0
-    if outcome == "over-dispersed":
-        return stats.nbinom.ppf(uniform, 2, 2 / (2 + np.exp(eta)))
-    return eta + (noise if outcome == "Gaussian" else stats.expon.ppf(uniform) - 1)
-
-
-def analyse(family: Any, data: pd.DataFrame) -> Results:
-    names = [name for name in data if name.startswith("x")]
-    formula = f"y ~ {' + '.join(names)}"
-    if "id" in data:
-        select = partial(
-            pyelcic.select_gee, formula, data, groups="id", time="visit", family=family
-        )
-        default = select()
-        try:
-            paper = (default if default.joint else select(joint=True)).table
-        except pyelcic.ElcicError:
-            paper = None
-        winners = {"ELCIC": None if paper is None else paper["model"][0]}
-        winners["other"] = _by_qic(default.table if paper is None else paper)
-    else:
-        default = pyelcic.select_glm(formula, data, family=family)
-        winners = {"ELCIC": default.best.formula, "other": chosen_by(default.table, "bic")["model"]}
-    winners |= {
-        "default": default.best.formula,
-        "elcicc": chosen_by(default.table, "elcicc")["model"],
+def _analyse(select: Any, data: pd.DataFrame) -> Results:
+    regularised = select(FORMULA, data, criterion="elcicr")
+    choices = {
+        "default": select(FORMULA, data).best.terms,
+        "elcicc": terms_of(chosen_by(regularised.table, "elcicc")["model"]),
+        "elcicr": regularised.best.terms,
+        **rival_choices(regularised),
     }
-
-    results: Results = {"staged": default.joint is False} | _test_of_truth(default)
-    for name, model in winners.items():
-        terms = terms_of(model) if model else set()  # an error finds nothing
-        results |= {
-            f"{name}|true": terms == REAL,
-            f"{name}|null": len(terms - REAL) / (len(names) - len(REAL)),
-            f"{name}|lost": len(REAL - terms) / len(REAL),
-        }
+    results = {key: v for name, terms in choices.items() for key, v in verdict(name, terms).items()}
+    truth = regularised.table.query(
+        "model == 'y ~ x1 + x2 + x3' and status in ['ok', 'outside_hull']"
+    )
+    if len(truth):
+        results["level"] = regularised.fit(truth.index[0]).goodness_of_fit().p_value < 0.05
     return results
 
 
-def _by_qic(table: pd.DataFrame) -> str:
-    """CIC picks the correlation under the largest model, and QIC/b the mean under that."""
-    table = table.dropna(subset="cic")
-    sizes = table["model"].str.len()
-    corstr = chosen_by(table[sizes == sizes.max()], "cic")["corstr"]
-    return str(chosen_by(table[table["corstr"] == corstr], "qic_b")["model"])
-
-
-def _test_of_truth(selection: pyelcic.Selection) -> Results:
-    rows = selection.table.query("model == 'y ~ x1 + x2 + x3' and status in ['ok', 'outside_hull']")
-    if rows.empty:
-        return {}
-    test = selection.fit(rows.index[0]).goodness_of_fit()
-    plain = weighted_chi2_tail(test.statistic, test.eigenvalues)
-    return {"plain": plain < 0.05, "corrected": test.p_value < 0.05}
-
-
-HEADER = ["nominal", "ELCIC", "default", "`elcicc`", "BIC or QIC/b", "staged", "level"]
-
-
-def _cells(n: int, outcome: str, covariance: Any) -> list[str]:
-    design = partial(generate, n, outcome, covariance)
-    rates = run(design, partial(analyse, OUTCOMES[outcome]), RUNS)["mean"]
-    return [
-        f"{stats.chi2.sf(np.log(n), 1):.2f}",
-        *(
-            " / ".join(f"{rates[f'{name}|{what}']:.2f}" for what in ("true", "null", "lost"))
-            for name in ("ELCIC", "default", "elcicc", "other")
-        ),
-        "" if covariance == 1 else f"{rates['staged']:.2f}",
-        f"{rates['corrected']:.2f} ({rates['plain']:.2f})",
-    ]
-
-
 def small_samples() -> Rows:
-    return [["model", "outcome", "n", *HEADER]] + [
-        [model, outcome, str(n), *_cells(n, outcome, visits)]
-        for model, visits in (("GLM", 1), ("GEE", 4))
-        for outcome in OUTCOMES
-        for n in (20, 50, 100, 200)
+    rows = [
+        ["n", "model", "outcome", "default", "`elcicc`", "`elcicr`", *RIVALS, "best rival", "level"]
     ]
+    for n in SIZES:
+        each = []
+        for model, outcome, size, select in DESIGNS:
+            rates = run(partial(mixed, n, outcome, size), partial(_analyse, select), RUNS)["mean"]
+            rates["best"] = max(rates.get(f"{name}|true", 0) for name in RIVALS)
+            cells = [*(cell(rates, name) for name in COLUMNS), f"{rates['best']:.2f}"]
+            rows.append([str(n), model, outcome, *cells, f"{rates['level']:.2f}"])
+            each.append(rates)
+        mean = pd.DataFrame(each).mean(skipna=False)
+        cells = [*(cell(mean, name) for name in COLUMNS), f"{mean['best']:.2f}"]
+        nominal = f"nominal {stats.chi2.sf(np.log(n), 1):.3f}"
+        rows.append([f"**{n}**", "**mean**", nominal, *cells, f"{mean['level']:.2f}"])
+    return rows
 
 
-def wrong_covariances() -> Rows:
-    return [["covariance", "n", *HEADER]] + [
-        [covariance, str(n), *_cells(n, "Gaussian", covariance)]
-        for covariance in COVARIANCES
-        for n in (50, 200, 500)
-    ]
+def rare(outcome: str, carriers: int, effect: float, seed: Any) -> pd.DataFrame:
+    """1,000 rows, of which about 5% have the event, with one real covariate and an indicator."""
+    rng, n = np.random.default_rng(seed), 1000
+    x, indicator = rng.standard_normal(n), 1 * (np.arange(n) < carriers)
+    eta, data = 0.5 * x + effect * indicator, pd.DataFrame({"x": x, "rare": indicator})
+    if outcome == "binary":
+        return data.assign(y=1 * (rng.random(n) < expit(eta - 3.05)))
+    if outcome == "survival":
+        time = rng.exponential(np.exp(-eta))
+        return data.assign(y=np.minimum(time, 0.047), event=time < 0.047)
+    return data.assign(y=eta + rng.standard_normal(n))
+
+
+def _is_kept(select: Any, data: pd.DataFrame) -> Results:
+    regularised = select("y ~ x + rare", data, criterion="elcicr")
+    choices = {
+        "default": select("y ~ x + rare", data).best.terms,
+        "elcicr": regularised.best.terms,
+        "BIC": rival_choices(regularised)["BIC"],
+    }
+    return {name: "rare" in terms for name, terms in choices.items()}
+
+
+def rare_terms() -> Rows:
+    designs = {
+        "binary": ("odds ratio 8", np.log(8), partial(pyelcic.select_glm, family="binomial")),
+        "survival": ("hazard ratio 8", np.log(8), COX),
+        "Gaussian": ("1.5 sd", 1.5, pyelcic.select_glm),
+    }
+    rows = [["outcome", "effect", "carriers", "default", "`elcicr`", "BIC"]]
+    for outcome, (label, effect, select) in designs.items():
+        for carriers in (6, 20, 50):
+            real, null = (
+                run(partial(rare, outcome, carriers, own), partial(_is_kept, select), RUNS)["mean"]
+                for own in (float(effect), 0.0)
+            )
+            cells = (f"{real[name]:.2f} / {null[name]:.2f}" for name in real.index)
+            rows.append([outcome, label, str(carriers), *cells])
+    return rows

@@ -9,7 +9,6 @@ import numpy as np
 from pyelcic._analysis.interfaces import PreparedDesign
 from pyelcic._analysis.methods.grouped import Grouped
 from pyelcic._core.data.family import Family
-from pyelcic._core.data.spans import Spans
 from pyelcic._core.models.base import Model
 from pyelcic._core.models.quantile import QuantileModel
 from pyelcic._diagnostics import Code, Diagnostics
@@ -63,7 +62,7 @@ class Quantile(Grouped):
                 f"fewer than {UNITS_PER_EQUATION} each, so the choice is unreliable. Use a smaller "
                 "full model, or a `q` nearer the middle."
             )
-        full = model.fit_one(Spans.whole(design.rank), "independence")
+        full = model.full_estimate("independence")
         if full and (tied := model.n_on_the_fit(full)) > design.rank + MANY_TIES * n:
             diagnostics.warn(
                 f"{tied:,} of {n:,} outcomes lie exactly on the full model's fit. Quantiles of so "

@@ -144,7 +144,7 @@ def select_gee(
     `groups=["center", "id"]`.
 
     The sample's size is the number of subjects, and not of rows. With fewer than 20 for each
-    coefficient, use `criterion="elcicc"`.
+    coefficient, use `criterion="elcicr"`.
 
     References
     ----------

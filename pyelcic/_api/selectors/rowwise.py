@@ -239,7 +239,7 @@ def select_equations(
     exposure: str | None = None,
     curves: Names = (),
     knots: int = 3,
-    criterion: Criterion | None = None,
+    criterion: Literal["elcic", "elcicc", "extended"] | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Selection:

@@ -69,9 +69,10 @@ weights_type
     in R's `glm`. `"sampling"`, the default for other models: the row stands for w in a population.
     `"frequency"`: there are w identical units.
 criterion
-    What orders the table: `"elcic"`, the paper's; `"elcicc"`, corrected for few units; or
-    `"extended"`, which also pays for the number of terms on offer. The default is `"extended"`
-    after conditional screening, and otherwise `"elcic"`.
+    What orders the table: `"elcic"`, the paper's; our `"elcicr"`, regularised for few units and
+    rare categories; our `"elcicc"`, with a simpler correction; or `"extended"`, which also pays for
+    the number of terms on offer. The default is `"extended"` after conditional screening, and
+    otherwise `"elcic"`. It is regularised, with a warning, where the full model is separated.
 n_jobs
     Workers, as in joblib. The result is the same for any number.
 progress

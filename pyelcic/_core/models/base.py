@@ -63,7 +63,7 @@ class Batch:
     messages: Array | None = None
     sizes: Array | float = 1.0
     rescaled: Array | bool = False
-    at_limit: bool = False
+    at_limit: Array | bool = False
 
 
 @dataclass(frozen=True)
@@ -245,15 +245,22 @@ class Model(ABC):
         own = self.directions(span)
         return self.full_cone.within(own.vectors[0, own.used[0]])
 
+    def cone_reached(self, theta: Array, span: Spans) -> Cone | None:
+        """The directions in which penalised estimates have run off, as SCAD and MCP let them."""
+        return None
+
     def limit(self, span: Spans) -> Model | None:
         cone = self.cone_of(span)
         return self.at_limit(cone) if cone else None
 
+    def full_estimate(self, corstr: str) -> Estimate | None:
+        """The full model's estimate, if it has one."""
+        return self.fit_one(Spans.whole(self.design.rank), corstr)
+
     def full_fit(self, corstr: str) -> tuple[Model, Estimate | None]:
-        """The full model's estimate, if it has one, with the model or limit to which it belongs."""
-        whole = Spans.whole(self.design.rank)
-        model = self.limit(whole) or self
-        return model, model.fit_one(whole, corstr)
+        """That estimate, or its limit's, with the model to which it belongs."""
+        model = self.at_limit(self.full_cone) if self.full_cone else self
+        return model, model.full_estimate(corstr)
 
     def with_ridges(self, ridges: Mapping[str, Array], is_regularised: bool) -> Model:
         model = replace(self, ridges=ridges, is_regularised=is_regularised)
@@ -316,10 +323,10 @@ class Model(ABC):
             return None
         return Estimate(corstr, batch.theta[0], float(batch.scale[0]), batch.auxiliary[0], span)
 
-    def correction(self, full: Spans, corstr: str | None = None) -> float:
+    def correction(self, corstr: str | None = None) -> float:
         """The small-sample correction of the table, or of the mean equations under a `corstr`."""
         mean_only = corstr is not None
-        estimate = self.fit_one(full, corstr or ("independence" if self.lags else self.corstrs[0]))
+        estimate = self.full_estimate(corstr or ("independence" if self.lags else self.corstrs[0]))
         g = None if estimate is None else self.equations(estimate, mean_only).dense().values[0]
         if g is None or not np.isfinite(g).all():
             q = self.design.rank if mean_only else self.n_equations

@@ -77,6 +77,23 @@ class LikelihoodModel(RescaledModel):
     def _along_cone(self) -> Array | float:
         return self.design.total_weight * self.cone.axes.T @ self.cone.axes if self.cone else 0.0
 
+    def _estimate_at(self, point: Array) -> Estimate:
+        slopes, cutpoints = np.split(point, [self.design.rank - 1])
+        whole = Spans.whole(self.design.rank)
+        return Estimate("independence", np.append(0.0, slopes), np.nan, cutpoints, whole)
+
+    def full_estimate(self, corstr: str) -> Estimate | None:
+        known = self._full_maximum
+        return self._estimate_at(known[0]) if known else super().full_estimate(corstr)
+
+    def null_scores(self) -> Array:
+        is_exact = self.design.offset is None
+        return (
+            self.row_scores(self._estimate_at(self.null_point))
+            if is_exact
+            else super().null_scores()
+        )
+
     def is_separated(self, vectors: Array) -> bool:
         return self._full_model_is_separated and self._rising_direction(vectors) is not None
 

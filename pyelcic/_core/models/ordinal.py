@@ -127,7 +127,8 @@ class OrdinalModel(LikelihoodModel):
 
     def edge(self, rows: Array) -> str | None:
         seen = np.unique(self._level[rows]).tolist()
-        return f"only '{self.levels[seen[0]]}'" if seen in ([0], [len(self.levels) - 1]) else None
+        is_edge = seen in ([0], [len(self.levels) - 1])
+        return f"only outcomes of '{self.levels[seen[0]]}'" if is_edge else None
 
     def at_limit(self, cone: Cone) -> Model:
         """In the limit, each row keeps the cut points that stay finite for it."""

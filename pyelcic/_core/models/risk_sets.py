@@ -59,14 +59,17 @@ class RiskSets:
     def rivals(self, kinds: Array) -> tuple[Array, Array]:
         """Pairs of an event and a row at risk with it, whose order implies that of all such pairs.
 
-        Rows of one of the `kinds` are alike. A row need only be compared at its last time, and
-        wherever the next event was not yet at risk to stand between.
+        Rows of one of the `kinds` are alike. Each event is compared with the next, so a row need
+        only be compared at its last time, and wherever the next event was not yet at risk.
         """
         leaders = self.events[np.unique(self.time_of, return_index=True)[1]]
         rows = np.flatnonzero(self.first < self.last)
-        pairs = [(leaders[self.last[rows] - 1], rows)]
-        breaks = np.flatnonzero(self.first[leaders[1:]] > np.arange(self.n_times - 1))
-        breaks = breaks[~np.isin(breaks + 1, self.stratum_starts)]
+        is_linked = self.first[leaders[1:]] <= np.arange(self.n_times - 1)
+        pairs = [
+            (leaders[self.last[rows] - 1], rows),
+            (leaders[:-1][is_linked], leaders[1:][is_linked]),
+        ]
+        breaks = np.setdiff1d(np.flatnonzero(~is_linked), self.stratum_starts - 1)
         for kind in np.unique(kinds[leaders[breaks]]):
             times = breaks[kinds[leaders[breaks]] == kind]
             rows = np.flatnonzero(

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -78,17 +79,35 @@ class RowwiseModel(Model):
         basis = self.design.basis
         return np.nan_to_num((self.row_equations(estimate) * basis).sum(0) / (basis**2).sum(0))
 
+    def full_estimate(self, corstr: str) -> Estimate | None:
+        return self._full_estimate
+
+    @cached_property
+    def _full_estimate(self) -> Estimate | None:
+        return super().full_estimate("independence")
+
+    def null_scores(self) -> Array:
+        """The `row_scores` of the fit without covariates."""
+        bare = (
+            self
+            if self.absorbs_intercept
+            else replace(self, design=self.design.without_covariates())
+        )
+        null = bare.fit_one(Spans.whole(bare.design.rank).first(), "independence")
+        return bare.row_scores(null) if null else np.full(self.design.n_rows, np.nan)
+
     def ridge(self, corstr: str) -> Array:
-        design, first = self.design, int(self.absorbs_intercept)
-        bare = self if first else replace(self, design=design.without_covariates())
-        null = bare.fit_one(Spans.whole(bare.design.rank).first(), corstr)
-        null_scores = bare.row_scores(null) if null else np.full(design.n_rows, np.nan)
-        model, estimate = self.full_fit(corstr)
-        scores = model.row_scores(estimate) if estimate else null_scores
-        rows = self._working_rows(scores / design.row_counts)
-        floor = self._mean_square(null_scores / design.row_counts, rows.weights)
+        (model, estimate), copies = self.full_fit(corstr), self.design.row_counts
+        rows = self._working_rows(
+            (model.row_scores(estimate) if estimate else self.null_scores()) / copies
+        )
+        # Only the models that absorb their intercept can be separated, and so need the floor.
+        first = int(self.absorbs_intercept)
+        floor = self._mean_square(
+            self.null_scores() / copies if first else rows.scores, rows.weights
+        )
         slopes = ridge(lambda: iter([rows]), floor, always=bool(first))[first:, first:]
-        return np.pad(slopes, (0, len(self.cutpoints)))
+        return np.pad(slopes, (0, len(self.cutpoints))) if self.cutpoints else slopes
 
     def _working_rows(self, scores: Array) -> WorkingRows:
         design = self.design

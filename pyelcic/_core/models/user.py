@@ -72,6 +72,10 @@ class UserModel(RowwiseModel):
     def with_functions(self, functions: UserFunctions) -> "UserModel":
         return replace(self, functions=functions)
 
+    def full_estimate(self, corstr: str) -> Estimate | None:
+        whole = Spans.whole(self.design.rank)
+        return self.fit_one(replace(whole, numbers=np.array([self.full])), corstr)
+
     def rebased(self, change: Array) -> Array:
         """The map that restores the equations' own sizes. They do not depend on the basis."""
         return np.diag(self.sizes)

@@ -1,12 +1,13 @@
 """Scoring the points of penalised paths, refitted or as they are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from pyelcic._core.data.spans import Columns
+from pyelcic._core.data.spans import Columns, Spans
 from pyelcic._core.data.terms import Hierarchy, Layout
+from pyelcic._core.models.base import Batch
 from pyelcic._core.models.marginal.correlation import Structure
 from pyelcic._core.models.marginal.model import MarginalModel
 from pyelcic._core.models.marginal.plugins import PlugIns
@@ -111,9 +112,19 @@ def _score_path(plan: PathPlan, corstr: str) -> ScoredPath:
         independent = model.solver.solve_independent(spans)
         status = np.where(model.solver.is_exact(plugins), Status.PERFECT_FIT, path.status[batch])
         evaluated = model.evaluate(spans, Solutions(plugins, status), independent)
+        if model.is_regularised:
+            evaluated = _with_limits(model, evaluated, spans)
         parts.append(score(model, batch, evaluated, spans))
     scores = Scores.join(parts)
     return ScoredPath(path, supports, row, scores[scores.order], _cross_validate(plan, corstr))
+
+
+def _with_limits(model: MarginalModel, batch: Batch, spans: Spans) -> Batch:
+    """Mark the points that have diverged. Their information has vanished, but that is no fault."""
+    is_solved = np.isin(batch.status, [Status.OK, Status.ILL_CONDITIONED])
+    cones = [model.cone_reached(theta, spans[[point]]) for point, theta in enumerate(batch.theta)]
+    at_limit = is_solved & [cone is not None for cone in cones]
+    return replace(batch, status=np.where(at_limit, Status.OK, batch.status), at_limit=at_limit)
 
 
 def _cross_validate(plan: PathPlan, corstr: str) -> Array | None:

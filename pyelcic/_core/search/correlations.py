@@ -70,7 +70,7 @@ def weigh_correlations(model: MarginalModel) -> CorrelationEvidence:
 
     df = np.maximum(len(model.moments) - n_params, 0).astype(float)
     if model.moments:
-        corrected = statistic / model.correction(whole)
+        corrected = statistic / model.correction()
         p_value = np.where(df > 0, chdtrc(df, corrected), np.nan)
     else:
         statistic, df, p_value = np.full((3, len(n_params)), np.nan)

@@ -72,9 +72,12 @@ class Scores:
 
 def fit_batches(model: Model, spans: Spans) -> Iterator[tuple[Array, Batch]]:
     """Fit the spans, and say which each batch holds. A regularised model takes limits."""
+    if not (model.is_regularised and model.full_cone):
+        yield from ((np.arange(len(spans.used)), batch) for batch in model.fit(spans))
+        return
     groups: dict[bytes, tuple[Cone | None, list[int]]] = {}
     for member in range(len(spans.used)):
-        cone = model.cone_of(spans[[member]]) if model.is_regularised and model.full_cone else None
+        cone = model.cone_of(spans[[member]])
         key = ((cone.axes.T @ cone.axes).round(9) + 0.0).tobytes() if cone else b""
         groups.setdefault(key, (cone, []))[1].append(member)
     for cone, members in groups.values():
@@ -99,8 +102,8 @@ def score(model: Model, candidates: Array, batch: Batch, spans: Spans) -> Scores
     statistic, regularised = np.full(len(status), np.inf), np.where(fitted, 0.0, np.inf)
     if model.ridges and fitted.any():  # first, because the dual may overwrite g
         regularised[fitted] = _regularised(model, replace(batch, gram=gram), spans, fitted)
-    if batch.at_limit:
-        status[:], fitted[:] = Status.SEPARATED, False
+    status[np.broadcast_to(batch.at_limit, len(status))] = Status.SEPARATED
+    fitted = status == Status.OK
     if fitted.any():
         ratios = el_ratios(g if fitted.all() else g[fitted], batch.rule, gram[fitted], frequencies)
         statistic[fitted], status[fitted] = ratios.statistic, ratios.status

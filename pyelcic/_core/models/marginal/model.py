@@ -11,7 +11,7 @@ import numpy as np
 from pyelcic._core.data.design import BLOCK_ROWS
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.stacks import Stack
-from pyelcic._core.linalg import eigenvalues, is_well_conditioned, transposed
+from pyelcic._core.linalg import eigenvalues, is_well_conditioned, null_space, transposed
 from pyelcic._core.models import base
 from pyelcic._core.models.base import OWN_FITS, Batch, Estimate, Linearization, Model
 from pyelcic._core.models.cone import Cone
@@ -24,10 +24,12 @@ from pyelcic._core.models.marginal.other_criteria import OtherCriteria, other_cr
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.solver import Solutions, Solver
 from pyelcic._core.models.marginal.structures import build_structure
-from pyelcic._core.models.marginal.working_rows import marginal_ridge
+from pyelcic._core.models.marginal.working_rows import NullFit, marginal_ridge
 from pyelcic._core.models.tangent import Tangent
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import AIPW, GEE, GLM, WEIGHTED_GEE, Declaration
+
+REACHED = 1e-7  # a mean this near the edge of its range, after a path's far tighter iterations
 
 # Solves spans under a structure in another program, given their solutions under independence.
 Engine = Callable[[Structure, Spans, Solutions], Solutions]
@@ -67,28 +69,39 @@ class MarginalModel(Model):
         return model
 
     def full_solution(self, corstr: str) -> Solutions:
-        """The full mean model, fitted once for the correction and the choice of correlation."""
-        if corstr not in self._full_estimates:
-            if corstr == "independence":
-                fitted = self.solver.solve_whole()
-            else:
-                whole, start = Spans.whole(self.design.rank), self.full_solution("independence")
-                fitted = self.solver.solve_correlated(self.structure(corstr), whole, start)
-            self._full_estimates[corstr] = fitted.plugins.theta, fitted.status
-            return fitted
-        theta, status = self._full_estimates[corstr]
-        return Solutions(PlugIns(self.structure(corstr), theta), status)
+        """The full mean model, fitted once for the correction, the ridge and the correlation."""
+        if corstr in self._full_estimates:
+            *plug_in, status = self._full_estimates[corstr]
+            return Solutions(PlugIns(self.structure(corstr), *plug_in), status)
+        if corstr == "independence":
+            fitted = self.solver.solve_whole()
+        else:
+            whole, start = Spans.whole(self.design.rank), self.full_solution("independence")
+            fitted = self.solver.solve_correlated(self.structure(corstr), whole, start)
+        at = fitted.plugins
+        self._full_estimates[corstr] = at.theta, at.scale, at.correlation, fitted.status
+        return fitted
 
     @cached_property
-    def _full_estimates(self) -> dict[str, tuple[Array, Array]]:
+    def _full_estimates(self) -> dict[str, tuple[Array, Array, Array, Array]]:
         return {}
+
+    def full_estimate(self, corstr: str) -> Estimate | None:
+        if corstr not in self._full_estimates:
+            self.full_solution(corstr)
+        theta, scale, correlation, status = (own[0] for own in self._full_estimates[corstr])
+        whole = Spans.whole(self.design.rank)
+        return (
+            Estimate(corstr, theta, float(scale), correlation, whole)
+            if status == Status.OK
+            else None
+        )
 
     def fit_one(self, span: Spans, corstr: str) -> Estimate | None:
         if span.ranks[0] == self.design.rank:
-            fitted = self.full_solution(corstr)
-        else:
-            start = self.solver.solve_independent(span)
-            fitted = self.solver.solve_correlated(self.structure(corstr), span, start)
+            return self.full_estimate(corstr)
+        start = self.solver.solve_independent(span)
+        fitted = self.solver.solve_correlated(self.structure(corstr), span, start)
         return self.estimate_of(fitted, span) if fitted.status[0] == Status.OK else None
 
     @staticmethod
@@ -156,7 +169,8 @@ class MarginalModel(Model):
         return base.members_for(cells)
 
     def compacted(self) -> MarginalModel:
-        return replace(self, design=merge_identical_rows(self.design))
+        design = merge_identical_rows(self.design)
+        return self if design is self.design else replace(self, design=design)
 
     def fit(self, spans: Spans) -> Iterator[Batch]:
         """Fit under each correlation. One fit under independence starts all, and serves QIC."""
@@ -228,8 +242,7 @@ class MarginalModel(Model):
             return None
         if nuisance and nuisance.outcomes is not None:  # augmented ones can have a root by accident
             return find_cone(design, nuisance.outcomes)
-        is_fitted = self.full_solution("independence").status[0] == Status.OK
-        return None if is_fitted else find_cone(design, design.y)
+        return None if self.full_estimate("independence") else find_cone(design, design.y)
 
     def edge(self, rows: Array) -> str | None:
         nuisance = self.design.nuisance
@@ -238,18 +251,30 @@ class MarginalModel(Model):
         is_edge = len(y) == 1 and self.design.family.sides(y)[0]
         return ("only events" if y[0] else "no events") if is_edge else None
 
+    def cone_reached(self, theta: Array, span: Spans) -> Cone | None:
+        if self.full_cone is None:
+            return None
+        design, own = self.design, span.vectors[0, span.used[0]]
+        gaps = np.abs(design.y - design.family.link.mean(design.predictor(theta)))
+        is_left = (gaps > REACHED) | (design.family.sides(design.y) == 0)
+        return self.full_cone.within(null_space((own @ design.basis[:, is_left]).T) @ own)
+
     def at_limit(self, cone: Cone) -> MarginalLimit:
         plain = partial(MarginalModel, gap_floor=self.gap_floor, has_other_criteria=False)
         return MarginalLimit(self.design, self.corstrs, cone=cone, whole=self, model_on=plain)
 
+    @cached_property
+    def _null(self) -> NullFit:
+        return NullFit.of(self.design)
+
     def ridge(self, corstr: str) -> Array:
         model, estimate = self.full_fit(corstr)
         if estimate is None:
-            return marginal_ridge(self.design, None, None, True)
+            return marginal_ridge(self._null, None, None, True)
         is_finite = model.rows if isinstance(model, MarginalLimit) else True
         at = self.plug_in(estimate)
         scores = at.row_scores() if model is self else model.row_scores(estimate)
-        return marginal_ridge(self.design, at, scores, is_finite)
+        return marginal_ridge(self._null, at, scores, is_finite)
 
     def tangent(self) -> Tangent | None:
         """The tangent at the full model's fit under independence, on the scale φ."""

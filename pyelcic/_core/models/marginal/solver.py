@@ -37,7 +37,7 @@ class Solver:
     def __init__(self, design: Design) -> None:
         self.design = design
         self.independence = Structure(design)
-        self.null_theta = _null_theta(design)
+        self.null_theta = null_theta(design)
         null = PlugIns(self.independence, self.null_theta[None])
         self.null_scale = float(null.scale[0])
         self.null_information = float(null.mean_square_slope[0]) * design.n_observations
@@ -96,7 +96,11 @@ class Solver:
         return Solutions(plugins, status)
 
     def solve_whole(self) -> Solutions:
-        """Fit the full model under independence."""
+        """Fit the full model under independence, once."""
+        return self._whole
+
+    @cached_property
+    def _whole(self) -> Solutions:
         return self.solve_independent(Spans.whole(self.design.rank))
 
     def is_exact(self, plugins: PlugIns) -> Array:
@@ -171,7 +175,7 @@ class Solver:
         return solved | ((step <= noise) & (score <= 1e8 * noise * self.null_information**2))
 
 
-def _null_theta(design: Design) -> Array:
+def null_theta(design: Design) -> Array:
     """The constant predictor that matches the outcome's mean, or comes near it with an offset."""
     family, weights = design.family, design.prior
     if design.inverse_probability is not None:
