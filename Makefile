@@ -70,6 +70,7 @@ sweep: setup
 stress: setup
 	$(BIN)/python -m validation.stress
 	$(BIN)/python -m validation.differential
+	$(BIN)/python -m validation.differential.sparse
 
 .venv/base.stamp: pyproject.toml
 	$(PYTHON) -m venv .venv

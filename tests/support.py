@@ -130,7 +130,8 @@ def assert_same_table(actual, expected, rtol=1e-8, labels=True):
             assert list(actual[name]) == list(expected[name]), name
         elif name != "model":
             # Differences of criteria inherit the criteria's absolute error.
-            atol = rtol * expected["elcic"][0] * (name in {"neg2_log_ratio", "delta", "weight"})
+            size = np.nan_to_num(expected["elcic"][0], posinf=0)
+            atol = rtol * size * (name in {"neg2_log_ratio", "delta", "weight"})
             np.testing.assert_allclose(actual[name], expected[name], rtol, atol, err_msg=name)
 
 

@@ -71,7 +71,7 @@ def test_every_parameter_is_described(entries):
 def test_an_entry_has_its_formula_its_options_and_its_links(entries):
     entry = entries["pyelcic.select_glm"]
     assert any("k log n" in text(block) for block in re.findall(r"(?s)<pre.*?</pre>", entry))
-    assert '"elcic" | "elcicc" | "extended" | None' in text(entry)
+    assert '"elcic" | "elcicc" | "elcicr" | "extended" | None' in text(entry)
     assert 'href="#pyelcic.Selection.bootstrap"' in entry
 
 

@@ -4,7 +4,7 @@ set -euo pipefail
 
 packages=(
   reticulate generics geepack glmnet haven jsonlite knitr lintr MASS testthat tibble
-  HSAUR3 MatchIt lme4 mlmRev nlme plm survival
+  HSAUR3 MatchIt lme4 mlmRev nlme plm rpart survival
   broom car effects emmeans lmtest mice mitml multcomp quantreg sandwich statmod survey
 )
 

@@ -60,7 +60,7 @@ def check_ranking(
         diagnostics.warn(
             f"No candidate suits the data: the best has a statistic of {statistic[0]:.0f} on "
             f"{record.model.n_equations} equations, so it is only the least bad. "
-            f"{_remedy(record.model)}"
+            f"{sparse or _remedy(record.model)}"
         )
     _note_same_spans(record, diagnostics)
 
@@ -81,7 +81,7 @@ def _refusal(record: Record, sparse: str, diagnostics: Diagnostics) -> NoCandida
         advice.insert(0, f"The data contradict their equations. {_remedy(record.model)}")
     if record.other_imputations:
         advice.insert(0, _where_all_fail(record))
-    if not sparse and (earlier := texts(diagnostics.notes, Severity.WARNING)):
+    if earlier := texts(diagnostics.notes, Severity.WARNING):
         advice.append(f"An earlier warning may be the cause: {earlier[0]}")
     summary = ", ".join(f"{n:,} {status.label}" for status, n in counts.items())
     return NoCandidateError(f"No candidate has a finite ELCIC ({summary}). {' '.join(advice)}")

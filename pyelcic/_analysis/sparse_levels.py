@@ -127,7 +127,9 @@ def one_sided_levels(record: Record, row: int, designs: Sequence[PreparedDesign]
 
 def rare_obstacles(record: Record, designs: Sequence[PreparedDesign]) -> list[Level]:
     """The rare levels that leave no candidate a finite criterion, if that is so."""
-    outside = np.flatnonzero(record.scores.status == Status.OUTSIDE_HULL)
-    if np.isfinite(record.values[0]) or not outside.size or record.model.declaration.without_ridge:
+    if (record.scores.status != Status.OUTSIDE_HULL).any() or np.isfinite(record.values[0]):
         return []
-    return one_sided_levels(record, int(outside[record.scores.scale[outside].argmin()]), designs)
+    closest = int(record.scores.scale.argmin())
+    return (
+        [] if record.model.declaration.without_ridge else one_sided_levels(record, closest, designs)
+    )

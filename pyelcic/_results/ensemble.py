@@ -24,7 +24,6 @@ from pyelcic._results.record import CUTPOINT, Candidate, Record
 
 NEGLIGIBLE = 1e-10  # the weight that an average may leave out
 WORTH_A_NOTE = 0.01
-HUGE = 1e300  # stands for ∞, between which and a number NumPy cannot interpolate
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,9 +135,11 @@ def percentiles(runs: Array, alpha: float) -> Array:
     against both.
     """
     tail, limits = check_alpha(alpha) / 2, []
-    for level, missing in ((tail, -HUGE), (1 - tail, HUGE)):
-        limits.append(np.quantile(np.nan_to_num(runs, True, missing, HUGE, -HUGE), level, axis=0))
-    return np.where(np.abs(limits) > np.sqrt(HUGE), np.copysign(np.inf, limits), limits).T
+    for level, side in ((tail, -1), (1 - tail, 1)):
+        # NumPy cannot interpolate towards ∞, so huge numbers stand in. The outward one outweighs.
+        runs_out = np.nan_to_num(side * runs, nan=1e300, posinf=1e300, neginf=-1e200)
+        limits.append(np.quantile(side * runs_out, level, axis=0))
+    return np.where(np.abs(limits) > 1e150, np.copysign(np.inf, limits), limits).T
 
 
 def _margins(conversion: Conversion, glossary: Mapping[str, Term]) -> set[tuple[str, str]]:

@@ -90,7 +90,8 @@ class Estimates:
 
     def _estimate(self, span: Spans) -> tuple[Model | None, Estimate]:
         status, stored = Status(self.scores.status[0]), self.scores.estimate(self.model, span)
-        is_fitted = status in {Status.OK, Status.OUTSIDE_HULL}
+        # The status may also be that of the paper's statistic, at a sound fit.
+        is_fitted = status != Status.SEPARATED and np.isfinite(self.scores.regularised[0])
         is_solved = is_fitted or status == Status.SEPARATED
         if self.is_shrunk and is_solved and (cone := self.model.cone_reached(stored.theta, span)):
             return self.model.at_limit(cone), stored

@@ -13,6 +13,7 @@ import numpy as np
 
 from pyelcic._core.parallel import numerics
 from pyelcic._core.search.criterion import Criterion
+from pyelcic._core.types import Status
 from pyelcic._diagnostics import Code, Note, Severity, find
 from pyelcic._errors import counted
 from pyelcic._inputs.formulas import Formula, Term
@@ -73,7 +74,7 @@ def _with_new_keys(stored: Stored) -> Stored:
         if key in own and ARRAY not in own[key]:
             own[key] = _with_new_keys(own[key])
     if "statistic" in own and "message" in own:  # zero is a bound under any regularised statistic
-        own["regularised"] = np.zeros(len(rebuild(Any, own["statistic"])))
+        own["regularised"] = np.where(rebuild(Any, own["status"]) <= Status.OUTSIDE_HULL, 0, np.inf)
     for key in ("parts", "other_imputations"):
         own[key] = tuple(map(_with_new_keys, own.get(key, ())))
     if source := own.get("source"):

@@ -116,7 +116,8 @@ confint.elcic_combined <- function(object, parm, level = 0.95, ...) {
   # A missing estimate could lie anywhere, so it counts against both limits.
   limits <- do.call(cbind, Map(function(tail, missing) {
     runs <- replace(object$replicates, is.na(object$replicates), missing)
-    apply(runs, 2L, stats::quantile, tail)
+    limit <- apply(runs, 2L, stats::quantile, tail)
+    replace(limit, is.na(limit), missing)
   }, tails(level), c(-Inf, Inf)))
   chosen_limits(limits, names(object$coefficients), parm, level)
 }

@@ -9,7 +9,7 @@ elcic_compare(
   data = NULL,
   full = NULL,
   waves = NULL,
-  joint = TRUE,
+  joint = NULL,
   max_lag = NULL,
   criterion = NULL,
   model = TRUE
@@ -25,13 +25,12 @@ elcic_compare(
 
 \item{waves}{The visit, where the fits do not carry it.}
 
-\item{joint}{\code{FALSE} compares the means alone.}
+\item{joint}{\code{FALSE} compares the means alone, as \code{"elcicr"} always does.}
 
 \item{max_lag}{The longest lag given an equation; by default a tenth of the subjects, and at
 least 2.}
 
-\item{criterion}{\code{"elcic"}, \code{"elcicc"} or \code{"extended"}: the criterion that orders the table and
-gives \code{delta} and \code{weight}.}
+\item{criterion}{What orders the table and gives \code{delta} and \code{weight}, as in \code{\link[=elcic_glm]{elcic_glm()}}.}
 
 \item{model}{Whether to keep the model frames, which residuals, \code{\link[=elcic_fit]{elcic_fit()}} and
 \code{\link[=elcic_average]{elcic_average()}} need.}

@@ -158,6 +158,8 @@ effect is tested at the other variable's zero or reference. \code{car::Anova()} 
 probability, and \code{status} says why a criterion is infinite.
 \item \code{best}: the chosen model's \code{formula}, \code{terms}, \code{corstr}, \code{elcic}, \code{coefficients}, robust
 \code{vcov}, \code{scale}, \code{correlation}, \code{el_weights}, and the \code{goodness_of_fit} test of its mean.
+\code{separated} names any terms whose estimates diverge. Their coefficients are infinite, or \code{NaN}
+where the data leave even the sign open, and have no standard error.
 \item \code{criterion}, \code{correction}: what orders the table, and the small-sample correction c.
 \item \code{joint}, \code{correlations}: whether the correlation was selected together with the mean, and each
 one's test and pseudo-likelihood under the full model.

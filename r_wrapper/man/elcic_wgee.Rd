@@ -77,9 +77,11 @@ any number.}
 
 \item{progress}{Whether to show a bar. By default, long work in an interactive session has one.}
 
-\item{criterion}{What orders the table: \code{"elcic"}, the paper's; \code{"elcicc"}, corrected for few
-units; or \code{"extended"}, which also pays for the number of terms on offer. The default is
-\code{"extended"} after conditional screening, and otherwise \code{"elcic"}.}
+\item{criterion}{What orders the table: \code{"elcic"}, the paper's; our \code{"elcicr"}, regularised for
+few units and rare categories; our \code{"elcicc"}, with a simpler correction; or \code{"extended"},
+which also pays for the number of terms on offer. The default is \code{"extended"} after conditional
+screening, and otherwise \code{"elcic"}. It is regularised, with a warning, where the full model is
+separated.}
 
 \item{intermittent}{For a subject who returns after a missed visit: \code{"refuse"} the data, or
 \code{"truncate"} the subject there. A note counts what that drops.}

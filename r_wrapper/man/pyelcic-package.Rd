@@ -27,7 +27,7 @@ at least five independent units for each equation.
 \item Say what is not up for selection: \code{keep} for a randomised arm, and \code{exposure} for a treatment
 that was not randomised.
 \item Select, with the function for your data from the table below. With fewer than 20 units for
-each coefficient, give \code{criterion = "elcicc"}.
+each coefficient, or with rare categories, give \code{criterion = "elcicr"}.
 \item Print the \link{elcic_selection} and read its notes. They say which rows were dropped, and how the
 data were read.
 \item See how clear the choice is, with \code{\link[=plot.elcic_selection]{plot.elcic_selection()}} and \code{\link[=elcic_bootstrap]{elcic_bootstrap()}}.
@@ -68,7 +68,7 @@ Report \code{elcic_fit(selection, "full")}, or the intervals of \code{\link[=elc
 \dontshow{if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 # Tension was set by design, so every candidate keeps it.
 selection <- elcic_glm(breaks ~ wool * tension, warpbreaks, poisson,
-  keep = "tension", criterion = "elcicc"
+  keep = "tension", criterion = "elcicr"
 )
 selection
 

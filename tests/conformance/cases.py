@@ -119,7 +119,7 @@ OPTIONS = {
     "curves": ["x1"],
     "knots": [4],
     "weights_type": ["frequency", "sampling"],
-    "criterion": ["elcicc", "extended"],
+    "criterion": ["elcicc", "elcicr", "extended"],
     "family": ["poisson"],
     "corstr": ["unstructured", "car1"],
     "joint": [False],
@@ -162,6 +162,8 @@ def _varied(model):
     for name in taken:
         for value in OPTIONS.get(name, ()):
             if name == "weights_type" and value == model.declaration.weights_types[0]:
+                continue
+            if value == "elcicr" and model.declaration.without_ridge:
                 continue
             case = replace(model.but(**NEEDS.get(name, {})), change={name: value})
             if name == "cause":

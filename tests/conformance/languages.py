@@ -87,6 +87,27 @@ class Python:
             answer[cov_type] = selection.fit(0, cov_type).conf_int().to_numpy()
         return answer | {"residuals": [answer["residuals"].min(), answer["residuals"].max()]}
 
+    def limits(self, selection, rows):
+        best, table = selection.best, selection.table
+        resampled = selection.bootstrap(4) if selection.n_imputations == 1 else None
+        rows = pd.DataFrame(rows)
+        return {
+            "criterion": [selection.criterion],
+            "separated": list(best.separated),
+            "warnings": list(selection.warnings),
+            "values": table["elcicr"],
+            "paper": table["elcic"],
+            "n_params": table["n_params"],
+            "n_units": selection.n_units,
+            "estimates": best.tidy().iloc[:, [0, 1, 4]].to_numpy(),
+            "fitted": best.fittedvalues.to_numpy(),
+            "predicted": np.asarray(best.predict(rows)),
+            "linear": best.predict(rows, which="linear"),
+            "averaged": np.asarray(selection.average().predict(rows)),
+            "percentiles": resampled.conf_int().to_numpy() if resampled else [],
+            "resampled": np.asarray(resampled.predict(rows)) if resampled else [],
+        }
+
     def effects(self, selection):
         return selection.effect.iloc[:, 2:].to_numpy()
 

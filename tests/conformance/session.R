@@ -61,6 +61,22 @@ questions <- list(
       messages = c(selection$notes, selection$warnings, report$notes)
     )
   },
+  limits = function(selection, rows) {
+    resampled <- if (selection$n_imputations == 1L) elcic_bootstrap(selection, 4)
+    rows <- as.data.frame(lapply(rows, unlist))
+    list(
+      criterion = list(selection$criterion), separated = as.list(selection$best$separated),
+      warnings = as.list(selection$warnings), values = selection$table$elcicr,
+      paper = selection$table$elcic, n_params = selection$table$n_params,
+      n_units = selection$n_units,
+      estimates = as.matrix(tidy(selection, conf.int = TRUE)[c(2, 3, 6)]),
+      fitted = fitted(selection), predicted = predict(selection, rows, "response"),
+      linear = predict(selection, rows),
+      averaged = predict(elcic_average(selection), rows, "response"),
+      percentiles = if (length(resampled)) confint(resampled) else numeric(),
+      resampled = if (length(resampled)) predict(resampled, rows, "response") else numeric()
+    )
+  },
   summary = function(selection) paste(capture.output(summary(selection)), collapse = " ")
 )
 

@@ -72,17 +72,14 @@ def test_the_extended_penalty_stops_rising_at_half_the_free_terms(keep, choices)
 def test_searches_follow_the_criterion_and_a_disagreement_is_named():
     disagreements = 0
     for seed in range(12):
-        plain, corrected = (
-            select(small(seed), candidates="backward", criterion=name)
-            for name in ("elcic", "elcicc")
-        )
+        corrected = select(small(seed), candidates="backward", criterion="elcicc")
         # The search has stopped only where no term of the winner can go.
         terms = set(corrected.best.terms)
         scored = [set(model[4:].split(" + ")) - {"1"} for model in corrected.table["model"]]
         assert all(terms - {term} in scored for term in terms)
-        rival = plain.table["model"][plain.table["elcicc"].idxmin()]
-        differs = rival != plain.best.formula
-        assert (f"would be '{rival}'" in repr(plain)) == differs
+        rival = corrected.table["model"][corrected.table["elcic"].idxmin()]
+        differs = rival != corrected.best.formula
+        assert (f"would be '{rival}'" in repr(corrected)) == differs
         disagreements += differs
     assert disagreements > 0
 

@@ -105,7 +105,7 @@ def test_an_offset_fixes_a_coefficient(name, data):
 def test_a_diverging_estimate_gets_a_status(name, data):
     data["oracle"] = (~data["died"] if name == "cox" else data["grade"] == "a") * 1.0
     with pytest.raises(pyelcic.ElcicError, match=r"\(2 separated\)"):
-        SELECTORS[name](data, "x1 + oracle", keep="oracle")
+        SELECTORS[name](data, "x1 + oracle", keep="oracle", criterion="elcic")
 
 
 def test_splitting_the_follow_up_changes_nothing(data):

@@ -196,5 +196,8 @@ def test_a_strong_term_that_diverges_is_named(model):
     data["stage"] = np.where(data.pop("x0") > 0, "late", "early")
     spared = ~data["event"] if model == "cox" else data["y"] == 0
     data.loc[data.index[spared][:6], "stage"] = "none"
-    with pytest.warns(pyelcic.ElcicWarning, match="passed over 'stage'.*merge its rare levels"):
-        SELECT[model](data)
+    with pytest.warns(pyelcic.ElcicWarning, match="passed over 'stage'.*leave out `criterion`"):
+        SELECT[model](data, criterion="extended")
+    with pytest.warns(pyelcic.ElcicWarning, match="6 rows with stage = none"):
+        selection = SELECT[model](data)
+    assert (selection.criterion, selection.best.separated) == ("extended", ("stage",))

@@ -62,7 +62,8 @@ plain_marginal_elcicr <- function(data, full, candidates, family, fit_of, is_sam
 # the full model's fit.
 plain_slopes_ridge <- function(x, r, w, id, floor, strata = 0 * w) {
   for (own in split(seq_along(w), strata)) {
-    x[own, ] <- sweep(x[own, , drop = FALSE], 2, colSums(x[own, , drop = FALSE] * w[own]) / sum(w[own]))
+    means <- apply(x[own, , drop = FALSE], 2, weighted.mean, w[own])
+    x[own, ] <- sweep(x[own, , drop = FALSE], 2, means)
   }
   x <- cbind(1, x)
   information <- lapply(split(seq_along(w), id), function(own) {

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import pytest
 
+from validation.differential import sparse
 from validation.differential.cases import draw_case
 from validation.differential.compare import AGREES, FAILURE, judge, our_fit, peer_fits, verdicts
+from validation.differential.sparse_cases import draw_sparse_case
 
 pytestmark = pytest.mark.r
 
@@ -34,3 +36,23 @@ def test_the_comparison_can_fail():
         assert all(judge(case, fit, peer).startswith(FAILURE) for fit in wrong)
         spoilt.add(case.model)
     assert spoilt == {"cox", "ordinal", "quantile"}
+
+
+def test_separated_fits_are_the_programmes_limits_with_rs_estimates():
+    results = list(sparse.verdicts(range(48)))
+    assert {case.seed: text for case, text in results if text.startswith(FAILURE)} == {}
+    at_limit = {case.model for case, text in results if text.endswith("at a limit")}
+    assert at_limit == {"glm", "gee", "cox", "ordinal"}
+
+
+def test_that_comparison_can_fail():
+    case = draw_sparse_case(0)
+    own = sparse.claim(case, sparse.select(case).full)
+    (peer,) = sparse.r_fits([own])
+    assert sparse.judge(own, peer).endswith("at a limit")
+    wrong = [
+        {"params": own.params * 1.001},
+        {"errors": own.errors * 1.0001},
+        {"limits": -own.limits},
+    ]
+    assert all(sparse.judge(replace(own, **change), peer).startswith(FAILURE) for change in wrong)

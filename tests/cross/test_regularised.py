@@ -47,7 +47,8 @@ def ours(select, outcome, data, **options):
 )
 @pytest.mark.parametrize(
     ("corstr", "weights_type"),
-    [(None, None), (None, "precision"), (None, "sampling"), ("exchangeable", None), ("stationary", None)],
+    [(None, None), (None, "precision"), (None, "sampling"),
+     ("exchangeable", None), ("stationary", None)],
 )  # fmt: skip
 def test_a_glm_or_gee(outcome, family, separated, corstr, weights_type):
     data, options = small(separated), {"family": family}
@@ -69,13 +70,14 @@ def test_a_glm_or_gee(outcome, family, separated, corstr, weights_type):
             plain_fit(data[rows, ], x, 0 * rows, family, "{corstr}")
           }} else {{
             own <- suppressWarnings(
-              glm.fit(x, data$y[rows], data$w[rows], family = family, control = list(epsilon = 1e-13))
+              glm.fit(x, data$y[rows], data$w[rows], family = family, control = list(1e-13))
             )
             list(eta = own$linear.predictors, r = diag(3))
           }}
           list(eta = replace(0 * data$y, rows, fit$eta), r = fit$r, gone = gone)
         }}
-        plain_marginal_elcicr(data, full, matrices, family, fit_of, {str(weights_type == "sampling").upper()})
+        is_sampled <- "{weights_type}" == "sampling"
+        plain_marginal_elcicr(data, full, matrices, family, fit_of, is_sampled)
         """,
         data=data if corstr else data.assign(id=data.index),
     )
@@ -92,7 +94,8 @@ at <- function(x) {
   x <- x[, colnames(x) != "rare" | !diverges, drop = FALSE]
   beta <- 0 * full[1, -1]
   if (ncol(x)) {
-    beta[colnames(x)] <- coef(coxph(Surv(start, stop, died) ~ x + strata(layer), data, w, control = tight))
+    own <- coxph(Surv(start, stop, died) ~ x + strata(layer), data, w, control = tight)
+    beta[colnames(x)] <- coef(own)
   }
   fit <- coxph(
     Surv(start, stop, died) ~ x1 + x2 + rare + strata(layer), data, w,
@@ -132,8 +135,8 @@ def test_a_quantile_model():
         PLAIN
         + """
         psi <- function(x) quantreg::rq.fit.br(x, data$score, 0.37)$dual - 0.63
-        ridge <- plain_ridge(lapply(seq_len(nrow(full)), function(i) tcrossprod(full[i, ])), full * psi(full))
-        sapply(matrices, function(x) plain_regularised(full * psi(x), ridge) + ncol(x) * log(nrow(x)))
+        ridge <- plain_ridge(lapply(1:119, function(i) tcrossprod(full[i, ])), full * psi(full))
+        sapply(matrices, function(x) plain_regularised(full * psi(x), ridge) + ncol(x) * log(119))
         """,
         data=data,
     )
@@ -141,7 +144,7 @@ def test_a_quantile_model():
     np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-6)
 
 
-def test_an_ordinal_model():
+def test_a_weighted_ordinal_model():
     data = small()
     expected = run_r(
         PLAIN
@@ -151,17 +154,19 @@ def test_an_ordinal_model():
         at <- function(x) {
           x <- x[, -1, drop = FALSE]
           margins <- ordinal_margins(x, y)
-          g <- ordinal_scores(fit_ordinal(margins)$params, margins)[, ncol(x) + 1:3]
+          g <- ordinal_scores(fit_ordinal(margins, data$w)$params, margins)
+          g <- data$w * g[, ncol(x) + 1:3]
           list(r = -rowSums(g), g = cbind(-rowSums(g) * full[, -1], g))
         }
-        floor <- mean(at(full[, 1, drop = FALSE])$r^2)
+        floor <- mean((at(full[, 1, drop = FALSE])$r / data$w)^2)
         ridge <- matrix(0, 6, 6)
-        ridge[1:3, 1:3] <- plain_slopes_ridge(full[, -1], at(full)$r, 1 + 0 * y, seq_along(y), floor)
-        sapply(matrices, function(x) plain_regularised(at(x)$g, ridge) + (ncol(x) + 2) * log(nrow(x)))
+        ridge[1:3, 1:3] <- plain_slopes_ridge(full[, -1], at(full)$r, data$w^2, 1:120, floor)
+        sapply(matrices, function(x) plain_regularised(at(x)$g, ridge) + (ncol(x) + 2) * log(120))
         """,
         data=data,
     )
-    np.testing.assert_allclose(ours(pyelcic.select_ordinal, "grade", data), expected, 0, 1e-6)
+    actual = ours(pyelcic.select_ordinal, "grade", data, weights="w")
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-6)
 
 
 def test_imputations_add_their_ridges_to_rubins_variance():
@@ -180,7 +185,8 @@ def test_imputations_add_their_ridges_to_rubins_variance():
           mean_of <- function(name) Reduce(`+`, lapply(parts, `[[`, name)) / 3
           total <- mean_of("w") + (1 + 1 / 3) * cov(t(sapply(parts, `[[`, "u")))
           apart <- mean(sapply(parts, function(part) part$u %*% solve(part$w, part$u)))
-          drop(mean_of("l") * mean_of("u") %*% solve(total, mean_of("u")) / apart) + ncol(own) * log(120)
+          together <- drop(mean_of("u") %*% solve(total, mean_of("u")))
+          mean_of("l") * together / apart + ncol(own) * log(120)
         })
         """,
         **dict(zip(("data", "second", "third"), frames, strict=True)),

@@ -257,8 +257,8 @@ def test_candidates_must_belong_to_the_full_model(searching, candidate, message)
 def test_separation_is_found_and_explained(panel, options, complete):
     panel["z"] = (panel["event"] - 0.5) * panel["x1"] * (complete | (panel["id"] <= 8))
     select = pyelcic.select_gee if options else pyelcic.select_glm
-    with refused(r"No candidate has a finite ELCIC \(.*separated.*predict the outcome perfectly"):
-        select("event ~ x2 + z", panel, family="binomial", **options)
+    with refused(r"No candidate has a finite ELCIC \(.*separated.*'z' predicts.*'elcicr'"):
+        select("event ~ x2 + z", panel, family="binomial", criterion="elcic", **options)
 
 
 def test_failed_candidates_lose_only_their_own_rows():
@@ -325,4 +325,4 @@ def test_a_stray_spelling_that_sinks_every_candidate_is_named_in_the_error(panel
     panel["arm"] = np.where(panel["id"] % 2, "pl\u00e1cebo", "active")
     panel.loc[0, "arm"] = "pla\u0301cebo"
     with quietly(), refused("No candidate.*may be the cause: Column 'arm' has labels that differ"):
-        pyelcic.select_gee("event ~ x2 + arm", panel, **PANEL, family="binomial")
+        pyelcic.select_gee("event ~ x2 + arm", panel, **PANEL, family="binomial", joint=True)

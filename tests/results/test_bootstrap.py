@@ -127,7 +127,9 @@ def test_reasons_lose_their_particulars_and_the_commonest_is_named(data):
         rare=data.index < 2, y=(data["z"] > 0) & (data.index > 1) | (data.index == 0)
     )
     with quietly():
-        selection = pyelcic.select_glm("y ~ rare", data, family="binomial", keep="rare")
+        selection = pyelcic.select_glm(
+            "y ~ rare", data, family="binomial", keep="rare", criterion="elcic"
+        )
     first, second = lacking([0], 40), lacking([1], 40)
     expected = pd.Series(
         {"No candidate has a finite ELCIC.": sum(first ^ second), NOT_DRAWN: sum(first & second)}
@@ -135,6 +137,12 @@ def test_reasons_lose_their_particulars_and_the_commonest_is_named(data):
     with pytest.warns(ElcicWarning, match=f"The commonest reason: {expected.index[0]}$"):
         bootstrap = selection.bootstrap(runs=40)
     assert list(bootstrap.failures.items()) == list(expected.items())
+    with quietly():  # after a default call, a separated resample is regularised and not lost
+        bootstrap = pyelcic.select_glm("y ~ rare", data, family="binomial", keep="rare").bootstrap(
+            40
+        )
+    assert bootstrap.failures.to_dict() == {NOT_DRAWN: sum(first & second)}
+    assert list(bootstrap.conf_int().iloc[1]) == [-np.inf, np.inf]
 
 
 def test_a_resample_needs_every_level_of_an_ordinal_outcome(data):

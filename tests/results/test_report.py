@@ -103,12 +103,10 @@ def test_compared_fits_keep_their_own_columns():
 
 
 def test_a_full_model_without_estimates_is_said_to_have_none():
-    data = trial()
-    data["rare"] = data.index.isin(data.index[data["died"] == 0][:2])
-    with quietly():
-        report = pyelcic.select_cox("stop ~ x1 + rare", data, event="died").report()
-    assert report.table["full_hazard_ratio"].isna().all()
-    assert "no estimates: it was not fitted, as the outcome is predicted" in " ".join(report.notes)
+    data = trial().assign(copy=lambda own: own["score"])
+    report = select("x1 + copy", data, criterion="elcicr").report()
+    assert report.table["full_estimate"].isna().all()
+    assert "no estimates: it was not scored, as the covariates reproduce" in " ".join(report.notes)
 
 
 def test_a_bootstrap_must_be_the_selections_own():

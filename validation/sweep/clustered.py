@@ -82,7 +82,7 @@ HEADER = [
     "correlation",
     "kept",
     "dropped",
-    "by `elcicc`",
+    "by `elcicr`",
     "warning",
 ]
 
@@ -98,7 +98,7 @@ def summarize(analysis: Analysis) -> list[str]:
         "joint" if selection.joint else "staged",
         str(selection.best.corstr),
         *kept_and_dropped(selection),
-        changes(selection.best.terms, analysis(criterion="elcicc").best.terms),
+        changes(selection.best.terms, analysis(criterion="elcicr").best.terms),
         warnings_in_brief(selection),
     ]
 

@@ -84,7 +84,7 @@ QUANTILE: list[Analysis] = [
     ("carData::SLID", "wages ~ education + age + sex + language", {}),
     ("nlme::Orthodont", "distance ~ age * Sex", {"groups": "Subject"}),
 ]
-HEADER = ["data", "units", "kept", "dropped", "by `elcicc`", "by BIC", "warning"]
+HEADER = ["data", "units", "kept", "dropped", "by `elcicr`", "by BIC", "warning"]
 
 
 def _row(select: Callable[..., pyelcic.Selection], analysis: Analysis) -> list[str]:
@@ -92,12 +92,15 @@ def _row(select: Callable[..., pyelcic.Selection], analysis: Analysis) -> list[s
     data = PREPARE.get(source, pd.DataFrame.copy)(r_data(source))
     selection = select(formula, data, **options)
     table, kept = selection.table, selection.best.terms
-    others = (selection.fit(int(table[name].idxmin())).terms for name in ("elcicc", "bic"))
+    others = (
+        select(formula, data, criterion="elcicr", **options).best,
+        selection.fit(int(table["bic"].idxmin())),
+    )
     return [
         f"`{source}`",
         f"{selection.n_units:,}",
         *kept_and_dropped(selection),
-        *(changes(kept, other) for other in others),
+        *(changes(kept, other.terms) for other in others),
         warnings_in_brief(selection),
     ]
 

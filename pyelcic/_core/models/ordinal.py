@@ -14,6 +14,7 @@ from pyelcic._core.models.cone import Cone
 from pyelcic._core.models.flatness import root_of
 from pyelcic._core.models.intervals import INTERVALS, Intervals
 from pyelcic._core.models.likelihood import LikelihoodModel
+from pyelcic._core.models.ridge import WorkingRows
 from pyelcic._core.models.rowwise import Solved
 from pyelcic._core.models.separation import lowest
 from pyelcic._core.models.tangent import Tangent
@@ -203,6 +204,11 @@ class OrdinalModel(LikelihoodModel):
     def row_scores(self, estimate: Estimate) -> Array:
         at = self._intervals(self.parameters(estimate)[None])
         return self.design.weighted(at.lower - at.upper)[0]
+
+    def _working_rows(self, scores: Array) -> WorkingRows:
+        rows = super()._working_rows(scores)
+        means = np.average(rows.x[1:], 1, rows.weights * self.design.row_counts, keepdims=True)
+        return replace(rows, x=np.vstack([rows.x[:1], rows.x[1:] - means]))
 
     def residuals(self, estimate: Estimate, y: Array) -> dict[str, Array]:
         """P(Y < y) - P(Y > y), the probability-scale residual (Li and Shepherd 2012)."""
