@@ -40,6 +40,7 @@ nav:
       - vignettes/counts.md
       - vignettes/trial-python.md
       - vignettes/trial-r.md
+      - vignettes/small-trial.md
       - vignettes/rejected-correlations.md
       - vignettes/exposure.md
       - vignettes/curves.md
@@ -53,6 +54,7 @@ nav:
   - Manual:
       - docs/data.md
       - docs/formulas.md
+      - docs/sparse.md
       - docs/imputations.md
       - docs/exposure.md
       - docs/inference.md

@@ -293,7 +293,7 @@ class Estimates:
         with numerics():
             if model.is_regularised:
                 g, counts = Dense(self._fitted.unit_scores(self.estimate)[None]), design.unit_counts
-                ridge = model.ridges[model.corstrs[self.scores.corstr[0]]][None]
+                ridge = self.scores.ridges(model)
                 weights = 1 / regularised_ratios(g, ridge, counts, g.gram(counts[None]))[1][0]
                 return weights / (counts @ weights)
             if self.is_separated:

@@ -219,3 +219,15 @@ def test_limits_survive_storage():
 def test_a_result_stored_in_format_3_keeps_its_criterion_in_resamples():
     selection = pickle.loads((DATA / "selections_format3.pickle").read_bytes())["glm"][0]
     assert selection._record.source.options["criterion"] == "elcic"
+
+
+@pytest.mark.parametrize("corstr", ["exchangeable", "ar1", "car1"])
+@pytest.mark.parametrize("growth", [1, 3, 10])
+def test_a_strong_effect_within_very_different_subjects_is_kept(corstr, growth):
+    """Leaving it out lowers the correlation, which shrinks the equations beside a fixed ridge."""
+    data = trial().query("id < 25")
+    data["y"] = growth * data["visit"] + 30 * np.sin(data["id"] ** 2) + data["x1"]
+    selection = pyelcic.select_gee(
+        "y ~ visit + x2", data, **PANEL, corstr=corstr, criterion="elcicr"
+    )
+    assert selection.importance()["visit"] > 0.99

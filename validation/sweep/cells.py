@@ -21,7 +21,7 @@ def changes(kept: Sequence[str], other: Sequence[str]) -> str:
 
 def warnings_in_brief(selection: pyelcic.Selection) -> str:
     starts = (
-        warning.split(":")[0].split(" (")[0].split(", and cannot")[0]
+        warning.split(": ")[0].split(" (")[0].split(", and cannot")[0]
         for warning in selection.warnings
     )
     return "; ".join(start.split(", so ")[0] for start in starts)

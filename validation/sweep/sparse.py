@@ -20,7 +20,6 @@ ANALYSES: list[tuple[str, str, str, dict[str, Any]]] = [
     ("survival::cgd0", "cox", "time ~ treat + inherit + age + C(center)", {"event": "infected"}),
     ("survival::lung", "cox", "time ~ age + sex + C(`ph.ecog`) + `wt.loss`", {"event": "status"}),
     ("MASS::Cars93", "ordinal", "airbags ~ Type + Origin + log(Price) + DriveTrain", {}),
-    ("lme4::cbpp", "glm", "ill ~ C(period) + C(herd)", BINARY | COUNTED),
 ]
 
 
@@ -34,9 +33,6 @@ def _prepared(source: str) -> pd.DataFrame:
         return data.assign(
             airbags=data["AirBags"].map({"Driver only": 1, "Driver & Passenger": 2}).fillna(0)
         )
-    if source == "lme4::cbpp":
-        well = data.assign(ill=0, Freq=data["size"] - data["incidence"])
-        return pd.concat([data.assign(ill=1, Freq=data["incidence"]), well], ignore_index=True)
     return data
 
 

@@ -17,6 +17,7 @@ from pyelcic._core.el.correction import correction, normal_correction
 from pyelcic._core.el.dual import RankRule
 from pyelcic._core.el.stacks import Stack
 from pyelcic._core.models.cone import Cone
+from pyelcic._core.models.ridge import Ridge
 from pyelcic._core.models.tangent import Tangent
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import Declaration
@@ -92,7 +93,7 @@ class Model(ABC):
 
     design: Design
     corstrs: tuple[str, ...] = ("independence",)
-    ridges: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
+    ridges: Mapping[str, Ridge] = field(default_factory=dict, kw_only=True)
     is_regularised: bool = field(default=False, kw_only=True)
     cone: Cone | None = field(default=None, kw_only=True, metadata={"stored": False})
 
@@ -116,9 +117,13 @@ class Model(ABC):
     def row_scores(self, estimate: Estimate) -> Array:
         """What multiplies each row's covariates in those equations, for all of its copies."""
 
-    def ridge(self, corstr: str) -> Array:
+    def ridge(self, corstr: str) -> Ridge:
         """The regularised criterion's P, for the mean equations."""
         raise NotImplementedError
+
+    def ridges_at(self, corstr: str, auxiliary: Array) -> Array:
+        """The P of each member, given what it estimated besides its linear predictor."""
+        return self.ridges[corstr].for_gains(np.ones(len(auxiliary)))
 
     @property
     @abstractmethod
@@ -262,7 +267,7 @@ class Model(ABC):
         model = self.at_limit(self.full_cone) if self.full_cone else self
         return model, model.full_estimate(corstr)
 
-    def with_ridges(self, ridges: Mapping[str, Array], is_regularised: bool) -> Model:
+    def with_ridges(self, ridges: Mapping[str, Ridge], is_regularised: bool) -> Model:
         model = replace(self, ridges=ridges, is_regularised=is_regularised)
         vars(model).update(vars(self) | vars(model))  # what it has worked out still holds
         return model

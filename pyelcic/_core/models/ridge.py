@@ -9,7 +9,24 @@ from pyelcic._core.data.design import Design
 from pyelcic._core.linalg import invert
 from pyelcic._core.types import Array
 
+LEAST_GAIN = 0.5  # of the full model's
 VANISHED = 1e-12  # a leverage, or a share of the floor
+
+
+@dataclass(frozen=True)
+class Ridge:
+    """The `matrix` P, and the `gain` of the working correlation under which it was formed."""
+
+    matrix: Array
+    gain: float = 1.0
+
+    def for_gains(self, gains: Array) -> Array:
+        """P for candidates whose own correlations have these `gains`.
+
+        Leaving out a strong effect within subjects lowers a high correlation, and with it the size
+        of the equations, without bound. Under a fixed P the strongest effects would cost the least.
+        """
+        return np.minimum(gains / (LEAST_GAIN * self.gain), 1.0)[:, None, None] ** 2 * self.matrix
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from pyelcic._core.data.spans import Spans
 from pyelcic._core.el.stacks import Dense, Stack
 from pyelcic._core.models.base import Batch, Estimate, Linearization, Model
-from pyelcic._core.models.ridge import WorkingRows, ridge
+from pyelcic._core.models.ridge import Ridge, WorkingRows, ridge
 from pyelcic._core.types import Array
 
 
@@ -96,7 +96,7 @@ class RowwiseModel(Model):
         null = bare.fit_one(Spans.whole(bare.design.rank).first(), "independence")
         return bare.row_scores(null) if null else np.full(self.design.n_rows, np.nan)
 
-    def ridge(self, corstr: str) -> Array:
+    def ridge(self, corstr: str) -> Ridge:
         (model, estimate), copies = self.full_fit(corstr), self.design.row_counts
         rows = self._working_rows(
             (model.row_scores(estimate) if estimate else self.null_scores()) / copies
@@ -107,7 +107,7 @@ class RowwiseModel(Model):
             self.null_scores() / copies if first else rows.scores, rows.weights
         )
         slopes = ridge(lambda: iter([rows]), floor, always=bool(first))[first:, first:]
-        return np.pad(slopes, (0, len(self.cutpoints))) if self.cutpoints else slopes
+        return Ridge(np.pad(slopes, (0, len(self.cutpoints))))
 
     def _working_rows(self, scores: Array) -> WorkingRows:
         design = self.design

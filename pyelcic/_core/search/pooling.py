@@ -47,9 +47,9 @@ class PooledProblem:
             change = part.model.rebased(np.linalg.solve(common, part.columns.coordinates[full]))
             plain.add(sums, products, own.status == Status.OK, change)
             if part.model.ridges:
-                ridges = np.array([part.model.ridges[name] for name in part.model.corstrs])
+                ridges = own.ridges(part.model)
                 q, is_fitted = ridges.shape[-1], np.isfinite(own.regularised)
-                products = products[:, :q, :q] + ridges[own.corstr]
+                products = products[:, :q, :q] + ridges
                 ridged.add(sums[:, :q], products, is_fitted, change[:q, :q])
         return _pool(scores, plain.shrinkage(), ridged.shrinkage() if ridged.sums else 1.0)
 

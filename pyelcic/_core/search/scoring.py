@@ -63,6 +63,14 @@ class Scores:
         """The rows by correlation, and then as the candidates were given."""
         return np.lexsort((self.candidate, self.corstr))
 
+    def ridges(self, model: Model) -> Array:
+        """Each row's P."""
+        ridges = np.empty((len(self), *model.ridges[model.corstrs[0]].matrix.shape))
+        for code in np.unique(self.corstr):
+            rows = self.corstr == code
+            ridges[rows] = model.ridges_at(model.corstrs[code], self.auxiliary[rows])
+        return ridges
+
     def estimate(self, model: Model, span: Spans, row: int = 0) -> Estimate:
         """One row's plug-in."""
         corstr = model.corstrs[self.corstr[row]]
@@ -128,11 +136,14 @@ def score(model: Model, candidates: Array, batch: Batch, spans: Spans) -> Scores
 
 
 def _regularised(model: Model, batch: Batch, spans: Spans, fitted: Array) -> Array:
-    batch, ridge = model.unrescaled(batch, spans), model.ridges[batch.corstr]
+    ridges, batch = (
+        model.ridges_at(batch.corstr, batch.auxiliary[fitted]),
+        model.unrescaled(batch, spans),
+    )
     assert batch.gram is not None
     g, gram = batch.g if fitted.all() else batch.g[fitted], batch.gram[fitted]
-    sizes = np.broadcast_to(batch.sizes, batch.g.shape[:2])[fitted, : len(ridge)]
-    ridges = ridge / (sizes[:, None] * sizes[..., None])
+    sizes = np.broadcast_to(batch.sizes, batch.g.shape[:2])[fitted, : ridges.shape[-1]]
+    ridges /= sizes[:, None] * sizes[..., None]
     if model.is_regularised:
         return regularised_ratios(g, ridges, model.design.unit_counts, gram)[0]
     return lower_bounds(g, ridges, g.total(model.unit_counts(len(gram))), gram)

@@ -49,6 +49,5 @@ def _statistics(model: Model, pool: Columns, scores: Scores, columns: ColumnSets
     spans = pool.spans([columns[number] for number in scores.candidate])
     estimates = [scores.estimate(model, spans[[row]], row) for row in range(len(scores))]
     g = Dense(np.array(list(map(model.unit_scores, estimates))))
-    ridges = np.array([model.ridges[own.corstr] for own in estimates])
     gram = g.gram(model.unit_counts(len(scores)))
-    return regularised_ratios(g, ridges, model.design.unit_counts, gram)[0]
+    return regularised_ratios(g, scores.ridges(model), model.design.unit_counts, gram)[0]

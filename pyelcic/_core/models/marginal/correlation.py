@@ -72,6 +72,17 @@ class Structure:
     def inverse(self, params: Array, panel: Panel) -> Inverse:
         return Inverse()
 
+    def gains(self, params: Array) -> Array:
+        """The mean diagonal of R⁻¹, by which a correlation magnifies contrasts within a subject."""
+        usable = np.where(self.is_positive_definite(params)[:, None], params, 0.0)
+        traces = (
+            (self.inverse(usable, block.panel) if block.panel else Inverse()).trace(
+                block.row_counts
+            )
+            for block in self.design.blocks
+        )
+        return np.ones(len(params)) * sum(traces) / self.design.n_observations
+
     def matrix(self, params: Array) -> Array:
         first, second = np.triu_indices(self.panel.n_visits, 1)
         matrices = np.ones((len(params), self.panel.n_visits, self.panel.n_visits))

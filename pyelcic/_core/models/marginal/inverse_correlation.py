@@ -23,6 +23,10 @@ class Inverse:
         """Σ log det R over the subjects and each row's `row_counts`, for a batch of one."""
         return 0.0
 
+    def trace(self, row_counts: Array) -> Array:
+        """Each member's Σ tr R⁻¹, over the subjects and each row's `row_counts`."""
+        return row_counts.sum(keepdims=True)
+
 
 class ExchangeableInverse(Inverse):
     """The exchangeable R⁻¹: a multiple of the identity, less a share of each subject's total."""
@@ -47,6 +51,9 @@ class ExchangeableInverse(Inverse):
         others = self.panel.sizes - 1
         each = others * np.log1p(-self.alpha[0]) + np.log1p(others * self.alpha[0])
         return float(each @ row_counts[self.panel.bounds[:-1]])
+
+    def trace(self, row_counts: Array) -> Array:
+        return (1 - self.share) @ self.panel.total(row_counts) * self.gain[:, 0, 0]
 
 
 class AutoregressiveInverse(Inverse):
@@ -74,6 +81,9 @@ class AutoregressiveInverse(Inverse):
 
     def log_determinant(self, row_counts: Array) -> float:
         return float(np.log1p(-(self.rho[0] ** 2))[self.gap_of] @ row_counts[1:])
+
+    def trace(self, row_counts: Array) -> Array:
+        return self.main @ row_counts
 
 
 class PatternedInverse(Inverse):
@@ -103,6 +113,18 @@ class PatternedInverse(Inverse):
             np.linalg.slogdet(among(self.matrices[0], size.patterns))[1][size.pattern_of]
             @ row_counts[size.rows[:, 0]]
             for size in self.panel.size_classes
+        )
+
+    def trace(self, row_counts: Array) -> Array:
+        return np.sum(
+            [
+                np.einsum("bpii->bp", invert(among(self.matrices, size.patterns)))[
+                    :, size.pattern_of
+                ]
+                @ row_counts[size.rows[:, 0]]
+                for size in self.panel.size_classes
+            ],
+            axis=0,
         )
 
 

@@ -90,13 +90,16 @@ class MarginalLimit(Model):
     def fit(self, spans: Spans) -> Iterator[Batch]:
         for corstr in self.corstrs:
             status, estimates = zip(*self._solve(spans, corstr), strict=True)
+            auxiliary = np.zeros((len(status), self.whole.n_auxiliary(corstr)))
+            for row, own in zip(auxiliary, estimates, strict=True):
+                row[: len(own.auxiliary)] = own.auxiliary  # zero is independence
             yield Batch(
                 theta=np.array([own.theta for own in estimates]),
                 status=np.array(status, np.int8),
                 n_params=self.directions(spans).ranks,
                 g=self._stack(np.array(list(map(self.row_scores, estimates)))),
                 scale=np.array([own.scale for own in estimates]),
-                auxiliary=np.zeros((len(status), 0)),
+                auxiliary=auxiliary,
                 other_criteria=np.full((len(status), len(self.whole.other_criteria)), np.nan),
                 corstr=corstr,
             )

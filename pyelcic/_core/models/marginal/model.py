@@ -25,6 +25,7 @@ from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.solver import Solutions, Solver
 from pyelcic._core.models.marginal.structures import build_structure
 from pyelcic._core.models.marginal.working_rows import NullFit, marginal_ridge
+from pyelcic._core.models.ridge import Ridge
 from pyelcic._core.models.tangent import Tangent
 from pyelcic._core.types import Array, Status
 from pyelcic._declarations import AIPW, GEE, GLM, WEIGHTED_GEE, Declaration
@@ -267,7 +268,11 @@ class MarginalModel(Model):
     def _null(self) -> NullFit:
         return NullFit.of(self.design)
 
-    def ridge(self, corstr: str) -> Array:
+    def ridges_at(self, corstr: str, auxiliary: Array) -> Array:
+        structure = self.structure(corstr)
+        return self.ridges[corstr].for_gains(structure.gains(auxiliary[:, : structure.width]))
+
+    def ridge(self, corstr: str) -> Ridge:
         model, estimate = self.full_fit(corstr)
         if estimate is None:
             return marginal_ridge(self._null, None, None, True)

@@ -12,7 +12,7 @@ from pyelcic._core.models.marginal.correlation import Structure
 from pyelcic._core.models.marginal.inverse_correlation import Inverse
 from pyelcic._core.models.marginal.plugins import PlugIns
 from pyelcic._core.models.marginal.solver import Solver, null_theta
-from pyelcic._core.models.ridge import WorkingRows, ridge
+from pyelcic._core.models.ridge import Ridge, WorkingRows, ridge
 from pyelcic._core.types import Array
 
 
@@ -46,7 +46,7 @@ class NullFit:
 
 def marginal_ridge(
     null: NullFit, full: PlugIns | None, scores: Array | None, is_finite: Array | bool
-) -> Array:
+) -> Ridge:
     """Form P from the `full` model's fit and its rows' `scores`, or without them from the null's.
 
     A row that is separated, and so not `is_finite`, has no weight at the full model's fit.
@@ -66,4 +66,4 @@ def marginal_ridge(
             inverse = structure.inverse(full.correlation, block.panel) if block.panel else Inverse()
             yield WorkingRows(block, block.basis, weights[rows], each[rows], inverse.apply)
 
-    return ridge(blocks, null.floor, null.is_binary)
+    return Ridge(ridge(blocks, null.floor, null.is_binary), structure.gains(full.correlation)[0])
