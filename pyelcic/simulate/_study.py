@@ -87,6 +87,8 @@ def _run_once(steps: tuple[Generate, Analyse], seed: Any) -> dict[str, Any] | No
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ElcicWarning)
         try:
-            return dict(analyse(generate(seed=seed)))
+            results = dict(analyse(generate(seed=seed)))
         except NoCandidateError:
             return None
+    # pandas would take flags for categories, if some runs lack them.
+    return {k: float(v) if isinstance(v, bool | np.bool_) else v for k, v in results.items()}

@@ -73,3 +73,9 @@ def test_a_study_gives_rates_and_errors_whatever_the_workers():
     assert 0.3 < rate < 0.7
     assert list(rates["mean"]) == pytest.approx([rate, 1 - rate, rate])
     np.testing.assert_allclose(rates["mc_error"], np.sqrt(rate * (1 - rate) / 99))
+
+
+def test_a_flag_that_some_runs_lack_is_averaged_over_the_others():
+    flags = iter([{"hit": True}, {}, {"hit": np.False_}, {"hit": True}])
+    rates = simulate.study(lambda seed: None, lambda _: next(flags), runs=4)
+    assert rates.loc["hit", ["mean", "runs"]].tolist() == pytest.approx([2 / 3, 3])
