@@ -141,8 +141,11 @@ def _forced_in(record: Record, row: int, designs: Sequence[PreparedDesign]) -> s
     levels = [own for own in one_sided_levels(record, row, designs) if own.term in extra]
     if not extra:
         return "A model that fits about as well as the winner has an infinite ELCIC."
-    terms = listing(dict.fromkeys(own.term for own in levels) or extra)
+    terms = list(dict.fromkeys(own.term for own in levels) or extra)
+    subject = "The term {} was" if len(terms) == 1 else "The terms {} were"
     cause = "a few units decide the equations"
     if levels:
         cause = f"the fit then lies to one side of {in_words(map(str, levels), most=6)}"
-    return f"The term {terms} was forced in: without it ELCIC is infinite, because {cause}."
+    return (
+        f"{subject.format(listing(terms))} forced in: otherwise ELCIC is infinite, because {cause}."
+    )

@@ -51,7 +51,7 @@ def write_methods(
     if resamples:
         _bootstrap(methods, resamples)
     if methods.ours:
-        methods.say(f"Beyond the published method are: {'; '.join(methods.ours)}.")
+        methods.say(f"We went beyond the published method in {in_words(methods.ours)}.")
     used = record.versions | context.versions
     methods.say(f"We used {in_words(f'{name} {version}' for name, version in used.items())}.")
     return " ".join(methods.sentences).replace("`", "")

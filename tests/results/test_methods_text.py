@@ -32,9 +32,9 @@ def test_clusters_are_subjects_only_where_they_have_visits():
 
 
 def test_only_what_is_ours_is_called_so():
-    assert "Beyond the published" not in select("x1 + x2").report().methods
+    assert "beyond the published" not in select("x1 + x2").report().methods
     methods = select("x1 + x2", criterion="elcicc", candidates="window").report().methods
-    assert "Beyond the published method are: the search; the small-sample correction." in methods
+    assert "beyond the published method in the search and the small-sample correction." in methods
 
 
 def test_what_is_said_of_an_exposure():

@@ -1,4 +1,4 @@
-"""The ridge P = s Σ hᵢ Aᵢ of the regularised criterion. It is ours: see docs/extensions.md."""
+"""The ridge P = s Σ hᵢ Aᵢ of the regularised criterion. It is ours: see docs/sparse.md."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
