@@ -8,6 +8,7 @@ from scipy.special import chdtri
 
 from pyelcic._analysis.interfaces import PreparedDesign
 from pyelcic._analysis.sparse_advice import (
+    advice_on_bounds,
     give_second_opinion,
     tell_of_rare_values,
     tell_of_sparse_data,
@@ -49,6 +50,7 @@ def check_ranking(
     tell_of_rare_values(record, diagnostics)
     _warn_of_few_units(record, diagnostics)
     sparse = tell_of_sparse_data(record, designs, obstacles, diagnostics)
+    sparse = f"{advice_on_bounds(record, designs)} {sparse}".strip()
     if np.isinf(record.values[0]):
         raise _refusal(record, sparse, diagnostics)
     is_forced = give_second_opinion(record, designs, diagnostics)

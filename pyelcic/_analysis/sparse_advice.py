@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def tell_of_rare_values(record: Record, diagnostics: Diagnostics) -> None:
     other = "" if record.model.declaration.without_ridge else ", or use `criterion='elcicr'`"
     for note in found:
         if record.model.is_regularised:
-            diagnostics.note(f"{note.text}, so its estimate and error are fragile.")
+            diagnostics.note(f"{note.text}, so its estimate and error are fragile.", note.code)
         else:
             diagnostics.warn(
                 f"{note.text}, and can force itself into the model. Merge it with another "
@@ -68,7 +69,33 @@ def tell_of_sparse_data(
             values={"reason": reason},
         )
     _note_independence(record, diagnostics)
+    _warn_of_shrunken_limits(record, diagnostics)
     return ""
+
+
+def advice_on_bounds(record: Record, designs: Sequence[PreparedDesign]) -> str:
+    """Name the levels that press a mean against its bound, as a risk of 1 does under a log link."""
+    has_failed = (record.scores.status == Status.NOT_CONVERGED).any()
+    cells = extreme_levels(record, designs, at_infinity=False) if has_failed else {}
+    if not cells:
+        return ""
+    return (
+        f"There are {in_words(dict.fromkeys(chain(*cells.values())), most=6)}, which puts a mean "
+        "on its bound under this link, where it cannot be fitted. Merge levels, or use the "
+        "family's default link. The Poisson family gives risk ratios too."
+    )
+
+
+def _warn_of_shrunken_limits(record: Record, diagnostics: Diagnostics) -> None:
+    if record.path is None or np.isinf(record.values[0]):
+        return
+    fit = Estimates(record, 0)
+    held = np.isfinite(fit.params) & ~fit.has_error(np.eye(len(fit.params)))
+    if held.any():
+        diagnostics.warn(
+            f"Only the penalty keeps {listing(np.array(fit.names)[held])} finite, so those "
+            "estimates depend on λ alone, and have no standard error. Use `refit=True`."
+        )
 
 
 def _named(levels: Sequence[Level]) -> str:
@@ -137,7 +164,9 @@ def _regularised(record: Record) -> Array:
 
 def _forced_in(record: Record, row: int, designs: Sequence[PreparedDesign]) -> str:
     winner, rival = (record.candidates[record.scores.candidate[own]].terms for own in (0, row))
-    extra = [term for term in winner if term not in rival]
+    finite = np.unique(record.scores.candidate[np.isfinite(record.values)])
+    lacking = {term for own in finite for term in set(winner) - set(record.candidates[own].terms)}
+    extra = [term for term in winner if term not in {*rival, *lacking}]
     levels = [own for own in one_sided_levels(record, row, designs) if own.term in extra]
     if not extra:
         return "A model that fits about as well as the winner has an infinite ELCIC."

@@ -47,8 +47,9 @@ def levels_of(prepared: PreparedDesign, number: int, among: Array) -> Iterator[L
     for code in np.unique(codes[seen & among]):
         whole = (codes == code) & seen
         label = in_words(_values(own, whole) for own in variables) or f"one value of {term.name}"
-        rows, noun = whole & among, "row" if among[whole].all() else "other row"
-        count = counted(int(sample.row_counts @ rows), noun)
+        label += "" if among[whole].all() else " that are not otherwise separated"
+        rows = whole & among
+        count = counted(int(sample.row_counts @ rows), "row")
         n_units = sample.count_units(rows)
         if n_units < sample.row_counts @ rows:
             count += f" ({counted(n_units, 'unit')})"
@@ -69,12 +70,22 @@ def _all_levels(prepared: PreparedDesign, among: Array) -> Iterator[Level]:
         yield from levels_of(prepared, number, among)
 
 
-def extreme_levels(record: Record, designs: Sequence[PreparedDesign]) -> dict[str, list[str]]:
-    """For each term, phrases such as "no events in the 3 rows with site = Case"."""
+def extreme_levels(
+    record: Record, designs: Sequence[PreparedDesign], at_infinity: bool = True
+) -> dict[str, list[str]]:
+    """For each term, phrases such as "no events in the 3 rows with site = Case".
+
+    They are of the outcomes that the link puts `at_infinity`, or else of those that it does not.
+    """
     each: dict[tuple[str, str], list[str]] = defaultdict(list)
     for part, prepared in zip(record.parts, designs, strict=True):
-        for term, label, phrase in _extreme(part.model, prepared) if part.model.full_cone else ():
-            each[term, label].append(phrase)
+        own = (
+            _extreme(part.model, prepared, at_infinity)
+            if part.model.full_cone or not at_infinity
+            else ()
+        )
+        for level, phrase in dict(own).items():
+            each[level].append(phrase)
     found = defaultdict(list)
     for (term, _), phrases in each.items() if len(designs) == 1 else sorted(each.items()):
         is_common = phrases == phrases[:1] * len(designs)
@@ -83,17 +94,19 @@ def extreme_levels(record: Record, designs: Sequence[PreparedDesign]) -> dict[st
     return dict(found)
 
 
-def _extreme(model: Model, prepared: PreparedDesign) -> Iterator[tuple[str, str, str]]:
-    """Each extreme level's term, label and phrase. Setting its rows aside may leave others so."""
+def _extreme(
+    model: Model, prepared: PreparedDesign, at_infinity: bool
+) -> Iterator[tuple[tuple[str, str], str]]:
+    """Each extreme level's term and label, with its phrase. Without its rows, others may be so."""
     left = np.ones(prepared.design.n_rows, dtype=bool)
-    for _ in range(2):
+    for _ in range(1 + at_infinity):
         named: list[tuple[Level, str]] = []
         for level in _all_levels(prepared, left):
-            if edge := model.edge(level.rows):
+            if edge := model.edge(level.rows, at_infinity):
                 # A cell inside a level that has been named needs no words of its own.
                 wider = (own for own in named if _holds(own[0], level, prepared))
                 named.append(next(wider, (level, edge)))
-                yield level.term, named[-1][0].label, f"{named[-1][1]} in {named[-1][0]}"
+                yield (level.term, named[-1][0].label), f"{named[-1][1]} in {named[-1][0]}"
         left = left & ~np.any([level.rows for level, _ in named], axis=0)
         if not named:
             return

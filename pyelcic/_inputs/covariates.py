@@ -74,7 +74,8 @@ def _find_rare_levels(
         rare = [variable.show(level) for level in levels[counts < RARE]]
         rarest = f"'{variable.name} = {variable.show(levels[counts.argmin()])}'"
         fewest = f"{counts.min()}, for {rarest}"
-        what = f"Level {listing(rare)} of '{variable.name}'"
+        noun = "Level" if len(rare) == 1 else "Each of the levels"
+        what = f"{noun} {listing(rare)} of '{variable.name}'"
         _record_rarity(what, variable.name, counts.min(), fewest, diagnostics)
 
 

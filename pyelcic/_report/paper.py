@@ -14,7 +14,7 @@ from pyelcic._report.table import tabulate
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 
-ON_THE_UNITS = {Code.WEIGHTS_READ, Code.GROUPED_TRIALS}
+ON_THE_UNITS = {Code.WEIGHTS_READ, Code.GROUPED_TRIALS, Code.RARE_VALUE}
 
 
 @dataclass(frozen=True)

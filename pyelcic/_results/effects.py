@@ -119,19 +119,23 @@ def remarks(fit: Estimates, has_gaps: bool) -> list[str]:
         lines.append(f"Kept as a precaution, since overlap is poor: {listing(precautions, 12)}.")
     if is_modified(fit) and not np.isnan(contrasts_of(fit)).any():
         lines.append("The effect depends on other covariates. This is its mean over the rows.")
-    if (
-        fit.is_separated
-        and not np.isnan(contrasts_of(fit)).any()
-        and fit.drift(contrasts_of(fit)).any()
-    ):
-        reason = why_separated(fit.record, fit.candidate)
+    if diverging := _diverging(fit):
+        reason = why_separated(fit.record, diverging.candidate)
         lines.append(f"An effect that is not estimable has no finite value, because {reason}.")
-    elif has_gaps:
+    if has_gaps:
         lines.append(
             "A dash is a model with no one effect. Its exposure bends; an interaction has an empty "
-            "cell or lacks a margin; it has no fit; or it is crude, and lacks an intercept."
+            "cell or lacks a margin; it has no fit, or separation leaves even the sign open; or it "
+            "is crude, and lacks an intercept."
         )
     return lines
+
+
+def _diverging(best: Estimates) -> Estimates | None:
+    """The first model whose effect is infinite."""
+    each = np.isinf(effects_under(best)["estimate"]).reshape(-1, len(MODELS)).T
+    rows = [row for row, own in zip(MODELS.values(), each, strict=True) if own.any()]
+    return estimates_of(best.record, rows[0]) if rows else None
 
 
 def describe_effects(record: Record, table: dict[str, Any]) -> list[str]:

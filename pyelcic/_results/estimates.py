@@ -15,6 +15,7 @@ from pyelcic._core.el.regularised import regularised_ratios
 from pyelcic._core.el.stacks import Dense, Stack
 from pyelcic._core.models import inference
 from pyelcic._core.models.base import OTHER_FITS, Estimate, Linearization, Model
+from pyelcic._core.models.cone import Cone, drift
 from pyelcic._core.parallel import numerics
 from pyelcic._core.search.scoring import Scores
 from pyelcic._core.types import Array, Status
@@ -25,6 +26,7 @@ from pyelcic._results.predictor import Predictor
 from pyelcic._results.record import CUTPOINT, Candidate, Record
 from pyelcic._results.separation import why_separated
 
+REBUILT_ZERO = 1e-11
 # The power of (I - H) by which each unit's residuals are divided.
 LEVERAGE_POWERS = {"robust": 0.0, "bias_reduced": 1.0, "kauermann_carroll": 0.5}
 COV_SPELLINGS = {
@@ -138,16 +140,27 @@ class Estimates:
     def errors(self, contrasts: Array) -> Array:
         """The standard error of each of the `contrasts`. One that diverges has none."""
         variances = np.sum(contrasts @ self.finite_covariance * contrasts, axis=1)
-        return np.sqrt(np.where(self.drift(contrasts) == 0, variances, np.nan))
+        return np.sqrt(np.where(self.has_error(contrasts), variances, np.nan))
+
+    def has_error(self, contrasts: Array) -> Array:
+        """False for one that diverges, or that would but for its penalty."""
+        return drift(self._held_back or self.coefficients.cones, contrasts) == 0
+
+    @cached_property
+    def _held_back(self) -> list[Cone]:
+        with numerics():
+            applies = self.is_shrunk and self.model.is_regularised
+            cone = self.model.cone_of(self.estimate.span) if applies else None
+        return [cone.mapped(self.map)] if cone else []
 
     def _where_finite(self, values: Array) -> Array:
         """Blank the rows of the coefficients that diverge."""
-        return np.where(np.isfinite(self.params)[:, None], values, np.nan)
+        return np.where(self.has_error(np.eye(len(self.names)))[:, None], values, np.nan)
 
     def refusal(self, what: str) -> InputError:
         return InputError(
             f"{what} needs finite estimates, and in this model "
-            f"{why_separated(self.record, self.candidate)}. Merge levels, or remove the term."
+            f"{why_separated(self.record, self.candidate)}. Remove the term, or merge any levels."
         )
 
     @property
@@ -232,7 +245,7 @@ class Estimates:
     def wald(self, contrasts: Array, values: Array | float = 0.0) -> tuple[float, int, float]:
         """χ², its degrees of freedom and the p-value, for `contrasts` @ params = `values`."""
         with numerics():
-            if self.drift(contrasts).any():
+            if not self.has_error(contrasts).all():
                 return np.nan, len(contrasts), np.nan
             deviations = contrasts @ self.coefficients.finite - values
             chi_square, rank, reference = self._test(contrasts, deviations)
@@ -272,6 +285,8 @@ class Estimates:
     def fitted_columns(self) -> Array:
         """The fit's columns, as coefficients × the design's rows."""
         x = self.record.columns.coordinates[self.columns] @ self.record.design.basis
+        if self.is_separated:  # an infinite coefficient would magnify the rounding of a zero
+            x[np.abs(x) < REBUILT_ZERO * np.abs(x).max(axis=1, keepdims=True)] = 0.0
         return np.pad(x, ((0, len(self.cutpoints)), (0, 0)))
 
     @property

@@ -45,7 +45,11 @@ print.elcic_summary <- function(x, ...) {
   best <- x$best
   event <- sprintf("The event is '%s'.", x$event)
   writeLines(c(x$heading, "", best[["lead"]], best$formula, best$facts, event, ""))
-  stats::printCoefmat(x$coefficients, digits = 4L, signif.stars = FALSE, cs.ind = 1:4, tst.ind = 5L)
+  if (any(is.finite(x$coefficients)) || !length(x$coefficients)) {
+    stats::printCoefmat(x$coefficients, 4L, signif.stars = FALSE, cs.ind = 1:4, tst.ind = 5L)
+  } else {
+    print(x$coefficients) # printCoefmat() would leave the estimates blank
+  }
   test <- best$goodness_of_fit
   if (isTRUE(test$df > 0)) {
     cat(sprintf(

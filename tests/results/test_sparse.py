@@ -1,6 +1,7 @@
 """What the default does with rare categories, and what can be done with a separated fit."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -231,3 +232,52 @@ def test_a_strong_effect_within_very_different_subjects_is_kept(corstr, growth):
         "y ~ visit + x2", data, **PANEL, corstr=corstr, criterion="elcicr"
     )
     assert selection.importance()["visit"] > 0.99
+
+
+@pytest.mark.parametrize("right", ["arm", "arm + old"])
+def test_a_cox_row_of_zeros_has_the_reference_hazard(right):
+    data = sparse(trial()).assign(old=lambda own: 1 * (own["x2"] > 0))
+    with quietly():
+        fit = pyelcic.select_cox(f"stop ~ {right}", data, event="event").full
+    assert (fit.fittedvalues[data.eval("arm == 'a' and old == 0")] == 1).all()
+    pd.testing.assert_series_equal(fit.fittedvalues, fit.predict(data))
+
+
+def test_a_level_inside_an_interaction_is_named_once():
+    said = select("arm * C(site)").warnings[-1]
+    assert (said.count("with arm = c"), said.count("imputations")) == (1, 0)
+
+
+def test_only_a_term_that_every_finite_candidate_holds_is_called_forced():
+    named = []
+    for seed in range(12):
+        with quietly():
+            selection = pyelcic.select_glm(FORMULA, mixed(20, "skewed", 1, seed))
+        finite = selection.table.query("status == 'ok'")["model"]
+        for terms in re.findall("The terms? (.*) forced in", " ".join(selection.warnings)):
+            named += [finite.str.contains(own).all() for own in re.findall(r"'(\w+)'", terms)]
+    assert set(named) == {True}
+
+
+def test_an_estimate_that_only_its_penalty_keeps_finite_has_no_error():
+    with quietly():
+        selection = pyelcic.select_penalized(
+            "event ~ x1 + arm", sparse(trial()), penalty="lasso", refit=False, **BINARY
+        )
+    assert np.isfinite(selection.best.params).all()
+    assert list(selection.best.bse.index[selection.best.bse.isna()]) == ["arm[T.c]"]
+    assert "Only the penalty keeps 'arm[T.c]' finite" in repr(selection.report())
+
+
+def test_a_report_keeps_the_caveat_on_a_level_of_one_unit():
+    data = trial().assign(arm=lambda own: own["arm"].astype(str).mask(own.index == 0, "d"))
+    notes = pyelcic.select_glm("score ~ arm", data, criterion="elcicr").report().notes
+    assert any("'arm = d'" in note and "fragile" in note for note in notes)
+
+
+@pytest.mark.parametrize(("link", "outcome"), [("Log", 1), ("Identity", 0), ("Identity", 1)])
+def test_a_level_on_the_bound_of_its_link_is_named(link, outcome):
+    data = trial().assign(event=lambda own: own["died"].mask(own["arm"] == "c", outcome))
+    family = sm.families.Binomial(getattr(sm.families.links, link)(), check_link=False)
+    with pytest.raises(ElcicError, match=r"events in the \d+ rows with arm = c.*on its bound"):
+        pyelcic.select_glm("event ~ arm", data, family=family, keep="arm")

@@ -11,11 +11,13 @@ from validation.runner import Rows
 from validation.sweep.cells import as_code, changes
 
 BINARY, COUNTED = {"family": "binomial"}, {"weights": "Freq", "weights_type": "frequency"}
+COUNTS = {"family": "poisson"}
 ANALYSES: list[tuple[str, str, str, dict[str, Any]]] = [
     ("MASS::birthwt", "glm", "low ~ age + lwt + C(race) + smoke + C(ptl) + ht + ui", BINARY),
     ("datasets::Titanic", "glm", "Survived ~ (Class + Sex + Age)^2", BINARY | COUNTED),
     ("datasets::mtcars", "glm", "am ~ C(gear) + hp + qsec", BINARY),
     ("MASS::biopsy", "glm", "`class` ~ V1 + V2 + V3 + V4 + V6 + V7 + C(V9)", BINARY),
+    ("MASS::ships", "glm", "incidents ~ type + C(year) + period + offset(log(service))", COUNTS),
     ("rpart::stagec", "cox", "pgtime ~ age + eet + g2 + C(grade) + ploidy", {"event": "pgstat"}),
     ("survival::cgd0", "cox", "time ~ treat + inherit + age + C(center)", {"event": "infected"}),
     ("survival::lung", "cox", "time ~ age + sex + C(`ph.ecog`) + `wt.loss`", {"event": "status"}),
@@ -29,6 +31,8 @@ def _prepared(source: str) -> pd.DataFrame:
         return data.assign(
             time=data["etime1"].fillna(data["futime"]), infected=data["etime1"].notna()
         )
+    if source == "MASS::ships":
+        return data.query("service > 0")
     if source == "MASS::Cars93":  # pandas reads the level "None" as missing
         return data.assign(
             airbags=data["AirBags"].map({"Driver only": 1, "Driver & Passenger": 2}).fillna(0)

@@ -44,11 +44,16 @@ class Family:
         reaches_edge = is_positive_power or self.link_name in {"identity", "sqrt"}
         return 0 < self.power < 2 and not reaches_edge
 
+    @property
+    def edges(self) -> Array:
+        """The outcomes at which the variance vanishes."""
+        return np.array([0.0, 1.0] if self.name == "binomial" else [0.0] if self.power else [])
+
     def sides(self, y: Array) -> Array:
         """±1 for an outcome that the link puts at ±∞, and 0 for any other."""
         if not self.can_separate:
             return np.zeros(len(y))
-        edges = np.array([0.0, 1.0] if self.name == "binomial" else [0.0])
+        edges = self.edges
         far, near = self.link.predictor(edges), self.link.predictor(np.abs(edges - 1e-9))
         # A user's link may be clipped, so an edge is also at ∞ if η is still moving towards it.
         signs = np.where(np.abs(far - near) > 0.1, np.sign(far - near), 0.0)

@@ -239,8 +239,11 @@ class Model(ABC):
         """The model that is left when the parameters run off inside a cone."""
         raise NotImplementedError
 
-    def edge(self, rows: Array) -> str | None:
-        """In a few words, the extreme outcome that all rows of a mask have, if they do."""
+    def edge(self, rows: Array, at_infinity: bool) -> str | None:
+        """In a few words, any extreme outcome that all rows of a mask have.
+
+        It counts if the linear predictor reaches it only `at_infinity`, or else if it does not.
+        """
         return None
 
     def cone_of(self, span: Spans) -> Cone | None:

@@ -234,8 +234,8 @@ class CoxModel(LikelihoodModel):
         """In the limit, only rows that diverge alike are at risk together."""
         return replace(self._stratified(cone.axes), cone=cone)
 
-    def edge(self, rows: Array) -> str | None:
-        return None if self.event[rows].any() else "no events"
+    def edge(self, rows: Array, at_infinity: bool) -> str | None:
+        return "no events" if at_infinity and not self.event[rows].any() else None
 
     def _stratified(self, axes: Array) -> "CoxModel":
         strata = self.strata

@@ -126,9 +126,9 @@ class OrdinalModel(LikelihoodModel):
     def _find_cone(self) -> Cone | None:
         return Cone.find(self._margins, np.eye(self.n_equations))
 
-    def edge(self, rows: Array) -> str | None:
+    def edge(self, rows: Array, at_infinity: bool) -> str | None:
         seen = np.unique(self._level[rows]).tolist()
-        is_edge = seen in ([0], [len(self.levels) - 1])
+        is_edge = at_infinity and seen in ([0], [len(self.levels) - 1])
         return f"only outcomes of '{self.levels[seen[0]]}'" if is_edge else None
 
     def at_limit(self, cone: Cone) -> Model:

@@ -245,11 +245,11 @@ class MarginalModel(Model):
             return find_cone(design, nuisance.outcomes)
         return None if self.full_estimate("independence") else find_cone(design, design.y)
 
-    def edge(self, rows: Array) -> str | None:
+    def edge(self, rows: Array, at_infinity: bool) -> str | None:
         nuisance = self.design.nuisance
         y = self.design.y if nuisance is None or nuisance.outcomes is None else nuisance.outcomes
-        y = np.unique(y[rows])
-        is_edge = len(y) == 1 and self.design.family.sides(y)[0]
+        y, family = np.unique(y[rows]), self.design.family
+        is_edge = len(y) == 1 and y[0] in family.edges and bool(family.sides(y)[0]) == at_infinity
         return ("only events" if y[0] else "no events") if is_edge else None
 
     def cone_reached(self, theta: Array, span: Spans) -> Cone | None:

@@ -92,7 +92,10 @@ class Solver:
                 structure, spans[members], theta[members]
             )
         plugins = PlugIns(structure, theta)
-        status[(status == Status.OK) & self.is_exact(plugins)] = Status.PERFECT_FIT
+        is_exact = (status == Status.OK) & self.is_exact(plugins)
+        status[is_exact] = Status.PERFECT_FIT
+        if self.design.family.edges.size:  # a mean on its bound makes any residual look small
+            status[is_exact & (plugins.scale > self.null_scale / STEEP)] = Status.NOT_CONVERGED
         return Solutions(plugins, status)
 
     def solve_whole(self) -> Solutions:
