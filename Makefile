@@ -2,13 +2,14 @@
 
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
+CURRENT := $(CURDIR)/build/current
 
 export RETICULATE_PYTHON := $(BIN)/python
 export R_LIBS := $(CURDIR)/build/rlib$(if $(R_LIBS),:$(R_LIBS))
 export LANG := $(if $(filter %UTF-8 %utf8,$(LANG)),$(LANG),C.UTF-8)
 
 .PHONY: demo test check setup lint quick-tests r-check docs install-check minimum-check vignettes
-.PHONY: bench reproduce studies sweep stress
+.PHONY: current-check bench reproduce studies sweep stress
 
 demo: .venv/base.stamp
 	$(BIN)/python tools/demo.py
@@ -48,8 +49,11 @@ docs: setup
 minimum-check:
 	PYTHON=$(PYTHON) bash tools/check_minimum_versions.sh
 
-install-check: setup
-	bash tools/check_install.sh
+current-check: $(CURRENT)/stamp
+	bash tools/check_current.sh $(CURRENT)
+
+install-check: setup $(CURRENT)/stamp
+	bash tools/check_install.sh $(CURRENT)/bin
 
 vignettes: setup
 	$(BIN)/python -m tools.generated
@@ -86,4 +90,11 @@ stress: setup
 
 .venv/studies.stamp: .venv/base.stamp
 	$(BIN)/pip install --quiet --editable '.[studies]'
+	touch $@
+
+$(CURRENT)/stamp: tools/current.yml pyproject.toml
+	rm -rf $(CURRENT)
+	micromamba create --yes --quiet --prefix $(CURRENT) --file tools/current.yml
+	$(CURRENT)/bin/pip install --quiet --root-user-action ignore \
+		--requirement r_wrapper/inst/python/requirements.txt matplotlib pytest pytest-xdist
 	touch $@

@@ -62,6 +62,7 @@ def read_variable(fields: dict[str, Any]) -> Variable:
         ),
         strings(fields.get("inputs")),
         fields.get("tested") and read_variable(fields["tested"]),
+        fields.get("title"),
     )
 
 

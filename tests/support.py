@@ -73,6 +73,15 @@ def run_r(code, **frames):
         return read_exact(Path(folder, "out.json"))
 
 
+def rscript(code, **variables):
+    command = ["Rscript", "-e", code]
+    done = subprocess.run(
+        command, env=r_environment() | variables, capture_output=True, text=True, timeout=120
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
 def write_exact(frame, path):
     exact = frame.map(lambda v: v.hex() if isinstance(v, float) and v == v else v)
     exact.to_csv(path, index=False, na_rep="NA")

@@ -6,6 +6,7 @@ packages=(
   reticulate generics geepack glmnet haven jsonlite knitr lintr MASS testthat tibble
   HSAUR3 MatchIt lme4 mlmRev nlme plm rpart survival
   broom car effects emmeans lmtest mice mitml multcomp quantreg sandwich statmod survey
+  bit64 foreign mitools remotes
 )
 
 missing=("${packages[@]}")

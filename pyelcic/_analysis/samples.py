@@ -18,6 +18,7 @@ from pyelcic._inputs.imputations import (
     warn_of_stacking,
 )
 from pyelcic._inputs.sample import Data, Sample, tidy
+from pyelcic._inputs.value_labels import tell_of_value_labels
 from pyelcic._inputs.weights import standardize_weights
 
 
@@ -75,8 +76,12 @@ def _draw(
     if len(data.groups) > 1:
         _note_combined_id(data, sample, diagnostics)
     warn_of_stacking(data.imputation, sample, diagnostics)
+    tell_of_value_labels(data, formulas, sample, diagnostics)
+    titles = {name: own.title for name, own in data.variables.items() if own.title}
     factors = check_covariates(data, formulas, sample, options.procedure.can_screen, diagnostics)
-    return data, replace(sample, factors=factors, roles=data.roles, variables=data.variables)
+    return data, replace(
+        sample, factors=factors, roles=data.roles, variables=data.variables, titles=titles
+    )
 
 
 def _note_combined_id(data: Data, sample: Sample, diagnostics: Diagnostics) -> None:

@@ -20,7 +20,7 @@ from pyelcic._frontend.parsing import ALIAS, Parsed, Parser
 from pyelcic._frontend.recipes import Recipe, describe
 from pyelcic._frontend.user_functions import user_functions
 from pyelcic._inputs.formulas import Formula, Formulas, Matrix
-from pyelcic._inputs.imputations import BOOKKEEPING, STACKED
+from pyelcic._inputs.imputations import BOOKKEEPING, STACKED, named_like
 from pyelcic._inputs.pool import Encoded
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable
@@ -36,12 +36,12 @@ class ParsedCall:
         self.given = {n: table.columns(call.columns[n], n, c.several) for n, c in declared.items()}
         roles = Data.of(call.options.declaration, self.given)
         reserved = [v.name for n in declared if not declared[n].covariate for v in self.given[n]]
-        reserved += [*table.levels, *(BOOKKEEPING if is_imputed else ())]
+        reserved += [*table.levels, *named_like(BOOKKEEPING, table.names if is_imputed else ())]
         self.parser = Parser(table.names + table.levels, reserved)
         self.columns = DerivedColumns(table, self.parser)
         self.parser.rewrite = self.columns.rewrite
         self._read_formulas(bent)
-        stacked = table.variable(STACKED) if STACKED in table.names else None
+        stacked = next(map(table.variable, named_like(STACKED, table.names + table.levels)), None)
         self.data = replace(roles, variables=self.variables, imputation=stacked)
 
     def _read_formulas(self, bent: list[str]) -> None:

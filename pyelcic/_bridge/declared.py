@@ -13,6 +13,7 @@ from pyelcic._analysis.catalog import (
 )
 from pyelcic._bridge.dialect import ARGUMENTS_IN_R
 from pyelcic._core.models.base import Model
+from pyelcic._inputs.imputations import BOOKKEEPING, STACKED
 
 # R's front end uses these itself.
 ONLY_IN_R = ("subset", "contrasts", "model")
@@ -53,6 +54,8 @@ def what_it_takes(function: str) -> dict[str, Any]:
         "formulas": declaration.formulas,
         "functions": declaration.functions,
         "can_screen": selector.procedure.can_screen,
+        "stacked": STACKED,
+        "bookkeeping": BOOKKEEPING,
     }
 
 

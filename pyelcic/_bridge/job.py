@@ -29,6 +29,7 @@ from pyelcic._foreign.from_r import read_r_fit
 from pyelcic._inputs import curves
 from pyelcic._inputs.frequencies import warn_of_too_many_rows, warn_of_uncopied_terms
 from pyelcic._inputs.imputations import (
+    check_imputation_count,
     check_same_rows,
     pool_knots,
     refuse_contextual,
@@ -129,6 +130,9 @@ class Job:
 
     def _pool_knots(self, request: Request) -> Array:
         return pool_knots(list(map(_wire.vector, request["each"])), request["is_boundary"])
+
+    def _imputation_count(self, request: Request) -> None:
+        check_imputation_count(int(request["count"]))
 
     def _same_rows(self, request: Request) -> None:
         check_same_rows(list(map(read_outline, request["frames"])))

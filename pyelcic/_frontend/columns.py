@@ -1,6 +1,7 @@
 """Columns of pandas, polars or Arrow data as variables. The caller's data are only read."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any, cast
@@ -8,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 from pandas.api import types
+from pandas.io.stata import StataMissingValue
 
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, listing
@@ -48,6 +50,17 @@ class InputFrame:
         raise InputError(f"The data have no column '{name}'. They have {listing(self.names, 12)}.")
 
     def variable(self, name: str) -> Variable:
+        """A column, with any labels that `pandas.read_spss` left in the frame's `attrs`."""
+        variable, attrs = self._unlabelled(name), self.frame.attrs
+        if not attrs:
+            return variable
+        meanings = attrs.get("variable_value_labels", {}).get(name)
+        title = attrs.get("column_names_to_labels", {}).get(name)
+        return replace(
+            variable, meanings=meanings if variable.kind == "number" else None, title=title
+        )
+
+    def _unlabelled(self, name: str) -> Variable:
         if name in self._positions and name not in self._repeated:
             values = self._array(self._positions[name])
             if isinstance(values, np.ndarray) and _fits_a_float(values):
@@ -166,6 +179,8 @@ def to_variable(name: str, series: pd.Series) -> Variable:
     if isinstance(dtype, pd.PeriodDtype):
         series = series.dt.to_timestamp()
     inferred = types.infer_dtype(series, skipna=True)
+    if inferred.startswith("mixed") and (codes := series.map(_is_missing_in_stata)).any():
+        return to_variable(name, series.mask(codes))
     if inferred.startswith("date") or series.dtype.kind == "M":
         elapsed = pd.to_datetime(series, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
         return Variable(name, _days(elapsed), "date")
@@ -191,7 +206,7 @@ def _text(name: str, series: pd.Series) -> Variable:
         codes, distinct = pd.factorize(series)
     except TypeError:
         raise InputError(f"Column '{name}' holds lists or other containers. Flatten it.") from None
-    labels, merged = np.unique(np.array([str(v) for v in distinct], object), return_inverse=True)
+    labels, merged = np.unique(np.array([*map(_as_text, distinct)], object), return_inverse=True)
     return Variable(name, _codes(np.append(merged, -1)[codes]), "text", labels.tolist())
 
 
@@ -205,4 +220,14 @@ def _codes(codes: Array) -> Array:
 
 def _plain_label(label: Any) -> Any:
     label = label.item() if isinstance(label, np.generic) else label
-    return label if isinstance(label, str | int | float) else str(label)
+    return label if isinstance(label, int | float) else _as_text(label)
+
+
+def _as_text(value: Any) -> str:
+    """Bytes, as `read_sas` gives them, are read as UTF-8. Any that are not show as escapes."""
+    encoded = value if isinstance(value, bytes) else str(value).encode(errors="surrogateescape")
+    return encoded.decode(errors="backslashreplace")
+
+
+def _is_missing_in_stata(value: Any) -> bool:
+    return isinstance(value, StataMissingValue)

@@ -3,6 +3,8 @@
 import re
 import warnings
 from collections.abc import Callable
+from functools import wraps
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from pyelcic._frontend.formulaic_compat import TRANSFORMS, evaluate_with_state, 
 from pyelcic._frontend.parsing import Parser
 from pyelcic._inputs.curves import bends
 from pyelcic._inputs.variables import Variable, check_level_count
+from pyelcic._limits import MAX_EQUATIONS
 
 # A column, or a transform of one that is known to work row by row once it has its state.
 ROW_WISE = re.compile(
@@ -40,7 +43,24 @@ def _curve(values: Any, _state: Any = None) -> Any:
     return columns[0] if len(columns) == 1 else dict(enumerate(columns, 1))
 
 
+def _with_limit(name: str) -> Callable[..., Any]:
+    """A basis that refuses too many columns before it makes them."""
+    basis = TRANSFORMS[name]
+
+    @wraps(basis)
+    def limited(values: Any, *args: Any, **kwargs: Any) -> Any:
+        sizes = (*args[:1], *map(kwargs.get, ("df", "degree")), np.size(kwargs.get("knots", ())))
+        if (size := max(float(own) for own in sizes if isinstance(own, Real))) > MAX_EQUATIONS:
+            raise InputError(
+                f"{name}() would make {size:,.0f} columns; the limit is {MAX_EQUATIONS:,}"
+            )
+        return basis(values, *args, **kwargs)
+
+    return limited
+
+
 FUNCTIONS = {
+    **{name: _with_limit(name) for name in ("bs", "cc", "cr", "cs", "poly")},
     "C": _factor,
     "curve": stateful_transform(_curve),
     "factor": _factor,

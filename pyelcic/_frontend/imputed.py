@@ -10,6 +10,7 @@ from pyelcic._errors import InputError
 from pyelcic._frontend.columns import InputFrame
 from pyelcic._inputs.imputations import (
     ROW_ID,
+    check_imputation_count,
     check_same_rows,
     each_imputation,
     pool_knots,
@@ -27,6 +28,7 @@ def read_tables(data: Any, diagnostics: Diagnostics) -> list[InputFrame]:
         return [InputFrame(data)]
     if not data:
         raise InputError("`data` is an empty list. Give a data frame, or a list of imputations.")
+    check_imputation_count(len(data))
     if len(data) == 1:
         warn_of_one_imputation(diagnostics)
     tables = each_imputation(lambda frame, _: InputFrame(frame), data, diagnostics)

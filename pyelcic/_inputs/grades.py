@@ -1,14 +1,13 @@
 """The order of an ordinal outcome's levels, and levels that are no grades."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 
 from pyelcic._core.types import Array
 from pyelcic._diagnostics import Diagnostics
 from pyelcic._errors import InputError, listing
-from pyelcic._inputs.variables import MISSING_WORDS, PLAIN_NUMBER, Variable
+from pyelcic._inputs.variables import PLAIN_NUMBER, Variable, means_missing
 from pyelcic._inputs.visits import natural_keys
 
 # As in "2 - mild", "2=mild", "2. mild" and "[2] mild". In "2 weeks" the number has no such `mark`.
@@ -65,29 +64,14 @@ def _warn_of_missing_codes(
     name: str, labels: list[str], numbers: Array | None, diagnostics: Diagnostics
 ) -> None:
     words = [found["words"] if (found := NUMBERED.fullmatch(text)) else text for text in labels]
-    suspect = np.array(list(map(_means_missing, words)))
+    suspect = np.array(list(map(means_missing, words)))
     if numbers is not None:
         suspect |= _stand_apart(numbers)
     if suspect.any():
-        _warn_of_levels(np.array(labels)[suspect], name, diagnostics)
-
-
-def warn_of_missing_meanings(outcome: Variable, rows: Array, diagnostics: Diagnostics) -> None:
-    """For numbers that carry value labels."""
-    meanings = (outcome.meanings or {}).items()
-    if suspect := [m for v, m in meanings if _means_missing(m) and v in outcome.values[rows]]:
-        _warn_of_levels(suspect, outcome.name, diagnostics)
-
-
-def _means_missing(words: str) -> bool:
-    return words.strip().casefold() in MISSING_WORDS
-
-
-def _warn_of_levels(levels: Iterable[str], name: str, diagnostics: Diagnostics) -> None:
-    diagnostics.warn(
-        f"Level {listing(levels)} of the outcome '{name}' looks like a code for a missing value, "
-        "but counts as a grade. If it is none, set it to missing."
-    )
+        diagnostics.warn(
+            f"Level {listing(np.array(labels)[suspect])} of the outcome '{name}' looks like a code "
+            "for a missing value, but counts as a grade. If it is none, set it to missing."
+        )
 
 
 def _stand_apart(numbers: Array) -> Array:

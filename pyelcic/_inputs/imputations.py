@@ -1,5 +1,6 @@
 """Multiple imputations must be one sample: the same rows, units, levels and columns."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
@@ -13,9 +14,14 @@ from pyelcic._diagnostics import Diagnostics
 from pyelcic._errors import InputError, counted, listing
 from pyelcic._inputs.sample import Data, Sample
 from pyelcic._inputs.variables import Variable
+from pyelcic._limits import MAX_IMPUTATIONS
 
-# The columns that mice's long format adds.
-STACKED, ROW_ID = BOOKKEEPING = ".imp", ".id"
+# The columns that number stacked imputations: mice's, SPSS's, SAS's, and Stata's for mi and ice.
+# R's readers put an X before an underscore, and names are often put in lower case.
+STACKED = r"(?i)\.imp|(x?_)?imputation_|x?_(mi_m|mj)"
+BOOKKEEPING = rf"{STACKED}|\.id|x?_mi(_id|_miss)?"
+ROW_ID = ".id"
+ORIGINAL = {"0", "Original data"}
 
 # A data frame's column names, its row labels, and any column of mice's row ids.
 Outline = tuple[Sequence[str], pd.Index, Variable | None]
@@ -52,13 +58,26 @@ def each_imputation(
 
 
 def warn_of_stacking(imputation: Variable | None, sample: Sample, diagnostics: Diagnostics) -> None:
-    count = 0 if imputation is None else len(np.unique(imputation.values[sample.rows]))
-    if count > 1:
+    if imputation and len(numbers := np.unique(imputation.values[sample.rows])) > 1:
+        count = len({imputation.show(number) for number in numbers if number >= 0} - ORIGINAL)
         diagnostics.warn(
-            f"The column '{STACKED}' says that these are {count} imputations, stacked. As one "
-            f"sample they count each unit {count} times, so noise gets in and the errors are too "
-            f"small. Split them by '{STACKED}', without the original rows at 0, and give the list."
+            f"The column '{imputation.name}' says that these are {counted(count, 'imputation')}, "
+            "stacked. As one sample they count units several times, so noise gets in and the "
+            "errors are too small. Split them by that column, without the original rows at 0, and "
+            "give the list."
         )
+
+
+def check_imputation_count(count: int) -> None:
+    if count > MAX_IMPUTATIONS:
+        raise InputError(
+            f"`data` is a list of {count:,}; the limit is {MAX_IMPUTATIONS:,} imputations. If you "
+            "split a long data frame, split it by the number of the imputation."
+        )
+
+
+def named_like(pattern: str, names: Iterable[str]) -> list[str]:
+    return list(filter(re.compile(pattern).fullmatch, names))
 
 
 def warn_of_one_imputation(diagnostics: Diagnostics) -> None:

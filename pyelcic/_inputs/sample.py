@@ -62,6 +62,12 @@ class Data:
         given = {"groups": self.groups, **{r: (c,) for r, c in single.items() if c}, **self.extra}
         return {role: tuple(column.name for column in own) for role, own in given.items() if own}
 
+    @property
+    def in_roles(self) -> list[Variable]:
+        """The columns of all the arguments."""
+        columns = (*self.groups, self.time, self.weights, self.offset, *chain(*self.extra.values()))
+        return [column for column in columns if column]
+
     @classmethod
     def of(cls, declaration: Declaration, given: Mapping[str, tuple[Variable, ...]]) -> Data:
         """Sort the columns `given` for each declared argument. The variables are added later."""
@@ -81,7 +87,7 @@ class Sample:
     `sources` then overrides `rows`. `factors` are the variables whose levels have been counted.
     `units_from` names the argument whose columns made the `panel`. A resample holds each unit once,
     with the number of its `draws`. `roles` has the names of each argument's columns. The data's
-    `variables` are at hand during the analysis, to name levels.
+    `variables` are at hand during the analysis, to name levels; their `titles` stay for a report.
     """
 
     rows: Array
@@ -99,6 +105,7 @@ class Sample:
     draws: Array | None = None
     roles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     variables: Mapping[str, Variable] = field(default_factory=dict, metadata={"stored": False})
+    titles: Mapping[str, str] = field(default_factory=dict)
     weights_may_count: bool = False  # they were given as whole numbers
 
     @property
@@ -189,10 +196,8 @@ def _needed(data: Data, formulas: Formulas) -> tuple[list[Variable], list[Variab
 
 def tidy(data: Data) -> Data:
     """Refuse impossible values, and read blank text as missing."""
-    roles = [*data.groups, data.time, data.weights, data.offset, *chain(*data.extra.values())]
-    for variable in (*data.variables.values(), *roles):
-        if variable:
-            check_finite(variable)
+    for column in (*data.variables.values(), *data.in_roles):
+        check_finite(column)
     for role, variable in (("weight", data.weights), ("offset", data.offset)):
         if variable:
             check_numeric(variable, role)

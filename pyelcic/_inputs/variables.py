@@ -27,7 +27,9 @@ BAND = re.compile(r"\d+\s*[-–]\s*\d+")
 MISSING_CODES = frozenset({".", "-", "?", "na", "n/a", "nan", "null", "#n/a"})
 MISSING_WORDS = MISSING_CODES - {"-"} | {
     *("missing", "unknown", "refused", "don't know", "don’t know", "dont know", "do not know"),
-    *("no answer", "not applicable", "not assessed", "not done", "not evaluable"),
+    *("no answer", "not applicable", "not assessed", "not done", "not evaluable", "not known"),
+    *("not ascertained", "not asked", "not answered", "not recorded", "not stated", "no response"),
+    *("refusal", "refused to answer", "declined to answer", "prefer not to say", "dk"),
 }
 
 
@@ -36,8 +38,8 @@ class Variable:
     """One column. `values` are numbers (days, for dates) or positions in `labels`; NaN if missing.
 
     `identity` tells apart integers too long for a float to hold. `meanings` are the value labels
-    that SPSS and Stata put on numbers. An expression of R has the columns that are its `inputs`,
-    and one such as status == 2 has the column that it `tested`.
+    that SPSS and Stata put on numbers, and `title` is their label of the column. An expression of R
+    has the columns that are its `inputs`, and one such as status == 2 has the column it `tested`.
     """
 
     name: str
@@ -48,6 +50,7 @@ class Variable:
     meanings: Mapping[float, str] | None = None
     inputs: tuple[str, ...] = ()
     tested: Variable | None = None
+    title: str | None = None
 
     @property
     def is_labelled(self) -> bool:
@@ -78,6 +81,10 @@ class Variable:
         """The labels in use, and their positions."""
         codes = np.flatnonzero(np.bincount(self.values[~self.missing].astype(int)))
         return [str(self.labels[code]) for code in codes.tolist()], codes
+
+
+def means_missing(label: str) -> bool:
+    return label.strip().casefold() in MISSING_WORDS
 
 
 def blanks_as_missing(variable: Variable) -> Variable:

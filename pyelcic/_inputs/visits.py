@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from contextlib import suppress
 
 import numpy as np
 
 from pyelcic._core.data.panel import Panel
 from pyelcic._core.types import Array
 from pyelcic._errors import InputError, listing
+from pyelcic._inputs.dates import read_date
 from pyelcic._inputs.variables import PLAIN_NUMBER, Variable
 
 # A hyphen is a sign in "day -7", and only a separator in "V-1".
 NUMBER_IN_LABEL = re.compile(r"((?:(?<![^\s(=:])-)?\d+(?:\.\d+)?)")
+ESCAPED_BYTE = re.compile(r"<[0-9a-f]{2}>|\\x[0-9a-f]{2}")  # a letter of an unknown encoding
 
 
 def subject_codes(groups: Sequence[Variable]) -> Array:
@@ -69,15 +71,13 @@ def visit_times(time: Variable, positions: Array) -> Array | None:
 
 
 def natural_keys(labels: list[str]) -> list[tuple[float, ...]] | None:
-    """Sort keys for numbers, ISO dates, or one pattern of words around numbers."""
-    labels = [label.strip() for label in labels]
+    """Sort keys for numbers, unambiguous dates, or one pattern of words around numbers."""
+    labels = [ESCAPED_BYTE.sub("?", label).strip() for label in labels]
     if all(PLAIN_NUMBER.fullmatch(label) for label in labels):
         return [(float(label),) for label in labels]
-    try:
-        moments = [datetime.fromisoformat(label) for label in labels]
+    with suppress(ValueError, TypeError):
+        moments = list(map(read_date, labels))
         return [((moment - moments[0]).total_seconds(),) for moment in moments]
-    except (ValueError, TypeError):
-        pass
     pieces = [NUMBER_IN_LABEL.split(label) for label in labels]
     patterns = {tuple(word.strip().casefold() for word in piece[::2]) for piece in pieces}
     if len(patterns) > 1:

@@ -1,11 +1,14 @@
 """The table as text for a reader: rounded cells, with a title and notes."""
 
 from dataclasses import dataclass
+from itertools import count
 from textwrap import fill
+from unicodedata import category, east_asian_width
 
 import numpy as np
 
 from pyelcic._report.table import FULL, SELECTED, ReportTable
+from pyelcic._report.titles import titles_of
 from pyelcic._results import effects
 from pyelcic._results.estimates import Estimates
 
@@ -35,14 +38,18 @@ class Display:
 
 
 def _aligned(cells: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if place < N_LABELS else cell.rjust(width)
-            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in cells
-    ]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+
+    def padded(place: int, cell: str) -> str:
+        gap = " " * (widths[place] - _width(cell))
+        return cell + gap if place < N_LABELS else gap + cell
+
+    return ["  ".join(map(padded, count(), row)).rstrip() for row in cells]
+
+
+def _width(text: str) -> int:
+    """The columns of a terminal that it fills: none for an accent, and two for an ideograph."""
+    return sum(1 + (east_asian_width(own) in "WF") for own in text if category(own) != "Mn")
 
 
 def display(table: ReportTable, best: Estimates, notes: list[str]) -> Display:
@@ -54,7 +61,7 @@ def display(table: ReportTable, best: Estimates, notes: list[str]) -> Display:
 
     levels = [row.level for row in table.rows]
     shown = [
-        ["Term", *once(terms)],
+        ["Term", *once(titles_of(best.record, [row.term for row in table.rows]))],
         ["Level" if any(levels) else "", *levels],
     ]
     for model, header in ((SELECTED, "Selected model"), (FULL, "Full model")):

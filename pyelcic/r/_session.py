@@ -24,6 +24,7 @@ from pyelcic._errors import DependencyError, ElcicError, InputError, warn
 # The files of the R package that read formulas and fits for both languages.
 SHARED = (
     *("conditions.R", "wire.R", "variables.R", "terms.R", "family.R", "readers.R"),
+    "absent-columns.R",
     *("fit-data.R", "fit-glm.R", "fit-geeglm.R", "fit-geese.R", "fit-pgee.R"),
     *("fit-coxph.R", "fit-polr.R", "fit-rq.R"),
 )

@@ -82,6 +82,9 @@ traced_role <- function(role, name, data, formula_env) {
       )
     }
   }
+  if (inherits(own, "error") || is.function(own$value)) {
+    check_known(free_names(role$code), data, role$env, paste0("`", name, "`"))
+  }
   if (inherits(own, "error")) evaluating(paste0("`", name, "`"), stop(own)) else own
 }
 

@@ -29,7 +29,7 @@ read_calls <- function(method, frame, env, read_specials) {
 }
 
 refuse_survey_design <- function(data) {
-  if (inherits(data, c("survey.design", "svyrep.design"))) {
+  if (inherits(data, c("survey.design", "svyrep.design", "svyimputationList"))) {
     abort_input(
       "`data` is a survey design. Give its parts: `data = model.frame(design)`, `weights = ",
       "weights(design, \"sampling\")`, `weights_type = \"sampling\"`, and its first-stage ",
@@ -47,10 +47,7 @@ argument_values <- function(names, frame) {
 # The `options`, the `formula` and `data`, the rows `chosen` by `subset`, and on those rows the
 # `columns` of each declared argument.
 read_call <- function(data, formula, takes, frame, read_specials) {
-  is_spss <- vapply(data, inherits, NA, "haven_labelled_spss")
-  if (any(is_spss)) {
-    data[is_spss] <- lapply(data[is_spss], without_declared_missing)
-  }
+  data <- as_saved(data)
   chosen <- subset_rows(read_role("subset", frame, data, environment(formula))$value, data)
   roles <- read_roles(takes$columns, frame, data, environment(formula))
   specials <- read_specials(formula, data, chosen)
@@ -62,11 +59,17 @@ read_call <- function(data, formula, takes, frame, read_specials) {
   )
   list(
     frame = frame, can_screen = takes$can_screen,
+    stacked = grep(whole(takes$stacked), names(data), value = TRUE, perl = TRUE, useBytes = TRUE),
+    is_bookkeeping = grepl(whole(takes$bookkeeping), names(data), perl = TRUE, useBytes = TRUE),
     options = argument_values(setdiff(names(frame), not_options), frame),
     auxiliary = argument_values(takes$formulas, frame),
     formula = formula, data = specials$data, chosen = chosen, roles = roles, specials = specials,
     columns = lapply(columns, lapply, take_rows, chosen)
   )
+}
+
+whole <- function(pattern) {
+  paste0("^(", pattern, ")$")
 }
 
 # What the model takes. Python refuses by name any argument that it does not.

@@ -5,7 +5,7 @@ as_data <- function(data) {
     abort_input("`data` must be a data frame, not a ", class(data)[1L], ".")
   }
   if (is.data.frame(data)) {
-    return(as.data.frame(data))
+    return(renamed(as.data.frame(data), as_in_code))
   }
   sizes <- vapply(data, NROW, 0)
   if (!all(sizes %in% c(1, max(sizes, 0)))) {
@@ -15,6 +15,15 @@ as_data <- function(data) {
   as_frame(data, max(sizes, 0))
 }
 
+# Names as R spells them in code: like <U+6771> in a locale that lacks their letters, and like <fc>
+# for a byte that is no letter.
+as_in_code <- function(names) {
+  names[!validEnc(names)] <- as_utf8(names[!validEnc(names)])
+  marked <- which(Encoding(names) %in% c("latin1", "UTF-8"))
+  spelt <- suppressWarnings(vapply(lapply(names[marked], as.name), as.character, ""))
+  replace(names, marked, spelt)
+}
+
 # Without a data frame, as in glm(), every variable comes from the formula's environment.
 rows_of_outcome <- function(formula) {
   outcome <- evaluating("The outcome", eval(formula[[2L]], environment(formula)))
@@ -22,7 +31,12 @@ rows_of_outcome <- function(formula) {
 }
 
 take_rows <- function(column, rows) {
-  if (length(dim(column)) < 2L) column[rows] else column[rows, , drop = FALSE]
+  taken <- if (length(dim(column)) < 2L) column[rows] else column[rows, , drop = FALSE]
+  if (!is.null(value_labels(column))) { # `[` drops them, unless their package is loaded
+    lost <- setdiff(names(attributes(column)), names(attributes(taken)))
+    attributes(taken)[lost] <- attributes(column)[lost]
+  }
+  taken
 }
 
 subset_rows <- function(chosen, data) {
@@ -48,7 +62,11 @@ role_columns <- function(code, argument, data, env,
     return(list())
   }
   check_role(code, value, argument, data, env)
-  if (is.character(value) && length(value) != nrow(data) && all(value %in% names(data))) {
+  if (is_naming(value, data, several)) {
+    value <- as_in_code(value)
+    for (name in setdiff(value, names(data))) {
+      abort_no_column(name, data, paste0("`", argument, "`"))
+    }
     columns <- as.list(data[value])
   } else if (is.matrix(value)) {
     columns <- as.list(as.data.frame(value))
@@ -65,7 +83,19 @@ role_columns <- function(code, argument, data, env,
     )
   }
   names(columns)[is.na(names(columns) %||% rep(NA, length(columns)))] <- argument
-  lapply(columns, plain_column)
+  lapply(columns, if (several) plain_id else plain_column)
+}
+
+is_naming <- function(value, data, several) {
+  is.character(value) && length(value) != nrow(data) &&
+    (length(value) == 1L || all(value %in% names(data)) || (several && length(value) <= 5L))
+}
+
+plain_id <- function(column) {
+  if (!is_long_integer(column)) {
+    return(plain_column(column))
+  }
+  factor(as.character(column), as.character(sort(unique(column))))
 }
 
 check_role <- function(code, value, argument, data, env) {

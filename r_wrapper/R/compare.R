@@ -109,7 +109,7 @@ full_matrix <- function(full, lead, data, env) {
   if (calls_curve(full) && !calls_own_curve(full)) {
     abort_input("`full` cannot hold curve(), which only a selection gives knots. Use ns().")
   }
-  terms <- model_terms(full, names(data), reserved)
+  terms <- model_terms(full, names(data), reserved, data)
   if (attr(terms, "response") && !is_outcome(terms[[2L]], attr(lead$frame, "terms")[[2L]])) {
     abort_input(
       "`full` has the outcome '", spell(terms[[2L]]), "', but the fits have '",
@@ -131,9 +131,9 @@ full_matrix <- function(full, lead, data, env) {
   model_matrix(model_frame(terms, as_frame(columns, length(rows))))
 }
 
-# clogit() rewrites its outcome as Surv(rep(1, n), case).
+# clogit() rewrites its outcome as Surv(rep(1, n), case), or as Surv(1 + 0 * case, case).
 is_outcome <- function(given, own) {
-  is_matched <- startsWith(spell(own), "Surv(rep(1, ")
+  is_matched <- any(startsWith(spell(own), c("Surv(rep(1, ", "Surv(1 + 0 * ")))
   spell(given) == spell(own) || (is_matched && spell(given) == spell(own[[3L]]))
 }
 

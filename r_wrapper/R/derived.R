@@ -5,9 +5,11 @@
 # model.frame() does. It is then a derived column, whose name is the expression.
 
 # The attribute `derived` holds each derived column's code for new rows, or NA if it has none.
+# `by_label` names the columns that keep their class, because an expression reads their labels.
 formula_columns <- function(all_terms, data, rows = seq_len(nrow(data))) {
   columns <- list()
   derived <- list()
+  by_label <- list()
   first <- all_terms[[1L]]
   in_first <- vapply(term_variables(first), spell, "")
   for (terms in all_terms) {
@@ -23,7 +25,10 @@ formula_columns <- function(all_terms, data, rows = seq_len(nrow(data))) {
       if (name %in% in_first) {
         check_one_meaning(code, data, env, environment(first))
       }
+      check_basis_size(code, data, env)
       inputs <- named_columns(free_names(code), data, env, FALSE)
+      needed <- as_code_needs(code, inputs, data, env)
+      inputs[names(needed)] <- by_label[names(needed)] <- needed
       derivation <- derive(code, inputs, data, env, rows)
       if (is.null(derivation) || !identical(derivation$code, NA)) {
         found[names(inputs)] <- inputs
@@ -36,7 +41,8 @@ formula_columns <- function(all_terms, data, rows = seq_len(nrow(data))) {
     }
     columns <- c(columns, found[setdiff(names(found), names(columns))])
   }
-  structure(columns, derived = derived)
+  read <- intersect(names(by_label), names(columns))
+  structure(replace(columns, read, by_label[read]), derived = derived, by_label = read)
 }
 
 # The `names` that have a value for each row. The rest are constants, such as a degree.
@@ -51,7 +57,7 @@ named_columns <- function(names, data, env, required) {
     if (is.atomic(value) && !is.null(value) && NROW(value) == nrow(data)) {
       columns[[name]] <- value
     } else if (required) {
-      abort_no_column(name)
+      abort_no_column(name, data)
     }
   }
   lapply(columns, plain_column)
@@ -75,7 +81,7 @@ derive <- function(code, inputs, data, env, rows) {
     return(NULL)
   }
   if (!has_rows) {
-    abort_unusable(code, value, names(data), env)
+    abort_unusable(code, value, data, env)
   }
   recipe <- if (follows) freeze(stats::makepredictcall(value, code), env, names(inputs)) else NA
   if (follows && is_contextual(recipe, value, inputs)) {
@@ -118,11 +124,11 @@ same_values <- function(first, second) {
   isTRUE(all.equal(as.vector(first), as.vector(second), tolerance = 1e-9, check.attributes = FALSE))
 }
 
-abort_unusable <- function(code, value, names, env) {
+abort_unusable <- function(code, value, data, env) {
   if (!inherits(value, "error")) {
     abort_input("'", spell(code), "' does not have one value for each row of the data.")
   }
-  check_known(free_names(code), names, env)
+  check_known(free_names(code), data, env)
   evaluating(paste0("The formula's '", spell(code), "'"), stop(value))
 }
 

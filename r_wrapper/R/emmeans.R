@@ -10,6 +10,7 @@ recover_data.elcic_selection <- function(object, data = NULL, ...) { # nolint: o
   rows <- data %||% with_copies(grid_variables(object), object)
   strata <- intersect(strata_variables(object), setdiff(names(rows), all.vars(terms)))
   rows[strata] <- lapply(rows[strata], as.factor)
+  environment(terms) <- list2env(transformation_of(object), parent = globalenv())
   found <- emmeans::recover_data(
     call("elcic", transformed_outcome(object)), terms, NULL,
     data = rows, params = setdiff(all.vars(terms), names(rows)), addl.vars = strata
@@ -107,7 +108,7 @@ emm_basis.elcic_selection <- function(object, trms, xlev, grid, ..., # nolint: o
   basis$dfargs <- if (is_pooled(object)) pooling_parts(object) else list(df = object$best$df)
   if (is_pooled(object) && !mode %in% c("latent", "linear.predictor")) {
     basis$dffun <- function(k, dfargs) dfargs$df # these modes have coefficients of their own
-    basis$dfargs <- list(df = stats::df.residual(object))
+    basis$dfargs <- list(df = test_df(object))
   }
   basis
 }

@@ -21,11 +21,11 @@ read_models <- function(call, bent = NULL) {
   names <- names(call$data)
   outcome <- all.vars(formula[[2L]])
   reserved <- c(role_names(call, "named"), role_names(call, "used"), call$specials$reserved)
-  reserved <- c(reserved, if (call$n_given > 1L) c(".imp", ".id"))
+  reserved <- c(reserved, if (call$n_given > 1L) names[call$is_bookkeeping])
   has_curves <- length(call$options$curves) > 0L
   sized_terms <- function(formula, reserved = NULL, dot = names, written = formula, bent = NULL) {
     check_formula_size(formula, setdiff(names, c(reserved, outcome)), call$can_screen)
-    terms <- model_terms(formula, dot, reserved)
+    terms <- model_terms(formula, dot, reserved, call$data)
     if (has_curves) {
       check_curve_is_ours(written)
     }
@@ -47,7 +47,8 @@ read_models <- function(call, bent = NULL) {
   listed <- lapply(if (is_list) unname(candidates), function(candidate) {
     candidate <- call$specials$plain(as_formula(candidate, "candidates", env))
     has_dot <- "." %in% all.vars(candidate)
-    sized_terms(if (has_dot) updated(full, candidate, names) else candidate, written = candidate)
+    whole <- if (has_dot) updated(full, candidate, call$data) else candidate
+    sized_terms(whole, written = candidate)
   })
   auxiliary <- Map(function(value, argument) {
     sized_terms(as_formula(value, argument, call$env_of(argument)), c(reserved, outcome))
@@ -60,8 +61,8 @@ read_models <- function(call, bent = NULL) {
 }
 
 # As under update(), the candidate's variables are then looked for where the full model's are.
-updated <- function(full, candidate, names) {
-  check_known(setdiff(free_names(candidate), all.vars(full)), names, environment(candidate))
+updated <- function(full, candidate, data) {
+  check_known(setdiff(free_names(candidate), all.vars(full)), data, environment(candidate))
   check_formula_size(candidate, attr(full, "term.labels"), FALSE)
   stats::update(stats::formula(full), candidate)
 }
@@ -77,7 +78,7 @@ named_terms <- function(argument, frame, names) {
     abort_input("`", argument, "` takes labels in quotes, or a formula such as ~ a", reason, ".")
   }
   if (is.character(value)) {
-    parts <- lapply(value, function(term) {
+    parts <- lapply(as_in_code(value), function(term) {
       if (term %in% names) as.name(term) else evaluating(paste0("`", argument, "`"), str2lang(term))
     })
     value <- eval(call("~", joined(parts, "+")))

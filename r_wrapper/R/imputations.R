@@ -5,12 +5,16 @@ imputations_in <- function(data) {
   if (inherits(data, "mids")) {
     data <- unclass(evaluating("`data`", mice::complete(data, "all")))
   }
+  if (inherits(data, "imputationList")) {
+    data <- data$imputations
+  }
   if (!is.list(data) || is.data.frame(data) || !length(data)) {
     return(NULL)
   }
   if (!all(vapply(data, is.data.frame, NA))) {
     return(NULL)
   }
+  new_job()("imputation_count", list(count = length(data)))
   data <- lapply(unname(data), as_data)
   labels <- lapply(data, attr, "row.names")
   if (any(vapply(labels, is.character, NA))) {
@@ -28,7 +32,7 @@ imputations_in <- function(data) {
 count_imputed <- function(call, variables, rows) {
   if (!is.null(call$where)) {
     roles <- c(all.vars(call$formula[[2L]]), role_names(call, "used"), role_names(call, "named"))
-    used <- sort(intersect(colnames(call$where), c(names(variables), roles)), method = "radix")
+    used <- sort_text(intersect(colnames(call$where), c(names(variables), roles)))
     Filter(function(count) count > 0, as.list(colSums(call$where[rows, used, drop = FALSE])))
   }
 }

@@ -16,6 +16,8 @@ model_frame <- function(terms, data, levels = NULL) {
     codes[!is_derived] <- Map(stats::makepredictcall, frame[!is_derived], codes[!is_derived])
     attr(attr(frame, "terms"), "predvars") <- as.call(c(quote(list), codes))
   }
+  is_wrapped <- vapply(frame, inherits, NA, c("haven_labelled", "integer64"))
+  frame[is_wrapped] <- lapply(frame[is_wrapped], plain_column)
   frame
 }
 

@@ -23,7 +23,17 @@ vcov.elcic_selection <- function(object, complete = TRUE, type = NULL, ...) {
 #' @rdname elcic_selection
 #' @export
 df.residual.elcic_selection <- function(object, ...) {
-  min(current(object, ...)$best$df, Inf) # pooled coefficients each have their own
+  object <- current(object, ...)
+  if (is.finite(test_df(object))) test_df(object) else spare_units(object)
+}
+
+# Infinite for a z test. Pooled coefficients each have their own.
+test_df <- function(fit) {
+  min(current(fit)$best$df, Inf)
+}
+
+spare_units <- function(fit) {
+  fit$gives$n_informative - length(fit$best$coefficients)
 }
 
 #' @rdname elcic_selection
@@ -106,7 +116,8 @@ generics::glance
 tidy.elcic_selection <- function(x,
                                  conf.int = FALSE, conf.level = 0.95, # nolint: object_name_linter.
                                  exponentiate = FALSE, ..., effects = "fixed", parametric = TRUE) {
-  best <- current(x, ...)$best
+  check_harmless(...)
+  best <- current(x)$best
   if (!missing(parametric)) {
     warn_of_different_winners(x)
   }
@@ -130,7 +141,7 @@ with_limits <- function(table, limits) {
 #' @rdname elcic_selection
 #' @export
 glance.elcic_selection <- function(x, ...) {
-  x <- current(x, ...)
+  x <- current(x) # no argument of another package could change these numbers
   row <- x[["row"]] %||% 1L
   first <- if (identical(row, "full")) {
     facts <- Filter(length, x$best[c("corstr", "n_params", "elcic")])
@@ -141,6 +152,19 @@ glance.elcic_selection <- function(x, ...) {
   cbind(
     first,
     nobs = stats::nobs(x), n_units = x$n_units, n_candidates = nrow(x$table),
-    df.residual = x$gives$n_informative - length(x$best$coefficients)
+    df.residual = spare_units(x)
   )
+}
+
+# Packages that make tables pass their own arguments on. Only one that asks for other numbers, or
+# is a near miss for one of ours, is refused.
+check_harmless <- function(...) {
+  given <- list(...)
+  names <- names(given) %||% character(length(given))
+  on_numbers <- paste0(
+    "^$|cov|robust|cluster|conf|lev|alpha|^exp|^(se|ci|df|p)([._]|$)|dfcom|type|boot|standardi|",
+    "dispers|transf|test"
+  )
+  asks <- !vapply(given, function(value) !length(value) || isFALSE(value), NA) | names == "robust"
+  do.call(check_unused, given[asks & grepl(on_numbers, names)], quote = TRUE)
 }

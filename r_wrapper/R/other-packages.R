@@ -5,9 +5,9 @@ modelparm.elcic_selection <- function(model, coef. = stats::coef, # nolint: obje
                                       vcov. = stats::vcov, # nolint: object_name_linter.
                                       df = NULL, ...) {
   refuse_separated(model, "multcomp")
-  own <- stats::df.residual(model)
+  own <- test_df(model)
   # As for polr(), hypotheses are about the slopes, which precede any cut points.
-  slopes <- seq_len(length(stats::coef(model)) - max(length(model$family$levels) - 1L, 0L))
+  slopes <- slope_positions(model)
   beta <- (if (is.function(coef.)) coef.(model) else coef.)[slopes]
   covariance <- (if (is.function(vcov.)) vcov.(model, ...) else vcov.)[slopes, slopes, drop = FALSE]
   NextMethod(
@@ -16,10 +16,42 @@ modelparm.elcic_selection <- function(model, coef. = stats::coef, # nolint: obje
   )
 }
 
+# As for glm(), the residual degrees of freedom do not make these t tests.
+#' @exportS3Method lmtest::coeftest
+coeftest.elcic_selection <- function(x, vcov. = NULL, # nolint: object_name_linter.
+                                     df = NULL, ...) {
+  lmtest::coeftest.default(x, vcov., df %||% test_df(x), ...)
+}
+
+#' @exportS3Method lmtest::coefci
+coefci.elcic_selection <- function(x, parm = NULL, level = 0.95, # nolint: object_name_linter.
+                                   vcov. = NULL, df = NULL, ...) { # nolint: object_name_linter.
+  lmtest::coefci.default(x, parm, level, vcov., df %||% test_df(x), ...)
+}
+
 #' @exportS3Method car::Anova
-Anova.elcic_selection <- function(mod, ...) { # nolint: object_name_linter.
+Anova.elcic_selection <- function(mod, ..., vcov. = stats::vcov) { # nolint: object_name_linter.
   refuse_separated(mod, "Unlike anova(), car::Anova()")
-  NextMethod()
+  mod <- without_cutpoints(mod, if (is.function(vcov.)) vcov.(mod) else vcov.)
+  car_default("Anova")(mod, ...)
+}
+
+# car would count the cut points as covariates.
+without_cutpoints <- function(fit, covariance = stats::vcov(fit)) {
+  force(covariance)
+  fit <- current(fit)
+  slopes <- slope_positions(fit)
+  fit$best$coefficients <- fit$best$coefficients[slopes]
+  fit$best$vcov <- covariance[slopes, slopes, drop = FALSE]
+  fit
+}
+
+slope_positions <- function(fit) {
+  seq_len(length(stats::coef(fit)) - max(length(fit$family$levels) - 1L, 0L))
+}
+
+car_default <- function(generic) {
+  utils::getS3method(generic, "default", envir = asNamespace("car"))
 }
 
 #' @exportS3Method car::linearHypothesis
@@ -28,15 +60,12 @@ linearHypothesis.elcic_selection <- function(model, ...) { # nolint: object_name
   NextMethod()
 }
 
-# car would count the cut points as covariates, and warn that the intercept is absent.
+# car would warn that the intercept is absent.
 #' @exportS3Method car::vif
 vif.elcic_selection <- function(mod, ...) { # nolint: object_name_linter.
   mod <- current(mod, ...)
   refuse_separated(mod, "vif()")
-  slopes <- seq_along(mod$predictor$column)
-  mod$best$coefficients <- mod$best$coefficients[slopes]
-  mod$best$vcov <- mod$best$vcov[slopes, slopes, drop = FALSE]
-  withCallingHandlers(utils::getS3method("vif", "default", envir = asNamespace("car"))(mod),
+  withCallingHandlers(car_default("vif")(without_cutpoints(mod)),
     warning = function(warning) {
       is_expected <- mod$gives$absorbs_intercept && grepl("No intercept", conditionMessage(warning))
       if (is_expected) invokeRestart("muffleWarning")

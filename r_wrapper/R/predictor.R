@@ -27,7 +27,7 @@ check_predictor_known <- function(predictor) {
 # The predictor's columns `x` on new rows, and their `offset`. `names` are the columns' own.
 design_rows <- function(predictor, names, newdata) {
   check_predictor_known(predictor)
-  newdata <- as_data(newdata)
+  newdata <- as_saved(as_data(newdata))
   columns <- lapply(predictor$example, take_rows, rep(1L, nrow(newdata)))
   blocks <- attr(predictor$blueprints[[1L]]$terms, "blocks")
   for (name in setdiff(needed_columns(predictor), names(blocks))) {
@@ -66,9 +66,11 @@ chosen_columns <- function(predictor, n_rows, frame_of) {
 
 new_column <- function(newdata, name) {
   if (!name %in% names(newdata)) {
-    abort_input("`newdata` has no column '", name, "', which the model uses.")
+    abort_input(
+      "`newdata` has no column '", name, "', which the model uses.", why_absent(name, newdata)
+    )
   }
-  plain_column(newdata[[name]])
+  newdata[[name]]
 }
 
 abort_contextual <- function(code) {
@@ -99,6 +101,7 @@ needed_columns <- function(predictor) {
 
 # Gives a new column the type and levels that the model was fitted with.
 conform <- function(column, example, name) {
+  column <- like_example(column, example)
   is_labelled <- function(x) is.factor(x) || is.character(x)
   if (!is_labelled(example)) {
     if (!is.null(example) && is_labelled(column)) {
@@ -110,9 +113,9 @@ conform <- function(column, example, name) {
     }
     return(column)
   }
-  text <- replace(as.character(column), !nzchar(trimws(column)), NA)
+  text <- replace(as.character(column), is_blank(as.character(column)), NA)
   if (is.character(example)) {
-    return(text)
+    return(like_example(text, example))
   }
   unseen <- setdiff(text, c(levels(example), NA))
   if (length(unseen)) {
@@ -153,7 +156,6 @@ offset_code <- function(code, env, data) {
   if (!length(columns)) {
     return(NA)
   }
-  columns <- lapply(columns, plain_column)
   frozen <- freeze(code, env, names(data))
   if (!follows_rows(frozen, columns, globalenv()) ||
         is_contextual(frozen, try_eval(frozen, columns, globalenv()), columns)) {

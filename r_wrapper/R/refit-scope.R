@@ -5,7 +5,8 @@ native_scope <- function(fit, data) {
   source <- fit$source
   frame <- stats::model.frame(fit)
   is_column <- vapply(term_variables(stats::terms(fit)), is.name, NA)
-  columns <- c(as.list(frame)[is_column], source$data, source$inputs)
+  by_label <- Filter(function(column) !is.null(value_labels(column)), as.list(source$data))
+  columns <- c(by_label, as.list(frame)[is_column], source$data, source$inputs)
   if (!is.null(data)) {
     columns <- c(columns, lapply(data, take_rows, match(row_names_of(fit), rownames(data))))
   }
@@ -19,7 +20,7 @@ row_names_of <- function(fit) {
 
 # geeglm() stops at a level that no row has.
 in_use <- function(column) {
-  column <- plain_column(column)
+  column <- if (is.null(value_labels(column))) plain_column(column) else column
   if (is.factor(column) && !all(levels(column) %in% column)) droplevels(column) else column
 }
 
@@ -114,7 +115,8 @@ with_constants_written <- function(code, scope) {
 # in a call keeps its environment, and so lets the call find its data from anywhere.
 fit_natively <- function(fit, spec, formula, arguments, rows = seq_along(row_names_of(fit))) {
   columns <- as.list(environment(formula), all.names = TRUE, sorted = TRUE)
-  home <- environment(formula) <- new.env(parent = parent.env(environment(formula)))
+  home <- list2env(transformation_of(fit), parent = parent.env(environment(formula)))
+  environment(formula) <- home
   home$analysed <- structure(
     take_all(columns, rows, length(rows)),
     class = "data.frame", row.names = make.unique(row_names_of(fit))[rows]

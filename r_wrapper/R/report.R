@@ -77,7 +77,8 @@ indicator_endings <- function(levels, contrasts) {
   columns <- as.character(colnames(contrasts) %||% seq_len(ncol(contrasts)))
   lapply(seq_along(levels), function(level) {
     # Without an intercept or a margin, each level has a column under its own name.
-    c(columns[contrasts[level, ] == 1], setdiff(levels[level], columns))
+    endings <- c(columns[contrasts[level, ] == 1], setdiff(levels[level], columns))
+    unique(c(endings, as_in_code(endings)))
   })
 }
 

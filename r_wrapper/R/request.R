@@ -66,6 +66,8 @@ draw_samples <- function(calls, models, ask) {
   all_terms <- c(list(models$full), models$listed, models$auxiliary)
   variables <- lapply(calls, function(own) formula_columns(all_terms, own$data, own$chosen))
   columns <- Map(function(all, own) take_all(all, own$chosen, nrow(own$data)), variables, calls)
+  bare <- as.character(Filter(is.name, unlist(lapply(all_terms, term_variables))))
+  by_label <- list(setdiff(attr(variables[[1L]], "by_label"), bare))
   described <- describe_models(models, call, variables[[1L]])
   options <- call$options[!names(call$options) %in% c("curves", "knots")]
   if (models$is_list) {
@@ -74,7 +76,8 @@ draw_samples <- function(calls, models, ask) {
   drawn <- ask("prepare", c(described, list(
     method = call$method, interactive = interactive(), arguments = options,
     family = if ("family" %in% names(call$frame)) describe_family(call$frame$family),
-    n_listed = call$n_given, imputations = Map(describe_data, calls, columns, list(models$full))
+    n_listed = call$n_given,
+    imputations = Map(describe_data, calls, columns, list(models$full), by_label)
   )))$value
   drawn$samples <- Map(function(sample, columns, own) {
     sample$sources <- stats::setNames(sample$sources, unlist(sample$borrowing))
@@ -84,26 +87,17 @@ draw_samples <- function(calls, models, ask) {
   c(drawn, list(variables = variables, described = described))
 }
 
-describe_data <- function(call, columns, full) {
+describe_data <- function(call, columns, full, by_label) {
   blocks <- attr(full, "blocks")
   list(
-    variables = with_meanings(columns[setdiff(names(columns), names(blocks))], call$data),
+    variables = with_labels(columns[setdiff(names(columns), names(blocks))], call$data, by_label),
     blocks = lapply(names(blocks), function(b) list(names = blocks[[b]], values = columns[[b]])),
-    columns = call$specials$describe(lapply(call$columns, with_meanings, call$data)),
+    columns = call$specials$describe(lapply(call$columns, with_labels, call$data)),
     trials = trials(full, columns),
-    stacked = if (".imp" %in% names(call$data)) as_variable(call$data$.imp[call$chosen], ".imp")
+    stacked = if (length(call$stacked)) {
+      as_variable(take_rows(call$data[[call$stacked[1L]]], call$chosen), call$stacked[1L])
+    }
   )
-}
-
-# Variables, with the value labels that their columns of `data` have.
-with_meanings <- function(columns, data) {
-  variables <- as_variables(columns)
-  labelled <- names(Filter(function(column) is.numeric(attr(column, "labels", TRUE)), data))
-  for (position in which(names(columns) %in% labelled)) {
-    labels <- attr(data[[names(columns)[position]]], "labels")
-    variables[[position]]$meanings <- list(values = unname(labels), labels = names(labels))
-  }
-  variables
 }
 
 # The row totals of a two-column outcome, so that rows with no trials can be dropped.

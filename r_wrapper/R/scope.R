@@ -26,7 +26,14 @@ in_scope <- function(text, fit, env) {
 # An environment under `parent` in which the fit's formula means what it meant.
 formula_scope <- function(fit, parent) {
   kept <- fit$predictor$scope %||% list(functions = spline_functions(fit))
-  list2env(c(kept$constants, lapply(kept$functions, eval, baseenv())), parent = parent)
+  functions <- lapply(kept$functions, eval, baseenv())
+  list2env(c(transformation_of(fit), kept$constants, functions), parent = parent)
+}
+
+# What emmeans' make.tran() gave for an outcome linkfun(y). It looks for that in the formula's own
+# environment.
+transformation_of <- function(fit) {
+  as.list(fit$predictor[["transformation"]])
 }
 
 # A result from before format 3 kept no scope. These are the functions that it most often needs.
@@ -58,13 +65,17 @@ for_refitting <- function(call, models, full, frame) {
   columns <- names(call$data)
   covariates <- intersect(unlist(lapply(full$terms, `[[`, "variables")), columns)
   has_gaps <- function(column) {
-    anyNA(plain_column(column)) || (is_factor_like(column) && !all(nzchar(trimws(unique(column)))))
+    anyNA(plain_column(column)) || (is_factor_like(column) && any(is_blank(unique(column))))
   }
   deciding <- as.list(call$data)[c(covariates, names(call$columns$complete))]
   list(
     scope = kept_scope(Filter(is.call, codes), environment(call$formula), columns),
     outcome = if (identical(attr(frame, "terms")[[2L]], call$formula[[2L]])) {
       frozen_outcome(frame, c(columns, names(frame)))
+    },
+    transformation = if (operator_of(call$formula[[2L]]) == "linkfun") {
+      parts <- c("linkinv", "linkfun", "mu.eta", "valideta", "name")
+      Filter(length, lapply(stats::setNames(nm = parts), look_up, environment(call$formula)))
     },
     incomplete = unique(names(Filter(has_gaps, deciding)))
   )

@@ -44,7 +44,7 @@ covariate <- function(column, copies, is_declared_factor) {
   }
   copies <- copies[!is.na(column)]
   values <- column[!is.na(column)]
-  distinct <- sort(unique(values), method = "radix")
+  distinct <- (if (is.character(values)) sort_text else sort)(unique(values))
   counts <- as.vector(rowsum(copies, match(values, distinct)))
   if (is_factor_like(values) || is_declared_factor || length(distinct) < 3L) {
     commonest <- utils::head(order(-counts), most_lines)

@@ -23,7 +23,11 @@ survival_specials <- function(formula, data, chosen) {
     columns <- as.list(data)
     used <- intersect(all.vars(code), names(data))
     columns[used] <- lapply(columns[used], without_blanks)
-    evaluating(paste0("'", spell(code), "'"), eval(code, columns, with_surv(environment(formula))))
+    env <- with_surv(environment(formula))
+    tryCatch(eval(code, columns, env), error = function(error) {
+      check_known(free_names(code), data, env)
+      evaluating(paste0("'", spell(code), "'"), stop(error))
+    })
   }
   times <- read_surv(outcome, value, nrow(data), chosen)
   specials <- special_terms(formula[[3L]])
@@ -36,7 +40,7 @@ survival_specials <- function(formula, data, chosen) {
     unlist(lapply(Filter(function(code) special_name(code) == "cluster", specials), all.vars)),
     fixed_by_strata(unlist(lapply(specials, all.vars)), columns$strata, data)
   )
-  data[[spell(outcome)]] <- times$stop
+  data[[spell(outcome)]] <- structure(times$stop, labels = times[["labels"]])
   list(
     data = data, columns = c(columns, times[c("event", "entry")]), reserved = reserved,
     terms = specials, warnings = times$warnings,
@@ -55,8 +59,7 @@ survival_specials <- function(formula, data, chosen) {
 
 # Blank text is missing, but status == "dead" would make it censoring.
 without_blanks <- function(column) {
-  is_text <- (is.character(column) || is.factor(column)) && is.null(dim(column))
-  if (is_text) replace(column, !nzchar(trimws(column)), NA) else column
+  if (is_text(column)) replace(column, is_blank(column), NA) else column
 }
 
 special_columns <- function(name, specials, value) {
@@ -68,7 +71,7 @@ special_columns <- function(name, specials, value) {
   if ("na.group" %in% names(codes)) {
     abort_input("strata() takes no `na.group` here. Make missing values a level, with addNA().")
   }
-  stats::setNames(lapply(codes, value), vapply(codes, spell, ""))
+  stats::setNames(lapply(lapply(codes, value), plain_id), vapply(codes, spell, ""))
 }
 
 # The columns that do not vary within strata. Beside strata(age > 60), age is still a covariate.

@@ -1,14 +1,15 @@
 # The outcome of a Cox model. The arguments of Surv() go to Python as they are, so both languages
 # have one set of rules: Surv() itself would read a status of 0, 1 and 2 as missing, 0 and 1.
 
-# The `stop` times, the named `event` and `entry` columns, and any `warnings`. `value` evaluates
-# code in the data.
+# The `stop` times with any value `labels`, the named `event` and `entry` columns, and any
+# `warnings`. `value` evaluates code in the data.
 read_surv <- function(outcome, value, n_rows, chosen) {
   codes <- surv_arguments(outcome)
   if (is.null(codes)) {
     return(surv_object(value(outcome), spell(outcome)))
   }
-  parts <- lapply(lapply(codes, value), plain_column)
+  given <- lapply(codes, value)
+  parts <- lapply(given, plain_column)
   if (any(lengths(parts) != n_rows)) {
     abort_input("'", spell(outcome), "' needs one value for each of the ", n_rows, " rows.")
   }
@@ -24,6 +25,7 @@ read_surv <- function(outcome, value, n_rows, chosen) {
   empty <- if (length(parts$entry)) empty_intervals(named("entry"), named("stop"))
   list(
     stop = replace(parts$stop, empty, NA), event = named("event"),
+    labels = if (is.name(codes$stop)) value_labels(given$stop),
     entry = if (length(parts$entry)) named("entry"),
     warnings = if (length(empty)) {
       sprintf(
@@ -96,7 +98,7 @@ with_inputs <- function(roles, outcome, data, chosen) {
   if (operator_of(test) %in% c("==", "!=", "%in%", ">", ">=") && is.name(test[[2L]])) {
     name <- as.character(test[[2L]])
     if (identical(intersect(free_names(test), names(data)), name) && is_status(data[[name]])) {
-      roles$event[[1L]]$tested <- as_variable(take_rows(data[[name]], chosen), name)
+      roles$event[[1L]]$tested <- with_labels(take_all(data[name], chosen, nrow(data)), data)[[1L]]
     }
   }
   roles

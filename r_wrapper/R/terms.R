@@ -1,11 +1,13 @@
 # A formula's terms, described for Python. The Python package loads this file too.
 
 # Expands `.` to the columns that are not `reserved` as ids and the like.
-model_terms <- function(formula, names, reserved = NULL) {
+model_terms <- function(formula, names, reserved = NULL, data = stats::setNames(nm = names)) {
+  force(data)
   names <- setdiff(names, setdiff(reserved, all.vars(formula)))
   dot <- if ("." %in% all.vars(formula)) names else character()
-  columns <- structure(rep(list(logical()), length(dot)), names = dot)
-  terms <- evaluating("The formula", stats::terms(formula, data = list2DF(columns)))
+  columns <- list2DF(structure(rep(list(logical()), length(dot)), names = dot))
+  # R warns, obscurely, of a subtracted name that is no column. That is refused below.
+  terms <- evaluating("The formula", suppressWarnings(stats::terms(formula, data = columns)))
   is_random <- function(code) is.call(code) && identical(code[[1L]], quote(`|`))
   if (any(vapply(term_variables(terms), is_random, NA))) {
     abort_input("The formula has a random effect. These models are marginal: give `id` instead.")
@@ -16,22 +18,10 @@ model_terms <- function(formula, names, reserved = NULL) {
   if (all(seq_along(term_variables(terms)) %in% c(used, special))) {
     return(terms)
   }
-  check_known(unlist(lapply(term_variables(terms), free_names)), names, environment(formula))
+  used <- unlist(lapply(term_variables(terms), free_names))
+  check_known(setdiff(used, names), data, environment(formula))
   # A variable that was subtracted must not decide which rows are complete.
   stats::terms(stats::formula(stats::terms(stats::formula(terms), simplify = TRUE)))
-}
-
-# Subtracting a misspelt name would change nothing, silently.
-check_known <- function(used, names, env) {
-  for (name in setdiff(used, c(names, "."))) {
-    if (!exists(name, env)) {
-      abort_no_column(name)
-    }
-  }
-}
-
-abort_no_column <- function(name) {
-  abort_input("The data have no column '", name, "', which a formula uses.")
 }
 
 operator_of <- function(code) {
@@ -102,8 +92,8 @@ declared_factors <- function(code) {
   if (!is.call(code) || length(code) < 2L) {
     return(NULL)
   }
-  makers <- c("factor", "as.factor", "ordered", "as.ordered", "C", "relevel")
-  if (spell(code[[1L]]) %in% makers && is.name(code[[2L]])) {
+  makers <- c("factor", "as.factor", "ordered", "as.ordered", "C", "relevel", "as_factor")
+  if (sub(".*::", "", spell(code[[1L]])) %in% makers && is.name(code[[2L]])) {
     return(as.character(code[[2L]]))
   }
   unlist(lapply(Filter(is.call, as.list(code)[-1L]), declared_factors))

@@ -26,6 +26,7 @@ update.elcic_selection <- function(object, formula., ..., # nolint: object_name_
     change <- if (!missing(formula.)) formula.
     call <- selection_call(call, object, change, changes, parent.frame())
   }
+  call$contrasts <- contrasts_in_use(call, parent.frame())
   for (name in names(changes)) {
     call[[name]] <- changes[[name]]
   }
@@ -33,6 +34,20 @@ update.elcic_selection <- function(object, formula., ..., # nolint: object_name_
     call <- as.call(list(quote(pyelcic::elcic_fit), call, "full", object$best$cov_type))
   }
   if (evaluate) eval(call, parent.frame()) else call
+}
+
+# A factor that has left the formula takes its contrasts with it.
+contrasts_in_use <- function(call, env) {
+  if (!inherits(call$formula, "formula") || is.null(call$contrasts)) {
+    return(call$contrasts)
+  }
+  contrasts <- evaluating("`contrasts`", eval(call$contrasts, env))
+  terms <- stats::terms(call$formula, simplify = TRUE, allowDotAsName = TRUE)
+  factors <- lapply(unlist(term_factors(terms)), function(code) {
+    if (is.name(code)) as.character(code) else spell(code)
+  })
+  is_used <- names(contrasts) %in% factors | "." %in% factors
+  if (all(is_used)) call$contrasts else if (any(is_used)) contrasts[is_used]
 }
 
 # The call of a selection, with a `change` to its formula and before its other `changes`.

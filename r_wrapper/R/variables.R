@@ -1,17 +1,32 @@
 # Columns as Python's checks want them: doubles, or codes with labels. The Python package loads
 # this file too.
 
-# Strips the classes that stand between a column and model.frame().
+# A column without what only labels or stores its values. A date stays a date.
 plain_column <- function(column) {
+  if (inherits(column, "integer64")) {
+    column <- suppressWarnings(as.double(with_bit64(column))) # it warns of lost digits
+  }
   if (inherits(column, c("haven_labelled", "labelled")) && !is.factor(column)) {
     column <- without_declared_missing(column)
-    attributes(column) <- NULL
+    wrappers <- "^(haven_)?labelled|^(vctrs_vctr|double|numeric|integer|logical|character|matrix)$"
+    oldClass(column) <- grep(wrappers, oldClass(column), value = TRUE, invert = TRUE)
+  }
+  if (!is.null(value_labels(column)) || !is.null(attr(column, "label", TRUE))) {
+    attributes(column)[c("label", "labels", "value.labels", "na_values", "na_range")] <- NULL
   }
   if (length(dim(column)) == 1L) { # as from table() and tapply()
     dim(column) <- NULL
     oldClass(column) <- setdiff(oldClass(column), "table")
   }
   if (inherits(column, "POSIXlt")) as.POSIXct(column) else column
+}
+
+# Without its package's methods, an integer64 reads as a meaningless double.
+with_bit64 <- function(column) {
+  if (!requireNamespace("bit64", quietly = TRUE)) {
+    abort_input("The data have a column of class integer64. Install the package bit64.")
+  }
+  column
 }
 
 # SPSS declares some values to be missing. Arithmetic and comparisons would take them for data.
@@ -46,17 +61,24 @@ as_variable <- function(column, name) {
     variable$kind <- "date"
     variable$values <- variable$values / if (inherits(column, "Date")) 1 else 86400
   }
-  if (inherits(column, "integer64")) {
-    variable$identity <- match(as.character(column), as.character(column))
-  }
   variable
 }
 
 labelled_variable <- function(column, name) {
   kind <- if (is.ordered(column)) "ordered" else if (is.factor(column)) "category" else "text"
-  labels <- levels(column) %||% sort(unique(as.vector(column)), method = "radix")
+  labels <- levels(column) %||% sort_text(unique(as.vector(column)))
   codes <- if (is.factor(column)) as.integer(column) else match(column, labels)
   list(name = name, kind = kind, values = codes - 1, labels = replace(labels, is.na(labels), "NA"))
+}
+
+# By code point, as Python sorts.
+sort_text <- function(text) {
+  text[order(as_utf8(text), method = "radix", na.last = NA)]
+}
+
+# It reads bytes, because text may be in an encoding that is not the session's.
+is_blank <- function(text) {
+  !is.na(text) & !grepl("[^ \t\r\n]", text, useBytes = TRUE)
 }
 
 as_variables <- function(columns) {

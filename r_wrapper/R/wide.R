@@ -19,6 +19,24 @@ check_formula_size <- function(formula, dot, can_screen) {
   }
 }
 
+# Refuses a spline or a polynomial of too many columns, before it is evaluated.
+check_basis_size <- function(code, data, env) {
+  if (sub(".*::", "", spell(code[[1L]])) %in% c("ns", "bs", "poly")) {
+    given <- try_eval(bquote(match.call(.(code[[1L]]), quote(.(code)))), NULL, env)
+    sizes <- lapply(as.list(given)[-(1:2)], try_eval, data, env)
+    # poly() takes its degree without a name.
+    counts <- sizes[names(sizes) %in% c("df", "degree", "") & lengths(sizes) == 1L]
+    size <- max(unlist(Filter(is.numeric, counts)), length(sizes[["knots"]]), na.rm = TRUE)
+    if (size > max_equations) {
+      shown <- format(c(size, max_equations), big.mark = ",", trim = TRUE, scientific = FALSE)
+      abort_input(
+        "'", spell(code), "' would make ", shown[1L], " columns; the limit is ", shown[2L], "."
+      )
+    }
+  }
+  lapply(Filter(is.call, as.list(code)[-1L]), check_basis_size, data, env)
+}
+
 # At most `count` terms, each of at most `order` of the `variables`.
 count_terms <- function(code, dot) {
   parts <- lapply(summands(code), count_summand, dot)

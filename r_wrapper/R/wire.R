@@ -8,10 +8,10 @@ pack <- function(value) {
     return(value)
   }
   if (is.list(value)) {
-    return(if (length(value)) lapply(value, pack) else list())
+    return(if (length(value)) renamed(lapply(value, pack), as_utf8) else list())
   }
   if (is.character(value)) {
-    text <- enc2utf8(as.vector(value))
+    text <- as_utf8(as.vector(value))
     return(if (length(text) == 1L) text else as.list(text))
   }
   if (!is.numeric(value) && !is.logical(value)) {
@@ -39,15 +39,35 @@ pack_numbers <- function(value) {
 
 unpack <- function(value) {
   if (!is.list(value)) {
-    return(value)
+    return(if (is.character(value)) as_native(value) else value)
   }
   if (identical(names(value), ".object")) {
     return(value$.object)
   }
   if (!".bytes" %in% names(value)) {
-    return(lapply(value, unpack))
+    return(renamed(lapply(value, unpack), as_native))
   }
   shape <- unlist(value$.dim)
   numbers <- readBin(value$.bytes[[1L]], "double", prod(shape))
   if (length(shape) > 1L) array(numbers, shape) else numbers
+}
+
+renamed <- function(values, convert) {
+  if (is.null(names(values))) values else stats::setNames(values, convert(names(values)))
+}
+
+# The C locale has no encoding, so its text is taken for UTF-8. Bytes that mean nothing in their
+# encoding, as from a Latin-1 file that was read as UTF-8, are shown as R shows them: <fc>.
+as_utf8 <- function(text) {
+  is_unmarked <- Encoding(text) == "bytes" | (Encoding(text) == "unknown" & is_c_locale())
+  text[!is_unmarked] <- enc2utf8(text[!is_unmarked])
+  iconv(text, "UTF-8", "UTF-8", sub = "byte")
+}
+
+as_native <- function(text) {
+  if (is_c_locale()) `Encoding<-`(text, "unknown") else text
+}
+
+is_c_locale <- function() {
+  Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")
 }

@@ -2,26 +2,14 @@
 
 import re
 import signal
-import site
 import subprocess
-import sys
-import venv
 
 import pytest
 
 import pyelcic
-from tests.support import ROOT, r_environment, run_r
+from tests.support import ROOT, r_environment, rscript, run_r
 
 pytestmark = pytest.mark.r
-
-
-def rscript(code, **variables):
-    command = ["Rscript", "-e", code]
-    done = subprocess.run(
-        command, env=r_environment() | variables, capture_output=True, text=True, timeout=120
-    )
-    assert done.returncode == 0, done.stderr
-    return done
 
 
 def test_the_versions_of_the_two_packages_agree():
@@ -57,47 +45,6 @@ def test_progress_reaches_r():
         "candidates"
         in rscript("s <- pyelcic::elcic_glm(dist ~ speed, cars, progress = TRUE)").stderr
     )
-
-
-CAUGHT = "cat(tryCatch(pyelcic::elcic(1:3, 1), pyelcic_python_error = conditionMessage))"
-
-
-def test_a_missing_python_package_names_the_interpreter_and_the_fix(tmp_path):
-    venv.create(tmp_path / "empty", symlinks=True)
-    python = str(tmp_path / "empty" / "bin" / "python")
-    message = rscript(f'setwd("{tmp_path}"); {CAUGHT}', RETICULATE_PYTHON=python).stdout
-    assert "could not be imported" in message
-    assert f"The interpreter in use is {python}" in message
-    assert "install_pyelcic(" in message
-
-
-def test_a_projects_environment_without_pyelcic_does_not_hide_the_installed_one(tmp_path):
-    for name in ("r-pyelcic", ".venv"):
-        venv.create(tmp_path / name, symlinks=True)
-        (tmp_path / name / "bin" / "pip").touch()  # reticulate looks for one
-    (packages,) = (tmp_path / "r-pyelcic").glob("lib/*/site-packages")
-    (packages / "borrowed.pth").write_text("\n".join([str(ROOT), *site.getsitepackages()]))
-    start = f"""setwd("{tmp_path}"); Sys.setenv(WORKON_HOME = getwd())
-      Sys.unsetenv(c("RETICULATE_PYTHON", "PYTHONPATH", "VIRTUAL_ENV"))
-      """
-    used = rscript(start + "x <- pyelcic::elcic(-1:2, 1); cat(reticulate::py_config()$python)")
-    assert "r-pyelcic" in used.stdout
-
-    chosen = "reticulate::use_python(file.path(getwd(), '.venv/bin/python'), required = TRUE); "
-    message = rscript(start + chosen + CAUGHT).stdout
-    assert "chosen by use_python" in message
-    assert f'RETICULATE_PYTHON = "{tmp_path}/r-pyelcic' in message
-    assert "install_pyelcic(" not in message
-
-
-def test_a_mismatched_python_package_names_both_versions():
-    change = "reticulate::py_run_string('import pyelcic._bridge as b; "
-    change += "b.PROTOCOL += 1; b.__version__ = 9')"
-    message = rscript(f"{change}; {CAUGHT}").stdout
-    assert (
-        f"is version 9, which does not fit this R package, version {pyelcic.__version__}" in message
-    )
-    assert sys.executable in message
 
 
 INTERRUPTED = """

@@ -29,6 +29,10 @@ calls = [
     lambda: pyelcic.select_glm("y ~ C(a) * C(b)", tall),
     lambda: pyelcic.select_gee("y ~ x1", tall, groups="id", time="t", joint=True),
     lambda: pyelcic.select_gee("y ~ x1", tall, groups="b", corstr="unstructured", joint=False),
+    lambda: pyelcic.select_glm("y ~ bs(x1, df=10**8)", d),
+    lambda: pyelcic.select_glm("y ~ x2:cr(x1, 5000)", d),
+    lambda: pyelcic.select_glm("y ~ np.exp(poly(x1, degree=10**8, raw=True))", d),
+    lambda: pyelcic.select_glm("y ~ x1", [d] * 100_000),
 ]
 for call in calls:
     try:
@@ -49,6 +53,10 @@ def test_oversized_input_is_refused_under_a_memory_cap():
         "the most from 'C(a):C(b)'; the limit is 1,000",
         "20,000 visits; the limit here is 500",
         "250 visits; the limit here is 50",
+        "bs() would make 100,000,000 columns; the limit is 1,000",
+        "cr() would make 5,000 columns; the limit is 1,000",
+        "poly() would make 100,000,000 columns; the limit is 1,000",
+        "the limit is 1,000 imputations",
     ]
     for message, part in zip(messages, expected, strict=True):
         assert part in message

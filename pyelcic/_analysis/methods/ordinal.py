@@ -15,11 +15,10 @@ from pyelcic._diagnostics import Diagnostics
 from pyelcic._errors import InputError, listing
 from pyelcic._inputs.covariates import RARE
 from pyelcic._inputs.families import Outcome, numeric_outcome
-from pyelcic._inputs.formulas import Formulas
-from pyelcic._inputs.grades import order_grades, warn_of_missing_meanings
+from pyelcic._inputs.grades import order_grades
 from pyelcic._inputs.options import one_of, option
 from pyelcic._inputs.pool import Encoded
-from pyelcic._inputs.sample import Data, Sample
+from pyelcic._inputs.sample import Sample
 from pyelcic._inputs.variables import Variable
 from pyelcic._limits import MAX_ORDINAL_LEVELS
 from pyelcic._results.methods_text import MethodsText
@@ -28,12 +27,6 @@ from pyelcic._results.methods_text import MethodsText
 @dataclass(frozen=True)
 class Ordinal(Grouped):
     link: str = option(one_of(INTERVALS), "logit")
-
-    def draw(self, data: Data, formulas: Formulas, diagnostics: Diagnostics) -> Sample:
-        sample = super().draw(data, formulas, diagnostics)
-        for name in formulas.full.response_variables:
-            warn_of_missing_meanings(data.variables[name], sample.rows, diagnostics)
-        return sample
 
     def describe(self, methods: MethodsText) -> None:
         kind = "proportional odds" if self.link == "logit" else f"cumulative {self.link}"

@@ -91,7 +91,7 @@ test_that("failed candidates get a status, and hopeless searches an error", {
   selection <- expect_silent(elcic_glm(y ~ x, line))
   expect_match(selection$notes, "rule out 1 of 2 candidates")
   expect_identical(selection$table$status, c("ok", "outside_hull"))
-  expect_refused(elcic_glm(y > 30 ~ x, line, binomial), "1 separated")
+  expect_refused(elcic_glm(y > 30 ~ x, line, binomial, criterion = "elcic"), "1 separated")
 
   spruce <- function(corstr) {
     elcic_gee(logsize ~ wave + ozone, geepack::spruce, id, wave, corstr = corstr)

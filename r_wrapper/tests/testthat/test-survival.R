@@ -128,7 +128,7 @@ test_that("value labels that contradict the reading draw a warning", {
   expect_match(select(c(No = 1, Yes = 2))$notes[1L], "The event is status = 2")
   grade <- haven::labelled(findInterval(complete$y, 0:1), c(low = 0, Unknown = 2, Refused = 3))
   data <- cbind(complete, grade)
-  expect_warned(elcic_ordinal(grade ~ x1, data), "Level 'Unknown' of the outcome")
+  expect_warned(elcic_ordinal(grade ~ x1, data), "2 = 'Unknown', which counts as data")
 })
 
 test_that("survival's specials are refused elsewhere, and a candidate cannot remove them", {

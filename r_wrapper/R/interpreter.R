@@ -1,0 +1,107 @@
+# Which Python runs, and how the carried source gets into it. docs/r.md gives the order.
+
+# The environment variables that make reticulate start the right Python.
+python_choice <- function() {
+  named <- Sys.getenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV"))
+  managed <- tolower(Sys.getenv("RETICULATE_USE_MANAGED_VENV"))
+  if (reticulate::py_available() || any(nzchar(named)) || managed %in% c("true", "1", "yes")) {
+    return(NULL)
+  }
+  found <- discovered_python()
+  if (any(grepl("^use_python.* function|process|SESSION", found$forced))) {
+    return(NULL)
+  }
+  is_outranked <- !is.null(found) && !any(found$forced %in% c("PATH", "Windows Registry"))
+  can_manage <- has_py_require() && !is_outranked && !managed %in% c("false", "0", "no") &&
+    !is.null(installable())
+  of_project <- if (is_outranked && length(found$forced)) found$python
+  python <- Find(meets, unique(c(of_project, environment_python(), if (!can_manage) found$python)))
+  if (is.null(python) && can_manage) {
+    return(c(RETICULATE_USE_MANAGED_VENV = "yes"))
+  }
+  c(RETICULATE_PYTHON = python %||% offer_own_environment())
+}
+
+# What reticulate would start, if it could download nothing. Its warnings take any pyproject.toml
+# for Poetry's.
+discovered_python <- function() {
+  offline <- c(RETICULATE_USE_MANAGED_VENV = "no", RETICULATE_MINICONDA_ENABLED = "FALSE")
+  with_variables(offline, tryCatch(
+    suppressWarnings(reticulate::py_discover_config("pyelcic")),
+    error = function(error) NULL
+  ))
+}
+
+with_variables <- function(values, code) {
+  if (length(values)) {
+    old <- Sys.getenv(names(values), NA, names = TRUE)
+    on.exit({
+      Sys.unsetenv(names(old))
+      if (any(!is.na(old))) do.call(Sys.setenv, as.list(old[!is.na(old)]))
+    })
+    do.call(Sys.setenv, as.list(values))
+  }
+  code
+}
+
+import_bridge <- function() {
+  choice <- python_choice()
+  path <- starting("Python could not be started", {
+    with_variables(choice, reticulate::import("sys", convert = FALSE))$path
+  })
+  # It stays there, because workers import the source anew.
+  if (!python_folder() %in% reticulate::py_to_r(path)) {
+    path$insert(0L, python_folder())
+  }
+  start <- reticulate::import("pyelcic_start")
+  if (length(unmet <- unlist(do.call(start$unmet, as.list(requirements()))))) {
+    abort_unmet(unmet)
+  }
+  start$forget_other_versions(own_version())
+  module <- starting("The Python package pyelcic could not be imported", {
+    reticulate::import("pyelcic._bridge", convert = FALSE)
+  })
+  if (reticulate::py_to_r(module$PROTOCOL) != protocol) {
+    abort_interpreter(paste0(
+      "The Python package pyelcic in ", dirname(reticulate::py_to_r(module$`__file__`)),
+      " does not fit this R package. Install both from one source"
+    ))
+  }
+  module
+}
+
+starting <- function(problem, code) {
+  tryCatch(code, error = function(error) {
+    pass_on_interrupt(error)
+    abort_interpreter(paste0(problem, " (", sub("\n.*", "", conditionMessage(error)), ")"))
+  })
+}
+
+abort_unmet <- function(unmet) {
+  if (any(startsWith(unmet, "python>"))) {
+    abort_interpreter("pyelcic needs Python 3.10 or later")
+  }
+  wanted <- if (carries_source()) unmet else installable() %||% abort_lost_source()
+  command <- c(reticulate::py_config()$python, "-m pip install", paste0("\"", wanted, "\""))
+  abort_interpreter(
+    paste("This Python lacks", toString(unmet)),
+    paste0("To add that, run this in a terminal, and restart R:\n  ", paste(command, collapse = " "))
+  )
+}
+
+abort_interpreter <- function(problem, remedy = NULL) {
+  config <- if (reticulate::py_available()) reticulate::py_config()
+  own <- environment_python()
+  abort_python(
+    problem, ".",
+    if (length(config)) paste0(" The interpreter in use is ", config$python),
+    if (length(config$forced)) paste0(", chosen by ", config$forced), if (length(config)) ".",
+    "\n", remedy, if (length(remedy)) "\n",
+    "To use pyelcic's own environment, ", if (!meets(own)) "run pyelcic::install_pyelcic(), ",
+    "restart R and, before Python starts, run Sys.setenv(RETICULATE_PYTHON = \"", own, "\")."
+  )
+}
+
+abort_python <- function(...) {
+  abort(paste0(...), "pyelcic_python_error")
+}

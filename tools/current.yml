@@ -1,0 +1,34 @@
+# The newest R and Python of conda-forge, with the R packages that the tests use.
+channels: [conda-forge, nodefaults]
+dependencies:
+  - python>=3.13
+  - pip
+  - rpy2
+  - r-base>=4.5
+  - r-bit64
+  - r-broom
+  - r-car
+  - r-effects
+  - r-emmeans
+  - r-foreign
+  - r-geepack
+  - r-haven
+  - r-jsonlite
+  - r-knitr
+  - r-lmtest
+  - r-marginaleffects
+  - r-mass
+  - r-mgcv
+  - r-mice
+  - r-mitml
+  - r-mitools
+  - r-modelsummary
+  - r-multcomp
+  - r-quantreg
+  - r-remotes
+  - r-reticulate
+  - r-sandwich
+  - r-statmod
+  - r-survey
+  - r-survival
+  - r-testthat
