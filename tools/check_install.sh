@@ -70,7 +70,7 @@ for reticulate in old current; do
       mkdir "$R_LIBS"
       trap '[ $? = 0 ] || cat "$work/log"' EXIT
       cd clone # beside pyproject.toml, which reticulate takes for Poetry's
-      { install $route && first_use $reticulate $route && Rscript "$work/example.R"; } >"$work/log" 2>&1
+      { install $route; first_use $reticulate $route; Rscript "$work/example.R"; } >"$work/log" 2>&1
       grep -q 'outcome ~ treat + baseline exchangeable 26.57321' "$work/log"
       if grep -q Poetry "$work/log"; then exit 1; fi
     )

@@ -7,7 +7,7 @@
 #' The smallest value wins.
 #'
 #' @section An analysis, step by step:
-#' 1. Set up once, with [install_pyelcic()].
+#' 1. Let the first selection fetch Python's packages, or fetch them with [install_pyelcic()].
 #' 2. Write the full model, with every term that you would consider. It must be adequate, and needs
 #'    at least five independent units for each equation.
 #' 3. Say what is not up for selection: `keep` for a randomised arm, and `exposure` for a treatment
