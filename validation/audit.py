@@ -16,6 +16,7 @@ from pyelcic._core.types import Array
 from validation.awkward import Case
 
 TOLERANCE = 1e-4
+AT_LIMIT = 15  # a mean within 3e-7 of its bound
 
 
 def audit(case: Case, selection: pyelcic.Selection, row: int) -> str | None:
@@ -32,7 +33,9 @@ def audit(case: Case, selection: pyelcic.Selection, row: int) -> str | None:
     # Near-collinear coefficients cancel, so the stored predictor has more digits than they give.
     record = selection._record
     eta = record.design.predictor(record.scores.theta[row])
-    if np.abs(fit.predict(data, which="linear") - eta).max() > 1e-6 * np.abs(eta).max() + 1e-14:
+    predicted = fit.predict(data, which="linear").to_numpy()
+    is_limit = np.isinf(predicted) & (np.sign(predicted) * eta > AT_LIMIT)  # on a diverged path
+    if not (is_limit | (np.abs(predicted - eta) <= 1e-6 * np.abs(eta).max() + 1e-14)).all():
         return "the coefficients do not give the predictor that was scored"
     y, weight = _adjusted_outcome(case, data)
     if case.method == "aipw":
@@ -186,10 +189,10 @@ def _pairs(
     ]
 
 
-def statistic(g: Array) -> float:
+def statistic(g: Array, least: float = 1e-7) -> float:
     """Damped Newton steps of length 1/(1 + decrement), which need no line search."""
     left, singular, _ = np.linalg.svd(g, full_matrices=False)
-    g, z = left[:, singular > 1e-7 * singular[0]], np.ones(len(g))
+    g, z = left[:, singular > least * singular[0]], np.ones(len(g))
     for _ in range(20_000):
         scaled = g / z[:, None]
         change = scaled @ np.linalg.lstsq(scaled, np.ones(len(g)), rcond=1e-15)[0]

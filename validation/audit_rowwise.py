@@ -18,7 +18,8 @@ def audit(case: Case, selection: pyelcic.Selection, row: int) -> str | None:
         return None  # a collinear column stands for its projection, which this does not rebuild
     x = data[["x1", "x2", "x3"]].assign(Intercept=1.0)
     slopes = [name for name in fit.params.index if name in x]
-    full, own = (orthonormal(x[["Intercept", *names]]) for names in (["x1", "x2", "x3"], slopes))
+    offered = [name for name in ("x1", "x2", "x3") if name not in selection.screened_out]
+    full, own = (orthonormal(x[["Intercept", *names]]) for names in (offered, slopes))
     eta, y = fit.get_prediction(which="linear").predicted_mean.to_numpy(), data["y"].to_numpy()
 
     if case.method == "quantile":
@@ -38,11 +39,13 @@ def audit(case: Case, selection: pyelcic.Selection, row: int) -> str | None:
     ):
         return "the estimates do not solve their equations"
     units = data["id"].to_numpy() if "groups" in case.options else np.arange(len(data))
-    expected = statistic(pd.DataFrame(g).groupby(units).sum().to_numpy())
+    g = pd.DataFrame(g).groupby(units).sum().to_numpy()
     actual = selection.table["neg2_log_ratio"][row]
-    return (
-        None if abs(actual - expected) <= TOLERANCE * (1 + expected) else f"{actual} for {expected}"
-    )
+    # Near separation an equation may be tiny and yet real, which these models can tell.
+    for least in (1e-7, 1e-12)[: 1 + (case.method in {"cox", "ordinal"})]:
+        if abs(actual - (expected := statistic(g, least))) <= TOLERANCE * (1 + expected):
+            return None
+    return f"{actual} for {expected}"
 
 
 def _quantile_signs(x: Array, y: Array, residuals: Array, q: float) -> Array | str | None:
@@ -52,7 +55,11 @@ def _quantile_signs(x: Array, y: Array, residuals: Array, q: float) -> Array | s
     if residuals @ (q - (residuals < 0)) / unit > -best.fun * (1 + 1e-6):
         return "the fit is not the least loss"
     on_fit = np.abs(residuals) <= 1e-7 * y.std()
-    return best.x if on_fit.sum() == x.shape[1] else None
+    if on_fit.sum() != x.shape[1]:
+        return None
+    signs = np.where(on_fit, 0.0, q - (residuals < 0))  # the solver's are too rough
+    signs[on_fit] = np.linalg.solve(x[on_fit].T, -signs @ x)
+    return signs
 
 
 def _score_residuals(x: Array, eta: Array, data: pd.DataFrame) -> Array:

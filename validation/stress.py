@@ -56,7 +56,9 @@ def _inspect(case: Case, selection: pyelcic.Selection) -> tuple[str | None, int]
         return "the table is not ranked", 0
     if (np.isfinite(table["elcic"]) != ok).any():
         return "statuses and criteria disagree", 0
-    if (np.isfinite(best.bse) != np.isfinite(best.params)).any():
+    held = " ".join(own for own in selection.warnings if own.startswith("Only the penalty keeps"))
+    has_error = np.isfinite(best.params) & best.params.index.map(lambda n: f"'{n}'" not in held)
+    if (np.isfinite(best.bse) != has_error).any():
         return "the winner lacks a standard error, or has one for an infinite estimate", 0
     if selection.criterion == "elcicr":
         least, fitted = (

@@ -20,11 +20,6 @@ has_labels <- function(column) {
   inherits(column, c("haven_labelled", "labelled")) || !is.null(value_labels(column))
 }
 
-# As haven and foreign store them.
-value_labels <- function(column) {
-  attr(column, "labels", TRUE) %||% attr(column, "value.labels", TRUE)
-}
-
 # The `inputs` of `code` as they are in `data`, where their labels or last digits change its value.
 # Otherwise they stay plain, since many functions fail on those classes.
 as_code_needs <- function(code, inputs, data, env) {

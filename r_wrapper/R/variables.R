@@ -21,6 +21,11 @@ plain_column <- function(column) {
   if (inherits(column, "POSIXlt")) as.POSIXct(column) else column
 }
 
+# As haven and foreign store them.
+value_labels <- function(column) {
+  attr(column, "labels", TRUE) %||% attr(column, "value.labels", TRUE)
+}
+
 # Without its package's methods, an integer64 reads as a meaningless double.
 with_bit64 <- function(column) {
   if (!requireNamespace("bit64", quietly = TRUE)) {

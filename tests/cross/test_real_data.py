@@ -20,7 +20,6 @@ pytestmark = pytest.mark.r
     [
         ("respiratory", True, "0.4", "exchangeable", {"center", "sex", "age", "visit"}),
         ("epil", True, "0.6", "ar1", set()),
-        ("ChickWeight", False, "0", "ar1", set()),
         ("Males", False, "1e-26", "exchangeable", {"ethn", "health"}),
         ("Milk", False, "8e-28", "ar1", {"Time:Diet"}),
         ("Sitka", False, "0.001", "ar1", set()),
@@ -39,11 +38,12 @@ def test_the_default_gives_the_model_without_a_warning(name, joint, p_value, cor
     pd.testing.assert_frame_equal(selection.table, ANALYSES[name](**named).table, check_exact=True)
 
 
-def test_the_correction_drops_a_doubtful_term_and_the_default_says_so():
+def test_the_correction_drops_a_doubtful_term_and_the_default_gives_a_second_opinion():
     corrected = ANALYSES["epil"](criterion="elcicc")
     assert set(corrected.best.terms) == {"lbase", "trt", "lage", "lbase:trt"}
-    assert f"would be '{corrected.best.formula}' with ar1" in repr(ANALYSES["epil"]())
     assert "+ V4" in corrected.notes[-1]
+    regularised = ANALYSES["epil"](criterion="elcicr", corstr="ar1").best.formula
+    assert f"would choose '{regularised}'" in repr(ANALYSES["epil"]())
 
 
 def test_fifteen_herds_give_the_period_effect():
@@ -115,7 +115,10 @@ def test_r_makes_the_same_choices():
       c(s[c("joint", "correction", "criterion")], s$table[c("elcicc", "weight")],
         list(pseudo = s$correlations$pseudo_likelihood))
     })""")
-    ours = ANALYSES["ChickWeight"](), ANALYSES["epil"](criterion="elcicc"), ANALYSES["pbcseq"]()
+    with pytest.warns(pyelcic.ElcicWarning, match="forced in"):
+        chicks = ANALYSES["ChickWeight"]()
+    assert (chicks.joint, chicks.best.corstr, len(chicks.best.terms)) == (False, "ar1", 3)
+    ours = chicks, ANALYSES["epil"](criterion="elcicc"), ANALYSES["pbcseq"]()
     for r, python in zip(results, ours, strict=True):
         assert (r["joint"], r["criterion"]) == (python.joint, python.criterion)
         assert r["correction"] == pytest.approx(python.correction, rel=1e-8)

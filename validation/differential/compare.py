@@ -73,6 +73,8 @@ def our_fit(case: Case) -> Fit:
             return Fit(nothing, nothing, status[1] if status else f"refused: {error}")
         if any("constant or collinear" in warning for warning in selection.warnings):
             return Fit(nothing, nothing, "collinear")
+        if selection.full.separated:  # its limit is compared in sparse.py
+            return Fit(nothing, nothing, "separated")
         params, errors = selection.full.params.to_numpy(), selection.full.bse.to_numpy()
         # A part of a model that has a maximum has one too.
         statuses = set(select(formula, case.data, **case.options).table["status"])

@@ -10,7 +10,7 @@ from pyelcic._core.linalg import invert
 from pyelcic._core.types import Array
 
 LEAST_GAIN = 0.5  # of the full model's
-VANISHED = 1e-12  # a leverage, or a share of the floor
+VANISHED = 1e-12  # a leverage, or a share of the floor or of the diagonal
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,8 @@ def ridge(blocks: Callable[[], Iterator[WorkingRows]], floor: float, always: boo
         counts.append(design.unit_counts[used])
     scale = _trimmed_scale(np.concatenate(squares), np.concatenate(counts))
     is_kept = scale > (floor if always else VANISHED * floor)
-    return (scale if is_kept else floor) * (total + total.T) / 2
+    definite = (total + total.T) / 2 + VANISHED * np.diag(np.diag(total))  # in spite of rounding
+    return (scale if is_kept else floor) * definite
 
 
 def _summed(rows: WorkingRows, a: Array, solved: Array, weights: Array | float) -> Array:
