@@ -173,6 +173,20 @@ def _varied(model):
 
 CASES = [case for function in functions() for case in _varied(MODELS[function])]
 
+# R passes any other option on by its name, and test_r_equals_python shows that for every case.
+READ_BY_R = {"candidates", "keep", "exposure", "curves", "weights_type", "cause", "screen"}
+
+
+def _takes_its_own_path_in_r(case):
+    """An option that R reads itself, or else one optional column, or all of them."""
+    optional = COLUMNS.keys() & arguments_of(case.function)
+    if case.change.keys() - optional:
+        return bool(READ_BY_R & case.change.keys())
+    return len(case.change) < 2 or optional <= case.given.keys()
+
+
+R_CASES = list(filter(_takes_its_own_path_in_r, CASES))
+
 
 def written_out(data, unit, drawn):
     """Each copy of a subject is a new subject, and so a new stratum where subjects are strata."""

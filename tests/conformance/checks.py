@@ -1,6 +1,7 @@
 """Comparing two answers."""
 
 import numpy as np
+import pytest
 
 from tests.conformance.cases import trial
 
@@ -13,6 +14,12 @@ def usual(language, case):
     if key not in _answers:
         _answers[key] = language.ask("numbers", case, trial())
     return _answers[key]
+
+
+def in_each_language(python_cases, r_cases):
+    pairs = [pytest.param("Python", case) for case in python_cases]
+    pairs += [pytest.param("R", case, marks=pytest.mark.r) for case in r_cases]
+    return pytest.mark.parametrize(("language", "case"), pairs, indirect=["language"], ids=str)
 
 
 def assert_same(actual, expected, tolerance=1e-6, without=()):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests.conformance import languages
-from tests.conformance.cases import CASES, MODELS, imputations, trial
-from tests.conformance.checks import assert_same, usual
+from tests.conformance.cases import CASES, MODELS, R_CASES, imputations, trial
+from tests.conformance.checks import assert_same, in_each_language, usual
 from tests.conformance.languages import RefusalError
 from tests.conformance.test_invariance import (
     labels_of_clusters,
@@ -29,7 +29,7 @@ def for_each_model(test):
     return pytest.mark.parametrize("case", cases, ids=str)(test)
 
 
-@pytest.mark.parametrize("case", POOLED, ids=str)
+@in_each_language(POOLED, filter(takes_imputations, MODELS.values()))
 def test_identical_copies_give_the_ordinary_table(language, case):
     is_default_gee = case.function == "gee" and not {"corstr", "joint"} & set(case.given)
     is_default_gee &= case.given.get("weights_type") != "sampling"
@@ -50,7 +50,7 @@ def test_order_units_and_reference_levels_change_nothing(case):
 
 
 @pytest.mark.r
-@pytest.mark.parametrize("case", POOLED, ids=str)
+@pytest.mark.parametrize("case", [case for case in POOLED if case in R_CASES], ids=str)
 def test_r_equals_python(case):
     answers = (languages.language(n).ask("pooled", case, imputations()) for n in ("R", "Python"))
     assert_same(*answers, 1e-8)

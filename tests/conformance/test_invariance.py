@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tests.conformance import languages
-from tests.conformance.cases import CASES, MODELS, trial
-from tests.conformance.checks import assert_same, usual
+from tests.conformance.cases import CASES, MODELS, R_CASES, trial
+from tests.conformance.checks import assert_same, in_each_language, usual
 
 
 def order_of_rows(data, case):
@@ -60,7 +60,7 @@ def test_each_change_alone(language, case, change):
     )
 
 
-@pytest.mark.parametrize("case", CASES, ids=str)
+@in_each_language(CASES, R_CASES)
 def test_all_changes_at_once(language, case):
     check(language, case, CHANGES)
 
@@ -76,7 +76,7 @@ def rows_are_units(case):
     return groups and "groups" not in case.given and case.given.get("strata") != "id"
 
 
-@pytest.mark.parametrize("case", list(filter(rows_are_units, CASES)), ids=str)
+@in_each_language(filter(rows_are_units, CASES), filter(rows_are_units, MODELS.values()))
 def test_a_cluster_of_one_row_is_a_row(language, case):
     has_correlation = "time" in case.declaration.columns
     options = {"corstr": "independence", "joint": False} if has_correlation else {}

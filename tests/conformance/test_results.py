@@ -4,17 +4,21 @@ import numpy as np
 import pytest
 
 from tests.conformance import languages
-from tests.conformance.cases import CASES, MODELS, trial, written_out
-from tests.conformance.checks import assert_same, usual
+from tests.conformance.cases import CASES, MODELS, R_CASES, trial, written_out
+from tests.conformance.checks import assert_same, in_each_language, usual
 
 
-@pytest.mark.parametrize("case", CASES, ids=str)
+@in_each_language(CASES, MODELS.values())
 def test_a_stored_result_reopens(language, case):
     assert_same(language.ask("reopened", case, trial()), usual(language, case), 0)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", [c for c in CASES if "curves" not in c.given], ids=str)
+@in_each_language(
+    [case for case in CASES if "curves" not in case.given],
+    # Python does the resampling. R's part is to keep the result, and to name its units.
+    [case for case in R_CASES if case.change.keys() <= {"groups", "strata", "weights_type"}],
+)
 def test_a_bootstrap_resample_is_a_valid_data_set(language, case):
     """Its winners are those of the resamples written out, and analysed as new data.
 

@@ -1,10 +1,10 @@
 """Which Python and which source R uses. `make install-check` covers what needs downloads."""
 
+import re
 import shutil
 import site
 import sys
 import venv
-from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -36,7 +36,8 @@ def unnamed(home):
 
 def test_both_packages_list_the_same_dependencies():
     listed = (ROOT / "r_wrapper" / "inst" / "python" / "requirements.txt").read_text().split()
-    assert listed == [own for own in metadata.requires("pyelcic") if "extra" not in own]
+    declared = (ROOT / "pyproject.toml").read_text().split("\ndependencies = ")[1].split("]")[0]
+    assert listed == re.findall('"(.*)"', declared)
 
 
 @pytest.mark.parametrize("before", ["", "reticulate::py_run_string('import pyelcic');"])

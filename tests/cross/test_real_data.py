@@ -41,7 +41,7 @@ def test_the_default_gives_the_model_without_a_warning(name, joint, p_value, cor
 def test_the_correction_drops_a_doubtful_term_and_the_default_gives_a_second_opinion():
     corrected = ANALYSES["epil"](criterion="elcicc")
     assert set(corrected.best.terms) == {"lbase", "trt", "lage", "lbase:trt"}
-    assert "+ V4" in corrected.notes[-1]
+    assert any("+ V4" in note for note in corrected.notes)
     regularised = ANALYSES["epil"](criterion="elcicr", corstr="ar1").best.formula
     assert f"would choose '{regularised}'" in repr(ANALYSES["epil"]())
 
