@@ -68,7 +68,8 @@ for reticulate in old current; do
       HOME=$(mktemp -d -p "$work")
       export HOME R_LIBS="$HOME/library"
       mkdir "$R_LIBS"
-      trap '[ $? = 0 ] || cat "$work/log"' EXIT
+      exec 3>&1
+      trap '[ $? = 0 ] || cat "$work/log" >&3' EXIT
       cd clone # beside pyproject.toml, which reticulate takes for Poetry's
       { install $route; first_use $reticulate $route; Rscript "$work/example.R"; } >"$work/log" 2>&1
       grep -q 'outcome ~ treat + baseline exchangeable 26.57321' "$work/log"

@@ -82,10 +82,11 @@ abort_unmet <- function(unmet) {
     abort_interpreter("pyelcic needs Python 3.10 or later")
   }
   wanted <- if (carries_source()) unmet else installable() %||% abort_lost_source()
-  command <- c(reticulate::py_config()$python, "-m pip install", paste0("\"", wanted, "\""))
+  quoted <- paste0("\"", wanted, "\"", collapse = " ")
+  command <- paste(reticulate::py_config()$python, "-m pip install", quoted)
   abort_interpreter(
     paste("This Python lacks", toString(unmet)),
-    paste0("To add that, run this in a terminal, and restart R:\n  ", paste(command, collapse = " "))
+    paste0("To add that, run this in a terminal, and restart R:\n  ", command)
   )
 }
 

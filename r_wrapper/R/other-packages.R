@@ -55,7 +55,7 @@ car_default <- function(generic) {
 }
 
 #' @exportS3Method car::linearHypothesis
-linearHypothesis.elcic_selection <- function(model, ...) { # nolint: object_name_linter.
+linearHypothesis.elcic_selection <- function(model, ...) { # nolint: object_name, object_length.
   refuse_separated(model, "Unlike emmeans, car::linearHypothesis()")
   NextMethod()
 }

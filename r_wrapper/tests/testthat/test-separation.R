@@ -34,7 +34,8 @@ test_that("predictions are limits, also after storage and without the data", {
 })
 
 test_that("between the two groups of a complete separation there is no prediction", {
-  decided <- quietly(elcic_glm(y ~ x, data.frame(x = c(1:5, 8:12), y = rep(0:1, each = 5)), binomial))
+  apart <- data.frame(x = c(1:5, 8:12), y = rep(0:1, each = 5))
+  decided <- quietly(elcic_glm(y ~ x, apart, binomial))
   predicted <- predict(decided, data.frame(x = c(-9, 5, 6.5, 8, 99)), "response")
   expect_identical(unname(predicted), c(0, 0, NA, 1, 1))
 })
