@@ -9,6 +9,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 unset RETICULATE_PYTHON R_LIBS VIRTUAL_ENV
+PATH=${PATH//"$root/.venv/bin:"/}
 
 example() { awk -v fence='```'"$1" '$0 == fence { on = 1; next } on && $0 == "```" { exit } on' "$root/README.md"; }
 example python >example.py
@@ -19,7 +20,7 @@ echo 'stopifnot(nrow(pyelcic::elcic_bootstrap(selection, 2, n_jobs = 2)$replicat
 
 git clone --quiet "$root" clone
 git -c core.symlinks=false clone --quiet "$root" without-links
-"$root/.venv/bin/python" -m build --outdir . clone >/dev/null
+"$root/.venv/bin/python" -m build --outdir . clone >build.log 2>&1
 for source in pyelcic-*.whl "git+file://$root"; do
   python3 -m venv --clear env
   env/bin/pip install --quiet "$source" matplotlib

@@ -97,7 +97,7 @@ def in_either_language(methods):
 @pytest.mark.parametrize(
     ("case", "data", "runs"),
     [
-        *((case, trial, 0 if case.change else 3) for case in CASES if len(case.change) < 3),
+        *((case, trial, 0 if case.change else 3) for case in R_CASES),
         *((case, imputations, 0) for case in POOLED),
     ],
     ids=lambda value: getattr(value, "__name__", str(value)),
