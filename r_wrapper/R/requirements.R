@@ -30,7 +30,7 @@ installable <- function() {
   }
   origin <- utils::packageDescription("pyelcic")
   if (!is.null(origin$RemoteUrl) && !is.null(origin$RemoteSha)) {
-    paste0("pyelcic @ git+", as_url(origin$RemoteUrl), "@", origin$RemoteSha)
+    paste0("git+", as_url(origin$RemoteUrl), "@", origin$RemoteSha)
   }
 }
 

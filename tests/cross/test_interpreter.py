@@ -108,8 +108,8 @@ def test_a_failed_installation_leaves_nothing_and_python_is_found_under_other_na
     ("remote", "advice"),
     [
         (None, 'install_pyelcic("<folder>")'),
-        ("git@example.invalid:a/b.git", "pyelcic @ git+ssh://git@example.invalid/a/b.git@abc"),
-        ("C:/my code/b", "pyelcic @ git+file:///C:/my%20code/b@abc"),
+        ("git@example.invalid:a/b.git", "git+ssh://git@example.invalid/a/b.git@abc"),
+        ("C:/my code/b", "git+file:///C:/my%20code/b@abc"),
     ],
 )
 def test_a_link_that_became_a_text_file_is_noticed(tmp_path, remote, advice):
