@@ -17,6 +17,7 @@ example r | sed 's/family = binomial/&, n_jobs = 2/' >example.R
 grep -q n_jobs example.R
 # So small a search stays in one process, whereas resamples always go to the workers.
 echo 'stopifnot(nrow(pyelcic::elcic_bootstrap(selection, 2, n_jobs = 2)$replicates) == 2)' >>example.R
+echo 'cat("Python is in", reticulate::py_config()$python, "\n")' >>example.R
 
 git clone --quiet "$root" clone
 git -c core.symlinks=false clone --quiet "$root" without-links
@@ -74,6 +75,10 @@ for reticulate in old current; do
       cd clone # beside pyproject.toml, which reticulate takes for Poetry's
       { install $route; first_use $reticulate $route; Rscript "$work/example.R"; } >"$work/log" 2>&1
       grep -q 'outcome ~ treat + baseline exchangeable 26.57321' "$work/log"
+      case $reticulate-$route in
+        old-* | *-clone-without-links) grep -q "Python is in $HOME/.virtualenvs/r-pyelcic" "$work/log" ;;
+        *) grep -q "Python is in $UV_CACHE_DIR" "$work/log" ;;
+      esac
       if grep -q Poetry "$work/log"; then exit 1; fi
     )
     echo "ok: R with $reticulate reticulate, from $route"

@@ -11,15 +11,18 @@ python_choice <- function() {
   if (any(grepl("^use_python.* function|process|SESSION", found$forced))) {
     return(NULL)
   }
-  is_outranked <- !is.null(found) && !any(found$forced %in% c("PATH", "Windows Registry"))
-  can_manage <- has_py_require() && !is_outranked && !managed %in% c("false", "0", "no") &&
-    !is.null(installable())
-  of_project <- if (is_outranked && length(found$forced)) found$python
+  of_project <- if (length(setdiff(found$forced, c("PATH", "Windows Registry")))) found$python
+  can_manage <- is.null(of_project) && !managed %in% c("false", "0", "no") && can_declare()
   python <- Find(meets, unique(c(of_project, environment_python(), if (!can_manage) found$python)))
   if (is.null(python) && can_manage) {
     return(c(RETICULATE_USE_MANAGED_VENV = "yes"))
   }
   c(RETICULATE_PYTHON = python %||% offer_own_environment())
+}
+
+# An environment r-reticulate outranks what py_require() has declared.
+can_declare <- function() {
+  has_py_require() && !is.null(installable()) && !file.exists(environment_python("r-reticulate"))
 }
 
 # What reticulate would start, if it could download nothing. Its warnings take any pyproject.toml
