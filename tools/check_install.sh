@@ -32,7 +32,8 @@ done
 
 # These stand in for reticulate's downloads of uv and of a Python.
 python3 -m venv uv && uv/bin/pip install --quiet uv
-export RETICULATE_UV="$work/uv/bin/uv" UV_PYTHON_DOWNLOADS=never UV_CACHE_DIR="$work/cache" PIP_CACHE_DIR="$work/cache"
+export RETICULATE_UV="$work/uv/bin/uv" UV_PYTHON_DOWNLOADS=never UV_PYTHON_SEARCH_PATH="$current"
+export UV_CACHE_DIR="$work/cache" PIP_CACHE_DIR="$work/cache"
 R CMD build clone/r_wrapper >/dev/null
 
 from_git() { Rscript -e "remotes::install_git('file://$root', subdir = 'r_wrapper', upgrade = 'never', dependencies = FALSE, quiet = TRUE)"; }
@@ -66,7 +67,7 @@ first_use() {
 for reticulate in old current; do
   for route in tarball git git-without-links clone-without-links; do
     (
-      [ $reticulate = old ] || PATH="$current:$PATH"
+      [ $reticulate = old ] || PATH="$current:/usr/bin:/bin"
       HOME=$(mktemp -d -p "$work")
       export HOME R_LIBS="$HOME/library"
       mkdir "$R_LIBS"
