@@ -7,12 +7,13 @@ python_choice <- function() {
   if (reticulate::py_available() || any(nzchar(named)) || managed %in% c("true", "1", "yes")) {
     return(NULL)
   }
-  found <- discovered_python()
+  may_manage <- !managed %in% c("false", "0", "no") && can_declare()
+  found <- discovered_python(on_path = !may_manage)
   if (any(grepl("^use_python.* function|process|SESSION", found$forced))) {
     return(NULL)
   }
   of_project <- if (length(setdiff(found$forced, c("PATH", "Windows Registry")))) found$python
-  can_manage <- is.null(of_project) && !managed %in% c("false", "0", "no") && can_declare()
+  can_manage <- may_manage && is.null(of_project)
   python <- Find(meets, unique(c(of_project, environment_python(), if (!can_manage) found$python)))
   if (is.null(python) && can_manage) {
     return(c(RETICULATE_USE_MANAGED_VENV = "yes"))
@@ -27,12 +28,16 @@ can_declare <- function() {
 
 # What reticulate would start, if it could download nothing. Its warnings take any pyproject.toml
 # for Poetry's.
-discovered_python <- function() {
+discovered_python <- function(on_path) {
   offline <- c(RETICULATE_USE_MANAGED_VENV = "no", RETICULATE_MINICONDA_ENABLED = "FALSE")
-  with_variables(offline, tryCatch(
+  if (!on_path && !nzchar(Sys.getenv("RETICULATE_PYTHON_FALLBACK"))) {
+    offline["RETICULATE_PYTHON_FALLBACK"] <- tempfile() # it stops there, before it tries the PATH
+  }
+  found <- with_variables(offline, try(
     suppressWarnings(reticulate::py_discover_config("pyelcic")),
-    error = function(error) NULL
+    silent = TRUE
   ))
+  if (is.list(found)) found
 }
 
 with_variables <- function(values, code) {
