@@ -9,6 +9,7 @@ ARGUMENTS_IN_R = {"groups": "id", "time": "waves"}
 SPELLINGS = {
     **ARGUMENTS_IN_R,
     "C()": "factor()",
+    "C(x)": "haven::as_factor(x)",
     "True": "TRUE",
     "False": "FALSE",
     "None": "NULL",

@@ -50,15 +50,23 @@ class InputFrame:
         raise InputError(f"The data have no column '{name}'. They have {listing(self.names, 12)}.")
 
     def variable(self, name: str) -> Variable:
-        """A column, with any labels that `pandas.read_spss` left in the frame's `attrs`."""
-        variable, attrs = self._unlabelled(name), self.frame.attrs
-        if not attrs:
+        """A column, with what the frame's `attrs` say of it, as `pandas.read_spss` leaves them."""
+        variable = self._unlabelled(name)
+        if not self.frame.attrs:
             return variable
-        meanings = attrs.get("variable_value_labels", {}).get(name)
-        title = attrs.get("column_names_to_labels", {}).get(name)
-        return replace(
-            variable, meanings=meanings if variable.kind == "number" else None, title=title
-        )
+
+        def declared(key: str) -> Any:
+            return self.frame.attrs.get(key, {}).get(name)
+
+        if letters := declared("missing_user_values"):
+            variable = to_variable(name, self.series(name).mask(lambda own: own.isin(letters)))
+        if variable.kind == "number":
+            values = variable.values
+            for bounds in declared("missing_ranges") or ():
+                is_inside = (bounds["lo"] <= values) & (values <= bounds["hi"])
+                values = np.where(is_inside, np.nan, values)
+            variable = replace(variable, values=values, meanings=declared("variable_value_labels"))
+        return replace(variable, title=declared("column_names_to_labels"))
 
     def _unlabelled(self, name: str) -> Variable:
         if name in self._positions and name not in self._repeated:

@@ -19,6 +19,7 @@ FORMS = [
     re.compile(form.format(**FIELDS) + TIME)
     for form in (
         r"{year}(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark){day}",
+        r"{year}[-/](?P<month>\d\d)",
         r"({day}{gap})?{name}{gap}{year}",
         r"{name}{gap}{day}[-/, ]+{year}",
         r"{year}{gap}{name}({gap}{day})?",
@@ -36,5 +37,6 @@ def read_date(label: str) -> datetime:
         return datetime.fromisoformat(label)
     part = found.groupdict()
     month = part.get("month") or 1 + [name.startswith(part["name"]) for name in MONTHS].index(True)
+    day = int(part.get("day") or 1)
     hour, minute, second = (int(part[unit] or 0) for unit in ("hour", "minute", "second"))
-    return datetime(int(part["year"]), int(month), int(part["day"] or 1), hour, minute, second)
+    return datetime(int(part["year"]), int(month), day, hour, minute, second)

@@ -63,7 +63,7 @@ def read_events(
         )
     if status.tested:
         _note_coding(status.tested, status.values, status.values == code, diagnostics)
-    elif cause is not None or status.is_labelled or code != 1:
+    elif cause is not None or status.is_labelled or status.meanings or code != 1:
         _note_coding(status, status.values, status.values == code, diagnostics)
     meaning = (status.meanings or {}).get(code, "")
     if meaning.strip().casefold() in CENSORING_WORDS:
@@ -78,10 +78,7 @@ def _note_coding(status: Variable, known: Array, is_event: Array, diagnostics: D
     """Say which of a column's values are the event, and which were censored."""
     is_known = ~np.isnan(known + status.values)
     events, censored = (
-        [
-            f"'{status.show(value)}'" if status.is_labelled else status.show(value)
-            for value in np.unique(status.values[is_known & rows])
-        ]
+        [_quoted(status, value) for value in np.unique(status.values[is_known & rows])]
         for rows in (is_event, ~is_event)
     )
     if not (events and censored):
@@ -94,6 +91,13 @@ def _note_coding(status: Variable, known: Array, is_event: Array, diagnostics: D
         Code.EVENT_CODING,
         values={"column": status.name, "events": events, "censored": censored},
     )
+
+
+def _quoted(status: Variable, value: float) -> str:
+    if status.is_labelled:
+        return f"'{status.show(value)}'"
+    label = (status.meanings or {}).get(value)
+    return f"{status.show(value)} ('{label}')" if label else status.show(value)
 
 
 def _meaning(status: Variable, value: float) -> str | float:

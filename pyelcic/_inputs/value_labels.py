@@ -25,7 +25,7 @@ def tell_of_value_labels(
     if labelled:
         diagnostics.note(
             f"Values with labels were read as numbers, in {in_words(labelled, most=5)}. If a "
-            "covariate is a factor, wrap it in `C()`."
+            "covariate x is a factor, write `C(x)`."
         )
     for own in {v.name: v for v in (*numbers, *(v.tested or v for v in data.in_roles))}.values():
         codes = {

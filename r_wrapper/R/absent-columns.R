@@ -26,12 +26,13 @@ why_absent <- function(name, data) {
   top <- lapply(Filter(is_text, as.list(data)), function(column) utils::head(column, 10L))
   cells <- simplified(c(unlist(lapply(top, as.character)), attr(data, "row.names")[1L]))
   holds_name <- function(text) grepl(paste0(" ", own, " "), paste0(" ", text, " "), fixed = TRUE)
+  single <- setdiff(names, "row.names") # decimal commas make those
   if (length(alike)) {
     how <- if (tolower(as_utf8(alike[1L])) == tolower(as_utf8(name))) "letter case" else "spelling"
     paste0(" They have '", alike[1L], "', in another ", how, ".")
-  } else if (length(names) == 1L && holds_name(simplified(names))) {
+  } else if (length(single) == 1L && holds_name(simplified(single))) {
     paste0(
-      " They are a single column, '", names(data), "', so the file was read with the wrong ",
+      " They are a single column, '", single, "', so the file was read with the wrong ",
       "separator. For semicolons use read.csv2(), and for tabs read.delim()."
     )
   } else if (own %in% trimws(cells) || (length(names) == 1L && any(holds_name(cells)))) {

@@ -9,7 +9,7 @@ read_glm <- function(fit, label, data) {
   x <- stats::model.matrix(attr(frame, "terms"), frame, fit$contrasts)
   fields <- list(
     params = as.double(stats::coef(fit)),
-    y = if (is_glm) fit$y else stats::model.response(frame, "numeric"),
+    y = if (is_glm) fit$y else as.double(plain_column(frame[[1L]])),
     offset = fit$offset,
     weights = if (is_glm) fit$prior.weights else fit$weights,
     converged = !is_glm || (isTRUE(fit$converged) && !isTRUE(fit$boundary)),
@@ -18,9 +18,10 @@ read_glm <- function(fit, label, data) {
   if (!is.null(fit[["deviance"]])) {
     fields$evidence$deviance_change <- (fit$control$epsilon %||% 1e-8) * (fit$deviance + 0.1)
   }
-  check_predictor(x, fields, if (is_glm) fit$linear.predictors else fit$fitted.values, label)
+  check_predictor(x, fields, if (is_glm) fit$linear.predictors else fields$evidence$fitted, label)
   # With model = FALSE, an lm's outcome has been evaluated again.
-  if (!is_glm && !isTRUE(all.equal(unname(fields$y), unname(fit$fitted.values + fit$residuals)))) {
+  own <- as.vector(fit$fitted.values) + as.vector(fit$residuals)
+  if (!is_glm && !isTRUE(all.equal(fields$y, own))) {
     abort_lost_data(label)
   }
   family <- fit$family %||% stats::gaussian()

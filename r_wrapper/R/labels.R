@@ -2,10 +2,10 @@
 
 # The data as a subset or a role's expression should see them.
 as_saved <- function(data) {
-  is_spss <- vapply(data, inherits, NA, "haven_labelled_spss")
+  is_haven <- vapply(data, inherits, NA, "haven_labelled")
   is_short <- vapply(data, function(own) inherits(own, "integer64") && !is_long_integer(own), NA)
-  for (position in which(is_spss | is_short)) {
-    convert <- if (is_spss[position]) without_declared_missing else plain_column
+  for (position in which(is_haven | is_short)) {
+    convert <- if (is_haven[position]) without_declared_missing else plain_column
     data[[position]] <- convert(data[[position]])
   }
   data
@@ -34,14 +34,24 @@ as_code_needs <- function(code, inputs, data, env) {
   if (differs) given else list()
 }
 
-# A new column with the labels, or as the long integers, that the model's formula read.
+# A new column as the model's formula read it: as long integers, or with labels. Its own come first.
 like_example <- function(column, example) {
   if (inherits(example, "integer64")) {
     return(bit64::as.integer64(column))
   }
-  column <- plain_column(column)
-  if (has_labels(example) && !is.factor(example) && is.numeric(column) == is.numeric(example)) {
-    attributes(column) <- attributes(unname(example))
+  if (!has_labels(example) || is.factor(example)) {
+    return(plain_column(column))
+  }
+  if (is.null(value_labels(column)) && is.numeric(column) == is.numeric(example)) {
+    column <- `attributes<-`(plain_column(column), attributes(unname(example)))
+  }
+  with_haven(column)
+}
+
+# A stored result may be opened where the methods for its columns have not been loaded.
+with_haven <- function(column) {
+  if (inherits(column, "haven_labelled")) {
+    requireNamespace("haven", quietly = TRUE)
   }
   column
 }

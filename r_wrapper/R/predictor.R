@@ -115,7 +115,7 @@ conform <- function(column, example, name) {
   }
   text <- replace(as.character(column), is_blank(as.character(column)), NA)
   if (is.character(example)) {
-    return(like_example(text, example))
+    return(if (has_labels(column)) column else text)
   }
   unseen <- setdiff(text, c(levels(example), NA))
   if (length(unseen)) {

@@ -20,7 +20,7 @@ row_names_of <- function(fit) {
 
 # geeglm() stops at a level that no row has.
 in_use <- function(column) {
-  column <- if (is.null(value_labels(column))) plain_column(column) else column
+  column <- if (is.null(value_labels(column))) plain_column(column) else with_haven(column)
   if (is.factor(column) && !all(levels(column) %in% column)) droplevels(column) else column
 }
 

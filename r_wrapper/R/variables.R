@@ -12,7 +12,7 @@ plain_column <- function(column) {
     oldClass(column) <- grep(wrappers, oldClass(column), value = TRUE, invert = TRUE)
   }
   if (!is.null(value_labels(column)) || !is.null(attr(column, "label", TRUE))) {
-    attributes(column)[c("label", "labels", "value.labels", "na_values", "na_range")] <- NULL
+    attributes(column)[c("label", "labels", "value.labels")] <- NULL
   }
   if (length(dim(column)) == 1L) { # as from table() and tapply()
     dim(column) <- NULL
@@ -34,17 +34,18 @@ with_bit64 <- function(column) {
   column
 }
 
-# SPSS declares some values to be missing. Arithmetic and comparisons would take them for data.
+# SPSS declares some values to be missing, and Stata labels its missing values. Arithmetic,
+# comparisons and as_factor() would take them for data.
 without_declared_missing <- function(column) {
   declared <- attributes(column)
-  if (is.null(declared$na_values) && is.null(declared$na_range)) {
-    return(column)
-  }
   attributes(column) <- NULL
   column[column %in% declared$na_values] <- NA
   if (!is.null(declared$na_range)) {
     column[which(column >= declared$na_range[1L] & column <= declared$na_range[2L])] <- NA
   }
+  declared[c("na_values", "na_range")] <- NULL
+  declared$class <- setdiff(declared$class, "haven_labelled_spss")
+  declared[["labels"]] <- declared[["labels"]][!is.na(declared[["labels"]])]
   `attributes<-`(column, declared)
 }
 

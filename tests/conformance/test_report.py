@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tests.conformance import languages
-from tests.conformance.cases import CASES, MODELS, imputations, trial
+from tests.conformance.cases import CASES, MODELS, R_CASES, imputations, trial
 from tests.support import quietly
 
 PYTHON = languages.language("Python")

@@ -67,3 +67,11 @@ def test_ctrl_c_stops_a_search_and_leaves_r_usable(tmp_path):
             assert process.communicate(timeout=30)[0] == "interrupted\n2"
         finally:
             process.kill()
+
+
+def test_a_saved_selection_reads_value_labels_where_haven_is_not_loaded(tmp_path):
+    rscript(f"""library(haven); cars$fast <- labelled(1 * (cars$speed > 15), c(no = 0, yes = 1))
+      saveRDS(pyelcic::elcic_glm(dist ~ as_factor(fast), cars), "{tmp_path}/selection.rds")""")
+    rscript(f"""library(pyelcic); s <- readRDS("{tmp_path}/selection.rds")
+      means <- as.vector(tapply(cars$dist, cars$speed > 15, mean))
+      stopifnot(all.equal(summary(emmeans::emmeans(s, ~fast))$emmean, means))""")

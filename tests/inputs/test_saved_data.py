@@ -69,6 +69,15 @@ def test_value_labels_get_a_note_and_a_code_for_missing_a_warning():
     assert not pyelcic.select_glm("score ~ C(region)", data).notes
 
 
+def test_declared_missing_values_that_are_still_in_the_frame_are_missing():
+    data = as_from_spss()
+    data["x2"] = data["x2"].astype(object).mask(data["id"] == 1, "b")
+    data.attrs["missing_ranges"] = {"region": [{"lo": -9, "hi": -1}]}
+    data.attrs["missing_user_values"] = {"x2": ["b"]}
+    kept = trial().assign(region=data["region"]).query("region >= 0 and id != 1")
+    assert_same_table(*(pyelcic.select_glm("score ~ region + x2", own) for own in (data, kept)))
+
+
 def test_a_report_prints_the_labels_of_the_columns_also_after_storage():
     data = as_from_spss()
     data.attrs["column_names_to_labels"] |= dict.fromkeys(["w", "shift"], "How often " * 9)
@@ -100,6 +109,11 @@ FORMS = [
 def test_a_written_date_is_read_back(form):
     for day in pd.Timestamp("1950-01-01") + pd.to_timedelta(np.arange(200) * 173, "D"):
         assert read_date(day.strftime(form)) == day
+
+
+@pytest.mark.parametrize("text", ["2025-11", "2025/11", "Nov 2025", "2025 November"])
+def test_a_month_is_its_first_day(text):
+    assert read_date(text) == pd.Timestamp("2025-11-01")
 
 
 def visits_written(form):

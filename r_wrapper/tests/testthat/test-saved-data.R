@@ -81,6 +81,38 @@ test_that("Stata's tagged missing values are missing", {
   )
   selection <- expect_silent(elcic_glm(y ~ x1, labelled, keep = "x1"))
   expect_equal(coef(selection), coef(lm(y ~ x1, plain[-(1:9), ])))
+  labels <- c(low = 1, mid = 2, high = 3, Refused = haven::tagged_na("a"))
+  labelled$school <- haven::labelled(replace(plain$school, 1:9, haven::tagged_na("a")), labels)
+  expect_equal(
+    fitted(full(y ~ as_factor(school), labelled)), fitted(lm(y ~ factor(school), plain[-(1:9), ]))
+  )
+})
+
+test_that("SPSS's missing range holds in a subset and in weights", {
+  labelled$w <- haven::labelled_spss(replace(plain$w, 1:9, -95), na_range = c(-99, -90))
+  expect_equal(
+    coef(full(y ~ x1, labelled, subset = w < 4, weights = ifelse(w < 2, 1, 2))),
+    coef(lm(y ~ x1, plain[-(1:9), ], subset = w < 4, weights = ifelse(w < 2, 1, 2)))
+  )
+})
+
+test_that("new data are read by their own labels", {
+  other <- data.frame(school = haven::labelled(1:3, c(high = 1, low = 2, mid = 3)))
+  formula <- y ~ as_factor(school)
+  expect_equal(predict(full(formula, labelled), other), predict(lm(formula, labelled), other))
+})
+
+test_that("fits to labelled columns are compared as those to plain ones are", {
+  labelled[c("y", "time", "died")] <- lapply(plain[c("y", "time", "died")], haven::labelled)
+  fitters <- list(
+    function(data) lm(y ~ x1 + school, data),
+    function(data) geepack::geeglm(y ~ x1 + school, data = data, id = id),
+    function(data) survival::coxph(survival::Surv(time, died) ~ x1 + school, data)
+  )
+  for (fitter in fitters) {
+    compared <- function(data) quietly(elcic_compare(list(fitter(data)), data, ~ x1 + school + w))
+    expect_same_table(compared(labelled), compared(plain))
+  }
 })
 
 test_that("labelled values that are read as numbers get a note", {
@@ -110,6 +142,8 @@ test_that("a code for a missing answer draws a warning in every role, until it i
     expect_warned(eval(call), "= '.*', which counts as data")
   }
   expect_silent(elcic_glm(y ~ code, plain, subset = code < 3))
+  plain$status <- haven::labelled(2 - plain$died, c(Ja = 1, Nein = 2))
+  expect_match(elcic_cox(Surv(time, status) ~ x1, plain)$notes[1L], "2 \\('Nein'\\), and 1 \\('Ja")
   plain$code <- haven::labelled(plain$school, c(`Refused treatment` = 3))
   expect_silent(elcic_glm(y ~ code, plain))
 })
