@@ -172,7 +172,9 @@ def ordered_model(rows: NativeRows) -> Refitted:
     design, width = rows.record.design, len(rows.names)
     grades = pd.Categorical.from_codes(rows.y.astype(int), rows.record.model.outcomes, ordered=True)
     distribution = DISTRIBUTIONS[design.family.link_name]
-    built = _build(OrderedModel, rows, grades, distr=distribution, offset=rows.take(design.offset))
+    offset = rows.take(design.offset)
+    # Left to look for a constant, it takes the rank of no columns, which older NumPy refuses.
+    built = _build(OrderedModel, rows, grades, distr=distribution, offset=offset, hasconst=False)
     # Its parameters are the first cut point, and the logs of the gaps to the others.
     gaps, later = np.diff(rows.fit.cutpoints), np.arange(width + 1, len(built.params))
     start, slopes = built.params.copy(), np.eye(len(built.params))
