@@ -25,7 +25,7 @@ git -c core.symlinks=false clone --quiet "$root" without-links
 for source in pyelcic-*.whl "git+file://$root"; do
   python3 -m venv --clear env
   env/bin/pip install --quiet "$source" matplotlib
-  PATH="$work/env/bin" MPLBACKEND=Agg python example.py | grep -q '^physlm  *1.34 (1.26 to 1.43)'
+  PATH="$work/env/bin" MPLBACKEND=Agg python example.py | grep '^physlm  *1.34 (1.26 to 1.43)' >/dev/null
   env/bin/python -c 'from pyelcic.r._session import r_sources; assert all("<- function" in p.read_text() for p in r_sources())'
   echo "ok: Python, from $source"
 done

@@ -172,9 +172,15 @@ def ordered_model(rows: NativeRows) -> Refitted:
     design, width = rows.record.design, len(rows.names)
     grades = pd.Categorical.from_codes(rows.y.astype(int), rows.record.model.outcomes, ordered=True)
     distribution = DISTRIBUTIONS[design.family.link_name]
-    offset = rows.take(design.offset)
-    # Left to look for a constant, it takes the rank of no columns, which older NumPy refuses.
-    built = _build(OrderedModel, rows, grades, distr=distribution, offset=offset, hasconst=False)
+    options = {"distr": distribution, "offset": rows.take(design.offset)}
+    try:
+        built = _build(OrderedModel, rows, grades, **options)
+    except ValueError:
+        if width:
+            raise
+        # From a formula it takes the rank of no columns, which older NumPy refuses.
+        model, fit = OrderedModel(pd.Series(grades), None, **options), rows.fit
+        built = _Built(model, np.arange(len(fit.params)), fit.params, fit.covariance, ())
     # Its parameters are the first cut point, and the logs of the gaps to the others.
     gaps, later = np.diff(rows.fit.cutpoints), np.arange(width + 1, len(built.params))
     start, slopes = built.params.copy(), np.eye(len(built.params))
