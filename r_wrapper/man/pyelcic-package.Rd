@@ -21,7 +21,7 @@ The smallest value wins.
 \section{An analysis, step by step}{
 
 \enumerate{
-\item Set up once, with \code{\link[=install_pyelcic]{install_pyelcic()}}.
+\item Let the first selection fetch Python's packages, or fetch them with \code{\link[=install_pyelcic]{install_pyelcic()}}.
 \item Write the full model, with every term that you would consider. It must be adequate, and needs
 at least five independent units for each equation.
 \item Say what is not up for selection: \code{keep} for a randomised arm, and \code{exposure} for a treatment
