@@ -20,6 +20,7 @@ class Search:
 
     def __call__(self, **extra: Any) -> pyelcic.Selection:
         select: Any = pyelcic.select_gee if "groups" in self.options else pyelcic.select_glm
+        select = pyelcic.select_cox if "event" in self.options else select
         return select(self.formula, self.data, **self.options, **extra)
 
 
@@ -67,3 +68,27 @@ def long_series(size: int) -> Search:
 
 def doctor_visits() -> Search:
     return Search("mdvis ~ .", randhie.load_pandas().data, {"family": "poisson"})
+
+
+def health_records(n: int, n_terms: int, model: str = "binary") -> Search:
+    """A third of the terms are indicators, neighbours are correlated 0.5, and eight matter.
+
+    The `model` is "binary", "cox", or "gee" with five visits for each of the n units.
+    """
+    rng, size = np.random.default_rng(0), 5 if model == "gee" else 1
+    x = rng.standard_normal((n_terms, n * size))
+    for row in range(1, n_terms):
+        x[row] = 0.5 * x[row - 1] + np.sqrt(0.75) * x[row]
+    x[2::3] = x[2::3] > 1
+    eta = np.array([0.5, -0.4, 0.6, 0, 0.2, 0, 0, -0.1, 0.3, 0, 0.06, -0.1]) @ x[:12]
+    data = pd.DataFrame(x.T, columns=[f"x{number + 1}" for number in range(n_terms)], copy=False)
+    formula = f"y ~ {' + '.join(data.columns)}"
+    if model == "cox":
+        time, limit = rng.exponential(np.exp(-eta)), rng.exponential(0.5, n)
+        data["y"], data["event"] = np.minimum(time, limit), 1 * (time < limit)
+        return Search(formula, data, {"event": "event"})
+    if model == "gee":
+        eta += np.repeat(rng.standard_normal(n), size)
+        data["id"], data["visit"] = data.index // size, data.index % size + 1
+    data["y"] = 1 * (eta + rng.logistic(size=n * size) > 1.5)
+    return Search(formula, data, BINARY_PANEL if model == "gee" else {"family": "binomial"})

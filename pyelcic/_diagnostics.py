@@ -41,6 +41,7 @@ class Code(Enum):
     REGULARISED_BY_DEFAULT = "regularised_by_default"  # reason
     SIRS = "sirs"
     WINDOW = "window"
+    GUIDED = "guided"
     CHANGES_MEANING = "changes_meaning"
     CANNOT_PREDICT = "cannot_predict"
     # These have numbers that can differ between imputations, so their words cannot match them up.

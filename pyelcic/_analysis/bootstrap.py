@@ -128,12 +128,12 @@ def _with_search(
 ) -> _Original:
     """Set the search that each resample takes, with a note if that is not the original's."""
     procedure, formulas = original.options.procedure, original.formulas
-    search = None if search is None else choose_among(search, "search", ["all", "window"])
-    if not isinstance(procedure, Subsets) or procedure.candidates != "all":
+    search = None if search is None else choose_among(search, "search", ["all", "window", "guided"])
+    if not isinstance(procedure, Subsets) or procedure.candidates not in {"all", "guided"}:
         if search:
             raise InputError(
-                "`search` applies only after `candidates='all'`. Leave it out, and each resample "
-                "repeats the original search."
+                "`search` applies only after an exhaustive or a guided search. Leave it out, and "
+                "each resample repeats the original one."
             )
         return original
     terms = formulas.full.mask_named(record.terms)
@@ -144,16 +144,21 @@ def _with_search(
             "`search='all'`. Leave it out."
         )
     is_long = masks is None or len(masks) * len(record.model.corstrs) * runs > EXHAUSTIVE_FITS
-    if search == "all" or (search is None and not is_long):
-        return original
-    note = "Each resample's winner was found by a window search, from the original winner."
-    if search is None and masks is not None:
-        note += (
-            f" That is the default past {EXHAUSTIVE_FITS:,} candidates over all runs; "
-            "`search='all'` scores every one."
-        )
-    diagnostics.note(note, Code.WINDOW)
-    procedure = replace(procedure, starts_from=record.candidates[record.scores.candidate[0]].terms)
+    winner = record.candidates[record.scores.candidate[0]].terms
+    if (search or procedure.candidates) == "guided":
+        diagnostics.note("Each resample's winner was found by a guided search.", Code.GUIDED)
+        procedure = replace(procedure, candidates="guided", starts_from=winner)
+    elif search == "all" or (search is None and not is_long):
+        procedure = replace(procedure, candidates="all")
+    else:
+        note = "Each resample's winner was found by a window search, from the original winner."
+        if search is None and masks is not None:
+            note += (
+                f" That is the default past {EXHAUSTIVE_FITS:,} candidates over all runs; "
+                "`search='all'` scores every one, and `search='guided'` is faster."
+            )
+        diagnostics.note(note, Code.WINDOW)
+        procedure = replace(procedure, candidates="window", starts_from=winner)
     return replace(original, options=replace(original.options, procedure=procedure))
 
 

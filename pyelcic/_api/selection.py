@@ -147,7 +147,7 @@ class Selection:
         runs: int = 500,
         seed: int = 0,
         *,
-        search: Literal["all", "window"] | None = None,
+        search: Literal["all", "window", "guided"] | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Bootstrap:
@@ -164,9 +164,9 @@ class Selection:
         seed
             Each resample has its own stream from it.
         search
-            After `candidates="all"`: `"all"` scores every candidate in each resample, and
-            `"window"` those near the best. The default is the window where candidates × runs pass
-            500,000.
+            After an exhaustive or a guided search: `"all"` scores every candidate in each resample,
+            and `"window"` or `"guided"` only those near the best. The default is the original
+            search, but the window where all candidates × runs pass 500,000.
         n_jobs
             Workers, as in joblib. The result is the same for any number.
         progress

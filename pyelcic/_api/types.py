@@ -21,7 +21,9 @@ Corstr: TypeAlias = Literal[
 ]
 Corstrs: TypeAlias = Corstr | Sequence[Corstr]
 # One formula is a string too, so a type checker cannot refuse a misspelt search.
-Candidates: TypeAlias = Literal["all", "window", "forward", "backward", "both"] | Sequence[str]
+Candidates: TypeAlias = (
+    Literal["auto", "all", "guided", "window", "forward", "backward", "both"] | Sequence[str]
+)
 Criterion: TypeAlias = Literal["elcic", "elcicc", "elcicr", "extended"]
 RowWeightsType: TypeAlias = Literal["sampling", "frequency"]
 WeightsType: TypeAlias = Literal["precision", RowWeightsType]

@@ -89,10 +89,19 @@ class Workers:
     attending: Callable[[], bool] = is_attended
     serial: bool = False
 
+    @property
+    def shows_progress(self) -> bool:
+        return self.attending() if self.progress is None else self.progress
+
+    def tell(self, text: str) -> None:
+        """Say something where the bar would show."""
+        if self.shows_progress:
+            print(text, file=sys.stderr)
+
     @contextmanager
     def bar(self, total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
         """Yields the function that advances the bar."""
-        if not (self.attending() if self.progress is None else self.progress):
+        if not self.shows_progress:
             yield lambda _: None
             return
         from tqdm import tqdm

@@ -16,7 +16,7 @@ from pyelcic._limits import MAX_EQUATIONS, MAX_INTERACTIONS
 
 def too_many_terms(count: str) -> InputError:
     return InputError(
-        f'The formula has {count} terms. A search such as `candidates="window"` takes at most '
+        f"The formula has {count} terms. A search takes at most "
         f"{MAX_EQUATIONS:,}; `select_penalized`, `select_cox` and `select_ordinal` screen any "
         f"number of columns, and up to {MAX_INTERACTIONS:,} interactions. Use fewer columns, or "
         "interactions of a lower order."

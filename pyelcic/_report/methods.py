@@ -185,7 +185,7 @@ def _bootstrap(methods: MethodsText, resamples: BootstrapSummary) -> None:
         f"{seed}, with zero for a term not selected.",
         "the bootstrap of the selection",
     )
-    if find(resamples.notes, Code.WINDOW):
+    if find(resamples.notes, Code.WINDOW) or find(resamples.notes, Code.GUIDED):
         methods.say("Each resample's winner was sought among the models near the best.")
     if resamples.n_failures:
         methods.say(f"We left out {counted(resamples.n_failures, 'resample')} with no winner.")

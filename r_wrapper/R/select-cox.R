@@ -40,7 +40,7 @@
 #' selection <- elcic_cox(Surv(time, status) ~ age + sex + ph.ecog + wt.loss, survival::lung)
 #' tidy(selection, exponentiate = TRUE, conf.int = TRUE)
 #' @export
-elcic_cox <- function(formula, data, id = NULL, candidates = "all", keep = NULL, subset = NULL,
+elcic_cox <- function(formula, data, id = NULL, candidates = "auto", keep = NULL, subset = NULL,
                       contrasts = NULL, criterion = NULL, model = TRUE, n_jobs = NULL,
                       progress = NULL, ...,
                       exposure = NULL, curves = NULL, knots = 3, screen = "auto",

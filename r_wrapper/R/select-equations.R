@@ -34,7 +34,7 @@
 #'   equations = function(X, y, eta, data) X * (y - eta)
 #' )
 #' @export
-elcic_equations <- function(formula, data, fit, equations, id = NULL, candidates = "all",
+elcic_equations <- function(formula, data, fit, equations, id = NULL, candidates = "auto",
                             keep = NULL, subset = NULL, contrasts = NULL, criterion = NULL,
                             model = TRUE, progress = NULL, ...,
                             exposure = NULL, curves = NULL, knots = 3) {

@@ -22,9 +22,10 @@
 #'   [elcic_aipw()] and [elcic_penalized()].
 #' @param family A family object, function or name. Quasi families and
 #'   `MASS::negative.binomial()` work too.
-#' @param candidates `"all"` subsets of terms that respect marginality; `"window"`, those near the
-#'   best, for 17 to 50 terms; a stepwise search, `"forward"`, `"backward"` or `"both"`; or a list
-#'   of formulas.
+#' @param candidates `"all"` subsets of terms that respect marginality; those near the best, by the
+#'   `"guided"` search or the slower `"window"`; a stepwise search, `"forward"`, `"backward"` or
+#'   `"both"`; or a list of formulas. `"auto"` takes all where they are at most 65,536, and
+#'   otherwise the guided search.
 #' @param criterion What orders the table: `"elcic"`, the paper's; our `"elcicr"`, regularised for
 #'   few units and rare categories; our `"elcicc"`, with a simpler correction; or `"extended"`,
 #'   which also pays for the number of terms on offer. The default is `"extended"` after conditional
@@ -75,7 +76,7 @@
 #' selection
 #' summary(selection)
 #' @export
-elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", keep = NULL,
+elcic_glm <- function(formula, data, family = "gaussian", candidates = "auto", keep = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
                       n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE, ...,
                       exposure = NULL, curves = NULL, knots = 3, weights_type = NULL) {
@@ -137,7 +138,7 @@ elcic_glm <- function(formula, data, family = "gaussian", candidates = "all", ke
 #' )
 #' @export
 elcic_gee <- function(formula, data, id, waves = NULL, family = "gaussian", corstr = NULL,
-                      candidates = "all", joint = NULL, keep = NULL, max_lag = NULL,
+                      candidates = "auto", joint = NULL, keep = NULL, max_lag = NULL,
                       weights = NULL, offset = NULL, subset = NULL, contrasts = NULL,
                       n_jobs = NULL, progress = NULL, criterion = NULL, model = TRUE, ...,
                       exposure = NULL, curves = NULL, knots = 3, weights_type = NULL) {
@@ -181,7 +182,7 @@ elcic_gee <- function(formula, data, id, waves = NULL, family = "gaussian", cors
 #' elcic_wgee(y ~ x1 + x2 + x3, trial, id = id, waves = visit, dropout = ~x1)
 #' @export
 elcic_wgee <- function(formula, data, id, waves, dropout, lags = 1, family = "gaussian",
-                       corstr = NULL, candidates = "all", joint = NULL, keep = NULL,
+                       corstr = NULL, candidates = "auto", joint = NULL, keep = NULL,
                        max_lag = NULL, weights = NULL, offset = NULL, subset = NULL,
                        contrasts = NULL, n_jobs = NULL, progress = NULL, criterion = NULL,
                        intermittent = "refuse", model = TRUE, ...) {
@@ -220,7 +221,7 @@ elcic_wgee <- function(formula, data, id, waves, dropout, lags = 1, family = "ga
 #' )
 #' @export
 elcic_aipw <- function(formula, data, propensity, outcome, family = "gaussian",
-                       candidates = "all", keep = NULL, weights = NULL, offset = NULL,
+                       candidates = "auto", keep = NULL, weights = NULL, offset = NULL,
                        subset = NULL, contrasts = NULL, n_jobs = NULL, progress = NULL,
                        criterion = NULL, model = TRUE, ...) {
   run_selection("aipw", environment(), parent.frame())

@@ -21,7 +21,7 @@
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON"))
 #' elcic_quantile(Ozone ~ Solar.R + Wind + Temp + Day, airquality, tau = 0.75)
 #' @export
-elcic_quantile <- function(formula, data, tau = 0.5, id = NULL, candidates = "all", keep = NULL,
+elcic_quantile <- function(formula, data, tau = 0.5, id = NULL, candidates = "auto", keep = NULL,
                            subset = NULL, contrasts = NULL, criterion = NULL, model = TRUE,
                            n_jobs = NULL, progress = NULL, ...,
                            exposure = NULL, curves = NULL, knots = 3,

@@ -12,9 +12,9 @@
 #'
 #' @param selection An [elcic_selection].
 #' @param runs The number of resamples, up to 100,000.
-#' @param search After `candidates = "all"`: `"all"` scores every candidate in each resample, and
-#'   `"window"` those near the best. The default is the window where candidates times runs pass
-#'   500,000.
+#' @param search After an exhaustive or a guided search: `"all"` scores every candidate in each
+#'   resample, and `"window"` or `"guided"` only those near the best. The default is the original
+#'   search, but the window where all candidates times runs pass 500,000.
 #' @param seed A whole number. It gives the same resamples as in Python.
 #' @inheritParams elcic_glm
 #' @return An object for `coef()`, `vcov()`, `confint()`, `tidy()` and `predict()`, which averages

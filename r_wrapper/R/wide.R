@@ -11,8 +11,8 @@ check_formula_size <- function(formula, dot, can_screen) {
   if (count > if (can_screen) max_interactions else 3 * max_equations) {
     shown <- format(c(size$count, max_equations, max_interactions), big.mark = ",", trim = TRUE)
     abort_input(
-      "The formula has up to ", shown[1L], " terms. A search such as `candidates = \"window\"` ",
-      "takes at most ", shown[2L], "; `elcic_penalized()`, `elcic_cox()` and `elcic_ordinal()` ",
+      "The formula has up to ", shown[1L], " terms. A search takes at most ", shown[2L],
+      "; `elcic_penalized()`, `elcic_cox()` and `elcic_ordinal()` ",
       "screen any number of columns, and up to ", shown[3L], " interactions. Use fewer columns, ",
       "or interactions of a lower order."
     )

@@ -37,10 +37,10 @@ def mixed(n: int, outcome: str, size: int, seed: Any) -> pd.DataFrame:
     eta = within * (normal[0] + skewed[0]) + between * (2 * x2 - 1)
     spread = np.exp(0.4 * z1 + 0.5 * z3 - 0.2)
     data = data.assign(z3=z3, id=unit, visit=data.index % size)
-    return data.assign(**_outcome(outcome, eta, noise, spread, rng))
+    return data.assign(**outcome_of(outcome, eta, noise, spread, rng))
 
 
-def _outcome(
+def outcome_of(
     outcome: str, eta: Array, noise: Array, spread: Array, rng: np.random.Generator
 ) -> dict[str, Array]:
     uniform = stats.norm.cdf(noise)

@@ -57,12 +57,12 @@ class ScreenedSubsets(Subsets):
 
     def resolve_defaults(self, frame: ModelFrame) -> Procedure:
         if self.screen != "auto" or self.candidates is None:
-            return self
+            return super().resolve_defaults(frame)
         n_columns = len(frame.design.basis) - 1
         room = min(n_informative(frame) / UNITS_PER_EQUATION, MAX_SCREENED_COLUMNS)
         resolved = replace(self, screen=n_columns > room and self._cannot_search(frame))
         resolved.check(frame.formulas)
-        return resolved
+        return resolved.resolve_defaults(frame)
 
     def _cannot_search(self, frame: ModelFrame) -> bool:
         design = frame.design

@@ -48,8 +48,9 @@ joint
 max_lag
     The longest lag given an equation; by default a tenth of the subjects, and at least 2.
 candidates
-    `"all"` subsets that respect marginality; `"window"`, those near the best, for 17 to 50 terms;
-    a stepwise search, `"forward"`, `"backward"` or `"both"`; or a list of formulas.
+    `"all"` subsets that respect marginality; those near the best, by the `"guided"` search or the
+    slower `"window"`; a stepwise search, `"forward"`, `"backward"` or `"both"`; or a list of
+    formulas. `"auto"` takes all where they are at most 65,536, and otherwise the guided search.
 keep
     Terms that every candidate holds, such as a randomised arm.
 exposure

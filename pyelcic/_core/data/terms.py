@@ -1,9 +1,14 @@
 """Which sets of terms make a model. A set is a bit mask over the full model's terms."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
+
+import numpy as np
+
+from pyelcic._core.types import Array
 
 
 def members(mask: int) -> Iterator[int]:
@@ -71,6 +76,9 @@ class Hierarchy:
                 return None
         return sorted(masks, key=int.bit_count)
 
+    def neighbours(self, mask: int) -> list[int]:
+        return self.additions(mask) + self.removals(mask)
+
     def additions(self, mask: int) -> list[int]:
         absent = members(self.full & ~mask)
         return [mask | 1 << term for term in absent if not self.margins[term] & ~mask]
@@ -100,3 +108,12 @@ class Layout:
             for term in terms:
                 columns += source[term]
         return tuple(columns)
+
+
+def by_width(terms: Iterable[tuple[int, tuple[int, ...]]]) -> list[tuple[Array, Array]]:
+    """Terms with equally many columns, and those columns, so that they can go together."""
+    groups = defaultdict(list)
+    for term, columns in terms:
+        if columns:
+            groups[len(columns)].append((term, *columns))
+    return [(table[:, 0], table[:, 1:]) for table in map(np.array, groups.values())]

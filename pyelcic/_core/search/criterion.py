@@ -39,13 +39,16 @@ class Criterion:
     def columns(self, scores: Scores, n_terms: Array) -> dict[str, Array]:
         """The table's criteria, for rows whose candidates hold `n_terms` terms."""
         return {
-            name: own.statistic(self, scores) + own.penalty(self, scores, n_terms)
+            name: own.statistic(self, scores) + own.penalty(self, scores.n_params, n_terms)
             for name, own in (CRITERIA | {self.name: self.definition}).items()
             if own.is_always_shown or name == self.name
         }
 
     def __call__(self, scores: Scores, n_terms: Array) -> Array:
         return self.columns(scores, n_terms)[self.name]
+
+    def penalty(self, n_params: Array, n_terms: Array) -> Array:
+        return self.definition.penalty(self, n_params, n_terms)
 
     @property
     def dearest_parameter(self) -> float:
@@ -65,16 +68,16 @@ def _regularised(criterion: Criterion, scores: Scores) -> Array:
     return scores.regularised
 
 
-def _for_parameters(criterion: Criterion, scores: Scores, n_terms: Array) -> Array:
-    return scores.n_params * np.log(criterion.n_units)
+def _for_parameters(criterion: Criterion, n_params: Array, n_terms: Array) -> Array:
+    return n_params * np.log(criterion.n_units)
 
 
-def _for_parameters_and_choices(criterion: Criterion, scores: Scores, n_terms: Array) -> Array:
+def _for_parameters_and_choices(criterion: Criterion, n_params: Array, n_terms: Array) -> Array:
     offered = criterion.n_terms - criterion.n_kept
     # The number of choices falls again past half the terms, which would reward noise.
     held = np.clip(n_terms - criterion.n_kept, 0, offered // 2)
     log_choices = -np.log1p(offered) - betaln(held + 1, offered - held + 1)
-    return _for_parameters(criterion, scores, n_terms) + 2 * log_choices
+    return _for_parameters(criterion, n_params, n_terms) + 2 * log_choices
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,7 @@ class Definition:
 
     label: str
     statistic: Callable[[Criterion, Scores], Array] = _uncorrected
-    penalty: Callable[[Criterion, Scores, Array], Array] = _for_parameters
+    penalty: Callable[[Criterion, Array, Array], Array] = _for_parameters
     most_for_a_term: Callable[[Criterion], float] = lambda criterion: 0.0
     is_always_shown: bool = False
     heading: str = ""

@@ -1,12 +1,9 @@
 """The score test of adding each term to a fit, for thousands of terms at once."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-
 import numpy as np
 
 from pyelcic._core.data.design import Design
-from pyelcic._core.data.terms import Hierarchy, Layout, members
+from pyelcic._core.data.terms import Hierarchy, Layout, by_width, members
 from pyelcic._core.linalg import TILE_CELLS, dot, matvec, transposed
 from pyelcic._core.models.tangent import Tangent
 from pyelcic._core.types import Array
@@ -30,7 +27,7 @@ class ScoreStatistics:
         # Centring keeps the digits of a column far from zero; the intercept makes it harmless.
         self.centres = columns.mean(axis=1) if layout.intercept else np.zeros(len(columns))
         self.nested = [term for term, margins in enumerate(hierarchy.margins) if margins]
-        self.plain = _by_width(
+        self.plain = by_width(
             (term, own + spare)
             for term, (own, spare) in enumerate(zip(layout.own, layout.spare, strict=True))
             if not hierarchy.margins[term]
@@ -41,7 +38,7 @@ class ScoreStatistics:
         design effect by which it was divided.
         """
         margins, skipped = self.hierarchy.margins, len(self.layout.intercept)
-        nested = _by_width(
+        nested = by_width(
             (term, self.layout.columns((margins[term] | 1 << term) & ~chosen)[skipped:])
             for term in self.nested
         )
@@ -100,15 +97,6 @@ def _intraclass_correlation(residuals: Array, design: Design) -> float:
     totals = panel.total(residuals)
     products = totals @ totals - residuals @ residuals
     return float(np.clip(products / (panel.total(design.row_counts) @ (panel.sizes - 1)), 0, 1))
-
-
-def _by_width(terms: Iterator[tuple[int, tuple[int, ...]]]) -> list[tuple[Array, Array]]:
-    """Terms with equally many columns, and those columns, so that they can go together."""
-    groups = defaultdict(list)
-    for term, columns in terms:
-        if columns:
-            groups[len(columns)].append((term, *columns))
-    return [(table[:, 0], table[:, 1:]) for table in map(np.array, groups.values())]
 
 
 def _statistics(grams: Array, absorbed: Array, products: Array, floors: Array) -> Array:

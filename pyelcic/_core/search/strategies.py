@@ -30,6 +30,10 @@ class ScoredModels:
         return list(self.merit)
 
     @property
+    def winner(self) -> int:
+        return min(self.merit, key=self.merit.__getitem__)
+
+    @property
     def scores(self) -> Scores:
         return Scores.join(self._parts)
 
@@ -84,7 +88,7 @@ def window(scored: ScoredModels, hierarchy: Hierarchy) -> None:
 
 def window_from(start: int, scored: ScoredModels, hierarchy: Hierarchy) -> None:
     """Search a narrow window from `start`, as a resample's winner is seldom far from that."""
-    scored.visit([hierarchy.full, hierarchy.closure(start) | hierarchy.smallest])
+    scored.visit([hierarchy.full, hierarchy.closure(start & hierarchy.full) | hierarchy.smallest])
     explore(scored, hierarchy, NARROW_WINDOW)
 
 
@@ -110,8 +114,7 @@ def explore(scored: ScoredModels, hierarchy: Hierarchy, width: float) -> None:
         neighbours = []
         for _ in range(EXPANDED_AT_ONCE):
             if waiting and waiting[0][0] < best + width:
-                mask = heappop(waiting)[1]
-                neighbours += hierarchy.additions(mask) + hierarchy.removals(mask)
+                neighbours += hierarchy.neighbours(heappop(waiting)[1])
         scored.visit(neighbours)
 
 
