@@ -113,7 +113,7 @@ COLUMNS = {
     "strata": ["site", "id"],
 }
 OPTIONS = {
-    "candidates": ["window", "forward", ["~ x1", "~ x1 + arm"]],
+    "candidates": ["guided", "window", "forward", ["~ x1", "~ x1 + arm"]],
     "keep": ["arm"],
     "exposure": ["arm"],
     "curves": ["x1"],

@@ -114,7 +114,7 @@ def test_terms_come_in_formulaics_order():
 @pytest.mark.parametrize(
     ("select", "formula", "width", "message"),
     [
-        (pyelcic.select_glm, "y ~ (.)**2", 200, "20,100 terms.*window"),
+        (pyelcic.select_glm, "y ~ (.)**2", 200, "20,100 terms.*at most 1,000"),
         (pyelcic.select_penalized, "y ~ (.)**6", 40, "more than 50,000 terms"),
         (pyelcic.select_glm, "y ~ " + "*".join(f"x{i}" for i in range(40)), 40, "more than 50,000"),
     ],

@@ -21,7 +21,7 @@ d = pd.DataFrame(rng.normal(size=(n, 41))).add_prefix("x").rename(columns={"x40"
 tall = d.assign(a=np.arange(n) % 900, b=np.arange(n) // 250, row=np.arange(n))
 tall = tall.assign(text=tall.row.map("p{}".format), t=tall.row % 20_000, id=tall.row // 20_000)
 calls = [
-    lambda: pyelcic.select_glm("y ~ .", d),
+    lambda: pyelcic.select_glm("y ~ .", d, candidates="all"),
     lambda: pyelcic.select_glm("y ~ (x1 + x2 + x3 + x4 + x5 + x6 + x7 + x8)**3", d),
     lambda: pyelcic.select_glm("y ~ C(row)", tall),
     lambda: pyelcic.select_glm("y ~ C(2 * row)", tall),
@@ -46,7 +46,7 @@ def test_oversized_input_is_refused_under_a_memory_cap():
     messages = run_python(OVERSIZED, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}).splitlines()
     expected = [
         "more than 65,536 mean structures",
-        "Use `candidates='window'`",
+        "Use `candidates='guided'`",
         "'row' has 200,000 levels; the limit is 1,000",
         "200,000 levels; the limit is 1,000",
         "'text' is text with 200,000 distinct values",

@@ -180,8 +180,20 @@ def test_the_window_is_the_default_only_for_many_fits(monkeypatch):
     assert "`search='all'` scores every one" in selection.bootstrap(9).notes[0]
 
 
-def test_the_window_does_not_depend_on_the_workers():
-    serial, spread = (cox_search().bootstrap(12, n_jobs=n, search="window") for n in (1, 2))
+def test_a_guided_search_is_the_default_after_one():
+    exhaustive, guided = cox_search(), cox_search(candidates="guided")
+    expected, default = exhaustive.bootstrap(8), guided.bootstrap(8)
+    others = exhaustive.bootstrap(8, search="guided"), guided.bootstrap(8, search="all")
+    for own in (default, *others, guided.bootstrap(8, search="window")):
+        pd.testing.assert_series_equal(own.bse, expected.bse, rtol=1e-8)
+    assert default.notes == ("Each resample's winner was found by a guided search.",)
+    assert (others[0].notes, others[1].notes) == (default.notes, ())
+    assert "near the best" in guided.report(bootstrap=default).methods
+
+
+@pytest.mark.parametrize("search", ["window", "guided"])
+def test_a_narrow_search_does_not_depend_on_the_workers(search):
+    serial, spread = (cox_search().bootstrap(12, n_jobs=n, search=search) for n in (1, 2))
     pd.testing.assert_frame_equal(serial.conf_int(), spread.conf_int(), check_exact=True)
 
 
@@ -190,8 +202,8 @@ def test_the_window_does_not_depend_on_the_workers():
     [
         ("all", {"runs": 10**9}, "the limit is 100,000"),
         ("all", {"search": "forward"}, "'all'.*'window'"),
-        ("forward", {"search": "window"}, "only after `candidates='all'`"),
-        (["~ x1"], {"search": "all"}, "only after `candidates='all'`"),
+        ("forward", {"search": "window"}, "only after an exhaustive or a guided search"),
+        (["~ x1"], {"search": "all"}, "only after an exhaustive or a guided search"),
     ],
 )
 def test_a_bootstrap_that_cannot_be_run_is_refused(candidates, arguments, reason):

@@ -14,10 +14,11 @@ from validation.studies.exposure import exposure
 from validation.studies.imputations import imputations
 from validation.studies.other_equations import other_equations
 from validation.studies.sampling_weights import sampling_weights
+from validation.studies.searches import searches
 from validation.studies.small import rare_terms, small_samples
 from validation.studies.small_strata import small_strata
 from validation.studies.small_variants import small_variants
-from validation.studies.wide import mostly_real, wide_cox_and_ordinal, wide_data, window_search
+from validation.studies.wide import mostly_real, wide_cox_and_ordinal, wide_data
 
 STUDIES = (
     small_samples,
@@ -28,7 +29,7 @@ STUDIES = (
     wide_data,
     wide_cox_and_ordinal,
     mostly_real,
-    window_search,
+    searches,
     few_clusters,
     few_clusters_other_equations,
     after_selection,

@@ -9,10 +9,13 @@ import pandas as pd
 from scipy.special import expit
 
 import pyelcic
+from pyelcic import simulate
 from pyelcic._core.types import Array
+from pyelcic._diagnostics import Code, find
+from validation.runner import Results, Rows, run
 from validation.studies.mixed_designs import NOISE, outcome_of
 
-RUNS, VISITS = 60, 3
+RUNS, VISITS = 40, 3
 STRENGTHS = np.array([6, 0, -4, 0, 3, 0, 0, 2, 0])  # standard errors, roughly
 SEARCHES = ("guided", "window", "both")
 PLAIN = "y ~ " + " + ".join(f"x{number + 1}" for number in range(len(STRENGTHS)))
@@ -95,3 +98,43 @@ def graded(design: str, outcome: str, size: int, seed: Any) -> pd.DataFrame:
         stays=rng.random(n * size) < expit(1.8 + x[0] / 2),
         **outcome_of(outcome, eta, noise, np.exp(0.4 * x[1]), rng),
     )
+
+
+def _compare(select: Callable[..., pyelcic.Selection], formula: str, data: pd.DataFrame) -> Results:
+    everything = select(formula, data)
+    results: Results = {}
+    for search in SEARCHES:
+        own = select(formula, data, candidates=search)
+        results |= {
+            f"{search}|winner": own.best.terms == everything.best.terms,
+            f"{search}|error": (own.importance() - everything.importance()).abs().max(),
+            f"{search}|scored": len(own.table) / len(everything.table),
+            f"{search}|handed over": find(own._record.notes, Code.WINDOW) is not None,
+        }
+    return results
+
+
+def searches() -> Rows:
+    means = {
+        (model, design): run(
+            partial(graded, design, outcome, size), partial(_compare, select, formula), RUNS
+        )["mean"]
+        for model, (outcome, size, select) in MODELS.items()
+        for design, (_, _, formula) in DESIGNS.items()
+    }
+    cells = pd.DataFrame(means).T
+    wide = partial(simulate.glm, 500, beta=(0, 0.3, -0.2, 0.15, 0.1, *[0] * 12), family="gaussian")
+    groups = [
+        *cells.groupby(level=0, sort=False).mean().iterrows(),
+        *((f"*{name}*", own) for name, own in cells.groupby(level=1, sort=False).mean().iterrows()),
+        ("**all of those**", cells.mean()),
+        ("16 terms", run(wide, partial(_compare, pyelcic.select_glm, "y ~ ."), RUNS)["mean"]),
+    ]
+    rows = [["model or *design*", "winner", "error of importance", "share scored", "handed over"]]
+    for label, rates in groups:
+        each = (
+            " / ".join(f"{rates[f'{search}|{what}']:.3f}" for search in SEARCHES)
+            for what in ("winner", "error", "scored")
+        )
+        rows.append([str(label), *each, f"{rates['guided|handed over']:.3f}"])
+    return rows

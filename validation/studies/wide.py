@@ -1,4 +1,4 @@
-"""Thousands of noise columns or only one, and the window search beside the exhaustive one."""
+"""Thousands of noise columns, or only one."""
 
 from functools import partial
 from typing import Any
@@ -125,47 +125,4 @@ def mostly_real() -> Rows:
         design = partial(simulate.glm, n, beta=(0, *[1] * 7, 0), family="gaussian")
         rates = run(design, _eighth_term, 300)["mean"]
         rows.append([str(n), *(f"{rate:.2f}" for rate in (chi2.sf(np.log(n), 1), *rates))])
-    return rows
-
-
-def _search(formula: str, data: pd.DataFrame) -> Results:
-    select = partial(pyelcic.select_glm, formula, data)
-    everything = select()
-    found = {name: select(candidates=name) for name in ("window", "both", "backward", "forward")}
-    gap = (found["window"].importance() - everything.importance()).abs().max()
-    share = len(found["window"].table) / len(everything.table)
-    same = {name: own.best.terms == everything.best.terms for name, own in found.items()}
-    return same | {"importance": gap, "scored": share}
-
-
-def interacting(n: int, correlation: float, seed: Any) -> pd.DataFrame:
-    data = simulate.glm(
-        n, beta=(0, 0.3, 0, -0.3, 0.15, 0), family="gaussian", x_correlation=correlation, seed=seed
-    )
-    return data.eval("y = y + 0.25 * x1 * x2 - 0.15 * x3 * x4")
-
-
-def window_search() -> Rows:
-    beta = (0, 0.4, -0.4, 0, 0.2, 0, 0.3, -0.2, 0, 0, 0.1, 0)
-    additive = partial(simulate.glm, 300, beta=beta, family="gaussian")
-    designs = [
-        *(
-            (f"11 terms, correlated {r}", partial(additive, x_correlation=r), "y ~ .")
-            for r in (0.5, 0.9)
-        ),
-        *(
-            (
-                f"5 terms and their 10 pairs, correlated {r}",
-                partial(interacting, 300, r),
-                "y ~ (.)**2",
-            )
-            for r in (0.5, 0.9)
-        ),
-    ]
-    rows = [
-        ["design", "window", "both", "backward", "forward", "error of importance", "share scored"]
-    ]
-    for label, design, formula in designs:
-        rates = run(design, partial(_search, formula), RUNS)["mean"]
-        rows.append([label, *(f"{rate:.3f}" for rate in rates)])
     return rows

@@ -11,6 +11,7 @@ from pyelcic._core.linalg import dot, matvec, plus_diagonal, solve_each
 from pyelcic._core.types import Array
 
 JITTER = 1e-13  # a cut point's equation has no ridge, and can vanish under separation
+MANY_EQUATIONS = 20  # from which a logarithm for each unit costs little beside a fit
 
 
 def regularised_ratios(g: Stack, ridge: Array, counts: Array, gram: Array) -> tuple[Array, Array]:
@@ -52,18 +53,24 @@ def regularised_ratios(g: Stack, ridge: Array, counts: Array, gram: Array) -> tu
     return statistic, denominators
 
 
-def lower_bounds(g: Stack, ridge: Array, sums: Array, gram: Array) -> Array:
+def lower_bounds(g: Stack, ridge: Array, counts: Array, gram: Array) -> Array:
     """A bound under each member's statistic, for one pass over the units.
 
-    It is the dual along Newton's first step, with log(1 + x) ≥ x - x² / (2 + 2 min x). Equations
-    beyond the ridge's, which are a correlation's, are left out.
+    It is the dual along Newton's first step, with log(1 + x) ≥ x - x² / (2 + 2 min x) where the
+    logarithms would be dear. Equations beyond the ridge's, which are a correlation's, are left out.
     """
-    q = ridge.shape[-1]
+    q, sums = ridge.shape[-1], g.total(np.tile(counts, (len(gram), 1)))
     step = np.zeros(sums.shape)
     step[:, :q] = ridge_solve(gram[:, :q, :q] + ridge, sums[:, :q])
     total, squares = dot(step, sums), dot(step, matvec(gram, step))
-    length = 1 / (1 - np.minimum(g.along(step).min(axis=1), 0.0))
-    return np.fmax(length * (2 * total - squares - length * (total - squares)), 0.0)
+    change = g.along(step)
+    fall = np.maximum(-change.min(axis=1), 0.0)
+    if q < MANY_EQUATIONS:
+        length = 1 / (1 + fall)
+        return np.fmax(length * (2 * total - squares - length * (total - squares)), 0.0)
+    length = np.minimum(0.5 / fall, 1.0)
+    gain = np.log1p(length[:, None] * change) @ counts
+    return np.fmax(2 * gain - length**2 * (total - squares), 0.0)
 
 
 def ridge_solve(matrices: Array, vectors: Array) -> Array:

@@ -6,23 +6,22 @@ is a residual sum of squares. So one solve gives the guesses of all of a candida
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
-from pyelcic._core.data.spans import Spans
 from pyelcic._core.data.terms import Hierarchy, Layout, by_width, members
-from pyelcic._core.linalg import dot, plus_diagonal, solve_each
-from pyelcic._core.models.base import Model, members_for
+from pyelcic._core.linalg import dot, invert, plus_diagonal, solve_each
+from pyelcic._core.models.base import Estimate, Model, members_for
 from pyelcic._core.models.rubin import Rubin
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.scoring import Problem, Scores
 from pyelcic._core.types import Array
 
 JITTER = 1e-11  # lets a candidate hold redundant columns
-SPREAD = 1e4  # bounds a variance that vanishes or diverges, as a ratio to a typical one
+SPREAD = 1e4  # bounds a variance that vanishes, as a ratio to a typical one
 
 
 @dataclass(frozen=True)
@@ -157,21 +156,31 @@ def _pooled_slopes(
     return rubin.estimates.mean(axis=0), rubin.total
 
 
-def _slopes(whole: Model, corstr: str, n_intercepts: int) -> tuple[Array, Array] | None:
+def _slopes(model: Model, corstr: str, n_intercepts: int) -> tuple[Array, Array] | None:
     """The full model's slopes, and their covariance as the criterion in use sees it."""
-    model, estimate = whole.full_fit(corstr)
+    estimate, first = model.full_fit(corstr)[1], int(model.absorbs_intercept)
+    slopes = slice(n_intercepts - first, model.design.rank - first)
+    if estimate is not None and model.full_cone:
+        estimate = _drawn_back(estimate, model.full_cone.axes, slopes, first)
     if estimate is None or (at := model.linearize(estimate)) is None:
         return None
     meat = model.design.cross_products(at.scores)
-    if whole.is_regularised:
-        meat += whole.ridges[corstr].matrix
-    bread = model.directions(Spans.whole(model.design.rank)).inverse(at.information)[0]
+    if model.is_regularised:
+        meat += model.ridges[corstr].matrix
+    bread = invert(at.information)[slopes]
     covariance = bread @ meat @ bread.T
-    if model.cone:  # a diverging term is guessed to be worthless, and its score corrects that
-        covariance += SPREAD * np.median(np.diag(covariance)) * model.cone.axes.T @ model.cone.axes
-    slopes = slice(
-        n_intercepts - model.absorbs_intercept, model.design.rank - model.absorbs_intercept
-    )
-    covariance = covariance[slopes, slopes]
+    step = bread @ at.scores @ model.design.unit_counts if model.full_cone else 0.0
     is_usable = np.isfinite(covariance).all() and np.trace(covariance) > 0
-    return (estimate.theta[n_intercepts:], covariance) if is_usable else None
+    return (estimate.theta[n_intercepts:] + step, covariance) if is_usable else None
+
+
+def _drawn_back(limit: Estimate, axes: Array, slopes: slice, first: int) -> Estimate:
+    """A limit's estimate, with no effect along its cone.
+
+    One Newton step from there turns a diverging term's Wald statistic into its score statistic.
+    """
+    parameters = np.concatenate([limit.theta[first:], limit.auxiliary])
+    shift = np.linalg.lstsq(axes[:, slopes].T, parameters[slopes], rcond=None)[0] @ axes
+    parameters[: len(shift)] -= shift
+    theta, auxiliary = np.split(np.append(limit.theta[:first], parameters), [len(limit.theta)])
+    return replace(limit, theta=theta, auxiliary=auxiliary)

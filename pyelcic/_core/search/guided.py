@@ -11,6 +11,7 @@ from pyelcic._core.search.strategies import WINDOW, ScoredModels
 from pyelcic._limits import GUESS_BUDGET, WINDOW_BUDGET
 
 LEAST_BATCH = 8
+FEW_SCORES = 256  # too few to be worth a change of search
 SAFETY, SLACK = 1.5, 2.0
 
 
@@ -80,7 +81,7 @@ def guided(scored: ScoredModels, hierarchy: Hierarchy, guesses: Guesses, width: 
         exact = np.array([value for value, _ in scored.merit.values()])
         best, excess = exact.min(), [listing.guess[mask] for mask in scored.merit] - exact
         n_near = np.count_nonzero(exact < best + WINDOW)
-        if np.isinf(best) or len(exact) > LEAST_BATCH + n_free * (n_free + n_near):
+        if np.isinf(best) or len(exact) > FEW_SCORES + n_free * (n_free + n_near) / 2:
             return False
         # A guess's error far from the best says nothing of those near it.
         error = excess[exact < best + width + SLACK].max(initial=0.0)

@@ -12,10 +12,13 @@ import numpy as np
 from pyelcic._core.data.spans import Columns, Spans
 from pyelcic._core.el.dual import el_ratios
 from pyelcic._core.el.regularised import lower_bounds, regularised_ratios
+from pyelcic._core.el.stacks import Stack
 from pyelcic._core.models.base import Batch, Estimate, Model, realign
 from pyelcic._core.models.cone import Cone
 from pyelcic._core.parallel import Workers
 from pyelcic._core.types import Array, Status
+
+ONE_SIDED = 1e-12  # as a share of the largest value; anything below zero by less is rounding
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,8 @@ def score(model: Model, candidates: Array, batch: Batch, spans: Spans) -> Scores
     if model.ridges and fitted.any():  # first, because the dual may overwrite g
         regularised[fitted] = _regularised(model, replace(batch, gram=gram), spans, fitted)
     status[np.broadcast_to(batch.at_limit, len(status))] = Status.SEPARATED
+    if model.is_regularised and model.full_cone:
+        status[(status == Status.OK) & _is_one_sided(g, model.full_cone)] = Status.OUTSIDE_HULL
     fitted = status == Status.OK
     if fitted.any():
         ratios = el_ratios(g if fitted.all() else g[fitted], batch.rule, gram[fitted], frequencies)
@@ -135,6 +140,14 @@ def score(model: Model, candidates: Array, batch: Batch, spans: Spans) -> Scores
     )
 
 
+def _is_one_sided(g: Stack, cone: Cone) -> Array:
+    """Whether the equations have one sign along the cone, which the dual is slow to find out."""
+    direction = np.zeros(g.shape[:2])
+    direction[:, : cone.axes.shape[1]] = cone.margins.sum(axis=0) @ cone.axes
+    along = g.along(direction)
+    return along.min(axis=1) > -ONE_SIDED * along.max(axis=1)
+
+
 def _regularised(model: Model, batch: Batch, spans: Spans, fitted: Array) -> Array:
     ridges, batch = (
         model.ridges_at(batch.corstr, batch.auxiliary[fitted]),
@@ -146,7 +159,7 @@ def _regularised(model: Model, batch: Batch, spans: Spans, fitted: Array) -> Arr
     ridges /= sizes[:, None] * sizes[..., None]
     if model.is_regularised:
         return regularised_ratios(g, ridges, model.design.unit_counts, gram)[0]
-    return lower_bounds(g, ridges, g.total(model.unit_counts(len(gram))), gram)
+    return lower_bounds(g, ridges, model.design.unit_counts, gram)
 
 
 ColumnSets = Sequence[Sequence[int]]

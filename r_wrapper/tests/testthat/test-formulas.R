@@ -222,7 +222,7 @@ test_that("a dot over very many columns gives the model of the columns written o
 
 test_that("an oversized formula is refused before its terms are made", {
   data <- as.data.frame(matrix(1, 5L, 201L))
-  expect_refused(elcic_glm(V1 ~ .^2, data), "20,100 terms.*window")
+  expect_refused(elcic_glm(V1 ~ .^2, data), "20,100 terms.*at most 1,000")
   expect_refused(elcic_penalized(V1 ~ .^6, data[1:41]), "4,598,478 terms")
   crossed <- reformulate(paste(names(data)[2:31], collapse = "*"), "V1")
   expect_refused(elcic_glm(crossed, data), "1,073,741,823 terms")
