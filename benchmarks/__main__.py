@@ -10,16 +10,20 @@ from pathlib import Path
 from tqdm import tqdm
 
 import pyelcic
-from benchmarks import cases, searches
+from benchmarks import cases, records, searches
 from benchmarks.measure import Result
 from tools.manual import markdown_table, replace_section
 
 CASES = (
     cases.respiratory,
     searches.bootstrap,
-    searches.window_bootstrap,
+    searches.narrow_bootstrap,
     cases.binary_panel,
     cases.doctor_visits,
+    records.our_searches,
+    records.stepwise,
+    records.panel,
+    records.scaling,
     searches.window,
     searches.lasso,
     searches.wide,

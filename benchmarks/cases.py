@@ -11,7 +11,7 @@ from statsmodels.emplike.descriptive import DescStatMV
 
 import pyelcic
 from benchmarks import workloads
-from benchmarks.measure import Result, in_r, peak_megabytes, seconds
+from benchmarks.measure import Result, peak_megabytes, seconds, turns_with_r
 from benchmarks.workloads import Search
 from pyelcic._core.types import Array
 
@@ -26,15 +26,17 @@ def _sample(table: pd.DataFrame, size: int) -> pd.DataFrame:
     return ordered.iloc[((np.arange(size) + 0.5) * len(table) / size).astype(int)]
 
 
-def _geeglm(search: Search, work: str, size: int, repeats: int) -> Result:
-    table = search().table
+def against_geeglm(
+    search: Search, table: pd.DataFrame, work: str, size: int, repeats: int
+) -> Result:
+    """The peer fits `size` rows of the table, and its time is scaled up to all of them."""
     rows = _sample(table, size)
-    calls = {"models": list(rows["model"]), "corstrs": list(rows["corstr"]), "repeats": repeats}
-    peer = in_r("geeglm_loop", search.data, **calls)
-    np.testing.assert_allclose(peer["values"], rows["qic"], rtol=1e-5)  # geepack stops at 1e-4
-    name = "`geeglm` + `QIC`" + (f", {size} of the candidates" if size < len(table) else "")
-    theirs, (ours,) = peer["seconds"] * len(table) / size, seconds(search, repeats=repeats + 2)
-    return Result(work, name, ours, theirs, peak_megabytes(search), peer["megabytes"])
+    calls = {"models": list(rows["model"]), "corstrs": list(rows["corstr"])}
+    own, peer = turns_with_r(search, "geeglm_loop", search.data, repeats, **calls)
+    np.testing.assert_allclose(peer.answer, rows["qic"], rtol=1e-5)  # geepack stops at 1e-4
+    name = "`geeglm` + `QIC`" + (f", {size} of {len(table)} fits" if size < len(table) else "")
+    theirs = peer.seconds * len(table) / size
+    return Result(work, name, own.seconds, theirs, peak_megabytes(search), peer.megabytes)
 
 
 def _statsmodels(
@@ -62,12 +64,13 @@ def _statsmodels(
     ours, theirs = seconds(search, loop)
     work, peer = labels
     memory = peak_megabytes(search), peak_megabytes(lambda: fit(*jobs[-1]))
-    peer += f", {size} of the candidates"
+    peer += f", {size} of {len(selection.table)} fits"
     return Result(work, peer, ours, theirs * len(selection.table) / size, *memory)
 
 
 def respiratory() -> Iterator[Result]:
-    yield _geeglm(workloads.respiratory(), "`respiratory`, 192 candidates", 192, 5)
+    search = workloads.respiratory()
+    yield against_geeglm(search, search().table, "`respiratory`, 192 candidates", 192, 5)
 
 
 def binary_panel() -> Iterator[Result]:
@@ -84,22 +87,15 @@ def binary_panel() -> Iterator[Result]:
             y, x, ids, family=sm.families.Binomial(), cov_struct=structures[corstr]()
         ).fit()
 
-    yield _geeglm(search, work, SAMPLE, 3)
+    yield against_geeglm(search, search().table, work, SAMPLE, 3)
     # statsmodels estimates AR(1) from lag one alone, which moves the third decimal.
     yield _statsmodels(search, fit, 5e-3, (work, "statsmodels GEE"), SAMPLE // 3)
 
-    peer = in_r("wrapper_and_python", search.data, formula=search.formula, repeats=5)
-    np.testing.assert_allclose(peer["values"], search().table["elcic"], rtol=1e-9)
-    from_r, direct = peer["seconds"]
+    direct, from_r = turns_with_r(search, "wrapper", search.data, 5, formula=search.formula)
+    np.testing.assert_allclose(from_r.answer, direct.answer.table["elcic"], rtol=1e-9)
     memory = peak_megabytes(search)
-    yield Result(
-        f"{work}, from R",
-        "the Python call",
-        from_r,
-        direct,
-        memory + peer["megabytes"],
-        memory,
-    )
+    both = memory + (from_r.megabytes or 0.0)
+    yield Result(f"{work}, from R", "the Python call", from_r.seconds, direct.seconds, both, memory)
 
     pd.testing.assert_frame_equal(search(n_jobs=2).table, search().table, check_exact=True)
     threaded, serial = seconds(lambda: search(n_jobs=2), search)

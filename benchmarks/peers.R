@@ -1,38 +1,29 @@
 # The R side of the benchmarks: Rscript peers.R <function> <folder with its data and arguments>
+# Each function prepares, and returns the work to be timed.
 
-timed <- function(work, repeats) {
-  gc(reset = TRUE)
-  before <- sum(gc()[, 2L])
-  times <- numeric(repeats)
-  for (turn in seq_len(repeats)) {
-    times[turn] <- system.time(values <- work())[["elapsed"]]
-  }
-  list(values = values, seconds = stats::median(times), megabytes = sum(gc()[, 6L]) - before)
-}
-
-geeglm_loop <- function(data, models, corstrs, repeats) {
+geeglm_loop <- function(data, models, corstrs) {
   loadNamespace("geepack")
-  timed(repeats = repeats, function() {
+  function() {
     unname(mapply(function(model, corstr) {
       formula <- stats::as.formula(model)
       fit <- geepack::geeglm(formula, binomial, data, id = id, waves = visit, corstr = corstr)
       geepack::QIC(fit, env = environment())[["QIC"]]
     }, models, corstrs))
-  })
+  }
 }
 
-glmnet_and_refits <- function(data, repeats) {
+glmnet_and_refits <- function(data) {
   loadNamespace("glmnet")
   x <- as.matrix(data[-1L])
-  timed(repeats = repeats, function() {
+  function() {
     supports <- unique(stats::predict(glmnet::glmnet(x, data$y, "poisson"), type = "nonzero"))
     vapply(supports, function(support) {
       stats::BIC(stats::glm(y ~ ., stats::poisson, data[c(1L, 1L + support)]))
     }, 0)
-  })
+  }
 }
 
-bic_loop <- function(data, fitter, sides, repeats) {
+bic_loop <- function(data, fitter, sides) {
   bic <- switch(fitter,
     coxph = function(side) {
       stats::BIC(survival::coxph(stats::reformulate(side, "survival::Surv(time, event)"), data))
@@ -44,36 +35,57 @@ bic_loop <- function(data, fitter, sides, repeats) {
     }
   )
   bic("x1") # loads the package
-  timed(repeats = repeats, function() vapply(sides, bic, 0, USE.NAMES = FALSE))
+  function() vapply(sides, bic, 0, USE.NAMES = FALSE)
 }
 
-mean_bic_loop <- function(data, sides, repeats) {
+mean_bic_loop <- function(data, sides) {
   loadNamespace("survival")
   imputations <- split(data, data$imputation)
-  timed(repeats = repeats, function() {
+  function() {
     vapply(sides, USE.NAMES = FALSE, FUN.VALUE = 0, function(side) {
       formula <- stats::reformulate(side, "survival::Surv(time, event)")
       mean(vapply(imputations, function(own) stats::BIC(survival::coxph(formula, own)), 0))
     })
-  })
+  }
 }
 
-# Times the R function and the Python call in turns, in one process.
-wrapper_and_python <- function(data, formula, repeats) {
-  python <- reticulate::py_run_string(convert = FALSE, paste(
-    "from benchmarks.workloads import binary_panel", "search = binary_panel(2000, 8)",
-    sep = "\n"
-  ))
-  wrapper <- function() pyelcic::elcic_gee(formula, data, "id", "visit", binomial)$table$elcic
-  first <- timed(wrapper, 1L)
-  turns <- replicate(
-    repeats, c(timed(wrapper, 1L)$seconds, system.time(python$search())[["elapsed"]])
-  )
-  utils::modifyList(first, list(seconds = apply(turns, 1L, stats::median)))
+one_glm <- function(data) {
+  function() stats::BIC(stats::glm(y ~ ., stats::binomial, data))
+}
+
+step_glm <- function(data) {
+  function() {
+    full <- stats::glm(y ~ ., stats::binomial, data)
+    labels(stats::terms(stats::step(full, k = log(nrow(data)), trace = 0L)))
+  }
+}
+
+step_coxph <- function(data) {
+  loadNamespace("survival")
+  function() {
+    full <- survival::coxph(survival::Surv(y, event) ~ ., data)
+    labels(stats::terms(stats::step(full, k = log(nrow(data)), trace = 0L)))
+  }
+}
+
+wrapper <- function(data, formula) {
+  work <- function() pyelcic::elcic_gee(formula, data, "id", "visit", binomial)$table$elcic
+  work() # starts Python
+  work
 }
 
 arguments <- commandArgs(trailingOnly = TRUE)
-file <- function(name) file.path(arguments[2L], name)
-inputs <- c(list(utils::read.csv(file("data.csv"))), jsonlite::fromJSON(file("arguments.json")))
-result <- do.call(arguments[1L], inputs)
-jsonlite::write_json(result, file("result.json"), digits = NA, auto_unbox = TRUE)
+file_of <- function(name) file.path(arguments[2L], name)
+data <- utils::read.csv(file_of("data.csv"))
+work <- do.call(arguments[1L], c(list(data), jsonlite::fromJSON(file_of("arguments.json"))))
+
+before <- sum(gc(reset = TRUE)[, 2L])
+requests <- file("stdin", "r")
+repeat {
+  cat("ready\n")
+  flush(stdout())
+  if (!length(readLines(requests, 1L))) break
+  answer <- work()
+}
+result <- list(answer = answer, megabytes = sum(gc()[, 6L]) - before)
+jsonlite::write_json(result, file_of("result.json"), digits = NA, auto_unbox = TRUE)

@@ -9,10 +9,12 @@ import pandas as pd
 
 import pyelcic
 from benchmarks import workloads
-from benchmarks.measure import Result, in_r, peak_megabytes, seconds
+from benchmarks.measure import Result, peak_megabytes, seconds, turns_with_r
 from validation.peers import abess_terms
 from validation.rdata import r_data
 from validation.studies.wide import by_abess, panel_of_genes, screened_terms
+
+Narrow = Literal["window", "guided"]
 
 
 def window() -> Iterator[Result]:
@@ -64,15 +66,15 @@ def wide_cox() -> Iterator[Result]:
 def lasso() -> Iterator[Result]:
     data = pyelcic.simulate.glm(2000, beta=(0.5, *[0.2] * 5, *[0] * 95), seed=0)
     select = partial(pyelcic.select_penalized, "y ~ .", data, family="poisson", penalty="lasso")
-    peer = in_r("glmnet_and_refits", data, repeats=5)
-    np.testing.assert_allclose(min(peer["values"]), select().table["bic"].min(), rtol=1e-8)
+    own, peer = turns_with_r(select, "glmnet_and_refits", data, repeats=5)
+    np.testing.assert_allclose(min(peer.answer), own.answer.table["bic"].min(), rtol=1e-8)
     yield Result(
         "2,000 × 100 Poisson lasso",
         "glmnet, then `glm` and BIC for each support",
-        seconds(select, repeats=5)[0],
-        peer["seconds"],
+        own.seconds,
+        peer.seconds,
         peak_megabytes(select),
-        peer["megabytes"],
+        peer.megabytes,
     )
 
 
@@ -80,37 +82,43 @@ def bootstrap() -> Iterator[Result]:
     search = workloads.respiratory()
     selection = search()
     rows = selection.table
-    calls = {"models": list(rows["model"]), "corstrs": list(rows["corstr"]), "repeats": 3}
-    peer = in_r("geeglm_loop", search.data, **calls)
+    calls = {"models": list(rows["model"]), "corstrs": list(rows["corstr"])}
+    own, peer = turns_with_r(selection.bootstrap, "geeglm_loop", search.data, 3, **calls)
+    np.testing.assert_allclose(peer.answer, rows["qic"], rtol=1e-5)
     yield Result(
         "500 bootstrap runs of the `respiratory` search",
         "20 passes of `geeglm` + `QIC`",
-        seconds(selection.bootstrap, repeats=1)[0],
-        20 * peer["seconds"],
+        own.seconds,
+        20 * peer.seconds,
         peak_megabytes(lambda: selection.bootstrap(runs=10)),
     )
 
 
-def window_bootstrap() -> Iterator[Result]:
+def narrow_bootstrap() -> Iterator[Result]:
     unused = ["id", "trt", "chol", "alk.phos", "trig", "platelet"]
     pbc = r_data("survival::pbc").drop(columns=unused).dropna()
     search = partial(pyelcic.select_cox, "time ~ .", pbc, event="status", cause=2)
     selection = search()
-    # The same seed draws the same resamples, and one winner gives the same coefficients.
-    narrow, whole = (_replicates(selection, name) for name in ("window", "all"))
-    share = (narrow.sub(whole, fill_value=0.0).abs() < 1e-7).all(axis=1).mean()
-    assert share >= 0.97
-    ours, one = seconds(selection.bootstrap, search)
-    yield Result(
-        f"500 bootstrap runs of `pbc`, 12 terms (the exhaustive winner in {share:.1%} of 200)",
-        "60 searches",
-        ours,
-        60 * one,
-        peak_megabytes(lambda: selection.bootstrap(runs=10, search="window")),
+    whole = _replicates(selection, "all")
+
+    def result(name: Narrow, against: str, ours: float, theirs: float) -> Result:
+        # The same seed draws the same resamples, and one winner gives the same coefficients.
+        gaps = _replicates(selection, name).sub(whole, fill_value=0.0).abs()
+        share = (gaps < 1e-7).all(axis=1).mean()
+        assert share >= 0.97
+        work = f"500 {name} bootstrap runs of `pbc`, 12 terms"
+        memory = peak_megabytes(lambda: selection.bootstrap(runs=10, search=name))
+        agreement = f"the exhaustive winner in {share:.1%} of {len(gaps)}"
+        return Result(f"{work} ({agreement})", against, ours, theirs, memory)
+
+    window, guided, one = seconds(
+        selection.bootstrap, partial(selection.bootstrap, search="guided"), search
     )
+    yield result("window", "60 searches", window, 60 * one)
+    yield result("guided", "the window's", guided, window)
 
 
-def _replicates(selection: pyelcic.Selection, search: Literal["all", "window"]) -> pd.DataFrame:
+def _replicates(selection: pyelcic.Selection, search: Literal["all"] | Narrow) -> pd.DataFrame:
     ensemble = selection.bootstrap(runs=200, search=search, n_jobs=-1)._result.ensemble
     return pd.DataFrame(ensemble.coefficients[1:], columns=ensemble.names)
 
@@ -129,11 +137,11 @@ def rowwise() -> Iterator[Result]:
     for fitter, select in selections.items():
         table = select().table
         sides = [model.split("~")[1] for model in table["model"]]
-        peer = in_r("bic_loop", data, fitter=fitter, sides=sides, repeats=3)
-        np.testing.assert_allclose(peer["values"], table["bic"], rtol=1e-7)
+        own, peer = turns_with_r(select, "bic_loop", data, fitter=fitter, sides=sides)
+        np.testing.assert_allclose(peer.answer, table["bic"], rtol=1e-7)
         work = f"`{select.func.__name__}`, 2,000 rows, 256 candidates"
-        ours, memory = seconds(select)[0], peak_megabytes(select)
-        yield Result(work, f"`{fitter}` + BIC", ours, peer["seconds"], memory, peer["megabytes"])
+        memory = peak_megabytes(select), peer.megabytes
+        yield Result(work, f"`{fitter}` + BIC", own.seconds, peer.seconds, *memory)
 
 
 def imputations() -> Iterator[Result]:
@@ -144,8 +152,8 @@ def imputations() -> Iterator[Result]:
     table = select(imputed).table
     stacked = pd.concat([own.assign(imputation=m) for m, own in enumerate(imputed)])
     sides = [model.split("~")[1] for model in table["model"]]
-    peer = in_r("mean_bic_loop", stacked, sides=sides, repeats=3)
-    np.testing.assert_allclose(peer["values"], table["bic"], rtol=1e-7)
+    pooled, peer = turns_with_r(lambda: select(imputed), "mean_bic_loop", stacked, sides=sides)
+    np.testing.assert_allclose(peer.answer, table["bic"], rtol=1e-7)
 
     def one_by_one() -> None:
         for own in imputed:
@@ -156,5 +164,5 @@ def imputations() -> Iterator[Result]:
         "20 imputations of `pbc`, 256 candidates",
         peak_megabytes(lambda: select(imputed)),
     )
-    yield Result(work, "`coxph` + BIC", ours, peer["seconds"], memory, peer["megabytes"])
+    yield Result(work, "`coxph` + BIC", pooled.seconds, peer.seconds, memory, peer.megabytes)
     yield Result(work, "20 searches of our own", ours, apart, memory, peak_megabytes(one_by_one))

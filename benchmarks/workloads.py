@@ -26,6 +26,16 @@ class Search:
 
 BINARY_PANEL = {"groups": "id", "time": "visit", "family": "binomial"}
 ALPHA = 0.7
+EFFECTS = {
+    "x1": 0.5,
+    "x2": -0.4,
+    "x3": 0.6,
+    "x5": 0.2,
+    "x8": -0.1,
+    "x9": 0.3,
+    "x11": 0.06,
+    "x12": -0.1,
+}
 
 
 def respiratory() -> Search:
@@ -80,9 +90,9 @@ def health_records(n: int, n_terms: int, model: str = "binary") -> Search:
     for row in range(1, n_terms):
         x[row] = 0.5 * x[row - 1] + np.sqrt(0.75) * x[row]
     x[2::3] = x[2::3] > 1
-    eta = np.array([0.5, -0.4, 0.6, 0, 0.2, 0, 0, -0.1, 0.3, 0, 0.06, -0.1]) @ x[:12]
     data = pd.DataFrame(x.T, columns=[f"x{number + 1}" for number in range(n_terms)], copy=False)
     formula = f"y ~ {' + '.join(data.columns)}"
+    eta = data[list(EFFECTS)].to_numpy() @ list(EFFECTS.values())
     if model == "cox":
         time, limit = rng.exponential(np.exp(-eta)), rng.exponential(0.5, n)
         data["y"], data["event"] = np.minimum(time, limit), 1 * (time < limit)

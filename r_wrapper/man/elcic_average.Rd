@@ -39,9 +39,9 @@ any number.}
 
 \item{progress}{Whether to show a bar. By default, long work in an interactive session has one.}
 
-\item{search}{After \code{candidates = "all"}: \code{"all"} scores every candidate in each resample, and
-\code{"window"} those near the best. The default is the window where candidates times runs pass
-500,000.}
+\item{search}{After an exhaustive or a guided search: \code{"all"} scores every candidate in each
+resample, and \code{"window"} or \code{"guided"} only those near the best. The default is the original
+search, but the window where all candidates times runs pass 500,000.}
 }
 \value{
 An object for \code{coef()}, \code{vcov()}, \code{confint()}, \code{tidy()} and \code{predict()}, which averages

@@ -10,7 +10,7 @@ elcic_equations(
   fit,
   equations,
   id = NULL,
-  candidates = "all",
+  candidates = "auto",
   keep = NULL,
   subset = NULL,
   contrasts = NULL,
@@ -37,9 +37,10 @@ candidate's linear predictor \code{eta}. There may be more equations than column
 
 \item{id}{What identifies a subject or cluster. Without it, each row is a unit.}
 
-\item{candidates}{\code{"all"} subsets of terms that respect marginality; \code{"window"}, those near the
-best, for 17 to 50 terms; a stepwise search, \code{"forward"}, \code{"backward"} or \code{"both"}; or a list
-of formulas.}
+\item{candidates}{\code{"all"} subsets of terms that respect marginality; those near the best, by the
+\code{"guided"} search or the slower \code{"window"}; a stepwise search, \code{"forward"}, \code{"backward"} or
+\code{"both"}; or a list of formulas. \code{"auto"} takes all where they are at most 65,536, and
+otherwise the guided search.}
 
 \item{keep}{Terms that every candidate holds: their labels, or a one-sided formula.}
 

@@ -11,7 +11,7 @@ elcic_gee(
   waves = NULL,
   family = "gaussian",
   corstr = NULL,
-  candidates = "all",
+  candidates = "auto",
   joint = NULL,
   keep = NULL,
   max_lag = NULL,
@@ -49,9 +49,10 @@ rows have them as consecutive visits, and other clusters have no order.}
 \item{corstr}{Any of \code{"independence"}, \code{"exchangeable"}, \code{"ar1"} (together the default),
 \code{"car1"}, \code{"stationary"} and \code{"unstructured"}.}
 
-\item{candidates}{\code{"all"} subsets of terms that respect marginality; \code{"window"}, those near the
-best, for 17 to 50 terms; a stepwise search, \code{"forward"}, \code{"backward"} or \code{"both"}; or a list
-of formulas.}
+\item{candidates}{\code{"all"} subsets of terms that respect marginality; those near the best, by the
+\code{"guided"} search or the slower \code{"window"}; a stepwise search, \code{"forward"}, \code{"backward"} or
+\code{"both"}; or a list of formulas. \code{"auto"} takes all where they are at most 65,536, and
+otherwise the guided search.}
 
 \item{joint}{\code{TRUE} selects the correlation together with the mean, as in the paper. \code{FALSE}
 selects in stages: the closest \code{corstr} (by default exchangeable), then the mean. With neither

@@ -8,7 +8,7 @@ elcic_glm(
   formula,
   data,
   family = "gaussian",
-  candidates = "all",
+  candidates = "auto",
   keep = NULL,
   weights = NULL,
   offset = NULL,
@@ -35,9 +35,10 @@ a list of data frames, is taken for multiple imputations, except by \code{\link[
 \item{family}{A family object, function or name. Quasi families and
 \code{MASS::negative.binomial()} work too.}
 
-\item{candidates}{\code{"all"} subsets of terms that respect marginality; \code{"window"}, those near the
-best, for 17 to 50 terms; a stepwise search, \code{"forward"}, \code{"backward"} or \code{"both"}; or a list
-of formulas.}
+\item{candidates}{\code{"all"} subsets of terms that respect marginality; those near the best, by the
+\code{"guided"} search or the slower \code{"window"}; a stepwise search, \code{"forward"}, \code{"backward"} or
+\code{"both"}; or a list of formulas. \code{"auto"} takes all where they are at most 65,536, and
+otherwise the guided search.}
 
 \item{keep}{Terms that every candidate holds: their labels, or a one-sided formula.}
 

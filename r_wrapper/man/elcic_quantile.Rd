@@ -9,7 +9,7 @@ elcic_quantile(
   data,
   tau = 0.5,
   id = NULL,
-  candidates = "all",
+  candidates = "auto",
   keep = NULL,
   subset = NULL,
   contrasts = NULL,
@@ -36,9 +36,10 @@ a list of data frames, is taken for multiple imputations, except by \code{\link[
 
 \item{id}{What identifies a subject or cluster. Without it, each row is a unit.}
 
-\item{candidates}{\code{"all"} subsets of terms that respect marginality; \code{"window"}, those near the
-best, for 17 to 50 terms; a stepwise search, \code{"forward"}, \code{"backward"} or \code{"both"}; or a list
-of formulas.}
+\item{candidates}{\code{"all"} subsets of terms that respect marginality; those near the best, by the
+\code{"guided"} search or the slower \code{"window"}; a stepwise search, \code{"forward"}, \code{"backward"} or
+\code{"both"}; or a list of formulas. \code{"auto"} takes all where they are at most 65,536, and
+otherwise the guided search.}
 
 \item{keep}{Terms that every candidate holds: their labels, or a one-sided formula.}
 

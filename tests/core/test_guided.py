@@ -14,6 +14,7 @@ import pyelcic
 from pyelcic import simulate
 from pyelcic._core.el.regularised import lower_bounds, regularised_ratios
 from pyelcic._core.el.stacks import Dense
+from pyelcic._core.parallel import numerics
 from pyelcic._core.search.guesses import Guesses
 from validation.studies.searches import DESIGNS, MODELS, graded
 
@@ -141,8 +142,8 @@ def test_a_separated_full_model_guides_or_is_refused_as_in_an_exhaustive_search(
 
 def test_equations_without_a_covariance_give_way_to_the_window():
     functions = {
-        "fit": lambda x, y: np.linalg.lstsq(x, y, rcond=None)[0],
-        "equations": lambda x, y, eta: np.asarray(x) * np.asarray(y - eta)[:, None],
+        "fit": lambda x, y, data: np.linalg.lstsq(x, y, rcond=None)[0],
+        "equations": lambda x, y, eta, data: x * (y - eta)[:, None],
     }
     guided, window = (
         pyelcic.select_equations("y ~ .", many_terms(5, n=200), candidates=c, **functions)
@@ -203,6 +204,8 @@ def test_the_bound_lies_under_the_regularised_statistic(q):
     shifts, counts = np.geomspace(0.01, 3, 12)[:, None, None], rng.integers(1, 4, 400) * 1.0
     g = Dense(rng.standard_t(4, (12, q, 400)) + shifts)
     gram, ridge = g.gram(np.tile(counts, (12, 1))), np.tile(np.eye(q), (12, 1, 1))
-    bound, exact = lower_bounds(g, ridge, counts, gram), regularised_ratios(g, ridge, counts, gram)
-    assert (bound <= exact[0] * (1 + 1e-12)).all()
-    assert bound[0] > exact[0][0] / 2
+    with numerics():
+        bound = lower_bounds(g, ridge, counts, gram)
+        exact = regularised_ratios(g, ridge, counts, gram)[0]
+    assert (bound <= exact * (1 + 1e-12)).all()
+    assert bound[0] > exact[0] / 2

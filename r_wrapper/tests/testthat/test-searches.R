@@ -1,0 +1,13 @@
+test_that("past 16 terms the default is the guided search, and so is its bootstrap's", {
+  beta <- c(0, 0.5, -0.5, 0.3, rep(0, 15L))
+  data <- elcic_simulate("glm", 2000, beta = beta, family = "gaussian", seed = 0)
+  selection <- elcic_glm(y ~ ., data)
+  stepwise <- step(lm(y ~ ., data), k = log(2000), trace = 0L)
+  expect_equal(coef(selection), coef(stepwise), tolerance = 1e-8)
+  scored <- paste("guided search scored", nrow(selection$table))
+  expect_match(selection$notes, scored, all = FALSE)
+  expect_match(elcic_report(selection)$methods, "not exhaustive")
+  expect_match(elcic_bootstrap(selection, runs = 2)$notes, "guided search")
+  expect_refused(elcic_glm(y ~ ., data, candidates = "all"), 'candidates = "guided"')
+  expect_refused(elcic_bootstrap(selection, search = "all"), 'too many for `search = "all"`')
+})
