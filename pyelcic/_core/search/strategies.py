@@ -14,6 +14,7 @@ from pyelcic._limits import WINDOW_BUDGET
 
 WINDOW, NARROW_WINDOW = 10.0, 6.0
 EXPANDED_AT_ONCE = 32
+TIE = 1e-9
 
 
 class ScoredModels:
@@ -31,7 +32,10 @@ class ScoredModels:
 
     @property
     def winner(self) -> int:
-        return min(self.merit, key=self.merit.__getitem__)
+        """Of the sets that tie, because they have one span, the table leads with the largest."""
+        best = min(self.merit.values())[0]
+        ties = (mask for mask, (value, _) in self.merit.items() if value <= best + TIE)
+        return max(ties, key=int.bit_count)
 
     @property
     def scores(self) -> Scores:
@@ -64,7 +68,7 @@ def stepwise(scored: ScoredModels, hierarchy: Hierarchy, *, add: bool, remove: b
         if not untrodden:
             return
         best, value = min(untrodden, key=merit.__getitem__), merit[current][0]
-        if np.isfinite(value) and merit[best][0] >= value - 1e-9:
+        if np.isfinite(value) and merit[best][0] >= value - TIE:
             return
         if np.isinf(merit[best][0]) and len(trail) > hierarchy.full.bit_count():
             return
