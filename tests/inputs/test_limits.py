@@ -22,7 +22,7 @@ tall = d.assign(a=np.arange(n) % 900, b=np.arange(n) // 250, row=np.arange(n))
 tall = tall.assign(text=tall.row.map("p{}".format), t=tall.row % 20_000, id=tall.row // 20_000)
 calls = [
     lambda: pyelcic.select_glm("y ~ .", d, candidates="all"),
-    lambda: pyelcic.select_glm("y ~ (x1 + x2 + x3 + x4 + x5 + x6 + x7 + x8)**3", d, candidates="all"),
+    lambda: pyelcic.select_glm("y ~ (x1+x2+x3+x4+x5+x6+x7+x8)**3", d, candidates="all"),
     lambda: pyelcic.select_glm("y ~ C(row)", tall),
     lambda: pyelcic.select_glm("y ~ C(2 * row)", tall),
     lambda: pyelcic.select_glm("y ~ text", tall),
