@@ -122,19 +122,20 @@ def give_second_opinion(
     name = record.criterion.name
     if name == "elcicc" and (row := _rival(record, record.criteria["elcic"])):
         diagnostics.note(
-            f"Without the small-sample correction, the choice would be {record.describe(row)}."
+            "Without the small-sample correction, the best in the table would be "
+            f"{record.describe(row)}."
         )
     elif name == "elcic" and record.model.declaration.without_ridge:
         if row := _rival(record, record.criteria["elcicc"]):
             diagnostics.note(
-                f"Corrected for the small sample, the choice would be {record.describe(row)}. Use "
-                "`criterion='elcicc'` to rank that way."
+                "Corrected for the small sample, the best in the table would be "
+                f"{record.describe(row)}. Use `criterion='elcicc'` to rank that way."
             )
     elif name == "elcic" and record.model.ridges and (row := _rival(record, _regularised(record))):
         label = record.candidates[record.scores.candidate[row]].label
         opinion = (
             "Our regularised criterion, which is safer with few units or rare categories, would "
-            f"choose '{label}'. {USE_IT}"
+            f"choose '{label}' from this table. {USE_IT}"
         )
         if record.scores.status[row] == Status.OUTSIDE_HULL:
             diagnostics.warn(f"{_forced_in(record, row, designs)} {opinion}")
@@ -176,5 +177,6 @@ def _forced_in(record: Record, row: int, designs: Sequence[PreparedDesign]) -> s
     if levels:
         cause = f"the fit then lies to one side of {in_words(map(str, levels), most=6)}"
     return (
-        f"{subject.format(listing(terms))} forced in: otherwise ELCIC is infinite, because {cause}."
+        f"{subject.format(listing(terms))} forced in: in this table ELCIC is otherwise infinite, "
+        f"because {cause}."
     )

@@ -27,9 +27,9 @@
 #' @examplesIf nzchar(Sys.getenv("RETICULATE_PYTHON")) && requireNamespace("geepack")
 #' elcic_ordinal(ordered(y) ~ trt * day, geepack::koch, id = id)
 #' @export
-elcic_ordinal <- function(formula, data, link = "logit", id = NULL, candidates = "auto", keep = NULL,
-                          subset = NULL, contrasts = NULL, criterion = NULL, model = TRUE,
-                          n_jobs = NULL, progress = NULL, ...,
+elcic_ordinal <- function(formula, data, link = "logit", id = NULL, candidates = "auto",
+                          keep = NULL, subset = NULL, contrasts = NULL, criterion = NULL,
+                          model = TRUE, n_jobs = NULL, progress = NULL, ...,
                           exposure = NULL, curves = NULL, knots = 3, screen = "auto",
                           weights = NULL, weights_type = NULL) {
   run_selection("ordinal", environment(), parent.frame())

@@ -16,6 +16,7 @@ from pyelcic._core.el.regularised import lower_bounds, regularised_ratios
 from pyelcic._core.el.stacks import Dense
 from pyelcic._core.parallel import numerics
 from pyelcic._core.search.guesses import Guesses
+from validation.rdata import r_data
 from validation.studies.searches import DESIGNS, MODELS, graded
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyelcic.ElcicWarning")
@@ -209,3 +210,28 @@ def test_the_bound_lies_under_the_regularised_statistic(q):
         exact = regularised_ratios(g, ridge, counts, gram)[0]
     assert (bound <= exact * (1 + 1e-12)).all()
     assert bound[0] > exact[0] / 2
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(
+    ("source", "formula"),
+    [
+        ("MASS::Cars93", "Price ~ (Type + `MPG.city` + RPM + Width)**2 + Origin + Weight"),
+        ("MASS::birthwt", "bwt ~ (ftv + ht + age + ui)**2 + smoke + ptl"),
+    ],
+)
+def test_a_forced_term_is_named_as_after_the_exhaustive_search(source, formula):
+    def findings(search):
+        selection = pyelcic.select_glm(formula, r_data(source), candidates=search)
+        said = selection.notes + selection.warnings
+        return [own.split("would choose")[0] for own in said if "would choose" in own]
+
+    assert findings("guided") == findings("all") != []
+
+
+@pytest.mark.r
+def test_the_second_opinion_sees_beyond_the_models_near_the_best():
+    data = r_data("survival::flchain").rename(columns={"lambda": "free", "sample.yr": "year"})
+    formula = "death ~ (age + sex + kappa + free + creatinine + mgus)**2 + year"
+    select = partial(pyelcic.select_glm, formula, data, family="binomial")
+    assert f"would choose '{select(criterion='elcicr').best.formula}'" in repr(select())

@@ -156,7 +156,7 @@ def test_what_cannot_be_screened_is_refused(model):
         ({"data": [data, data.assign(x0=-data["x0"])]}, "no pooled form"),
         ({"data": data, "screen": "sirs"}, "only `select_penalized`"),
         ({"data": data, "screen": True, "candidates": ["~ x0"]}, "needs a search"),
-        ({"data": data, "screen": False}, "mean structures"),
+        ({"data": data, "screen": False}, "more units than equations"),
     ]:
         with pytest.raises(pyelcic.ElcicError, match=reason):
             SELECT[model](**arguments)

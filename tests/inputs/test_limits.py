@@ -60,7 +60,6 @@ def test_oversized_input_is_refused_under_a_memory_cap():
     ]
     for message, part in zip(messages, expected, strict=True):
         assert part in message
-    assert "`select_penalized`" in messages[0]
 
 
 def test_sixteen_free_terms_are_within_the_limit():

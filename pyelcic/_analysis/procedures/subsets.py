@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from pyelcic._analysis.interfaces import ModelFrame, PreparedDesign, Procedure, SearchResult
-from pyelcic._core.data.terms import Hierarchy
+from pyelcic._core.data.terms import Hierarchy, Layout
 from pyelcic._core.models.base import Model
 from pyelcic._core.search.criterion import Criterion
 from pyelcic._core.search.guesses import Guesses
@@ -141,7 +141,7 @@ class Subsets(Procedure):
             )
         with scorer(problem, workers, None) as score_all:
             scored = ScoredModels(first.layout, score_all, criterion)
-            guide = partial(Guesses.of, _parts(designs, models), first.layout, hierarchy, criterion)
+            guide = partial(_guesses, _parts(designs, models), first.layout, hierarchy, criterion)
             if not (
                 self.candidates == "guided" and self._guide(scored, hierarchy, guide, diagnostics)
             ):
@@ -165,7 +165,7 @@ class Subsets(Procedure):
         self,
         scored: ScoredModels,
         hierarchy: Hierarchy,
-        guide: Callable[[Scores], Guesses | None],
+        guide: Callable[[Scores], tuple[Guesses | None, Guesses | None]],
         diagnostics: Diagnostics,
     ) -> bool:
         """Run the guided search, and say whether it came to an end."""
@@ -174,9 +174,12 @@ class Subsets(Procedure):
         scored.visit([hierarchy.full])
         if hierarchy.full == hierarchy.smallest:
             return True
-        if not (guesses := guide(scored.scores)):
+        guesses, rival = guide(scored.scores)
+        if not guesses:
             why = "The full model has no finite criterion, or no covariance, to guide the search."
-        elif not guided(scored, hierarchy, guesses, WINDOW if self.starts_from is None else 0.0):
+        elif not guided(
+            scored, hierarchy, guesses, rival, WINDOW if self.starts_from is None else 0.0
+        ):
             why = "The full model's estimates were too poor a guide to the other candidates."
         else:
             diagnostics.note(
@@ -187,6 +190,19 @@ class Subsets(Procedure):
             return True
         _note_window(why, diagnostics)
         return False
+
+
+def _guesses(
+    parts: Sequence[Problem],
+    layout: Layout,
+    hierarchy: Hierarchy,
+    criterion: Criterion,
+    full: Scores,
+) -> tuple[Guesses | None, Guesses | None]:
+    """The criterion's, and the regularised one's where that will give a second opinion."""
+    under, model = partial(Guesses.of, parts, layout, hierarchy, full), parts[0].model
+    has_opinion = model.ridges and not model.is_regularised
+    return under(criterion), under(criterion.regularised()) if has_opinion else None
 
 
 def _note_window(why: str, diagnostics: Diagnostics) -> None:

@@ -76,8 +76,8 @@ class Guesses:
         problems: Sequence[Problem],
         layout: Layout,
         hierarchy: Hierarchy,
-        criterion: Criterion,
         full: Scores,
+        criterion: Criterion,
     ) -> "Guesses | None":
         """There is a problem for each imputation, and `full` has the full model's scores."""
         pool, terms, first = (
@@ -89,10 +89,11 @@ class Guesses:
         own = [layout.own[term] + layout.spare[term] for term in terms]
         columns = pool.coordinates[list(chain(*own)), first:]
         divisor = criterion.correction if criterion.definition.needs_correction else 1.0
+        has_ridge = criterion.definition.needs_ridge
         statistics, quadratics = criterion.definition.statistic(criterion, full), []
         for row in np.flatnonzero(np.isfinite(statistics)):
             corstr = problems[0].model.corstrs[full.corstr[row]]
-            if pooled := _pooled_slopes(problems, corstr, independent, first):
+            if pooled := _pooled_slopes(problems, corstr, independent, first, has_ridge):
                 estimates, whitened = _whitened(pooled[0], divisor * pooled[1], columns)
                 total = estimates @ estimates + statistics[row]
                 n_others = full.n_params[row] - len(independent)
@@ -140,12 +141,12 @@ def _whitened(estimates: Array, covariance: Array, columns: Array) -> tuple[Arra
 
 
 def _pooled_slopes(
-    problems: Sequence[Problem], corstr: str, columns: list[int], n_intercepts: int
+    problems: Sequence[Problem], corstr: str, columns: list[int], n_intercepts: int, has_ridge: bool
 ) -> tuple[Array, Array] | None:
     """The slopes and their covariance by Rubin's rules, on the first imputation's basis."""
     common, estimates, covariances = problems[0].columns.coordinates[columns, n_intercepts:], [], []
     for problem in problems:
-        if not (found := _slopes(problem.model, corstr, n_intercepts)):
+        if not (found := _slopes(problem.model, corstr, n_intercepts, has_ridge)):
             return None
         change = np.linalg.solve(problem.columns.coordinates[columns, n_intercepts:], common)
         estimates.append(found[0] @ change)
@@ -156,8 +157,10 @@ def _pooled_slopes(
     return rubin.estimates.mean(axis=0), rubin.total
 
 
-def _slopes(model: Model, corstr: str, n_intercepts: int) -> tuple[Array, Array] | None:
-    """The full model's slopes, and their covariance as the criterion in use sees it."""
+def _slopes(
+    model: Model, corstr: str, n_intercepts: int, has_ridge: bool
+) -> tuple[Array, Array] | None:
+    """The full model's slopes, and their covariance as the criterion sees it."""
     estimate, first = model.full_fit(corstr)[1], int(model.absorbs_intercept)
     slopes = slice(n_intercepts - first, model.design.rank - first)
     if estimate is not None and model.full_cone:
@@ -165,7 +168,7 @@ def _slopes(model: Model, corstr: str, n_intercepts: int) -> tuple[Array, Array]
     if estimate is None or (at := model.linearize(estimate)) is None:
         return None
     meat = model.design.cross_products(at.scores)
-    if model.is_regularised:
+    if has_ridge:
         meat += model.ridges[corstr].matrix
     bread = invert(at.information)[slopes]
     covariance = bread @ meat @ bread.T

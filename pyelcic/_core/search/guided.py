@@ -66,15 +66,23 @@ class Listing:
         return taken
 
 
-def guided(scored: ScoredModels, hierarchy: Hierarchy, guesses: Guesses, width: float) -> bool:
+def guided(
+    scored: ScoredModels,
+    hierarchy: Hierarchy,
+    guesses: Guesses,
+    rival: Guesses | None,
+    width: float,
+) -> bool:
     """Score every set that may be within `width` of the best, and all the winner's neighbours.
 
+    The favourite of a `rival` criterion is scored too, because a second opinion needs it.
     It returns False as soon as the guesses prove useless: no model has a finite criterion, or
     they have asked for more scores than the window search would.
     """
     listing = Listing(guesses, hierarchy, scored.merit)
     n_free, favourite = (hierarchy.full & ~hierarchy.smallest).bit_count(), listing.favourite()
     batch = [favourite, *hierarchy.neighbours(favourite)]
+    batch += [Listing(rival, hierarchy, ()).favourite()] if rival else []
     while batch:
         listing.expand(batch)
         scored.visit(batch)

@@ -104,8 +104,8 @@ test_that("sizes are checked", {
   expect_warned(elcic_glm(y ~ x1 + x2 + x3, complete[1:15, ]), "fewer than 5 units per equation")
   expect_refused(elcic_glm(y ~ poly(x3, 7), complete[1:8, ]), "more units than equations")
   expect_refused(
-    elcic_glm(y ~ ., elcic_simulate("wide", 200, p = 30, seed = 1)),
-    "stepwise.*`elcic_penalized\\(\\)`"
+    elcic_glm(y ~ ., elcic_simulate("wide", 200, p = 30, seed = 1), candidates = "all"),
+    'candidates = "guided"'
   )
 })
 
