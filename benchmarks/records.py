@@ -44,7 +44,7 @@ def _backward_by_qic(search: Search) -> pd.DataFrame:
         table = search(candidates=[current, *smaller], corstr="exchangeable", joint=False).table
         tables.append(table)
         if (best := chosen_by(table, "qic")["model"]) == current:
-            return pd.concat(tables).drop_duplicates("model")
+            return pd.concat(tables, ignore_index=True).drop_duplicates("model")
         current = best
 
 
