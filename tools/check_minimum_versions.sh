@@ -5,9 +5,9 @@ set -euo pipefail
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 "${PYTHON:-python3}" -m venv "$work"
-sed -nE '/^(dependencies|plot) = /,/\]$/ s/.*"([a-z]+)>=([0-9.]+)".*/\1==\2/p' pyproject.toml |
+sed -nE '/^(dependencies|plot|sklearn) = /,/\]$/ s/.*"([a-z-]+)>=([0-9.]+)".*/\1==\2/p' pyproject.toml |
   tee "$work/floors.txt"
-"$work/bin/pip" install --quiet --constraint "$work/floors.txt" '.[plot,dask]' \
+"$work/bin/pip" install --quiet --constraint "$work/floors.txt" '.[plot,dask,sklearn]' \
   polars 'pyarrow<19' pytest pytest-xdist # the newest pyarrow needs NumPy 2
 "$work/bin/pip" install --quiet --constraint "$work/floors.txt" autograd autograd-gamma
 "$work/bin/pip" install --quiet --no-deps 'lifelines>=0.30' # as in the Makefile
