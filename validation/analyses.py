@@ -10,6 +10,7 @@ from validation.runner import Results, chosen_by, terms_of
 
 PANEL: dict[str, Any] = {"groups": "id", "time": "visit"}
 TRUE_MODEL = "y ~ x1 + x2"
+QIC_RATES = ("CIC, QIC", "CIC, QIC/b", "QIC, mean only")
 CASE_3_BETA = (0.0, 0.5, 0.5, 0.5, 0.0, 0.0, 0.0, 0.0)
 WIDE_TERMS = {"x1", "x2", "x5"}
 AIPW_TRUTH = "y ~ x1 + x2 + x3 + x4"
@@ -27,26 +28,46 @@ def over_dispersion(data: pd.DataFrame) -> Results:
     return {name.upper(): chosen_by(table, name)["model"] == TRUE_MODEL for name in criteria}
 
 
+def _with_own_trace(selection: pyelcic.Selection, data: pd.DataFrame) -> pd.DataFrame:
+    """QIC with tr(V_naive⁻¹ V_robust), where V_naive is under the candidate's own correlation."""
+    table, n_visits, traces = selection.table, data["visit"].nunique(), []
+    lags = np.abs(np.subtract.outer(range(n_visits), range(n_visits)))
+    for fit in map(selection.fit, table.index):
+        alpha = fit.correlation.sum()  # none under independence
+        inverse = np.linalg.inv(alpha ** (lags if fit.corstr == "ar1" else np.sign(lags)))
+        x = data.assign(Intercept=1)[fit.params.index].mul(np.sqrt(fit.fittedvalues), axis=0)
+        by_subject = x.to_numpy().reshape(-1, n_visits, x.shape[1])
+        information = (by_subject.transpose(0, 2, 1) @ inverse @ by_subject).sum(axis=0) / fit.scale
+        traces.append(np.trace(information @ fit.cov_params().to_numpy()))
+    change, log_n = traces - table["cic"], np.log(selection.n_units)
+    return table.assign(
+        cic=traces, qic=table["qic"] + 2 * change, qic_b=table["qic_b"] + log_n * change
+    )
+
+
 def longitudinal(data: pd.DataFrame) -> Results:
     """QIC follows CIC's choice of correlation under the full model."""
     sides = ("x1 + x2 + x3", "x1 + x2", "x1 + x3", "x2 + x3", "x1", "x3")
     listed = [f"y ~ {side}" for side in sides]
     options: dict[str, Any] = {**PANEL, "family": "poisson", "candidates": listed}
-    table = pyelcic.select_gee(listed[0], data, joint=True, **options).table
-    second_stage = table[
-        table["corstr"] == chosen_by(table[table["model"] == listed[0]], "cic")["corstr"]
-    ]
-    mean_only = pyelcic.select_gee(listed[0], data, joint=False, **options).table
+    joint = pyelcic.select_gee(listed[0], data, joint=True, **options)
+    mean_only = pyelcic.select_gee(listed[0], data, joint=False, **options)
 
     def is_true(row: pd.Series) -> bool:
         return bool(row["model"] == TRUE_MODEL and row["corstr"] == "exchangeable")
 
+    def by_qic(table: pd.DataFrame, of_means: pd.DataFrame) -> list[bool]:
+        corstr = chosen_by(table[table["model"] == listed[0]], "cic")["corstr"]
+        rows = [chosen_by(table[table["corstr"] == corstr], name) for name in ("qic", "qic_b")]
+        return list(map(is_true, [*rows, chosen_by(of_means, "qic")]))
+
+    usual = by_qic(joint.table, mean_only.table)
+    own = by_qic(_with_own_trace(joint, data), _with_own_trace(mean_only, data))
     return {
-        "ELCIC": is_true(table.iloc[0]),
-        "QIC": is_true(chosen_by(second_stage, "qic")),
-        "QIC/b": is_true(chosen_by(second_stage, "qic_b")),
-        "ELCIC, mean only": is_true(mean_only.iloc[0]),
-        "QIC, mean only": is_true(chosen_by(mean_only, "qic")),
+        "ELCIC": is_true(joint.table.iloc[0]),
+        "ELCIC, mean only": is_true(mean_only.table.iloc[0]),
+        **dict(zip(QIC_RATES, usual, strict=True)),
+        **{f"{name}|own trace": rate for name, rate in zip(QIC_RATES, own, strict=True)},
     }
 
 

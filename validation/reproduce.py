@@ -46,10 +46,16 @@ def over_dispersion() -> Rows:
 
 
 def longitudinal() -> Rows:
-    rows = [["n", "T", "ELCIC", "CIC, QIC", "CIC, QIC/b", "ELCIC, mean only", "QIC, mean only"]]
+    names = ["ELCIC", "CIC, QIC", "CIC, QIC/b", "ELCIC, mean only", "QIC, mean only"]
+    rows = [["n", "T", "QIC's trace", *names]]
     for (n, visits), values in published.LONGITUDINAL.items():
         rates = run(partial(simulate.panel, n, n_visits=visits), analyses.longitudinal)
-        rows.append([str(n), str(visits), *cells(rates, values)])
+        own = [
+            beside(rates.loc[f"{name}|own trace"], value) if name in analyses.QIC_RATES else ""
+            for name, value in zip(names, values, strict=True)
+        ]
+        rows.append([str(n), str(visits), "geepack's", *cells(rates.loc[names], values)])
+        rows.append(["", "", "the fit's own", *own])
     return rows
 
 
