@@ -349,8 +349,8 @@ class Selection:
         kind
             The `"ranking"`; the `"grid"` of means and correlations; term `"importance"`; a
             penalised `"path"`; the units with extreme `"weights"`; the winner's, averaged and full
-            `"coefficients"`; the winner's `"residuals"`; or the `"curves"` that it fits to its
-            numeric covariates, with 95% bands.
+            `"coefficients"`, a number's over about two standard deviations; the winner's
+            `"residuals"`; or the `"curves"` that it fits to its numeric covariates, with 95% bands.
         top
             The most rows, or panels, to draw.
         ax

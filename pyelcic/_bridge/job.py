@@ -39,9 +39,9 @@ from pyelcic._inputs.losses import before_refusal, telling_of_losses
 from pyelcic._inputs.options import as_list, choose_among, flag, read_workers
 from pyelcic._results.ensemble import Averaged
 from pyelcic._results.estimates import Estimates
+from pyelcic._results.forest import forest
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
-from pyelcic._results.side_by_side import side_by_side
 from pyelcic.simulate._designs import DESIGNS
 
 CLASSES = {NoCandidateError: "no_candidate", InputError: "input", ElcicError: "general"}
@@ -211,8 +211,8 @@ class Job:
     def _report(self, request: Request) -> dict[str, Any]:
         return report_for_r(self._record(request), request)
 
-    def _side_by_side(self, request: Request) -> dict[str, Any]:
-        return dict(zip(("names", "sets"), side_by_side(self._record(request)), strict=True))
+    def _forest(self, request: Request) -> dict[str, Any]:
+        return vars(forest(self._record(request)))
 
     def _simulate(self, request: Request) -> dict[str, Any]:
         generator = DESIGNS[choose_among(request["design"], "design", DESIGNS)]

@@ -1,16 +1,16 @@
 # Plots of what was estimated: coefficients, residuals, and a bootstrap's frequencies.
 
 plot_coefficients <- function(x, top) {
-  result <- ask_about(x, "a plot of coefficients", "side_by_side")
-  names <- as.character(result$names)
-  if (!length(names)) {
-    abort_input("This selection has no terms.")
+  effects <- ask_about(x, "a plot of coefficients", "forest")
+  labels <- as.character(effects$labels)
+  axis <- as.character(effects$axis)
+  if (!length(labels)) {
+    abort_input(paste(c("This selection has no coefficient to draw", axis[-1L]), collapse = ". "), ".")
   }
-  rows <- utils::head(seq_along(names), top)
-  sets <- lapply(result$sets, function(values) t(values)[rows, , drop = FALSE])
+  rows <- utils::head(seq_along(labels), top)
+  sets <- lapply(effects$sources, function(values) t(values)[rows, , drop = FALSE])
   limits <- range(0, unlist(sets), finite = TRUE)
-  key <- if (any(is.infinite(unlist(sets)))) ". An arrow is an infinite one"
-  open_rows(names[rows], limits, paste0("Coefficient, with its 95% interval", key), right = 1.1)
+  open_rows(structure(labels[rows], key = axis[-1L]), limits, axis[1L], right = 1.1)
   graphics::axis(1L)
   graphics::abline(v = 0, col = "grey40")
   for (style in seq_along(sets)) {
@@ -23,7 +23,7 @@ plot_coefficients <- function(x, top) {
   graphics::legend(
     "left", names(sets), pch = shapes, col = colours, inset = 1, xpd = TRUE, bty = "n", cex = 0.8
   )
-  heading("Coefficients", length(rows), length(names))
+  heading("Coefficients", length(rows), length(labels))
 }
 
 plot_residuals <- function(x, top) {

@@ -7,7 +7,8 @@
 #'   * `"importance"`: the summed weight of each term.
 #'   * `"path"`: the criterion along a penalised path, with the number of terms.
 #'   * `"weights"`: the units whose empirical-likelihood weights are farthest from 1/n.
-#'   * `"coefficients"`: the winner's, the averaged and the full model's, with intervals.
+#'   * `"coefficients"`: the winner's, the averaged and the full model's, with intervals. A number's
+#'     effect is shown over about two standard deviations, and curves are left to their own plot.
 #'   * `"residuals"`: against the linear predictor.
 #'   * `"curves"`: the shape that the winner fits to each numeric covariate, with a 95% band.
 #' @param top The most rows, or panels, to draw.

@@ -10,7 +10,7 @@ import statsmodels.formula.api as smf
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import pyelcic
-from pyelcic._results.side_by_side import side_by_side
+from pyelcic._results.forest import forest
 
 BEST = "y ~ x * h + g"
 close = np.testing.assert_allclose
@@ -63,11 +63,14 @@ def test_another_coding_gives_the_same_average(data, other, is_noted):
     close(average.bse[params.index], bse, rtol=1e-8)
     assert ["converted" in note for note in average.notes] == [True] * is_noted
 
-    names, sets = side_by_side(selection._record)
+    effects = forest(selection._record)
+    names, _, steps = zip(*(label.partition(", per ") for label in effects.labels), strict=True)
+    steps, names = np.array([[float(step or 1)] for step in steps]), list(names)
+    full, winner = effects.sources["full"] / steps, effects.sources["winner"] / steps
     assert set(names) == set(params.index) - {"Intercept"}
-    close(sets["full"][:, 0], plain["other"].params[names], rtol=1e-8)
-    close(sets["full"][:, 1:], plain["other"].conf_int().loc[names], rtol=1e-7)
-    close(sets["winner"][:, 0], plain["best"].params.reindex(names), rtol=1e-8)
+    close(full[:, 0], plain["other"].params[names], rtol=1e-8)
+    close(full[:, 1:], plain["other"].conf_int().loc[names], rtol=1e-7)
+    close(winner[:, 0], plain["best"].params.reindex(names), rtol=1e-8)
 
 
 def test_an_interaction_has_one_importance(data):

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from matplotlib import pyplot
 
 import pyelcic
@@ -68,3 +69,55 @@ def test_the_weights_have_a_readable_scale(cross_section, formula):
             ax = pyelcic.select_glm(formula, cross_section, candidates=candidates).plot("weights")
         low, high = ax.get_xlim()
         assert 3 <= sum(low <= tick <= high for tick in ax.get_xticks()) <= 10
+
+
+def effects_drawn(selection):
+    """By the row's label, with a column for the winner, the average and the full model."""
+    ax = selection.plot("coefficients")
+    points = {line.get_label(): line.get_xdata() for line in ax.lines[1:]}
+    return pd.DataFrame(points, [label.get_text() for label in ax.get_yticklabels()])
+
+
+@pytest.fixture(scope="module")
+def cohort():
+    rng = np.random.default_rng(0)
+    age, arm, dose = rng.normal(60, 12, 400), rng.integers(2, size=400), rng.uniform(0, 4, 400)
+    y = 0.05 * age + arm + (dose - 2) ** 2 + rng.normal(size=400)
+    site = rng.choice(list("abc"), 400)
+    return pd.DataFrame({"y": y, "age": age, "arm": 5 + 10 * arm, "dose": dose, "site": site})
+
+
+def test_an_effect_is_drawn_over_two_standard_deviations_or_between_two_values(cohort):
+    formula = "y ~ age * site + arm + age:arm"
+    step, slopes = round(2 * cohort["age"].std(ddof=0)), smf.ols(formula, cohort).fit().params
+    expected = {
+        f"age, per {step}": step * slopes["age"],
+        "arm, per 10": 10 * slopes["arm"],
+        f"age:arm, per {10 * step}": 10 * step * slopes["age:arm"],
+        **{f"site[T.{s}]": slopes[f"site[T.{s}]"] for s in "bc"},
+        **{f"age:site[T.{s}], per {step}": step * slopes[f"age:site[T.{s}]"] for s in "bc"},
+    }
+    assert effects_drawn(pyelcic.select_glm(formula, cohort))["full"].to_dict() == pytest.approx(
+        expected
+    )
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e3])
+def test_the_units_change_only_the_labels(cohort, scale):
+    plain, other = (
+        effects_drawn(pyelcic.select_glm("y ~ site + age + arm", own))
+        for own in (cohort, cohort.assign(age=scale * (cohort["age"] + 1e4)))
+    )
+    np.testing.assert_allclose(other, plain, rtol=1e-6)
+    assert plain["winner"].notna().tolist() == [True, True, False, False]
+
+
+@pytest.mark.parametrize("curve", ["curve(dose)", "bs(dose, df=3)", "dose + poly(dose, 2)"])
+def test_a_curve_is_left_to_its_own_plot_with_its_line(cohort, curve):
+    with quietly():
+        selection = pyelcic.select_glm(f"y ~ {curve} + curve(age) + arm", cohort)
+    drawn = effects_drawn(selection)
+    assert [label.split(",")[0] for label in drawn.index] == ["age", "arm"]
+    # The winner holds age as a line, and the full model as a curve.
+    assert drawn.iloc[0][["winner", "full"]].notna().tolist() == [True, False]
+    assert "any curve in dose or age" in selection.plot("coefficients").get_xlabel()

@@ -11,33 +11,32 @@ from pyelcic._api.figures.canvas import (
     draw_shares,
     label_models,
     label_rows,
+    literal,
 )
 from pyelcic._core.data.weighted import quantiles
 from pyelcic._core.types import Array
 from pyelcic._inputs.options import choose_among, whole_number
 from pyelcic._results.ensemble import BootstrapRuns
+from pyelcic._results.forest import forest
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
-from pyelcic._results.side_by_side import side_by_side
 
 
 def draw_coefficients(record: Record, top: int, ax: Any) -> None:
-    names, sets = side_by_side(record)
-    shown = names[:top]
+    effects = forest(record)
+    shown = effects.labels[:top]
     ax.axvline(0, color="0.4", linewidth=1)
-    for style, (label, values) in enumerate(sets.items()):
+    for style, (label, values) in enumerate(effects.sources.items()):
         estimate, lower, upper = values[: len(shown)].T
-        rows = np.arange(len(shown)) + 0.24 * (style - (len(sets) - 1) / 2)
+        rows = np.arange(len(shown)) + 0.24 * (style - (len(effects.sources) - 1) / 2)
         ax.hlines(rows, lower, upper, color=COLOURS[style])
         ax.plot(estimate, rows, SHAPES[style], color=COLOURS[style], markersize=5, label=label)
         for row, value in zip(rows[np.isinf(estimate)], estimate[np.isinf(estimate)], strict=True):
             edge = {"transform": ax.get_yaxis_transform(), "clip_on": False}
             ax.plot(int(value > 0), row, ">" if value > 0 else "<", color=COLOURS[style], **edge)
-    has_arrows = any(np.isinf(values[: len(shown), 0]).any() for values in sets.values())
-    key = ". An arrow is an infinite one" if has_arrows else ""
-    ax.set_xlabel(f"Coefficient, with its 95% interval{key}")
+    ax.set_xlabel(literal("\n".join(effects.axis)))
     ax.legend(fontsize=9, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    label_rows(ax, shown or ["(no terms)"], "Coefficients", len(names))
+    label_rows(ax, shown or ["(no terms)"], "Coefficients", len(effects.labels))
 
 
 def draw_residuals(record: Record, top: int, ax: Any) -> None:

@@ -127,6 +127,21 @@ test_that("a stored selection gives its fits, and one without its data says so",
   }
 })
 
+test_that("the plot of coefficients states its steps, and leaves out curves", {
+  drawn <- function(formula) {
+    pdf(NULL)
+    on.exit(dev.off())
+    dev.control("enable")
+    plot(elcic_glm(formula, airquality, keep = attr(terms(formula), "term.labels")), "coefficients")
+    rapply(lapply(recordPlot()[[1L]], function(own) as.list(own[[2L]])), c, "character", how = "unlist")
+  }
+  step <- signif(2 * sd(airquality$Wind[!is.na(airquality$Ozone)]) * sqrt(115 / 116), 2)
+  text <- drawn(Ozone ~ Wind + splines::ns(Temp, 2))
+  expect_true(paste0("Wind, per ", step) %in% text)
+  expect_false(any(grepl("ns(", text, fixed = TRUE)))
+  expect_error(drawn(Ozone ~ poly(Temp, 2)), "any curve in Temp")
+})
+
 test_that("the figures draw", {
   pdf(NULL)
   on.exit(dev.off())
