@@ -1,4 +1,4 @@
-"""Run the code in the README and the vignettes, and write its output and figures in place.
+"""Run the code in the manual, and write its output and figures in place.
 
 A `python` or `r` block may be followed by a `text` block, for its output, and then by an image.
 """
@@ -14,7 +14,6 @@ from pathlib import Path
 
 from tools.manual import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "docs/report.md", *sorted((ROOT / "vignettes").glob("*.md"))]
 CHUNK = re.compile(
     r"```(?P<language>python|r)\n(?P<code>(?:(?!```).)*)```\n"
     r"(?:\n```text\n(?:(?!```).)*```\n)?"
@@ -22,6 +21,9 @@ CHUNK = re.compile(
     re.DOTALL,
 )
 END = "\x1e"
+MANUAL = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
+# The listings of a new model are files, which the conformance suite runs.
+PAGES = [page for page in MANUAL if CHUNK.search(page.read_text(encoding="utf-8")) and page.name != "new-model.md"]
 
 PYTHON = """
 import json, sys, warnings
