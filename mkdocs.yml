@@ -6,7 +6,7 @@ use_directory_urls: false
 theme:
   name: material
   font: false
-  features: [navigation.sections, content.code.copy]
+  features: [navigation.tabs, navigation.footer, content.code.copy]
 extra_css: [docs/site.css]
 markdown_extensions: [tables, pymdownx.superfences, toc]
 validation:
@@ -34,46 +34,50 @@ plugins:
             show_root_full_path: false
             show_source: false
 nav:
-  - README.md
-  - docs/choosing.md
-  - Worked examples:
+  - Learn:
+      - README.md
+      - docs/install.md
       - vignettes/counts.md
-      - vignettes/trial-python.md
       - vignettes/trial-r.md
+      - docs/choosing.md
+      - docs/report.md
+      - docs/limits.md
+  - Recipes:
       - vignettes/small-trial.md
-      - vignettes/rejected-correlations.md
+      - vignettes/labelled.md
+      - vignettes/many-covariates.md
       - vignettes/exposure.md
       - vignettes/curves.md
-      - vignettes/missing.md
       - vignettes/imputations.md
-      - vignettes/penalized.md
+      - vignettes/missing.md
+      - vignettes/weights.md
+      - vignettes/matching.md
+      - vignettes/risk-ratios.md
       - vignettes/survival-study.md
-      - vignettes/survival-ordinal-quantile.md
+      - vignettes/competing-risks.md
+      - vignettes/three-levels.md
+      - vignettes/grades-quantiles.md
+      - vignettes/nominal.md
+      - vignettes/pipeline.md
       - vignettes/own-equations.md
-      - vignettes/mixed-languages.md
-  - Manual:
-      - docs/data.md
-      - docs/formulas.md
-      - docs/sparse.md
-      - docs/imputations.md
-      - docs/exposure.md
-      - docs/inference.md
-      - docs/report.md
-      - docs/native.md
-      - docs/fits.md
-      - docs/method.md
-      - docs/extensions.md
-      - docs/r.md
-      - docs/migration.md
   - Reference:
       - docs/api.md
       - docs/reference.md
+      - docs/data.md
+      - docs/formulas.md
+      - docs/method.md
+      - docs/sparse.md
+      - docs/extensions.md
+      - docs/inference.md
+      - docs/native.md
+      - docs/fits.md
+      - docs/r.md
+      - docs/migration.md
+      - docs/architecture.md
+      - docs/new-model.md
       - CHANGELOG.md
   - Evidence:
       - docs/validation.md
       - docs/real-data.md
       - docs/paper.md
       - docs/performance.md
-  - Development:
-      - docs/architecture.md
-      - docs/new-model.md

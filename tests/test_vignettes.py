@@ -1,4 +1,4 @@
-"""The README and the vignettes run, and show what the product prints today."""
+"""The manual's code runs, and shows what the product prints today."""
 
 import re
 
@@ -7,7 +7,7 @@ import pytest
 import pyelcic
 from tests.support import ROOT, r_environment
 from tools.generated import SHARED_ARGUMENTS, sections
-from tools.vignettes import CHUNK, PAGES, render
+from tools.vignettes import CHUNK, MANUAL, PAGES, render
 
 
 def words(page):
@@ -25,11 +25,7 @@ def test_the_page_is_current(page, tmp_path):
         assert (tmp_path / figure).stat().st_size > 2000
 
 
-@pytest.mark.parametrize(
-    "page",
-    [*PAGES, ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))],
-    ids=lambda page: page.name,
-)
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(
         r"\]\((?!https?:)([^)#]+)", CHUNK.sub(r"\g<image>", page.read_text(encoding="utf-8"))
@@ -53,3 +49,9 @@ def test_the_guide_leads_to_every_function():
 def test_the_overview_explains_what_its_generated_table_leaves_out():
     overview = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     assert [name for name in SHARED_ARGUMENTS if f"`{name}`" not in overview] == []
+
+
+def test_the_learning_path_is_short():
+    learn = (ROOT / "mkdocs.yml").read_text(encoding="utf-8").split("- Learn:")[1].split("- Recipes:")[0]
+    pages = [(ROOT / name).read_text(encoding="utf-8") for name in re.findall(r"\S+\.md", learn)]
+    assert 0 < len(" ".join(pages).split()) <= 4000

@@ -12,7 +12,7 @@ unset RETICULATE_PYTHON R_LIBS VIRTUAL_ENV
 PATH=${PATH//"$root/.venv/bin:"/}
 
 example() { awk -v fence='```'"$1" '$0 == fence { on = 1; next } on && $0 == "```" { exit } on' "$root/README.md"; }
-example python >example.py
+{ example python; echo 'selection.report(); selection.plot()'; } >example.py
 example r | sed 's/family = binomial/&, n_jobs = 2/' >example.R
 grep -q n_jobs example.R
 # So small a search stays in one process, whereas resamples always go to the workers.
@@ -25,7 +25,7 @@ git -c core.symlinks=false clone --quiet "$root" without-links
 for source in pyelcic-*.whl "git+file://$root"; do
   python3 -m venv --clear env
   env/bin/pip install --quiet "$source" matplotlib
-  PATH="$work/env/bin" MPLBACKEND=Agg python example.py | grep '^physlm  *1.34 (1.26 to 1.43)' >/dev/null
+  PATH="$work/env/bin" MPLBACKEND=Agg python example.py | grep 'lncoins + physlm + disea  *42.92' >/dev/null
   env/bin/python -c 'from pyelcic.r._session import r_sources; assert all("<- function" in p.read_text() for p in r_sources())'
   echo "ok: Python, from $source"
 done

@@ -109,7 +109,7 @@ def sections() -> dict[tuple[str, str], str]:
         for name, language in (("weibull.py", "python"), ("weibull.R", "r"))
     }
     tables = {
-        ("choosing.md", "features"): what_goes_with_what(),
+        ("api.md", "features"): what_goes_with_what(),
         ("api.md", "arguments"): own_arguments(),
         ("native.md", "fitters"): native_fitters(),
     }

@@ -117,7 +117,7 @@ def select_weibull(
     ended: Any,
     shape: float = 1.0,
     groups: Any = None,
-    candidates: Any = "all",
+    candidates: Any = "auto",
     keep: Any = (),
     exposure: str | None = None,
     curves: Any = (),

@@ -41,7 +41,7 @@ def forest(record: Record) -> Forest:
     }
     axis = [f"{f'Log {record.ratio}' if record.ratio else 'Effect'}, with its 95% interval"]
     if any(steps[origin] != 1 for origin in rows):
-        axis.append("A number's step is about 2 SD, or the gap between its two values")
+        axis.append('"Per" is about two standard deviations, or the gap between two values')
     if any(np.isinf(own[:, 0]).any() for own in effects.values()):
         axis.append("An arrow is an infinite estimate")
     curves = [term for term in coding.glossary.values() if term.curves and len(term.factors) == 1]

@@ -1,7 +1,8 @@
 #' The result of a selection
 #'
 #' A plain list that holds no Python object, so it prints, plots and predicts after [readRDS()]
-#' without Python. The methods describe the chosen model; [elcic_fit()] gives any other.
+#' without Python. The plot of coefficients, [dfbeta()], [update()] and the `elcic_` functions need
+#' Python again. The methods describe the chosen model; [elcic_fit()] gives any other.
 #'
 #' Like a [glm()], it **holds the analysed data**, unless it was made with `model = FALSE`. Without
 #' them it has no residuals or model frame, and cannot give other fits, averages or a bootstrap.
