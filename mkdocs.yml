@@ -45,6 +45,7 @@ nav:
   - Recipes:
       - vignettes/small-trial.md
       - vignettes/labelled.md
+      - vignettes/repeated-visits.md
       - vignettes/many-covariates.md
       - vignettes/exposure.md
       - vignettes/curves.md

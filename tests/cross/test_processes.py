@@ -32,6 +32,30 @@ def test_a_saved_selection_works_without_python_or_its_formulas_surroundings(tmp
     assert [float(word) for word in output.split()[-2:]] == pytest.approx(expected, rel=1e-7)
 
 
+def test_what_the_manual_says_needs_python_does_and_nothing_else(tmp_path):
+    alone = [
+        *("summary(s)", "predict(s, respiratory, se.fit = TRUE)", "tidy(s)", "augment(s)"),
+        *("anova(s)", "residuals(s)", "emmeans::emmeans(s, ~ treat)", "car::Anova(s)"),
+        *(f"plot(s, '{kind}')" for kind in ("ranking", "grid", "importance", "weights")),
+        *("plot(s, 'residuals')", "plot(s, 'curves')", "elcic_fit(s, 1)"),
+    ]
+    in_python = [
+        *("plot(s, 'coefficients')", "elcic_report(s)", "elcic_refit(s)", "elcic_fit(s, 2)"),
+        *("elcic_average(s)", "elcic_bootstrap(s, 2)", "dfbeta(s)", "update(s, keep = NULL)"),
+    ]
+    start = f"library(pyelcic); data(respiratory, package = 'geepack'); file <- '{tmp_path}/s.rds'"
+    rscript(f"""{start}; saveRDS(file = file, elcic_gee(outcome ~ treat + age + sex, respiratory,
+      list(center, id), visit, binomial, keep = c("treat", "age")))""")
+    done = rscript(
+        f"""{start}; s <- readRDS(file); pdf(NULL); {"; ".join(alone)}
+        for (call in expression({", ".join(in_python)})) {{
+          stopifnot(inherits(tryCatch(eval(call), error = identity), "pyelcic_python_error"))
+        }}""",
+        RETICULATE_PYTHON=str(tmp_path / "absent"),
+    )
+    assert "treatP" in done.stdout
+
+
 def test_loading_starts_no_python_and_working_imports_no_rpy2_and_prints_nothing():
     done = rscript("""library(pyelcic); cat(reticulate::py_available(), "")
       s <- elcic_glm(y ~ ., elcic_simulate('glm', 50000, seed = 0), poisson, n_jobs = 2)
