@@ -52,6 +52,11 @@ def test_the_overview_explains_what_its_generated_table_leaves_out():
 
 
 def test_the_learning_path_is_short():
-    learn = (ROOT / "mkdocs.yml").read_text(encoding="utf-8").split("- Learn:")[1].split("- Recipes:")[0]
+    learn = (
+        (ROOT / "mkdocs.yml")
+        .read_text(encoding="utf-8")
+        .split("- Learn:")[1]
+        .split("- Recipes:")[0]
+    )
     pages = [(ROOT / name).read_text(encoding="utf-8") for name in re.findall(r"\S+\.md", learn)]
     assert 0 < len(" ".join(pages).split()) <= 4000

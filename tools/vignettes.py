@@ -21,9 +21,18 @@ CHUNK = re.compile(
     re.DOTALL,
 )
 END = "\x1e"
-MANUAL = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
+MANUAL = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("vignettes/*.md")),
+]
 # The listings of a new model are files, which the conformance suite runs.
-PAGES = [page for page in MANUAL if CHUNK.search(page.read_text(encoding="utf-8")) and page.name != "new-model.md"]
+PAGES = [
+    page
+    for page in MANUAL
+    if CHUNK.search(page.read_text(encoding="utf-8")) and page.name != "new-model.md"
+]
 
 PYTHON = """
 import json, sys, warnings

@@ -18,7 +18,7 @@ from validation.studies.searches import searches
 from validation.studies.small import rare_terms, small_samples
 from validation.studies.small_strata import small_strata
 from validation.studies.small_variants import small_variants
-from validation.studies.wide import mostly_real, wide_cox_and_ordinal, wide_data
+from validation.studies.wide import wide_cox_and_ordinal, wide_data
 
 STUDIES = (
     small_samples,
@@ -28,7 +28,6 @@ STUDIES = (
     close_visits,
     wide_data,
     wide_cox_and_ordinal,
-    mostly_real,
     searches,
     few_clusters,
     few_clusters_other_equations,

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2
 
 import pyelcic
 from pyelcic import simulate
@@ -111,18 +110,4 @@ def wide_cox_and_ordinal() -> Rows:
             design = partial(panel_of_genes, n, 1000, size, model)
             rates = run(design, partial(_screen, set(SPACED if size else ())), 100)["mean"]
             rows.append([f"`select_{model}`", str(n), f"{size:g}", *_cells(rates)])
-    return rows
-
-
-def _eighth_term(data: pd.DataFrame) -> Results:
-    select = partial(pyelcic.select_glm, "y ~ .", data)
-    return {name: "x8" in select(criterion=name).best.terms for name in ("elcicc", "extended")}
-
-
-def mostly_real() -> Rows:
-    rows = [["rows", "nominal", "`elcicc`", "`extended`"]]
-    for n in (100, 300):
-        design = partial(simulate.glm, n, beta=(0, *[1] * 7, 0), family="gaussian")
-        rates = run(design, _eighth_term, 300)["mean"]
-        rows.append([str(n), *(f"{rate:.2f}" for rate in (chi2.sf(np.log(n), 1), *rates))])
     return rows
