@@ -28,8 +28,8 @@ def learn_states(
         warn_of_too_many_rows(list(map(encoder.parser.restore, states)), diagnostics)
         return states
     rows = repeated_rows(sample)
-    row_counts = Encoder(encoder.parser, lambda name: encoder.lookup(name).take(rows), len(rows))
-    return _states(states, row_counts)
+    repeated = Encoder(encoder.parser, lambda name: encoder.lookup(name).take(rows), len(rows))
+    return _states(states, repeated)
 
 
 def _states(codes: Iterable[str], encoder: Encoder) -> dict[str, Any]:

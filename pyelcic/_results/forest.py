@@ -8,6 +8,7 @@ from math import prod
 
 import numpy as np
 
+from pyelcic._core.data.weighted import deviation
 from pyelcic._core.types import Array
 from pyelcic._errors import ElcicError, in_words
 from pyelcic._results.codings import CommonCoding, Conversion, Member, Origin
@@ -123,5 +124,4 @@ def _step(record: Record, column: int) -> float:
     span = np.ptp(values)
     if (np.minimum(values - values.min(), values.max() - values) < 1e-6 * span).all():
         return float(f"{span:.6g}")
-    variance = np.cov(values, aweights=record.design.row_counts, ddof=0)
-    return float(f"{2 * np.sqrt(variance):.2g}")
+    return float(f"{2 * deviation(values, record.design.frequencies):.2g}")

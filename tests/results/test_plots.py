@@ -89,7 +89,7 @@ def cohort():
 
 def test_an_effect_is_drawn_over_two_standard_deviations_or_between_two_values(cohort):
     formula = "y ~ age * site + arm + age:arm"
-    step, slopes = round(2 * cohort["age"].std(ddof=0)), smf.ols(formula, cohort).fit().params
+    step, slopes = round(2 * cohort["age"].std()), smf.ols(formula, cohort).fit().params
     expected = {
         f"age, per {step}": step * slopes["age"],
         "arm, per 10": 10 * slopes["arm"],

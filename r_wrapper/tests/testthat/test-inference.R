@@ -133,9 +133,10 @@ test_that("the plot of coefficients states its steps, and leaves out curves", {
     on.exit(dev.off())
     dev.control("enable")
     plot(elcic_glm(formula, airquality, keep = attr(terms(formula), "term.labels")), "coefficients")
-    rapply(lapply(recordPlot()[[1L]], function(own) as.list(own[[2L]])), c, "character", how = "unlist")
+    calls <- lapply(recordPlot()[[1L]], function(own) as.list(own[[2L]]))
+    rapply(calls, c, "character", how = "unlist")
   }
-  step <- signif(2 * sd(airquality$Wind[!is.na(airquality$Ozone)]) * sqrt(115 / 116), 2)
+  step <- signif(2 * sd(airquality$Wind[!is.na(airquality$Ozone)]), 2)
   text <- drawn(Ozone ~ Wind + splines::ns(Temp, 2))
   expect_true(paste0("Wind, per ", step) %in% text)
   expect_false(any(grepl("ns(", text, fixed = TRUE)))
