@@ -5,7 +5,8 @@ plot_coefficients <- function(x, top) {
   labels <- as.character(effects$labels)
   axis <- as.character(effects$axis)
   if (!length(labels)) {
-    abort_input("This selection has no coefficient to draw.", sprintf(" %s.", axis[-1L]))
+    sentences <- c("This selection has no coefficient to draw", axis[-1L])
+    abort_input(paste0(sentences, ".", collapse = " "))
   }
   rows <- utils::head(seq_along(labels), top)
   sets <- lapply(effects$sources, function(values) t(values)[rows, , drop = FALSE])
