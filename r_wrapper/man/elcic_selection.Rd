@@ -134,7 +134,8 @@ the one new model, with the same rows, offset, strata, clusters and correlation.
 }
 \description{
 A plain list that holds no Python object, so it prints, plots and predicts after \code{\link[=readRDS]{readRDS()}}
-without Python. The methods describe the chosen model; \code{\link[=elcic_fit]{elcic_fit()}} gives any other.
+without Python. The plot of coefficients, \code{\link[=dfbeta]{dfbeta()}}, \code{\link[=update]{update()}} and the \code{elcic_} functions need
+Python again. The methods describe the chosen model; \code{\link[=elcic_fit]{elcic_fit()}} gives any other.
 }
 \details{
 Like a \code{\link[=glm]{glm()}}, it \strong{holds the analysed data}, unless it was made with \code{model = FALSE}. Without

@@ -16,7 +16,8 @@
 \item \code{"importance"}: the summed weight of each term.
 \item \code{"path"}: the criterion along a penalised path, with the number of terms.
 \item \code{"weights"}: the units whose empirical-likelihood weights are farthest from 1/n.
-\item \code{"coefficients"}: the winner's, the averaged and the full model's, with intervals.
+\item \code{"coefficients"}: the winner's, the averaged and the full model's, with intervals. A number's
+effect is shown over about two standard deviations, and curves are left to their own plot.
 \item \code{"residuals"}: against the linear predictor.
 \item \code{"curves"}: the shape that the winner fits to each numeric covariate, with a 95\% band.
 }}
