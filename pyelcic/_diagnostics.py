@@ -30,6 +30,7 @@ class Code(Enum):
     IMPUTATIONS = "imputations"  # counts: how many values of each column differ
     WEIGHTS_READ = "weights_read"
     GROUPED_TRIALS = "grouped_trials"
+    CODES_AS_NUMBERS = "codes_as_numbers"
     EVENT_CODING = "event_coding"  # column, events, censored
     KNOTS = "knots"  # knots: each line's, as they are shown
     CORRELATION_REJECTED = "correlation_rejected"

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pyelcic._diagnostics import Diagnostics
+from pyelcic._diagnostics import Code, Diagnostics
 from pyelcic._errors import in_words
 from pyelcic._inputs.formulas import Formulas
 from pyelcic._inputs.sample import Data, Sample
@@ -25,7 +25,9 @@ def tell_of_value_labels(
     if labelled:
         diagnostics.note(
             f"Values with labels were read as numbers, in {in_words(labelled, most=5)}. If a "
-            "covariate x is a factor, write `C(x)`."
+            "covariate x is a factor, write `C(x)`.",
+            # With two values, a number gives the same model as a factor.
+            Code.CODES_AS_NUMBERS if any(len(_in_use(v, sample)) > 2 for v in numbers) else None,
         )
     for own in {v.name: v for v in (*numbers, *(v.tested or v for v in data.in_roles))}.values():
         codes = {

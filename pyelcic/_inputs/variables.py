@@ -176,13 +176,13 @@ def _not_a_factor(variable: Variable, labels: list[str], codes: Array) -> str | 
         return (
             f"Column '{variable.name}' looks like numbers read as text, such as "
             f"'{_least_numeric(labels)[0]}'. Convert it to numbers, with missing values as "
-            "missing; if it is a factor, wrap it in `C()`."
+            "missing; if it is a factor, store it as a category or wrap it in `C()`."
         )
     if variable.kind == "text" and len(labels) > MAX_TEXT_LEVELS:
         return (
             f"Column '{variable.name}' is text with {len(labels):,} distinct values, such as "
             f"'{labels[0]}'. Convert it to numbers or dates, or leave it out; if it is "
-            "a factor, wrap it in `C()`."
+            "a factor, store it as a category or wrap it in `C()`."
         )
     return None
 

@@ -145,7 +145,9 @@ def _criterion(methods: MethodsText, best: Estimates) -> None:
         methods.say(f"That was not planned, but needed because {by_default.values['reason']}.")
     methods.claim(*definition.ours)
     if best.is_separated:
-        methods.say("The selected model was separated, so its estimates are their limits.")
+        methods.say(
+            "The selected model predicted some outcomes perfectly, so some estimates diverge."
+        )
     is_fitted = record.scores.status == Status.OUTSIDE_HULL
     if failed := int(np.count_nonzero(np.isinf(record.values) & ~is_fitted)):
         methods.say(f"Of {len(record.values):,} candidates, {failed:,} could not be scored.")

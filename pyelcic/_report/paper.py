@@ -14,7 +14,7 @@ from pyelcic._report.table import tabulate
 from pyelcic._results.pooled import estimates_of
 from pyelcic._results.record import Record
 
-ON_THE_UNITS = {Code.WEIGHTS_READ, Code.GROUPED_TRIALS, Code.RARE_VALUE}
+ON_THE_READING = {Code.WEIGHTS_READ, Code.GROUPED_TRIALS, Code.RARE_VALUE, Code.CODES_AS_NUMBERS}
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def write_up(
     best = estimates_of(record, 0, cov_type)
     if resamples:
         resamples.check_is_of(best)
-    notes = [f"Note: {note.text}" for note in record.notes if note.code in ON_THE_UNITS]
+    notes = [f"Note: {note.text}" for note in record.notes if note.code in ON_THE_READING]
     if resamples:  # the table has its own note on coefficients that change their meaning
         own = (note for note in resamples.notes if note.code is not Code.CHANGES_MEANING)
         notes += [f"Bootstrap: {note.text}" for note in own]

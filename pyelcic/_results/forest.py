@@ -1,7 +1,7 @@
 """The winner's, the averaged and the full model's effects, on one scale for a forest plot."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from math import prod
@@ -11,6 +11,7 @@ import numpy as np
 from pyelcic._core.data.weighted import deviation
 from pyelcic._core.types import Array
 from pyelcic._errors import ElcicError, in_words
+from pyelcic._inputs.formulas import Term
 from pyelcic._results.codings import CommonCoding, Conversion, Member, Origin
 from pyelcic._results.ensemble import WORTH_A_NOTE, Averaged, weighty_rows
 from pyelcic._results.estimates import Estimates
@@ -45,9 +46,13 @@ def forest(record: Record) -> Forest:
         axis.append('"Per" is about two standard deviations, or the gap between two values')
     if any(np.isinf(own[:, 0]).any() for own in effects.values()):
         axis.append("An arrow is an infinite estimate")
-    curves = [term for term in coding.glossary.values() if term.curves and len(term.factors) == 1]
-    if bent := dict.fromkeys(name for term in curves for name in term.variables):
-        axis.append(f'Left to the plot "curves": any curve in {in_words(bent, "or", most=3)}')
+    terms = coding.glossary.values()
+    if any(len(term.factors) > 1 for term in terms):
+        axis.append("In a model with its interaction, a main effect is that at zero")
+    curved = (t for t in terms if len(t.factors) == 1 and (t.curves or _twins(t, terms)))
+    if names := dict.fromkeys(name for term in curved for name in term.variables):
+        left_out = in_words(names, "or", most=3)
+        axis.append(f'Any curve in {left_out} is left out; "curves" draws the winner\'s')
     return Forest(labels, effects, axis)
 
 
@@ -55,27 +60,19 @@ def _side_by_side(record: Record) -> tuple[CommonCoding, dict[str, dict[Origin, 
     """All are in the average's coding, which the full model, coming last, can only add to."""
     averaged, rows = Averaged.of(record), weighty_rows(record)
     members = [Member.of(estimates_of(record, row)) for row in rows]
-    coding = CommonCoding(members)
+    coding, weights = CommonCoding(members), dict(zip(members, record.weights[rows], strict=True))
     limits = np.column_stack([averaged.params, averaged.interval(0.05)])
+    winner = _with_limits(estimates_of(record, 0), coding.conversions[0])
     sources = {
-        "winner": _with_limits(estimates_of(record, 0), coding.conversions[0]),
-        "averaged": dict(zip(coding.origins, limits, strict=True)),
-    }
-    models = {
-        "winner": {members[0]: 1.0},
-        "averaged": dict(zip(members, record.weights[rows], strict=True)),
+        "winner": _readable(winner, {members[0]: 1.0}, coding),
+        "averaged": _readable(dict(zip(coding.origins, limits, strict=True)), weights, coding),
     }
     with suppress(ElcicError):  # the full model may have no fit
         full = estimates_of(record, "full")
-        members.append(Member.of(full))
-        coding = CommonCoding(members)
-        sources["full"], models["full"] = (
-            _with_limits(full, coding.conversions[-1]),
-            {members[-1]: 1.0},
-        )
-    return coding, {
-        name: _without_curves(own, models[name], coding) for name, own in sources.items()
-    }
+        coding = CommonCoding([*members, member := Member.of(full)])
+        effects = _with_limits(full, coding.conversions[-1])
+        sources["full"] = _readable(effects, {member: 1.0}, coding)
+    return coding, sources
 
 
 def _with_limits(fit: Estimates, own: Conversion) -> dict[Origin, Array]:
@@ -85,20 +82,31 @@ def _with_limits(fit: Estimates, own: Conversion) -> dict[Origin, Array]:
     return dict(zip(own.origins, limits, strict=True))
 
 
-def _without_curves(
+def _readable(
     effects: Mapping[Origin, Array], models: Mapping[Member, float], coding: CommonCoding
 ) -> dict[Origin, Array]:
-    """Beside its curve, even a line's coefficient is only the slope below the first knot."""
-    bent: dict[frozenset[str], float] = defaultdict(float)
-    for member, weight in models.items():
-        for subject in {term.subject for term in member.glossary.values() if term.curves}:
-            bent[subject] += weight
-    hidden = {
-        name
-        for name, term in coding.glossary.items()
-        if term.curves or bent[term.subject] > WORTH_A_NOTE
-    }
+    """Leave out a curve with its line, and a main effect whose meaning differs between models."""
+    terms, weights, hidden = coding.glossary.values(), np.array([*models.values()]), set()
+
+    def holding(names: Collection[str]) -> Array:
+        return np.array([not member.glossary.keys().isdisjoint(names) for member in models])
+
+    for term in terms:
+        is_held = holding([term.name])
+        is_margin = holding([other.name for other in terms if other.contains(term)])
+        is_bent = holding([own.name for own in terms if own.curves and own.subject == term.subject])
+        is_bent |= is_held & holding(_twins(term, terms))
+        mixed = min(weights @ (is_held & is_margin), weights @ (is_held & ~is_margin))
+        if term.curves or max(weights @ is_bent, mixed) > WORTH_A_NOTE:
+            hidden.add(term.name)
     return {o: own for o, own in effects.items() if coding.term_of.get(o) not in hidden}
+
+
+def _twins(term: Term, terms: Iterable[Term]) -> list[str]:
+    """The other functions of a term's one covariate, as I(x ** 2) is of x."""
+    alike = [own.name for own in terms if own.variables == term.variables and len(own.factors) == 1]
+    is_single = len(term.variables) == len(term.factors) == 1
+    return [name for name in alike if is_single and name != term.name]
 
 
 def _steps(record: Record, coding: CommonCoding) -> dict[Origin, float]:

@@ -112,7 +112,9 @@ def test_the_units_change_only_the_labels(cohort, scale):
     assert plain["winner"].notna().tolist() == [True, True, False, False]
 
 
-@pytest.mark.parametrize("curve", ["curve(dose)", "bs(dose, df=3)", "dose + poly(dose, 2)"])
+@pytest.mark.parametrize(
+    "curve", ["curve(dose)", "bs(dose, df=3)", "dose + poly(dose, 2)", "dose + I(dose ** 2)"]
+)
 def test_a_curve_is_left_to_its_own_plot_with_its_line(cohort, curve):
     with quietly():
         selection = pyelcic.select_glm(f"y ~ {curve} + curve(age) + arm", cohort)
@@ -120,4 +122,16 @@ def test_a_curve_is_left_to_its_own_plot_with_its_line(cohort, curve):
     assert [label.split(",")[0] for label in drawn.index] == ["age", "arm"]
     # The winner holds age as a line, and the full model as a curve.
     assert drawn.iloc[0][["winner", "full"]].notna().tolist() == [True, False]
-    assert "any curve in dose or age" in selection.plot("coefficients").get_xlabel()
+    assert "Any curve in dose or age" in selection.plot("coefficients").get_xlabel()
+
+
+def test_a_main_effect_is_not_averaged_over_its_two_meanings(cohort):
+    selection = pyelcic.select_glm("y ~ age * arm + site", cohort)
+    assert 0.01 < selection.importance()["age:arm"] < 0.99
+    averaged = effects_drawn(selection)["averaged"].dropna()
+    assert {label.split(",")[0] for label in averaged.index} == {
+        "age:arm",
+        "site[T.b]",
+        "site[T.c]",
+    }
+    assert "a main effect is that at zero" in selection.plot("coefficients").get_xlabel()

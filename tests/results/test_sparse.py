@@ -146,7 +146,7 @@ def test_the_report_gives_the_reason_and_the_rest_of_the_table():
         for line in lines
     )
     assert list(report.table["odds_ratio"].tail(3) == 0) == [False, False, True]
-    assert "estimates are their limits" in report.methods
+    assert "some estimates diverge" in report.methods
 
 
 def test_what_needs_finite_estimates_is_refused_by_name():

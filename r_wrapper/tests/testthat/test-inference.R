@@ -140,7 +140,7 @@ test_that("the plot of coefficients states its steps, and leaves out curves", {
   text <- drawn(Ozone ~ Wind + splines::ns(Temp, 2))
   expect_true(paste0("Wind, per ", step) %in% text)
   expect_false(any(grepl("ns(", text, fixed = TRUE)))
-  expect_error(drawn(Ozone ~ poly(Temp, 2)), "any curve in Temp")
+  expect_error(drawn(Ozone ~ poly(Temp, 2)), "Any curve in Temp")
 })
 
 test_that("the figures draw", {

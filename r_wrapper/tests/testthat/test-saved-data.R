@@ -123,6 +123,7 @@ test_that("labelled values that are read as numbers get a note", {
     y ~ school, y ~ log(school), school ~ x1, y ~ factor(school), y ~ I(as_factor(school) == "low")
   )
   expect_equal(vapply(formulas, noted, NA), c(TRUE, TRUE, TRUE, FALSE, FALSE))
+  expect_match(toString(elcic_report(elcic_glm(y ~ school, labelled))$notes), "read as numbers")
   plain$school <- structure(plain$school, value.labels = c(low = 1, mid = 2, high = 3)) # foreign's
   expect_true(noted(y ~ school, plain))
 })
