@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from pyelcic._api.types import Candidates, Criterion, Family, Names
 from pyelcic._core.types import Array
 from pyelcic._errors import DependencyError, InputError, listing
 from pyelcic._frontend.columns import InputFrame
+from pyelcic._inputs.families import read_family
+from pyelcic._inputs.options import as_list
 
 try:
     from sklearn.base import BaseEstimator
@@ -44,7 +47,7 @@ class ElcicSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     candidates
         The search, as in `select_glm`.
     keep
-        The names of the features to keep in any case. An array's are `"x0"`, `"x1"` and so on.
+        The names or positions of the features to keep in any case.
 
     Attributes
     ----------
@@ -65,7 +68,7 @@ class ElcicSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         family: Family = "gaussian",
         criterion: Criterion | None = None,
         candidates: Candidates = "auto",
-        keep: Names = (),
+        keep: Names | int | Sequence[int] = (),
     ) -> None:
         self.family = family
         self.criterion = criterion
@@ -85,8 +88,9 @@ class ElcicSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             Each row's subject or cluster. The rows of a group have no order, and its working
             correlation is exchangeable, or independence under weights.
         sample_weight
-            Whole numbers count repeated rows, as elsewhere in scikit-learn, and other numbers are
-            sampling weights. So divide a survey's weights by their mean, if they are whole.
+            Whole numbers count repeated rows, as elsewhere in scikit-learn, and so add to the
+            sample's size. Other numbers, and any with `groups`, are sampling weights. So if a
+            survey's weights are whole, divide them by their mean.
 
         Returns
         -------
@@ -100,8 +104,11 @@ class ElcicSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         >>> ElcicSelector(family="poisson").fit(X, y, groups=trial["id"]).selection_.best.terms
         ('x1', 'x2')
         """
-        data = self._read(X, y)
-        options: dict[str, Any] = self.get_params(deep=False)
+        validate_data(self, X, y, skip_check_array=True)
+        data, outcome = self._features(X), self._outcome(y)
+        check_consistent_length(data, outcome)
+        data[outcome.name] = outcome
+        options: dict[str, Any] = self.get_params(deep=False) | {"keep": self._kept()}
         if sample_weight is not None:
             weights = _complete(np.asarray(sample_weight, dtype=float), "`sample_weight`")
             # A row that is repeated within its group adds no unit, and so acts as sampled.
@@ -110,7 +117,7 @@ class ElcicSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
                 "weights": weights,
                 "weights_type": "frequency" if are_counts else "sampling",
             }
-        formula = f"{data.columns[-1]} ~ ."
+        formula = f"{outcome.name} ~ ."
         if groups is None:
             self.selection_ = select_glm(formula, data, **options)
         else:
@@ -119,27 +126,53 @@ class ElcicSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             )
         return self
 
-    def _read(self, X: Any, y: Any) -> pd.DataFrame:
-        """The features, and then the outcome. Rows match by position, as scikit-learn has it."""
-        validate_data(self, X, y, skip_check_array=True)
-        if hasattr(self, "feature_names_in_"):
-            data = InputFrame(X).frame.reset_index(drop=True)
-        else:
-            data = pd.DataFrame(check_array(X, ensure_min_samples=2)).add_prefix("x")
+    def transform(self, X: Any) -> Any:
+        """Reduce an array or a data frame to the selected features."""
+        # The mixin would make objects of all the columns of a polars frame that has any text.
+        return super().transform(InputFrame(X).frame if hasattr(X, "columns") else X)
+
+    @property
+    def _names(self) -> list[str]:
+        numbered = [f"x{number}" for number in range(self.n_features_in_)]
+        return list(getattr(self, "feature_names_in_", numbered))
+
+    def _features(self, X: Any) -> pd.DataFrame:
+        """Rows match by position, as elsewhere in scikit-learn, so any index is dropped."""
+        if not hasattr(self, "feature_names_in_"):
+            return pd.DataFrame(check_array(X, ensure_min_samples=2), columns=self._names)
+        data = InputFrame(X).frame.reset_index(drop=True)
         if len(incomplete := data.columns[data.isna().any()]):
             raise InputError(f"There is NaN in {listing(incomplete)}. Impute in an earlier step.")
-        outcome, name = _complete(column_or_1d(y, warn=True), "the outcome"), "y"
-        check_consistent_length(data, outcome)
-        while name in data:
+        return data
+
+    def _outcome(self, y: Any) -> pd.Series:
+        name = str(getattr(y, "name", None) or "y")
+        name = name if name.isidentifier() else "y"
+        while name in self._names:
             name += "_"
-        return data.assign(**{name: outcome})
+        values = y.array if isinstance(y, pd.Series) else column_or_1d(y, warn=True)
+        outcome = pd.Series(_complete(values, "the outcome"), name=name)
+        if read_family(self.family).name == "binomial" and outcome.dtype.kind in "iuf":
+            are_classes = outcome.nunique() == 2 and not outcome.between(0, 1).all()
+            return outcome.astype("category") if are_classes else outcome
+        return outcome
+
+    def _kept(self) -> list[str]:
+        known = dict(enumerate(self._names)) | {name: name for name in self._names}
+        given = [self.keep] if isinstance(self.keep, int) else as_list(self.keep, "keep")
+        if unknown := [
+            own for own in given if isinstance(own, bool | np.bool_) or own not in known
+        ]:
+            raise InputError(
+                f"`keep` has {listing(unknown)}, but the features are {listing(self._names)}. An "
+                'earlier step passes their names on only after `set_output(transform="pandas")`.'
+            )
+        return [known[own] for own in given]
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)
         terms, glossary = self.selection_.best.terms, self.selection_._record.glossary
-        numbered = [f"x{number}" for number in range(self.n_features_in_)]
-        chosen = [name for term in terms for name in glossary[term].variables]
-        return np.isin(getattr(self, "feature_names_in_", numbered), chosen)
+        return np.isin(self._names, [name for term in terms for name in glossary[term].variables])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -148,7 +181,7 @@ class ElcicSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
 
-def _complete(values: Array, name: str) -> Array:
+def _complete(values: Any, name: str) -> Any:
     """A selection would drop such rows, and in a pipeline nobody would read its note."""
     if pd.isna(values).any():
         raise InputError(f"There is NaN in {name}. Drop those rows first.")

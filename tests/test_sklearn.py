@@ -72,7 +72,18 @@ def test_every_container_gives_the_same_features(visits):
     for own in (X.to_numpy(), X.to_numpy().tolist(), pd.DataFrame(X.to_numpy()), pl.from_pandas(X)):
         selector = ElcicSelector().fit(own, y.tolist())
         np.testing.assert_array_equal(selector.transform(own), X[["x1", "x2"]])
-    assert selected(ElcicSelector(keep="x3").fit(X.to_numpy(), y)) == ("x0", "x1", "x3")
+    for keep in ("x3", 3, [1, 3], np.array([3])):
+        assert selected(ElcicSelector(keep=keep).fit(X.to_numpy(), y)) == ("x0", "x1", "x3")
+    for keep in ("age", [4], [True, False]):
+        with pytest.raises(ValueError, match="the features are 'x0'"):
+            ElcicSelector(keep=keep).fit(X.to_numpy(), y)
+
+
+@pytest.mark.parametrize("output", ["pandas", "polars"])
+def test_numbers_stay_numbers_beside_text_in_polars(visits, output):
+    X = pl.from_pandas(visits[FEATURES].assign(site=["a", "b", "c"] * 200))
+    kept = ElcicSelector(keep="site").set_output(transform=output).fit_transform(X, visits["score"])
+    assert pl.DataFrame(kept).equals(X["x1", "x2", "site"])
 
 
 def test_a_frame_may_have_factors_any_names_and_any_index(visits):
@@ -89,12 +100,14 @@ def test_a_frame_may_have_factors_any_names_and_any_index(visits):
     pd.testing.assert_frame_equal(X, before)
 
 
-def test_classes_may_be_labels(visits):
-    labels = pd.Series(np.where(visits["event"], "ill", "well"), dtype="category")
-    first, second = (
-        ElcicSelector("binomial").fit(visits[FEATURES], y) for y in (visits["event"], labels)
-    )
-    assert_same_table(first.selection_, second.selection_)
+def test_two_classes_may_have_any_labels(visits):
+    event = visits["event"]
+    expected = pyelcic.select_glm(f"event ~ {' + '.join(FEATURES)}", visits, family="binomial")
+    labels = pd.Series(pd.Categorical.from_codes(event, ["well", "dead"]), name="event")
+    for y in (labels, 2 * event - 1, event + 1, event == 1):
+        selection = ElcicSelector("binomial").fit(visits[FEATURES], y).selection_
+        assert_same_table(selection, expected)
+        np.testing.assert_allclose(selection.best.params, expected.best.params)
 
 
 @pytest.mark.parametrize("is_grouped", [False, True])
@@ -117,7 +130,7 @@ def test_whole_weights_are_repeated_rows(visits, is_grouped):
 
 def test_other_weights_are_sampling_weights(visits):
     X, weights = visits[FEATURES], np.exp(visits["x5"] / 3)
-    selector = ElcicSelector().fit(X, visits["score"], sample_weight=weights)
+    selector = ElcicSelector().fit(X, visits["score"].to_numpy(), sample_weight=weights)
     data = X.assign(y=visits["score"])
     expected = pyelcic.select_glm("y ~ .", data, weights=weights, weights_type="sampling")
     assert_same_table(selector.selection_, expected)

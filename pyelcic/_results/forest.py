@@ -31,11 +31,16 @@ class Forest:
 
 
 def forest(record: Record) -> Forest:
-    """The winner's terms come first."""
+    """The winner's terms come first, and the largest effects first among those and the rest."""
     coding, sources = _side_by_side(record)
     steps = _steps(record, coding)
     rows = [o for o in steps if any(o in own for own in sources.values())]
-    rows.sort(key=lambda origin: origin not in sources["winner"])
+    sizes: dict[str, float] = defaultdict(float)
+    for origin in rows:
+        estimate = next(own[origin][0] for own in sources.values() if origin in own)
+        term = coding.term_of[origin]
+        sizes[term] = np.fmax(sizes[term], abs(steps[origin] * estimate))
+    rows.sort(key=lambda origin: (origin not in sources["winner"], -sizes[coding.term_of[origin]]))
     labels = [coding.name_of[o] + f", per {steps[o]:,.10g}" * (steps[o] != 1) for o in rows]
     effects = {
         source: np.array([steps[o] * own.get(o, ABSENT) for o in rows]).reshape(-1, 3)

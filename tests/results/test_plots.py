@@ -110,6 +110,7 @@ def test_the_units_change_only_the_labels(cohort, scale):
     )
     np.testing.assert_allclose(other, plain, rtol=1e-6)
     assert plain["winner"].notna().tolist() == [True, True, False, False]
+    assert abs(plain["winner"].iloc[0]) > abs(plain["winner"].iloc[1])
 
 
 @pytest.mark.parametrize(
@@ -118,7 +119,7 @@ def test_the_units_change_only_the_labels(cohort, scale):
 def test_a_curve_is_left_to_its_own_plot_with_its_line(cohort, curve):
     with quietly():
         selection = pyelcic.select_glm(f"y ~ {curve} + curve(age) + arm", cohort)
-    drawn = effects_drawn(selection)
+    drawn = effects_drawn(selection).sort_index()
     assert [label.split(",")[0] for label in drawn.index] == ["age", "arm"]
     # The winner holds age as a line, and the full model as a curve.
     assert drawn.iloc[0][["winner", "full"]].notna().tolist() == [True, False]
