@@ -9,6 +9,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import pyelcic
+from pyelcic._results.forest import forest
 from tests.conformance.cases import imputations, trial
 from tests.public import CLASSES
 from tests.support import DATA, PANEL, assert_same_table, load, quietly, rich_panel
@@ -74,6 +75,28 @@ def latest_selections():
     return {name: (selection, data) for name, selection in made.items()}
 
 
+def sparse_selections():
+    """What format 4 added."""
+    data, imputed = trial().query("id < 60"), [own.query("id < 60") for own in imputations()]
+    data = data.assign(rare=1 * (data["id"] % 7 == 0))
+    data = data.assign(
+        died=data["died"] * (1 - data["rare"]),
+        grade=data["grade"].mask(data["rare"] == 1, data["grade"].min()),
+    )
+    data.attrs["column_names_to_labels"] = {"x1": "The first covariate"}
+    right, kept = "x1 + x2 + rare", {"keep": "rare"}
+    with quietly():
+        made = {
+            "glm": pyelcic.select_glm(f"died ~ {right}", data, family="binomial", **kept),
+            "gee": pyelcic.select_gee(f"died ~ {right}", data, **PANEL, family="binomial", **kept),
+            "cox": pyelcic.select_cox(f"stop ~ {right}", data, event="died", **kept),
+            "ordinal": pyelcic.select_ordinal(f"grade ~ {right}", data, **kept),
+            "guided": pyelcic.select_glm("score ~ x1 * x2 + arm", data, candidates="guided"),
+            "imputed": pyelcic.select_glm("score ~ x1 + x2", imputed, criterion="elcicr"),
+        }
+    return {f"{name}, format 4": (selection, data) for name, selection in made.items()}
+
+
 def derived(selection):
     """What format 2 can give besides."""
     best, repeats = selection.best, selection._record.is_repeatable
@@ -90,7 +113,7 @@ def shown(selection, data):
         selection.table["elcic"], best.params, best.bse, best.el_weights,
         np.ravel(best.predict(data.head())),
         selection.fit(1).bse, selection.importance(),
-        [best.goodness_of_fit().statistic] if selection.n_imputations == 1 else [],
+        [] if selection.n_imputations > 1 or best.separated else [best.goodness_of_fit().statistic],
         [] if selection.path is None else selection.path_params.to_numpy().ravel(),
     ]  # fmt: skip
     words = [
@@ -109,15 +132,16 @@ class PlainUnpickler(pickle.Unpickler):
 
 
 def test_a_pickle_holds_plain_data_and_a_version():
-    for selection, data in (selections() | later_selections() | latest_selections()).values():
+    made = selections() | later_selections() | latest_selections() | sparse_selections()
+    for selection, data in made.values():
         expected = shown(selection, data)
         restored = PlainUnpickler(io.BytesIO(pickle.dumps(selection))).load()
         assert selection.__getstate__()["format"] == 4
         assert_same_table(restored, selection, rtol=0)
-        assert shown(restored, data) == expected
+        np.testing.assert_equal(shown(restored, data), expected)
 
 
-@pytest.mark.parametrize(("number", "size"), [(1, 6), (2, 10), (3, 17)])
+@pytest.mark.parametrize(("number", "size"), [(1, 6), (2, 10), (3, 17), (4, 12)])
 def test_every_format_still_opens(number, size):
     stored = pickle.loads((DATA / f"selections_format{number}.pickle").read_bytes())
     assert len(stored) == size
@@ -126,11 +150,12 @@ def test_every_format_still_opens(number, size):
         np.testing.assert_allclose(actual[0], numbers, rtol=1e-8, atol=1e-10, err_msg=name)
         assert actual[1] == words
         assert selection.best.formula in selection.best.summary()
+        assert forest(selection._record).labels
         for expected in later:
             np.testing.assert_allclose(derived(selection), expected, 1e-6, 1e-8, err_msg=name)
 
 
-@pytest.mark.parametrize("number", [2, 3])
+@pytest.mark.parametrize("number", [2, 3, 4])
 def test_stored_averages_and_bootstraps_still_open(number):
     stored = pickle.loads((DATA / f"ensembles_format{number}.pickle").read_bytes())
     for result, columns, expected in stored:
@@ -139,13 +164,14 @@ def test_stored_averages_and_bootstraps_still_open(number):
         assert "x1" in repr(result)
 
 
-def test_a_stored_report_still_opens_and_can_be_made_again():
-    stored = pickle.loads((DATA / "report_format3.pickle").read_bytes())
+@pytest.mark.parametrize("number", [3, 4])
+def test_a_stored_report_still_opens_and_can_be_made_again(number):
+    stored = pickle.loads((DATA / f"report_format{number}.pickle").read_bytes())
     selection, resampled, report, table, effect = stored
     for own in (report, selection.report(bootstrap=resampled)):
         pd.testing.assert_frame_equal(own.table[list(table)], pd.DataFrame(table))
         pd.testing.assert_frame_equal(own.effect[list(effect)], pd.DataFrame(effect))
-        assert "pyelcic 0.3.0" in own.methods
+        assert f"pyelcic 0.{number}.0" in own.methods
         assert "Effect of arm" in repr(own)
 
 

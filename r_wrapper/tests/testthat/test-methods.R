@@ -69,9 +69,9 @@ test_that("a selection is plain data", {
 })
 
 # Never regenerate these files: they stand for what users have stored.
-fixtures <- lapply(sprintf("selections_format%d.rds", 1:3), function(name) readRDS(test_path(name)))
+fixtures <- lapply(sprintf("selections_format%d.rds", 1:4), function(name) readRDS(test_path(name)))
 
-test_that("formats 2 and 3 still give other fits, averages, a bootstrap and a report", {
+test_that("formats from 2 on still give other fits, averages, a bootstrap and a report", {
   for (stored in do.call(c, fixtures[-1L])) {
     selection <- stored$selection
     expect_equal(residuals(selection), stored$residuals)
@@ -87,13 +87,13 @@ test_that("formats 2 and 3 still give other fits, averages, a bootstrap and a re
     if (length(stored[["report"]])) {
       # Format 3 had the test of a whole curve in the row after the line's.
       old <- stored$report$table
-      bends <- which(report$table$level == "non-linear part")
+      bends <- which(report$table$level == "non-linear part" & selection$format == 3L)
       moved <- c("level", "p.value", "full.p.value")
       old[bends - 1L, moved] <- old[bends, moved]
       old[bends, moved] <- report$table[bends, moved]
       expect_equal(report$table, old, tolerance = 1e-6)
       expect_equal(report$effect, stored$report$effect, tolerance = 1e-6)
-      expect_output(print(stored$report), "pyelcic\\s0.3.0")
+      expect_output(print(stored$report), sprintf("pyelcic\\s0.%d.0", selection$format))
     }
   }
 })
