@@ -31,16 +31,9 @@ class Forest:
 
 
 def forest(record: Record) -> Forest:
-    """The winner's terms come first, and the largest effects first among those and the rest."""
     coding, sources = _side_by_side(record)
     steps = _steps(record, coding)
-    rows = [o for o in steps if any(o in own for own in sources.values())]
-    sizes: dict[str, float] = defaultdict(float)
-    for origin in rows:
-        estimate = next(own[origin][0] for own in sources.values() if origin in own)
-        term = coding.term_of[origin]
-        sizes[term] = np.fmax(sizes[term], abs(steps[origin] * estimate))
-    rows.sort(key=lambda origin: (origin not in sources["winner"], -sizes[coding.term_of[origin]]))
+    rows = _in_order(steps, sources, coding)
     labels = [coding.name_of[o] + f", per {steps[o]:,.10g}" * (steps[o] != 1) for o in rows]
     effects = {
         source: np.array([steps[o] * own.get(o, ABSENT) for o in rows]).reshape(-1, 3)
@@ -78,6 +71,23 @@ def _side_by_side(record: Record) -> tuple[CommonCoding, dict[str, dict[Origin, 
         effects = _with_limits(full, coding.conversions[-1])
         sources["full"] = _readable(effects, {member: 1.0}, coding)
     return coding, sources
+
+
+def _in_order(
+    steps: Mapping[Origin, float],
+    sources: Mapping[str, Mapping[Origin, Array]],
+    coding: CommonCoding,
+) -> list[Origin]:
+    """The terms that each source adds in turn, with the largest effects first."""
+    rows: list[Origin] = []
+    for effects in sources.values():
+        added = [origin for origin in steps if origin in effects and origin not in rows]
+        sizes: dict[str, float] = defaultdict(float)
+        for origin in added:
+            term = coding.term_of[origin]
+            sizes[term] = np.fmax(sizes[term], abs(steps[origin] * effects[origin][0]))
+        rows += sorted(added, key=lambda origin: -sizes[coding.term_of[origin]])
+    return rows
 
 
 def _with_limits(fit: Estimates, own: Conversion) -> dict[Origin, Array]:
