@@ -75,7 +75,8 @@ def tell_of_sparse_data(
 
 def advice_on_bounds(record: Record, designs: Sequence[PreparedDesign]) -> str:
     """Name the levels that press a mean against its bound, as a risk of 1 does under a log link."""
-    has_failed = (record.scores.status == Status.NOT_CONVERGED).any()
+    # Rounding decides in which of these two ways such a fit ends.
+    has_failed = np.isin(record.scores.status, [Status.NOT_CONVERGED, Status.ILL_CONDITIONED]).any()
     cells = extreme_levels(record, designs, at_infinity=False) if has_failed else {}
     if not cells:
         return ""
