@@ -9,7 +9,7 @@ export R_LIBS := $(CURDIR)/build/rlib$(if $(R_LIBS),:$(R_LIBS))
 export LANG := $(if $(filter %UTF-8 %utf8,$(LANG)),$(LANG),C.UTF-8)
 
 .PHONY: demo test check setup lint quick-tests r-check docs install-check minimum-check vignettes
-.PHONY: current-check bench reproduce studies sweep stress
+.PHONY: current-setup current-check bench reproduce studies sweep stress
 
 demo: .venv/base.stamp
 	$(BIN)/python tools/demo.py
@@ -49,10 +49,12 @@ docs: setup
 minimum-check:
 	PYTHON=$(PYTHON) bash tools/check_minimum_versions.sh
 
-current-check: $(CURRENT)/stamp
+current-setup: $(CURRENT)/stamp
+
+current-check: current-setup
 	bash tools/check_current.sh $(CURRENT)
 
-install-check: setup $(CURRENT)/stamp
+install-check: setup current-setup
 	bash tools/check_install.sh $(CURRENT)/bin
 
 vignettes: setup
