@@ -104,6 +104,7 @@ class ElcicSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         >>> ElcicSelector(family="poisson").fit(X, y, groups=trial["id"]).selection_.best.terms
         ('x1', 'x2')
         """
+        X = _as_pandas(X)
         validate_data(self, X, y, skip_check_array=True)
         data, outcome = self._features(X), self._outcome(y)
         check_consistent_length(data, outcome)
@@ -128,8 +129,7 @@ class ElcicSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
     def transform(self, X: Any) -> Any:
         """Reduce an array or a data frame to the selected features."""
-        # The mixin would make objects of all the columns of a polars frame that has any text.
-        return super().transform(InputFrame(X).frame if hasattr(X, "columns") else X)
+        return super().transform(_as_pandas(X))
 
     @property
     def _names(self) -> list[str]:
@@ -140,7 +140,7 @@ class ElcicSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         """Rows match by position, as elsewhere in scikit-learn, so any index is dropped."""
         if not hasattr(self, "feature_names_in_"):
             return pd.DataFrame(check_array(X, ensure_min_samples=2), columns=self._names)
-        data = InputFrame(X).frame.reset_index(drop=True)
+        data = X.reset_index(drop=True)
         if len(incomplete := data.columns[data.isna().any()]):
             raise InputError(f"There is NaN in {listing(incomplete)}. Impute in an earlier step.")
         return data
@@ -179,6 +179,11 @@ class ElcicSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _as_pandas(X: Any) -> Any:
+    """scikit-learn keeps the names and the columns' types of no other frame in every version."""
+    return InputFrame(X).frame if hasattr(X, "columns") else X
 
 
 def _complete(values: Any, name: str) -> Any:
