@@ -19,15 +19,14 @@ def tell_of_value_labels(
     """Note the labelled values that count as numbers, and warn of those that mean "missing"."""
     factors = frozenset().union(*(formula.declared for formula in formulas.formulas))
     numbers = [own for own in data.variables.values() if own.meanings and own.name not in factors]
-    labelled = [
-        f"'{own.name}' ({_pairs(labels)})" for own in numbers if (labels := _in_use(own, sample))
-    ]
+    labelled = {own.name: labels for own in numbers if (labels := _in_use(own, sample))}
     if labelled:
+        listed = in_words((f"'{name}' ({_pairs(own)})" for name, own in labelled.items()), most=5)
         diagnostics.note(
-            f"Values with labels were read as numbers, in {in_words(labelled, most=5)}. If a "
+            f"Values with labels were read as numbers, in {listed}. If a "
             "covariate x is a factor, write `C(x)`.",
             # With two values, a number gives the same model as a factor.
-            Code.CODES_AS_NUMBERS if any(len(_in_use(v, sample)) > 2 for v in numbers) else None,
+            Code.CODES_AS_NUMBERS if max(map(len, labelled.values())) > 2 else None,
         )
     for own in {v.name: v for v in (*numbers, *(v.tested or v for v in data.in_roles))}.values():
         codes = {

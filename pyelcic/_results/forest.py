@@ -92,8 +92,8 @@ def _in_order(
 
 def _with_limits(fit: Estimates, own: Conversion) -> dict[Origin, Array]:
     margin = fit.reference_for(own.contrasts).quantile(0.05) * fit.errors(own.contrasts)
-    limits = fit.coefficients.estimates(own.contrasts)[:, None] + np.outer(margin, [0, -1, 1])
-    limits[:, 0] = fit.coefficients.estimates(own.contrasts)
+    estimates = fit.coefficients.estimates(own.contrasts)
+    limits = np.column_stack([estimates, estimates - margin, estimates + margin])
     return dict(zip(own.origins, limits, strict=True))
 
 
